@@ -1,0 +1,1 @@
+"""Fast joint latent space models with covariate selection."""
