@@ -1,0 +1,1 @@
+"""Every hot loop. This package knows nothing of the rest of fastlsm."""

@@ -1,0 +1,154 @@
+/* Sums of softplus(logit) over pairs of nodes, with their gradients. */
+
+#define ROWS (BYTES == 64 ? 8 : 4) /* rows whose logits are in registers at once */
+#define HELD 8                     /* vectors of columns whose probabilities are held at once */
+
+/* p[i] = weight * sigmoid(logit) for BLOCK rows against one vector of columns, which starts at
+   `lane` of its block. Returns their weighted softplus terms, which share one logarithm:
+   `product` is the product of (1 + e), less 1. */
+INLINE vec probabilities(const real *restrict left, const real *restrict right, vec *restrict p,
+                         const int width, const int lane, const int diagonal, real weight) {
+    static const real NUMBERS[BLOCK] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    vec product = splat(0), positive = splat(0);
+
+    for (ptrdiff_t first = 0; first < BLOCK; first += ROWS) {
+        vec t[ROWS], e[ROWS], offset = load(right);
+        UNROLL for (int u = 0; u < ROWS; u++) t[u] = offset + left[first + u];
+        for (ptrdiff_t d = 1; d < width; d++) {
+            vec feature = load(right + d * BLOCK);
+            UNROLL for (int u = 0; u < ROWS; u++) t[u] += feature * left[d * BLOCK + first + u];
+        }
+        if (diagonal)
+            UNROLL for (int u = 0; u < ROWS; u++)
+                t[u] = if_above(splat(first + u), load(NUMBERS + lane), t[u], splat(ABSENT));
+        decay_each(t, e, ROWS);
+        UNROLL for (int u = 0; u < ROWS; u++) {
+            product = product * (e[u] + 1) + e[u];
+            positive += larger(splat(0), t[u]);
+            p[first + u] = sigmoid(t[u], e[u]) * weight;
+        }
+    }
+    return (positive + log_one_plus(product)) * weight;
+}
+
+/* The gradient of one vector of columns: the rows' features, weighted by p. */
+INLINE void pull_columns(const real *restrict left, const vec *restrict p, double *restrict grad,
+                         const int width) {
+    vec sums[4];
+    UNROLL for (int u = 0; u < 4; u++) sums[u] = (p[u] + p[u + 4]) + (p[u + 8] + p[u + 12]);
+    accumulate(grad, (sums[0] + sums[1]) + (sums[2] + sums[3]));
+    for (ptrdiff_t d = 1; d < width; d++) {
+        UNROLL for (int u = 0; u < 2; u++) sums[u] = p[u] * left[d * BLOCK + u];
+        UNROLL for (int i = 2; i < BLOCK; i++) sums[i % 2] += p[i] * left[d * BLOCK + i];
+        accumulate(grad + d * BLOCK, sums[0] + sums[1]);
+    }
+}
+
+/* The rows' gradient from `count` vectors of columns, two features at a time. */
+INLINE void pull_rows(const real *const *rights, const vec (*p)[BLOCK], int count,
+                      vec *restrict row_sums, const int width) {
+    for (ptrdiff_t d = 0; d < width; d += 2) {
+        const ptrdiff_t both = d + 1 < width;
+        for (ptrdiff_t first = 0; first < BLOCK; first += ROWS) {
+            vec one[ROWS], two[ROWS], *sums = row_sums + d * BLOCK + first;
+            UNROLL for (int u = 0; u < ROWS; u++) one[u] = sums[u], two[u] = sums[u + both * BLOCK];
+            for (ptrdiff_t c = 0; c < count; c++) {
+                vec a = d ? load(rights[c] + d * BLOCK) : splat(1);
+                UNROLL for (int u = 0; u < ROWS; u++) one[u] += p[c][first + u] * a;
+                if (!both) continue;
+                vec b = load(rights[c] + (d + 1) * BLOCK);
+                UNROLL for (int u = 0; u < ROWS; u++) two[u] += p[c][first + u] * b;
+            }
+            UNROLL for (int u = 0; u < ROWS; u++) sums[u + both * BLOCK] = two[u], sums[u] = one[u];
+        }
+    }
+}
+
+INLINE double strip_of_width(const Strip *job, const int width) {
+    const ptrdiff_t size = (ptrdiff_t)width * BLOCK;
+    const real *left = (const real *)job->left + job->row * size, *rights[HELD];
+    vec *row_sums = (vec *)job->scratch, p[HELD][BLOCK];
+    double losses[LANES] = {0}, loss = 0;
+    int held = 0;
+
+    for (ptrdiff_t i = 0; i < size; i++) row_sums[i] = splat(0);
+    for (int c = 0; c < job->count; c++) {
+        const ptrdiff_t at = job->columns[c] * size;
+        const int diagonal = job->columns[c] == job->row;
+        const real weight = job->weights ? (real)job->weights[c] : 1;
+        if (job->weights && c + 1 < job->count) { /* sampled blocks lie far apart */
+            ptrdiff_t next = job->columns[c + 1] * size;
+            for (ptrdiff_t i = 0; i < size; i += 8) {
+                PREFETCH((const real *)job->right + next + i);
+                PREFETCH(job->grad_right + next + i);
+            }
+        }
+        for (int lane = 0; lane < BLOCK; lane += LANES) {
+            const real *right = rights[held] = (const real *)job->right + at + lane;
+            accumulate(losses, probabilities(left, right, p[held], width, lane, diagonal, weight));
+            pull_columns(left, p[held], job->grad_right + at + lane, width);
+            if (++held == HELD || (c + 1 == job->count && lane + LANES == BLOCK)) {
+                pull_rows(rights, (const vec(*)[BLOCK])p, held, row_sums, width);
+                held = 0;
+            }
+        }
+    }
+    for (ptrdiff_t i = 0; i < size; i++) job->grad_left[job->row * size + i] += total(row_sums[i]);
+    for (int i = 0; i < LANES; i++) loss += losses[i];
+    return loss;
+}
+
+/* Sum of weight * softplus(left_i[0] + right_j[0] + left_i[1:] . right_j[1:]) over a strip.
+   In the block on the diagonal, only j < i counts. */
+TARGET static double strip(const Strip *job) {
+    switch (job->width) { /* k = 2 is unrolled, without and with variances */
+    case 3: return strip_of_width(job, 3);
+    case 7: return strip_of_width(job, 7);
+    default: return strip_of_width(job, job->width);
+    }
+}
+
+#if REAL_BITS == 64
+#define BATCH 64
+
+/* Sum of weight * softplus(logit) over one node's listed partners. */
+TARGET static double star(Star *job) {
+    const int stride = job->stride;
+    const double *restrict own = job->own;
+    double *restrict pull = job->pull;
+    double logits[BATCH], weights[BATCH];
+    vec loss = splat(0), mass = splat(0);
+
+    for (ptrdiff_t d = 0; d < stride; d++) pull[d] = 0;
+    for (int64_t first = 0; first < job->count; first += BATCH) {
+        const int32_t *partners = job->partners + first;
+        int count = job->count - first < BATCH ? (int)(job->count - first) : BATCH;
+        for (int j = 0; j < count; j++) {
+            const double *other = job->features + (ptrdiff_t)partners[j] * stride;
+            double sums[4] = {0};
+            for (ptrdiff_t d = 0; d < stride; d += 4)
+                for (int u = 0; u < 4; u++) sums[u] += own[d + u] * other[d + u];
+            logits[j] = job->offset + ((sums[0] + sums[2]) + (sums[1] + sums[3]));
+            weights[j] = job->weights[first + j];
+        }
+        for (int j = count; j % LANES; j++) logits[j] = weights[j] = 0;
+        for (int j = 0; j < count; j += LANES) {
+            vec t = load(logits + j), e = decay(t), weight = load(weights + j);
+            vec p = weight * sigmoid(t, e);
+            loss += weight * softplus(t, e);
+            mass += p;
+            store(weights + j, p);
+        }
+        for (ptrdiff_t d = 0; d < stride; d += 4) {
+            double sums[4] = {0};
+            for (int j = 0; j < count; j++) {
+                const double *other = job->features + (ptrdiff_t)partners[j] * stride + d;
+                for (int u = 0; u < 4; u++) sums[u] += weights[j] * other[u];
+            }
+            for (int u = 0; u < 4; u++) pull[d + u] += sums[u];
+        }
+    }
+    job->mass = total(mass);
+    return total(loss);
+}
+#endif

@@ -1,0 +1,66 @@
+/* Vector exp and log, and the sigmoid and softplus that they make. */
+
+#if REAL_BITS == 32
+#define MANTISSA 23
+#define BIAS 127
+#define EXP_FLOOR (-88.0)
+/* Chebyshev interpolant of (e^r - 1) / r on |r| <= log(2) / 2: e^r is within 2.1e-7. */
+static const real EXP_TERMS[] = {0.008363232883485188, 0.04187606351591134, 0.16666576666121766,
+                                 0.49999369620028483, 1.0};
+#define LOG_TERMS 4
+#else
+#define MANTISSA 52
+#define BIAS 1023
+#define EXP_FLOOR (-709.0)
+/* The same, within 7e-16. */
+static const real EXP_TERMS[] = {
+    2.7730964657872316e-07, 2.763848716006644e-06, 2.4801221849826953e-05,
+    0.00019841177343445982, 0.0013888889186575739, 0.008333333376562408,
+    0.04166666666572121,    0.16666666666595625,   0.5000000000000089,     1.000000000000002};
+#define LOG_TERMS 10
+#endif
+
+#define LN2 0.6931471805599453
+#define UNIT_ULP ((real)((word)1 << MANTISSA)) /* from here to twice this, floats are integers */
+#define ABSENT ((real)-1e30)                   /* a logit whose sigmoid is exactly 0 */
+
+/* e[u] = exp(-|t[u]|) for u < count <= 8. It is exactly 0 below EXP_FLOOR, where the exponent's
+   bits reach 0. Each step is taken for all u before the next, which hides its latency. */
+INLINE void decay_each(const vec *t, vec *e, const int count) {
+    const real rounder = (real)1.5 * UNIT_ULP + BIAS;
+    vec r[8], shifted[8];
+#define EACH UNROLL for (int u = 0; u < count; u++)
+    EACH r[u] = larger(splat(EXP_FLOOR), as_vec(as_bits(t[u]) | (word)1 << (REAL_BITS - 1)));
+    EACH shifted[u] = r[u] * (real)(1 / LN2) + rounder;
+    EACH e[u] = shifted[u] - rounder; /* the nearest power of 2 */
+#if REAL_BITS == 32 && defined(ISA_PORTABLE) /* perhaps without a fused multiply-add */
+    EACH r[u] = (r[u] - e[u] * 0.693359375f) + e[u] * 2.12194440e-4f;
+#else
+    EACH r[u] -= e[u] * (real)LN2;
+#endif
+    EACH e[u] = splat(EXP_TERMS[0]);
+    UNROLL for (size_t i = 1; i < sizeof EXP_TERMS / sizeof(real); i++)
+        EACH e[u] = e[u] * r[u] + EXP_TERMS[i];
+    EACH e[u] = e[u] * r[u] + 1;
+    EACH e[u] *= as_vec(as_bits(shifted[u]) << MANTISSA);
+#undef EACH
+}
+
+INLINE vec decay(vec t) { vec e; decay_each(&t, &e, 1); return e; }
+
+/* log(1 + q) for q >= 0, to full relative precision however small q is. */
+INLINE vec log_one_plus(vec q) {
+    bits exponent = as_bits((q + 1) * (real)1.4142135623730951) >> MANTISSA;
+    vec scale = as_vec((2 * BIAS - exponent) << MANTISSA);
+    vec power = as_vec(exponent | as_bits(splat(UNIT_ULP))) - (UNIT_ULP + BIAS);
+    vec f = q * scale + (scale - 1); /* 1 + q = 2^power (1 + f) */
+    vec s = f / (f + 2), square = s * s;
+    vec sum = splat((real)2 / (2 * LOG_TERMS + 1));
+    UNROLL for (int i = LOG_TERMS - 1; i >= 0; i--) sum = sum * square + (real)2 / (2 * i + 1);
+    return sum * s + power * (real)LN2;
+}
+
+/* sigmoid(t), given e = decay(t). */
+INLINE vec sigmoid(vec t, vec e) { return if_above(t, splat(0), splat(1), e) / (e + 1); }
+
+INLINE vec softplus(vec t, vec e) { return larger(splat(0), t) + log_one_plus(e); }

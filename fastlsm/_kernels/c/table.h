@@ -1,0 +1,15 @@
+/* Compiles every loop for the instruction set and precision that the including file names. */
+#include "loops.h"
+
+#if defined(ISA_PORTABLE) || FASTLSM_X86
+#include "vector.h"
+#include "logistic.h"
+#include "dyads.h"
+#include "covariates.h"
+
+#if REAL_BITS == 64
+const Loops TABLE = {strip, cells, star, regression};
+#else
+const Loops TABLE = {strip, cells, NULL, NULL};
+#endif
+#endif

@@ -1,0 +1,124 @@
+/* The vector type and its few primitives: all that differs between instruction sets.
+   Targets are function attributes, so no compiler flag ties the build to a processor. */
+#include <math.h>
+#include <string.h>
+
+#if REAL_BITS == 32
+typedef float real;
+typedef uint32_t word;
+#define X86(name) name##_ps
+#define X86_MASK(name) name##_ps_mask
+#else
+typedef double real;
+typedef uint64_t word;
+#define X86(name) name##_pd
+#define X86_MASK(name) name##_pd_mask
+#endif
+
+#if defined(ISA_AVX512)
+#include <immintrin.h>
+#define BYTES 64
+#define TARGET __attribute__((target("avx512f,avx512dq,fma")))
+#elif defined(ISA_AVX2)
+#include <immintrin.h>
+#define BYTES 32
+#define TARGET __attribute__((target("avx2,fma")))
+#elif defined(__GNUC__) && !defined(FASTLSM_SCALAR)
+#define BYTES 16 /* SSE2, NEON, or whatever the compiler makes of it */
+#define TARGET
+#else
+#define ONE_LANE /* compilers without vector extensions */
+#define BYTES (REAL_BITS / 8)
+#define TARGET
+#endif
+
+#define LANES (BYTES / (REAL_BITS / 8))
+
+#ifdef ONE_LANE
+#define INLINE static inline
+#define UNROLL
+typedef real vec;
+typedef word bits;
+#else
+#define INLINE static inline __attribute__((always_inline)) TARGET
+#define UNROLL _Pragma("GCC unroll 16")
+typedef real vec __attribute__((vector_size(BYTES), may_alias));
+typedef word bits __attribute__((vector_size(BYTES)));
+#endif
+
+INLINE vec splat(real x) { vec zero = {0}; return x - zero; }
+INLINE vec load(const real *from) { vec v; memcpy(&v, from, BYTES); return v; }
+INLINE void store(real *to, vec v) { memcpy(to, &v, BYTES); }
+INLINE bits as_bits(vec v) { bits b; memcpy(&b, &v, BYTES); return b; }
+INLINE vec as_vec(bits b) { vec v; memcpy(&v, &b, BYTES); return v; }
+
+/* if_above(a, b, x, y) is a > b ? x : y in each lane, and y where a or b is NaN. */
+#if defined(ISA_AVX512)
+INLINE vec if_above(vec a, vec b, vec x, vec y) {
+    return X86(_mm512_mask_blend)(X86_MASK(_mm512_cmp)(a, b, _CMP_GT_OQ), y, x);
+}
+INLINE vec larger(vec a, vec b) { return X86(_mm512_max)(a, b); }
+INLINE vec root(vec a) { return X86(_mm512_sqrt)(a); }
+#elif defined(ISA_AVX2)
+INLINE vec if_above(vec a, vec b, vec x, vec y) {
+    return X86(_mm256_blendv)(y, x, X86(_mm256_cmp)(a, b, _CMP_GT_OQ));
+}
+INLINE vec larger(vec a, vec b) { return X86(_mm256_max)(a, b); }
+INLINE vec root(vec a) { return X86(_mm256_sqrt)(a); }
+#else
+INLINE vec if_above(vec a, vec b, vec x, vec y) {
+#ifdef ONE_LANE
+    return a > b ? x : y;
+#else
+    bits mask = (bits)(a > b);
+    return as_vec((mask & as_bits(x)) | (~mask & as_bits(y)));
+#endif
+}
+INLINE vec larger(vec a, vec b) { return if_above(a, b, a, b); }
+INLINE vec root(vec a) {
+    real lane[LANES];
+    store(lane, a);
+    for (int i = 0; i < LANES; i++) lane[i] = (real)sqrt(lane[i]);
+    return load(lane);
+}
+#endif
+
+/* to[i] += v[i], in float64. */
+INLINE void accumulate(double *to, vec v) {
+#if REAL_BITS == 64
+    store(to, load(to) + v);
+#elif defined(ISA_AVX512)
+    _mm512_storeu_pd(to, _mm512_loadu_pd(to) + _mm512_cvtps_pd(_mm512_castps512_ps256(v)));
+    _mm512_storeu_pd(to + 8,
+                     _mm512_loadu_pd(to + 8) + _mm512_cvtps_pd(_mm512_extractf32x8_ps(v, 1)));
+#elif defined(ISA_AVX2)
+    _mm256_storeu_pd(to, _mm256_loadu_pd(to) + _mm256_cvtps_pd(_mm256_castps256_ps128(v)));
+    _mm256_storeu_pd(to + 4,
+                     _mm256_loadu_pd(to + 4) + _mm256_cvtps_pd(_mm256_extractf128_ps(v, 1)));
+#else
+    real lane[LANES];
+    store(lane, v);
+    for (int i = 0; i < LANES; i++) to[i] += lane[i];
+#endif
+}
+
+/* The sum of the lanes, by halving. */
+INLINE double total(vec v) {
+#ifdef ONE_LANE
+    return v;
+#else
+    typedef real piece __attribute__((vector_size(16)));
+    piece part[BYTES / 16];
+    memcpy(part, &v, BYTES);
+#if BYTES == 64
+    part[0] = (part[0] + part[2]) + (part[1] + part[3]);
+#elif BYTES == 32
+    part[0] += part[1];
+#endif
+#if REAL_BITS == 32
+    return (part[0][0] + part[0][2]) + (part[0][1] + part[0][3]);
+#else
+    return part[0][0] + part[0][1];
+#endif
+#endif
+}

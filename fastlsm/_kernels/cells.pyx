@@ -1,0 +1,109 @@
+"""The covariates' loss and its gradient in positions and coefficients."""
+
+import numpy as np
+
+from cython cimport floating
+from libc.math cimport NAN
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+from .dispatch cimport BLOCK, CHUNK, Cells, Loops, aligned, loops
+
+cdef enum:
+    COLUMNS_BETWEEN_FLUSHES = 64  # bounds the length of any sum in float32
+
+
+cdef class CellSum:
+    """Sum over observed cells of the loss that `cells` in c/covariates.h states.
+
+    Covariates are compressed columns with sorted rows, and a stored NaN is a missing value.
+    z is features[:, first:first + k]. If `uncertain`, s follows it; otherwise s = 0.
+    One object serves the nodes start:stop, so objects on other nodes can run beside it.
+    """
+
+    cdef const Loops* table
+    cdef bint wide, uncertain
+    cdef Py_ssize_t first, k, start, stop
+    cdef const int64_t[::1] starts
+    cdef const int32_t[::1] rows
+    cdef const float[::1] values
+    cdef const uint8_t[::1] gaussian
+    cdef const double[::1] weights
+    cdef int64_t[::1] cursors
+    cdef float[:, ::1] narrow_work
+    cdef double[:, ::1] wide_work
+
+    def __init__(self, starts, rows, values, gaussian, weights, Py_ssize_t first, Py_ssize_t k,
+                 bint uncertain, bint wide, Py_ssize_t start, Py_ssize_t stop):
+        self.table, self.wide, self.uncertain = loops(wide), wide, uncertain
+        self.starts, self.rows, self.values = starts, rows, values
+        self.gaussian, self.weights = gaussian, weights
+        self.first, self.k, self.start, self.stop = first, k, start, stop
+        self.cursors = np.zeros(len(weights), np.int64)
+        if wide:
+            self.wide_work = aligned((4 * k + 1) * CHUNK, np.float64).reshape(-1, CHUNK)
+        else:
+            self.narrow_work = aligned((4 * k + 1) * CHUNK, np.float32).reshape(-1, CHUNK)
+
+    def add(self, const double[:, ::1] features, double[:, ::1] gradient,
+            const double[:, ::1] coef, double[:, ::1] grad_coef, Py_ssize_t begin, Py_ssize_t end):
+        """Return the loss of the columns begin:end, and add to both gradients."""
+        cdef Py_ssize_t c, low, high, middle
+        cdef double loss
+        with nogil:
+            for c in range(begin, end):
+                low, high = self.starts[c], self.starts[c + 1]
+                while low < high:
+                    middle = (low + high) // 2
+                    if self.rows[middle] < self.start:
+                        low = middle + 1
+                    else:
+                        high = middle
+                self.cursors[c] = low
+            if self.wide:
+                loss = sweep(self, self.wide_work, features, gradient, coef, grad_coef, begin, end)
+            else:
+                loss = sweep(
+                    self, self.narrow_work, features, gradient, coef, grad_coef, begin, end
+                )
+        return loss
+
+
+cdef double sweep(CellSum self, floating[:, ::1] work, const double[:, ::1] features,
+                  double[:, ::1] gradient, const double[:, ::1] coef, double[:, ::1] grad_coef,
+                  Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
+    cdef Py_ssize_t k = self.k, used = 2 * k if self.uncertain else k
+    cdef Py_ssize_t node = self.start, count, i, d, c, at, last
+    cdef double loss = 0
+    cdef floating* y = &work[4 * k, 0]
+    cdef Cells job = Cells(
+        &work[0, 0], &work[k, 0], &work[2 * k, 0], &work[3 * k, 0], y, 0, k, 0, 0, NULL, NULL
+    )
+    while node < self.stop:
+        count = min(<Py_ssize_t>CHUNK, self.stop - node)
+        job.count = (count + BLOCK - 1) // BLOCK * BLOCK
+        for d in range(used):
+            for i in range(count):
+                work[d, i] = features[node + i, self.first + d]
+            for i in range(count, job.count):
+                work[d, i] = 0
+        for i in range(count, job.count):
+            y[i] = NAN
+        for c in range(begin, end):
+            for i in range(count):
+                y[i] = 0
+            at, last = self.cursors[c], self.starts[c + 1]
+            while at < last and self.rows[at] < node + count:
+                y[self.rows[at] - node] = self.values[at]
+                at += 1
+            self.cursors[c] = at
+            job.gaussian, job.weight = self.gaussian[c], self.weights[c]
+            job.coef, job.grad_coef = &coef[c, 0], &grad_coef[c, 0]
+            loss += self.table.cells(&job)
+            if (c + 1) % COLUMNS_BETWEEN_FLUSHES == 0 or c + 1 == end:
+                for d in range(used):
+                    for i in range(count):
+                        gradient[node + i, self.first + d] += work[2 * k + d, i]
+                    for i in range(job.count):
+                        work[2 * k + d, i] = 0
+        node += count
+    return loss

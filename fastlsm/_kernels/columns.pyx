@@ -1,0 +1,130 @@
+"""Building, reordering and summing compressed columns. A stored NaN is a missing value."""
+
+import numpy as np
+
+from libc.math cimport isnan
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy
+
+from .scramble cimport scramble
+
+ctypedef fused cell:
+    uint8_t
+    float
+
+
+def compress_dense(const cell[:, ::1] columns):
+    """(starts, rows, values) of the non-zero cells, with one column in each row of `columns`."""
+    cdef Py_ssize_t q = columns.shape[0], n = columns.shape[1], c, i, at = 0
+    cdef int64_t[::1] starts = np.zeros(q + 1, np.int64)
+    with nogil:
+        for c in range(q):
+            for i in range(n):
+                at += columns[c, i] != 0
+            starts[c + 1] = at
+    cdef int32_t[::1] rows = np.empty(at + 1, np.int32)
+    cdef float[::1] values = np.empty(at + 1, np.float32)
+    at = 0
+    with nogil:
+        for c in range(q):
+            for i in range(n):  # written always and kept if non-zero: no branch to mispredict
+                rows[at], values[at] = i, columns[c, i]
+                at += columns[c, i] != 0
+    return np.asarray(starts), np.asarray(rows)[:at], np.asarray(values)[:at]
+
+
+def gather(const int64_t[::1] starts, const int32_t[::1] rows, const float[::1] values,
+           const int64_t[::1] chosen, const int32_t[::1] new_row):
+    """The `chosen` columns, with row i renumbered new_row[i] and rows sorted again."""
+    cdef Py_ssize_t c, at, word, bit, to = 0, n = new_row.shape[0]
+    cdef int64_t[::1] new_starts = np.zeros(chosen.shape[0] + 1, np.int64)
+    for c in range(chosen.shape[0]):
+        new_starts[c + 1] = new_starts[c] + starts[chosen[c] + 1] - starts[chosen[c]]
+    cdef int32_t[::1] new_rows = np.empty(new_starts[chosen.shape[0]], np.int32)
+    cdef float[::1] new_values = np.empty(new_rows.shape[0], np.float32)
+    cdef float[::1] spread = np.empty(n, np.float32)
+    cdef uint32_t[::1] present = np.zeros(n // 32 + 1, np.uint32)
+    cdef uint32_t bits, lowest
+    cdef uint8_t[32] place  # of a single bit, by its product with a de Bruijn sequence
+    for bit in range(32):
+        place[<uint32_t>(0x077CB531U << bit) >> 27] = bit
+    with nogil:
+        for c in range(chosen.shape[0]):
+            for at in range(starts[chosen[c]], starts[chosen[c] + 1]):
+                bit = new_row[rows[at]]
+                spread[bit] = values[at]
+                present[bit >> 5] |= <uint32_t>1 << (bit & 31)
+            for word in range(present.shape[0]):
+                bits, present[word] = present[word], 0
+                while bits:
+                    lowest = bits & (~bits + 1)
+                    bits ^= lowest
+                    new_rows[to] = 32 * word + place[<uint32_t>(0x077CB531U * lowest) >> 27]
+                    new_values[to] = spread[new_rows[to]]
+                    to += 1
+    return np.asarray(new_starts), np.asarray(new_rows), np.asarray(new_values)
+
+
+def power_sums(const int64_t[::1] starts, const float[::1] values):
+    """For each column: the missing cells, the sums of y to y^4, and the cells not 0 or 1."""
+    cdef double[:, ::1] sums = np.zeros((6, starts.shape[0] - 1))
+    cdef Py_ssize_t c, at, ones, power
+    cdef double y, term
+    with nogil:
+        for c in range(sums.shape[1]):
+            ones = 0
+            for at in range(starts[c], starts[c + 1]):
+                y = term = values[at]
+                if y == 1:
+                    ones += 1
+                elif isnan(y):
+                    sums[0, c] += 1
+                elif y != 0:
+                    sums[5, c] += 1
+                    for power in range(1, 5):
+                        sums[power, c] += term
+                        term *= y
+            for power in range(1, 5):
+                sums[power, c] += ones
+    return np.asarray(sums)
+
+
+def cross_products(const int64_t[::1] starts, const int32_t[::1] rows, const float[::1] values,
+                   const double[:, ::1] features, bint missing):
+    """Y' features over the observed cells, or if `missing` the features' sums over the others."""
+    cdef double[:, ::1] sums = np.zeros((starts.shape[0] - 1, features.shape[1]))
+    cdef Py_ssize_t c, at, d
+    cdef double y
+    with nogil:
+        for c in range(sums.shape[0]):
+            for at in range(starts[c], starts[c + 1]):
+                if (isnan(values[at]) != 0) == missing:
+                    y = 1 if missing else values[at]
+                    for d in range(features.shape[1]):
+                        sums[c, d] += y * features[rows[at], d]
+    return np.asarray(sums)
+
+
+cdef inline uint64_t blend(uint64_t key, float value) noexcept nogil:
+    cdef uint32_t bits = 0x7FC00000U  # every NaN alike
+    if not isnan(value):
+        memcpy(&bits, &value, 4)
+    return scramble(key + bits)
+
+
+def cell_hashes(const int64_t[::1] starts, const int32_t[::1] rows, const float[::1] values,
+                const uint64_t[::1] node_hashes):
+    """Hashes of the columns' contents and of the rows', whatever the order of either."""
+    cdef uint64_t[::1] by_column = np.zeros(starts.shape[0] - 1, np.uint64)
+    cdef uint64_t[::1] by_row = np.zeros(node_hashes.shape[0], np.uint64)
+    cdef Py_ssize_t c, at
+    cdef uint64_t total
+    with nogil:
+        for c in range(by_column.shape[0]):
+            total = 0
+            for at in range(starts[c], starts[c + 1]):
+                total += blend(node_hashes[rows[at]], values[at])
+            by_column[c] = total
+            for at in range(starts[c], starts[c + 1]):
+                by_row[rows[at]] += blend(total, values[at])
+    return np.asarray(by_column), np.asarray(by_row)

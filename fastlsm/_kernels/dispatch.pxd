@@ -1,0 +1,68 @@
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int32_t, int64_t
+
+
+cdef extern from "c/loops.h" nogil:
+    enum:
+        BLOCK
+        CHUNK
+        VECTOR_BYTES
+
+    void PREFETCH(const void* address)
+
+    ctypedef struct Strip:
+        const void* left
+        const void* right
+        double* grad_left
+        double* grad_right
+        int width
+        int row
+        const int32_t* columns
+        const double* weights
+        int count
+        void* scratch
+
+    ctypedef struct Star:
+        const double* features
+        int stride
+        const double* own
+        double offset
+        const int32_t* partners
+        const double* weights
+        int64_t count
+        double* pull
+        double mass
+
+    ctypedef struct Cells:
+        const void* z
+        const void* s
+        void* grad_z
+        void* grad_s
+        const void* y
+        int count
+        int k
+        int gaussian
+        double weight
+        const double* coef
+        double* grad_coef
+
+    ctypedef struct Regression:
+        const double* design
+        const double* observed
+        ptrdiff_t count
+        int k
+        int gaussian
+        const double* coef
+        double* gradient
+        double* hessian
+        void* scratch
+
+    ctypedef struct Loops:
+        double (*strip)(const Strip*) noexcept nogil
+        double (*cells)(const Cells*) noexcept nogil
+        double (*star)(Star*) noexcept nogil
+        double (*regression)(const Regression*) noexcept nogil
+
+
+cdef const Loops* loops(bint wide) except NULL
+cdef object aligned(Py_ssize_t count, object dtype)

@@ -1,0 +1,151 @@
+"""Loops over listed pairs of nodes, held as compressed rows."""
+
+import numpy as np
+
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+from .dispatch cimport PREFETCH, Loops, Star, loops
+from .scramble cimport scramble
+
+cdef enum:
+    AHEAD = 24
+
+
+def compress(Py_ssize_t n, const int32_t[:, ::1] pairs, bint forward, bint backward,
+             const double[::1] weights=None):
+    """(starts, partners, weights) that list j under i if `forward`, and i under j if `backward`."""
+    cdef int64_t[::1] starts = np.zeros(n + 2, np.int64)
+    cdef int32_t[::1] partners = np.empty(pairs.shape[0] * (forward + backward), np.int32)
+    cdef bint weighted = weights is not None
+    cdef double[::1] listed = np.empty(partners.shape[0] if weighted else 0)
+    cdef Py_ssize_t pair, side, i, at
+    with nogil:
+        for pair in range(pairs.shape[0]):
+            for side in range(1 - forward, 1 + backward):
+                starts[pairs[pair, side] + 2] += 1
+        for i in range(n):
+            starts[i + 2] += starts[i + 1]
+        for pair in range(pairs.shape[0]):
+            for side in range(1 - forward, 1 + backward):
+                at = starts[pairs[pair, side] + 1]
+                starts[pairs[pair, side] + 1] = at + 1
+                partners[at] = pairs[pair, 1 - side]
+                if weighted:
+                    listed[at] = weights[pair]
+    return np.asarray(starts)[:n + 1], np.asarray(partners), np.asarray(listed)
+
+
+def neighbour_sums(const int64_t[::1] starts, const int32_t[::1] partners,
+                   const double[::1] values, double[::1] out, Py_ssize_t start, Py_ssize_t stop):
+    """out[i] = sum of values[j] over the partners j of i."""
+    cdef Py_ssize_t i, at
+    cdef double total
+    with nogil:
+        for i in range(start, stop):
+            total = 0
+            for at in range(starts[i], starts[i + 1]):
+                total += values[partners[at]]
+            out[i] = total
+
+
+def subtract_ties(const int64_t[::1] starts, const int32_t[::1] partners,
+                  const double[:, ::1] features, double[:, ::1] gradient, Py_ssize_t first,
+                  Py_ssize_t k, Py_ssize_t start, Py_ssize_t stop):
+    """-1/2 sum of z_i . z_j over listed pairs, z = features[:, first:first + k].
+
+    Each pair is listed under both of its nodes, so each row of the gradient has one writer.
+    """
+    cdef Py_ssize_t i, at, d, end = starts[stop]
+    cdef double loss = 0, one, two
+    cdef bint distant = features.shape[0] > 20000
+    with nogil:
+        for i in range(start, stop):
+            if distant:
+                for at in range(starts[i] + AHEAD, min(starts[i + 1] + AHEAD, end)):
+                    PREFETCH(&features[partners[at], first])
+            for d in range(first, first + k - 1, 2):
+                one = two = 0
+                for at in range(starts[i], starts[i + 1]):
+                    one += features[partners[at], d]
+                    two += features[partners[at], d + 1]
+                gradient[i, d] -= one
+                gradient[i, d + 1] -= two
+                loss -= one * features[i, d] + two * features[i, d + 1]
+            if k % 2:
+                d, one = first + k - 1, 0
+                for at in range(starts[i], starts[i + 1]):
+                    one += features[partners[at], d]
+                gradient[i, d] -= one
+                loss -= one * features[i, d]
+    return loss / 2
+
+
+def add_listed(const int64_t[::1] starts, const int32_t[::1] partners, const double[::1] weights,
+               const double[:, ::1] features, const double[:, ::1] others,
+               double[:, ::1] gradient, const int32_t[::1] left, const int32_t[::1] right,
+               Py_ssize_t start, Py_ssize_t stop):
+    """Sum of weight * softplus(t_ij) over rows i of `features` and their partners in `others`.
+
+    t_ij is as in TileSum. Only the gradient in `features` is added. Rows of `others` hold a
+    multiple of 4 numbers.
+    """
+    cdef const Loops* table = loops(True)
+    cdef double[:, ::1] work = np.zeros((2, others.shape[1] + 8))
+    cdef Py_ssize_t i, d, at, end = starts[stop]
+    cdef double loss = 0
+    cdef bint distant = others.shape[0] > 20000
+    cdef Star job = Star(
+        &others[0, 0], others.shape[1], &work[0, 0], 0, NULL, NULL, 0, &work[1, 0], 0
+    )
+    work[0, right[0]] = 1
+    with nogil:
+        for i in range(start, stop):
+            job.count = starts[i + 1] - starts[i]
+            if job.count == 0:
+                continue
+            if distant:
+                for at in range(starts[i] + AHEAD, min(starts[i + 1] + AHEAD, end)):
+                    PREFETCH(&others[partners[at], 0])
+            job.partners, job.weights = &partners[starts[i]], &weights[starts[i]]
+            job.offset = features[i, left[0]]
+            for d in range(1, left.shape[0]):
+                work[0, right[d]] = features[i, left[d]]
+            loss += table.star(&job)
+            gradient[i, left[0]] += job.mass
+            for d in range(1, left.shape[0]):
+                gradient[i, left[d]] += work[1, right[d]]
+    return loss
+
+
+def refine_hashes(const uint64_t[::1] hashes, const int32_t[:, ::1] pairs, bint directed):
+    """One round of colour refinement: mix each node's hash with those of its partners."""
+    cdef uint64_t[::1] refined = np.array(hashes)
+    cdef Py_ssize_t pair, i, j
+    with nogil:
+        for pair in range(pairs.shape[0]):
+            i, j = pairs[pair, 0], pairs[pair, 1]
+            refined[i] += scramble(hashes[j] + 1)
+            refined[j] += scramble(hashes[i] + 1 + directed)
+        for i in range(refined.shape[0]):
+            refined[i] = scramble(refined[i])
+    return np.asarray(refined)
+
+
+def upper_pairs(const int64_t[::1] starts, const int32_t[::1] partners):
+    """The pairs i < j of a symmetric pattern with sorted rows, no repeats and no diagonal.
+
+    Returns None for any other pattern.
+    """
+    cdef Py_ssize_t n = starts.shape[0] - 1, i, j, at, previous, count = 0
+    cdef int32_t[:, ::1] pairs = np.empty((starts[n] // 2, 2), np.int32)
+    cdef int64_t[::1] mirrors = np.array(starts)  # where each row's next entry should be
+    for i in range(n):
+        previous = i
+        for at in range(mirrors[i], starts[i + 1]):
+            j = partners[at]
+            if not previous < j < n or mirrors[j] == starts[j + 1] or partners[mirrors[j]] != i:
+                return None
+            mirrors[j] += 1
+            pairs[count, 0], pairs[count, 1], previous = i, j, j
+            count += 1
+    return np.asarray(pairs)
