@@ -1,0 +1,25 @@
+"""What this installation runs on."""
+
+import platform
+from importlib.metadata import version
+
+from ._kernels.dispatch import instruction_set
+from ._parallel import thread_count
+from ._version import __version__
+
+
+def configuration() -> dict[str, str]:
+    libraries = ("numpy", "scipy", "pandas", "scikit-learn", "joblib")
+    return {
+        "fastlsm": __version__,
+        "instruction set": instruction_set(),
+        "threads": str(thread_count(-1)),
+        "python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
+        "libraries": ", ".join(f"{name} {version(name)}" for name in libraries),
+    }
+
+
+def show_config() -> None:
+    """Print the version, and the instruction set and the threads in use."""
+    for name, value in configuration().items():
+        print(f"{name}: {value}")

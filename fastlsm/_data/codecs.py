@@ -1,0 +1,126 @@
+"""How one covariate's values become numeric columns, and back."""
+
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from .labels import listing
+
+KNOTS = 1024  # points kept of a numeric covariate's distribution
+
+
+def level_key(value: Any) -> str:
+    """One spelling for a level: " Yes" and "yes" are the same, as are 1, "1" and 1.0."""
+    if isinstance(value, bool | np.bool_):
+        return str(bool(value)).lower()
+    if isinstance(value, Real):
+        return str(int(float(value))) if float(value).is_integer() else repr(float(value))
+    return " ".join(str(value).split()).casefold()
+
+
+def _nothing() -> np.ndarray:
+    return np.empty(0)
+
+
+@dataclass(frozen=True)
+class Codec:
+    """A binary covariate is one 0/1 column, and a categorical one has a 0/1 column a level.
+
+    A continuous or count covariate is one column of normal scores. They depend on ranks alone,
+    so neither its unit nor its skew matters.
+    """
+
+    kind: str  # binary, categorical, continuous, count or skip
+    note: str = ""
+    levels: tuple[Any, ...] = ()
+    codes: dict[str, int] = field(default_factory=dict)  # from level_key to a place in levels
+    values: np.ndarray = field(default_factory=_nothing)  # increasing
+    scores: np.ndarray = field(default_factory=_nothing)  # of those values
+    shares: np.ndarray = field(default_factory=_nothing)  # of the nodes, at or below each value
+    mean: float = 0.0
+
+    @property
+    def width(self) -> int:
+        return len(self.levels) if self.kind == "categorical" else 1
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind in ("continuous", "count")
+
+    def encode(self, column: pd.Series) -> np.ndarray:
+        """A (width, n) array, with NaN where the value is missing."""
+        if self.kind == "skip":
+            return np.full((1, len(column)), np.nan, np.float32)
+        if self.numeric:
+            numbers = as_numbers(column)
+            if numbers is None:
+                raise ValueError(f"The covariate {column.name!r} must hold numbers.")
+            scores = np.interp(numbers, self.values, self.scores)
+            return np.where(np.isnan(numbers), np.nan, scores).astype(np.float32)[None]
+        which, seen = pd.factorize(column)
+        keys = [level_key(value) for value in seen]
+        if unknown := [key for key in keys if key and key not in self.codes]:
+            raise ValueError(
+                f"The covariate {column.name!r} has values that the fit never saw: "
+                f"{listing(unknown)}. Its levels are {listing(self.levels)}; use NaN for others."
+            )
+        codes = np.array([*(self.codes.get(key, np.nan) for key in keys), np.nan], np.float32)[
+            which
+        ]
+        if self.kind == "binary":
+            return codes[None]
+        dummies = (codes == np.arange(self.width)[:, None]).astype(np.float32)
+        dummies[:, np.isnan(codes)] = np.nan
+        return dummies
+
+    def quantile(self, normal: np.ndarray) -> np.ndarray:
+        """The value whose rank a standard normal variable has."""
+        return self.values[np.searchsorted(self.shares[:-1], ndtr(normal))]
+
+
+ZERO_ONE = Codec("binary", levels=(0, 1), codes={"0": 0, "1": 1, "false": 0, "true": 1})
+
+
+def as_numbers(column: pd.Series) -> np.ndarray | None:
+    """The column as floats with NaN for blanks, or None if anything else is no number."""
+    if not pd.api.types.is_numeric_dtype(column.dtype):
+        which, seen = pd.factorize(column)
+        try:
+            parsed = [float(value) if level_key(value) else np.nan for value in seen]
+        except (TypeError, ValueError):
+            return None
+        numbers = np.array([*parsed, np.nan])[which]
+    elif column.dtype.kind == "c":
+        return None
+    else:
+        numbers = column.to_numpy(float, na_value=np.nan)
+    if np.isinf(numbers).any():
+        raise ValueError(
+            f"The covariate {column.name!r} has infinite values. Use NaN for a missing value."
+        )
+    return numbers
+
+
+def rank_codec(kind: str, numbers: np.ndarray, note: str = "") -> tuple[Codec, np.ndarray]:
+    """A numeric covariate's codec, and its own scores.
+
+    Scores have variance 1. The commonest value scores 0 if it holds most nodes, so that a sparse
+    column stays sparse; otherwise their mean is 0.
+    """
+    observed = ~np.isnan(numbers)
+    values, which, counts = np.unique(numbers[observed], return_inverse=True, return_counts=True)
+    shares = np.cumsum(counts) / len(which)
+    scores = ndtri(shares - counts / (2 * len(which)))
+    scores /= scores[which].std() or 1
+    scores -= scores[counts.argmax()] if counts.max() > len(which) / 2 else scores[which].mean()
+    column = np.full((1, len(numbers)), np.nan, np.float32)
+    column[0, observed] = scores[which]
+    kept: np.ndarray | slice = slice(None)
+    if len(values) > KNOTS:
+        kept = np.unique(np.searchsorted(scores, np.linspace(scores[0], scores[-1], KNOTS)))
+    mean = float(values @ counts / len(which))
+    return Codec(kind, note, (), {}, values[kept], scores[kept], shares[kept], mean), column

@@ -1,0 +1,85 @@
+"""Covariates as the kernels take them: compressed numeric columns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.columns import gather, power_sums
+
+
+class Moments(NamedTuple):
+    """Of each column's observed cells."""
+
+    count: np.ndarray
+    mean: np.ndarray
+    variance: np.ndarray
+    kurtosis: np.ndarray  # excess over the normal's
+
+
+@dataclass(frozen=True)
+class Design:
+    """One column for each covariate, or for each level of a categorical one.
+
+    Cells that are not stored are 0, and a stored NaN is a missing value.
+    """
+
+    n: int
+    starts: np.ndarray  # int64, where each column begins in rows and values
+    rows: np.ndarray  # int32, sorted within a column
+    values: np.ndarray  # float32
+    gaussian: np.ndarray  # uint8: 1 for normal scores, 0 for zeros and ones
+    weights: np.ndarray  # of each column's loss; below 1 for the levels of a category
+    owners: np.ndarray  # the covariate that each column belongs to
+
+    @classmethod
+    def binary(cls, n: int, starts: np.ndarray, rows: np.ndarray, values: np.ndarray) -> "Design":
+        q = len(starts) - 1
+        return cls(n, starts, rows, values, np.zeros(q, np.uint8), np.ones(q), np.arange(q))
+
+    @classmethod
+    def empty(cls, n: int) -> "Design":
+        return cls.binary(n, np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0, np.float32))
+
+    def __len__(self) -> int:
+        return len(self.owners)
+
+    @property
+    def cells(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self.starts, self.rows, self.values
+
+    @cached_property
+    def moments(self) -> Moments:
+        missing, *sums, _ = power_sums(self.starts, self.values)
+        count = self.n - missing
+        mean, second, third, fourth = np.array(sums) / np.maximum(count, 1)
+        variance = np.maximum(second - mean**2, 0)
+        central = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4
+        return Moments(count, mean, variance, central / np.where(variance, variance, 1) ** 2 - 3)
+
+    def column(self, index: int) -> np.ndarray:
+        stored = slice(self.starts[index], self.starts[index + 1])
+        dense = np.zeros(self.n, np.float32)
+        dense[self.rows[stored]] = self.values[stored]
+        return dense
+
+    def block(self, start: int, stop: int) -> "Design":
+        """A run of columns, without a copy."""
+        starts = self.starts[start : stop + 1]
+        stored = slice(starts[0], starts[-1])
+        cells = starts - starts[0], self.rows[stored], self.values[stored]
+        return self._with(cells, slice(start, stop))
+
+    def take(self, columns: np.ndarray, new_row: np.ndarray | None = None) -> "Design":
+        """The given columns, with row i moved to new_row[i]."""
+        new_row = np.arange(self.n) if new_row is None else new_row
+        cells = gather(*self.cells, columns.astype(np.int64), new_row.astype(np.int32))
+        return self._with(cells, columns)
+
+    def _with(
+        self, cells: tuple[np.ndarray, np.ndarray, np.ndarray], columns: np.ndarray | slice
+    ) -> "Design":
+        return Design(
+            self.n, *cells, self.gaussian[columns], self.weights[columns], self.owners[columns]
+        )

@@ -1,0 +1,140 @@
+"""Deciding what kind of covariate a column is."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._limits import MAX_LEVELS
+from .codecs import ZERO_ONE, Codec, as_numbers, level_key, rank_codec
+from .labels import listing
+
+KINDS = ("binary", "categorical", "continuous", "count", "skip")
+RARE = 5  # levels with fewer nodes than this are pooled
+MOST_INFERRED_LEVELS = 100
+MOST_NUMERIC_CODES = 5
+
+_YES = {"yes", "y", "true", "t", "present"}
+_NO = {"no", "n", "false", "none", "absent"}
+_ID_NAME = re.compile(r"(?i:(^|[\W_])(id|key|index|uid|hhid|pid)$|^id[\W_]|^unnamed)|[a-z]I[dD]$")
+
+
+def learn(column: pd.Series, kind: str | None) -> tuple[Codec, np.ndarray]:
+    """The column's codec, of the given kind or an inferred one, and its encoded values."""
+    codec = Codec("skip", "skipped as asked") if kind == "skip" else _unusable(column, kind)
+    if codec is None:
+        numbers = as_numbers(column)
+        if (
+            kind is None
+            and numbers is not None
+            and not isinstance(column.dtype, pd.CategoricalDtype)
+        ):
+            kind = _numeric_kind(numbers[~np.isnan(numbers)], str(column.name))
+        if kind in ("continuous", "count"):
+            if numbers is None:
+                raise ValueError(f"The covariate {column.name!r} cannot be {kind}: it holds text.")
+            if not np.isnan(numbers).all():
+                return rank_codec(kind, numbers)
+        codec = Codec("skip", "skipped: an id") if kind == "skip" else _level_codec(column, kind)
+    return codec, codec.encode(column)
+
+
+def _unusable(column: pd.Series, kind: str | None) -> Codec | None:
+    if column.dtype.kind in "mM":
+        problem = "dates or times; turn them into numbers to use them"
+    elif column.dtype == object and not all(map(pd.api.types.is_hashable, column)):
+        problem = "lists or other collections"
+    else:
+        return None
+    if kind is not None:
+        raise ValueError(f"The covariate {column.name!r} holds {problem}.")
+    return Codec("skip", f"skipped: holds {problem}")
+
+
+def _numeric_kind(observed: np.ndarray, name: str) -> str:
+    values = np.unique(observed)
+    if len(values) == 2 or np.isin(values, (0, 1)).all():
+        return "binary"
+    if (values % 1).any():
+        return "continuous"
+    consecutive = values[-1] - values[0] == len(values) - 1
+    if len(values) == len(observed) > MOST_NUMERIC_CODES and (consecutive or _ID_NAME.search(name)):
+        return "skip"
+    if values[0] == 1 and 2 < len(values) <= values[-1] <= MOST_NUMERIC_CODES:
+        return "categorical"
+    return "count" if values[0] >= 0 else "continuous"
+
+
+def _level_codec(column: pd.Series, kind: str | None) -> Codec:
+    counts: dict[str, int] = {}
+    labels: dict[str, Any] = {}
+    tally = column.value_counts()
+    spellings = zip(tally.index.tolist(), tally.tolist(), strict=True)
+    for value, count in sorted(spellings, key=lambda pair: (-pair[1], str(pair[0]))):
+        if count and (key := level_key(value)):
+            counts[key] = counts.get(key, 0) + count
+            labels.setdefault(key, _plain(value))
+    keys = sorted(counts, key=lambda key: _natural(labels[key]))
+
+    if not keys or (kind != "categorical" and set(keys) <= {"0", "1"}):
+        return ZERO_ONE
+    if kind == "binary" and len(keys) > 2:
+        raise ValueError(
+            f"The covariate {column.name!r} cannot be binary: it has {len(keys):,} values "
+            f"({listing(keys)})."
+        )
+    if len(keys) == 2:
+        if keys[0] in _YES or keys[1] in _NO:
+            keys.reverse()
+        levels = (labels[keys[0]], labels[keys[1]])
+        return Codec("binary", f"1 = {levels[1]}", levels, {keys[0]: 0, keys[1]: 1})
+
+    rare = [key for key in keys if counts[key] < RARE]
+    if len(rare) < 2 or len(keys) - len(rare) < 2:
+        rare = []
+    pooled = set(rare)
+    kept = [key for key in keys if key not in pooled]
+    if kind is None and (
+        len(keys) > max(2, sum(counts.values()) / 2) or len(kept) > MOST_INFERRED_LEVELS
+    ):
+        return Codec("skip", _why_skipped(labels, counts))
+    if len(kept) > MAX_LEVELS:
+        raise ValueError(
+            f"The covariate {column.name!r} has {len(kept):,} levels, and the limit is "
+            f"{MAX_LEVELS:,}. Merge some levels, or leave it out."
+        )
+    codes = {key: code for code, key in enumerate(kept)} | dict.fromkeys(rare, len(kept))
+    note = f"{len(keys)} levels" if len(keys) > 1 else ""
+    note += f"; {len(rare)} rare ones pooled" if rare else ""
+    names = [labels[key] for key in kept] + ["(other)"] * bool(rare)
+    return Codec("categorical", note + _stray_text(labels, counts), tuple(names), codes)
+
+
+def _why_skipped(labels: dict[str, Any], counts: dict[str, int]) -> str:
+    stray = _stray_text(labels, counts)
+    return f"skipped: {len(counts):,} different values{stray or ', like a name or free text'}"
+
+
+def _stray_text(labels: dict[str, Any], counts: dict[str, int]) -> str:
+    """Points out the few words that keep a column of numbers from being numeric."""
+    words = [key for key in counts if _natural(labels[key])[0]]
+    if words and len(words) <= 3 and sum(counts[key] for key in words) < sum(counts.values()) / 2:
+        return f"; numbers mixed with the text {listing([labels[key] for key in words])}"
+    return ""
+
+
+def _natural(label: Any) -> tuple[bool, float, str]:
+    """A sort key that puts numbers in order, and before words."""
+    try:
+        return False, float(label), ""
+    except ValueError:
+        return True, 0.0, label.casefold()
+
+
+def _plain(value: Any) -> Any:
+    """A level as a built-in number or as trimmed text, so that it can be saved."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value if isinstance(value, int | float) else " ".join(str(value).split())

@@ -1,0 +1,99 @@
+"""Matching labels of nodes and of covariates."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def as_index(labels: Iterable[Any]) -> pd.Index:
+    """A flat index, in which a tuple is one label."""
+    if isinstance(labels, pd.Index) and not isinstance(labels, pd.MultiIndex):
+        return labels
+    return pd.Index(list(labels), tupleize_cols=False)
+
+
+def is_default(labels: pd.Index) -> bool:
+    """Whether these are the row numbers that pandas gives to an unlabelled table."""
+    return isinstance(labels, pd.RangeIndex) and labels.start == 0 and labels.step == 1
+
+
+def listing(labels: Any, most: int = 10) -> str:
+    shown = ", ".join(repr(label) for label in as_index(labels[:most]).tolist())
+    return shown + (f" and {len(labels) - most:,} more" if len(labels) > most else "")
+
+
+def require_unique(labels: pd.Index, what: str) -> None:
+    if not labels.is_unique:
+        repeated = labels[labels.duplicated()].unique()
+        raise ValueError(f"{what} must be unique, but these are repeated: {listing(repeated)}.")
+
+
+def locate(labels: pd.Index, among: pd.Index) -> np.ndarray:
+    """Each label's place in `among`, or -1. The number 7 matches the text "7"."""
+    places = among.get_indexer(labels)
+    if (places < 0).any():
+        spelled = pd.Index([str(label) for label in among])
+        if spelled.is_unique:
+            by_text = spelled.get_indexer(pd.Index([str(label) for label in labels]))
+            places = np.where(places < 0, by_text, places)
+    return places
+
+
+def match(wanted: pd.Index, given: pd.Index, wanted_in: str, given_in: str) -> np.ndarray:
+    """The order that turns `given` into `wanted`. They must hold the same labels."""
+    require_unique(given, f"The labels of {given_in}")
+    order = locate(wanted, given)
+    used = np.bincount(order[order >= 0], minlength=len(given))
+    if (order >= 0).all() and (used == 1).all():
+        return order
+    problems = [
+        f" Only in {where}: {listing(labels)}."
+        for where, labels in ((wanted_in, wanted[order < 0]), (given_in, given[used == 0]))
+        if len(labels)
+    ]
+    raise ValueError(
+        f"The labels of {wanted_in} and {given_in} do not match.{''.join(problems)} "
+        "Give both the same labels, or pass an array to match by position."
+    )
+
+
+def pair_rows(pairs: Any, n: int, names: pd.Index | None, what: str) -> np.ndarray:
+    """Pairs of nodes as an (m, 2) array of row numbers.
+
+    A numeric array holds row numbers. Anything else holds labels if the nodes have them, except
+    that integers are row numbers where no label is an integer.
+    """
+    if isinstance(pairs, pd.DataFrame):
+        pairs = list(pairs.itertuples(index=False, name=None))
+    numeric = isinstance(pairs, np.ndarray) and pairs.dtype.kind in "iuf"
+    shape_error = ValueError(f"{what} must have the shape (m, 2): one pair of nodes in each row.")
+    if not numeric:
+        try:
+            ends = as_index([end for i, j in pairs for end in (i, j)])
+        except (TypeError, ValueError):
+            raise shape_error from None
+        whole = ends.dtype.kind in "iu"
+        if names is not None and len(ends) and not (whole and not _has_integers(names)):
+            rows = locate(ends, names)
+            if (rows < 0).any():
+                raise ValueError(
+                    f"{what} names unknown nodes: {listing(ends[rows < 0].unique())}. "
+                    "To give row numbers, pass a NumPy array."
+                )
+            return rows.reshape(-1, 2)
+        if len(ends) and ends.dtype.kind not in "iuf":
+            raise ValueError(f"{what} must hold row numbers, since the nodes have no labels.")
+        pairs = ends.to_numpy().reshape(-1, 2)
+    if pairs.size == 0:
+        return np.empty((0, 2), np.int64)
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
+        raise shape_error
+    if not 0 <= pairs.min() <= pairs.max() < n or (pairs.dtype.kind == "f" and (pairs % 1).any()):
+        raise ValueError(f"{what} must hold whole row numbers from 0 to {n - 1}.")
+    return np.asarray(pairs, np.int64)
+
+
+def _has_integers(names: pd.Index) -> bool:
+    return names.inferred_type in ("integer", "mixed-integer")

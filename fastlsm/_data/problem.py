@@ -1,0 +1,107 @@
+"""A network and its covariates, aligned and put in a canonical order."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._kernels.columns import cell_hashes
+from .._kernels.ties import refine_hashes
+from .covariates import Encoding, as_table, learn_design
+from .design import Design
+from .entries import graph_library, node_attributes
+from .labels import as_index, is_default, locate, match, pair_rows
+from .network import Network, check_network, require_fittable
+
+REFINEMENTS = 4
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`network` and `design` have the user's node i in row `rows[i]`.
+
+    Rounding and random starts depend on the order of nodes and columns. The order here depends
+    only on the data, so the order and the form in which they came change no result.
+    """
+
+    given: Network  # in the user's order, with labels
+    network: Network
+    design: Design
+    encoding: Encoding
+    rows: np.ndarray
+    column_hashes: np.ndarray
+
+    def columns(self, covariates: np.ndarray) -> np.ndarray:
+        """The design's varying columns for a mask of covariates, in canonical order."""
+        chosen = np.flatnonzero(covariates[self.design.owners] & (self.design.moments.variance > 0))
+        return chosen[np.argsort(self.column_hashes[chosen], kind="stable")]
+
+
+def align(A: Any, Y: Any, directed: bool, unobserved: Any = None) -> tuple[Network, Any]:
+    """The checked network, and Y as a table with its rows in the same order (or None)."""
+    table = None if Y is None or _attribute_names(Y) else as_table(Y)
+    labels = as_index(table.index) if isinstance(table, pd.DataFrame) else None
+    by_own_labels = graph_library(A) or isinstance(A, pd.DataFrame) or hasattr(A, "node_names")
+    if unobserved is not None and labels is not None and not by_own_labels:
+        unobserved = pair_rows(unobserved, len(labels), labels, "unobserved")
+    network = check_network(A, directed, unobserved)
+    if table is None:
+        if Y is None:
+            return network, None
+        if graph_library(A) is None:
+            raise ValueError("Y may be a list of attribute names only if A is a graph.")
+        return network, node_attributes(A, list(Y))
+
+    names = network.names
+    if labels is not None and names is not None and not _only_numbered(names, labels):
+        order = match(names, labels, "the network", "Y's index")
+        return network, table if (np.diff(order) == 1).all() else table.iloc[order]
+    if table.shape[0] != network.n:
+        raise ValueError(
+            f"Y has {table.shape[0]:,} rows, but the network has {network.n:,} nodes. "
+            "Y needs one row a node."
+        )
+    if labels is not None and not is_default(labels):
+        if not labels.is_unique:
+            return network, table  # repeated labels cannot name nodes, and none are needed
+        network = replace(network, names=labels)
+    return network, table
+
+
+def prepare(
+    A: Any, Y: Any, unobserved: Any, k: int, directed: bool, types: Mapping[Any, str] | None
+) -> Problem:
+    network, table = align(A, Y, directed, unobserved)
+    require_fittable(network, k)
+    if table is None:
+        encoding, design = Encoding(0, None, {}), Design.empty(network.n)
+    else:
+        encoding, design = learn_design(table, types)
+
+    by_ties = np.zeros(network.n, np.uint64)
+    for _ in range(REFINEMENTS):
+        by_ties = refine_hashes(by_ties, network.ties, directed)
+    if len(network.unobserved):
+        by_ties = refine_hashes(by_ties, network.unobserved, directed)
+    column_hashes, by_cells = cell_hashes(*design.cells, by_ties)
+    for _ in range(2 if len(design) else 0):
+        by_cells = refine_hashes(by_cells, network.ties, directed)
+    keys = [by_cells, by_ties]
+    if network.names is not None:
+        spelled = np.array([str(name) for name in network.names])
+        keys = [spelled, np.char.str_len(spelled), *keys]
+    rows = np.empty(network.n, np.int32)
+    rows[np.lexsort(keys)] = np.arange(network.n)
+    design = design.take(np.arange(len(design)), rows)
+    return Problem(network, network.renumbered(rows), design, encoding, rows, column_hashes)
+
+
+def _attribute_names(Y: Any) -> bool:
+    return isinstance(Y, list | tuple) and len(Y) > 0 and all(isinstance(y, str) for y in Y)
+
+
+def _only_numbered(names: pd.Index, labels: pd.Index) -> bool:
+    """Whether A is a DataFrame without labels of its own, and Y has labels of another kind."""
+    return is_default(names) and bool((locate(names, labels) < 0).any())

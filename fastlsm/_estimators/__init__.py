@@ -1,0 +1,1 @@
+"""The two estimators: their parameters, their stages in order, and their fitted attributes."""

@@ -1,0 +1,136 @@
+"""Everything that a fit found, in the user's order of nodes and covariates."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import logit
+
+from .._data.covariates import Encoding
+from .._data.design import Design
+from .._data.labels import locate
+from .._data.network import Network
+from .._data.problem import Problem
+from .._fit.predict import covariate_logits
+from .._fit.state import Settings, State
+from .stages import Outcome, Warm
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """States are in the frame of the fit, where the variances are diagonal."""
+
+    network: Network
+    encoding: Encoding
+    first: State  # after the first stage; a warm start resumes from it
+    state: State  # has a row of coef for every column of the design
+    covariate_weight: float
+    support: np.ndarray  # this and the next four: one entry a covariate
+    testable: np.ndarray
+    pvalues: np.ndarray
+    effect_sizes: np.ndarray
+    aucs: np.ndarray
+    counts: np.ndarray  # this and the next: of each column's observed cells
+    means: np.ndarray
+    losses: np.ndarray
+    converged: bool
+    sampled: bool
+    lam: float
+    delta: float
+
+    @classmethod
+    def of(cls, problem: Problem, outcome: Outcome, settings: Settings) -> "Fitted":
+        design, tests = problem.design, outcome.tests
+        count, mean, *_ = design.moments
+        coef = np.zeros((len(design), settings.k + 1))
+        null = logit(np.clip(mean, 1e-12, 1 - 1e-12))
+        coef[:, 0] = np.where(design.gaussian, mean, null * (count > 0))
+        coef[outcome.columns] = outcome.last.state.coef
+        state = replace(outcome.last.state, coef=coef)
+        return cls(
+            network=problem.given,
+            encoding=problem.encoding,
+            first=replace(outcome.first, coef=coef[:0]).take(problem.rows),
+            state=state.take(problem.rows),
+            covariate_weight=float(settings.covariate_weight),
+            support=outcome.support,
+            testable=tests.testable,
+            pvalues=tests.pvalues,
+            effect_sizes=tests.effect_sizes,
+            aucs=_aucs(state, design, outcome.columns, problem.encoding.count),
+            counts=count,
+            means=mean,
+            losses=outcome.last.losses,
+            converged=bool(outcome.converged),
+            sampled=bool(settings.sampled),
+            lam=float(outcome.lam),
+            delta=float(outcome.delta),
+        )
+
+    @cached_property
+    def rotation(self) -> np.ndarray:
+        """To principal axes, widest first, each signed so that its positions skew positive."""
+        z = self.state.positions
+        z = z[np.argsort(z[:, 0], kind="stable")]  # sums must not depend on the nodes' order
+        z = z - z.mean(axis=0)
+        axes = np.linalg.eigh(np.einsum("ij,ik->jk", z, z))[1][:, ::-1]
+        turned = z @ axes
+        return axes * np.copysign(1, (turned * turned * turned).sum(axis=0))
+
+    @property
+    def node_names(self) -> pd.Index:
+        names = self.network.names
+        return pd.RangeIndex(self.network.n) if names is None else names
+
+    def as_warm_start(self, problem: Problem, k: int) -> Warm:
+        old, new = self.network, problem.given
+        if (old.n, old.directed, self.state.k) != (new.n, new.directed, k):
+            raise ValueError(
+                "warm_start needs the same number of nodes, n_components and directed as the "
+                "previous fit. Set warm_start=False to start afresh."
+            )
+        nodes = np.argsort(problem.rows)
+        if old.names is not None and new.names is not None:
+            nodes = locate(new.names, old.names)[nodes]
+            if (nodes < 0).any():
+                raise ValueError("warm_start needs the same node labels as the previous fit.")
+        same = np.array_equal(self.encoding.column_names(), problem.encoding.column_names())
+        return Warm(self.first.take(nodes), self.state.take(nodes), self.support if same else None)
+
+    def summary(self) -> pd.DataFrame:
+        encoding, n = self.encoding, self.network.n
+        first = encoding.first_columns[:-1]
+        kinds, notes, counts = encoding.field("kind"), encoding.field("note"), self.counts[first]
+        prevalence = np.where((kinds == "binary") & (counts > 0), self.means[first], np.nan)
+        for c in np.flatnonzero((kinds != "skip") & (~self.testable | (counts < n))):
+            remark = f"{int(n - counts[c]):,} missing"
+            if not counts[c]:
+                kinds[c], remark = "empty", "all values are missing"
+            elif not self.testable[c]:
+                kinds[c], remark = "constant", "constant: one value on every observed node"
+            notes[c] = f"{notes[c]}; {remark}" if notes[c] else remark
+        table = {
+            "type": kinds,
+            "selected": self.support,
+            "p_value": self.pvalues,
+            "effect_size": self.effect_sizes,
+            "auc": self.aucs,
+            "prevalence": prevalence,
+            "note": notes,
+        }
+        return pd.DataFrame(table, index=encoding.names.rename("covariate"))
+
+
+def _aucs(state: State, design: Design, columns: np.ndarray, count: int) -> np.ndarray:
+    """The in-sample AUC of each fitted covariate of zeros and ones; a mean over levels."""
+    columns = columns[design.gaussian[columns] == 0]
+    z, s = np.asfortranarray(state.positions), np.asfortranarray(state.position_variances)
+    areas = np.empty(len(columns))
+    for place, column in enumerate(columns):
+        y, scores = design.column(column), covariate_logits(z, s, state.coef[[column]])[:, 0]
+        zeros, ones = np.sort(scores[y == 0]), np.sort(scores[y == 1])
+        ranks = zeros.searchsorted(ones).sum() + zeros.searchsorted(ones, "right").sum()
+        areas[place] = ranks / (2 * len(zeros) * len(ones))
+    levels = np.bincount(design.owners[columns], minlength=count)
+    return np.bincount(design.owners[columns], areas, count) / np.where(levels, levels, np.nan)

@@ -1,0 +1,119 @@
+"""Predicting covariates from a fit, and drawing new data from it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.special import expit, logit, ndtri
+
+from .._data.network import among, encode, pair_matrix
+from .._fit.draw import draw_ties
+from .._fit.predict import covariate_logits
+from .._limits import require_memory
+from .fitted import Fitted
+
+CALIBRATIONS = 2
+_NORMAL_POINTS = ndtri((np.arange(400) + 0.5) / 400)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One draw from a fitted model.
+
+    Attributes
+    ----------
+    adjacency : sparse array of shape (n, n)
+    covariates : ndarray or DataFrame of shape (n, q), or None
+        In the form and with the values of the fitted covariates. Skipped ones are missing.
+    """
+
+    adjacency: sparse.csr_array
+    covariates: Any
+
+
+def predict_covariates(fitted: Fitted) -> np.ndarray | pd.DataFrame:
+    state, encoding = fitted.state, fitted.encoding
+    _require_room(
+        fitted, "Use positions_, coef_ and covariate_intercept_ on the part that you need."
+    )
+    predicted = covariate_logits(state.positions, state.position_variances, state.coef)
+    expit(predicted, out=predicted)
+    for covariate, codec in encoding.codecs.items():
+        own = encoding.columns_of(covariate)
+        if codec.kind == "categorical":
+            predicted[:, own] /= predicted[:, own].sum(axis=1, keepdims=True)
+        elif codec.numeric and not fitted.support[covariate]:
+            predicted[:, own] = codec.mean
+        elif codec.numeric:
+            centres, noise = _normal_scores(state.positions, state.coef[own.start])
+            grid = np.linspace(centres.min(), centres.max(), 101)
+            means = codec.quantile(grid[:, None] + noise * _NORMAL_POINTS).mean(axis=1)
+            predicted[:, own.start] = np.interp(centres, grid, means)
+    predicted[:, fitted.counts == 0] = np.nan
+    return _labelled(predicted, fitted, encoding.column_names())
+
+
+def sample(fitted: Fitted, rng: np.random.Generator, with_covariates: bool) -> Sample:
+    """Draw each node's sociability and position from its uncertainty, then the data from those."""
+    state, network = fitted.state, fitted.network
+    with_covariates = with_covariates and fitted.encoding.count > 0
+    if with_covariates:
+        _require_room(fitted, "Set covariates=False to draw the network alone.")
+    drawn = state.means + np.sqrt(state.variances) * rng.normal(size=state.means.shape)
+    offsets, z = drawn[:, : state.effects] + state.intercept / 2, drawn[:, state.effects :]
+
+    # The fit allows for uncertainty by a bound, so these draws would miss the fitted density by
+    # a few per cent. Trial draws correct the intercept.
+    hidden = encode(network.unobserved, network.n, network.directed)
+    for _ in range(CALIBRATIONS if state.variances.any() else 0):
+        keys = encode(draw_ties(offsets, z, rng), network.n, network.directed)
+        counts = np.array([len(network.ties), np.count_nonzero(~among(keys, hidden))])
+        wanted, found = logit((counts + 0.5) / (network.observed_dyads + 1))
+        offsets += (wanted - found) / 2
+    adjacency = pair_matrix(draw_ties(offsets, z, rng), network.n, network.directed)
+    return Sample(adjacency, _draw_covariates(fitted, z, rng) if with_covariates else None)
+
+
+def _draw_covariates(fitted: Fitted, z: np.ndarray, rng: np.random.Generator) -> Any:
+    coef, encoding, n = fitted.state.coef, fitted.encoding, len(z)
+    chances = expit(z @ coef[:, 1:].T + coef[:, 0])
+    first = encoding.first_columns[:-1]
+    ones = (rng.random((n, encoding.count)) < chances[:, first]).astype(np.int8)
+    special = sorted({*encoding.codecs, *np.flatnonzero(fitted.counts[first] == 0).tolist()})
+    if not special:
+        return _labelled(ones, fitted, encoding.names)
+    columns: dict[int, Any] = dict(enumerate(ones.T))
+    for covariate in special:
+        codec, own = encoding[covariate], encoding.columns_of(covariate)
+        if not fitted.counts[own.start]:
+            columns[covariate] = np.full(n, np.nan)
+        elif codec.numeric:
+            centres, noise = _normal_scores(z, coef[own.start])
+            columns[covariate] = codec.quantile(centres + noise * rng.normal(size=n))
+        else:
+            codes = ones[:, covariate]
+            if codec.kind == "categorical":
+                running = chances[:, own].cumsum(axis=1)
+                codes = (running < rng.random((n, 1)) * running[:, -1:]).sum(axis=1)
+            columns[covariate] = pd.Series(codec.levels).to_numpy()[codes]
+    table = pd.DataFrame(columns).set_axis(fitted.node_names)
+    return table.to_numpy() if encoding.labels is None else table.set_axis(encoding.labels, axis=1)
+
+
+def _normal_scores(z: np.ndarray, coef: np.ndarray) -> tuple[np.ndarray, float]:
+    """Each node's expected normal score, and the noise that brings their variance up to 1."""
+    centres = z @ coef[1:]
+    return centres - centres.mean(), float(np.sqrt(max(1 - centres.var(), 0.01)))
+
+
+def _labelled(values: np.ndarray, fitted: Fitted, columns: Any) -> np.ndarray | pd.DataFrame:
+    if fitted.encoding.labels is None:
+        return values
+    return pd.DataFrame(values, fitted.node_names, pd.Index(columns, tupleize_cols=False))
+
+
+def _require_room(fitted: Fitted, remedy: str) -> None:
+    n, q = fitted.network.n, len(fitted.state.coef)
+    require_memory(24.0 * n * q, f"A dense table of {n:,} nodes by {q:,} covariates", remedy)

@@ -1,0 +1,258 @@
+"""The joint latent space model, without selection."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._data.labels import listing
+from .._data.problem import Problem, prepare
+from .._fit.solve import sampling_pays
+from .._fit.state import Settings
+from .._limits import (
+    MAX_COMPONENTS,
+    require_choice,
+    require_integer,
+    require_memory,
+    require_number,
+)
+from .._parallel import serial_blas, thread_count
+from .._progress import progress_bar
+from .._random import generator
+from .fitted import Fitted
+from .results import FittedModel
+from .stages import Outcome, Stages
+
+PUBLISHED = {
+    "covariate_weight": 0.1,
+    "solver": "adagrad",
+    "fit_intercept": False,
+    "max_iter": 100_000,
+    "tol": 1e-6,
+}
+BYTES_PER_COORDINATE = 600  # of a node's sociability and position, over the whole fit
+
+
+class JointLSM(FittedModel):
+    """A latent space model of a network and, if they are given, all of its nodes' covariates.
+
+    ::
+
+        logit P(A_ij = 1) = intercept + a_i + a_j + z_i . z_j
+        logit P(Y_ic = 1) = gamma_c + z_i . beta_c
+
+    Parameters
+    ----------
+    n_components : int
+        The dimension k of the positions. `select_dimension` can choose it.
+    covariate_weight : float
+        The weight of the covariates' loss beside the network's.
+    covariate_types : dict, optional
+        Overrides inferred types: maps a column to "binary", "categorical", "continuous",
+        "count" or "skip".
+    solver : {"variational", "adagrad", "adam"}
+        The first carries each position's uncertainty. The others are the paper's Algorithm 1.
+    fit_intercept : bool
+        Whether the network has an intercept. Without one the paper's fit has density near 0.5.
+    dyads : {"auto", "exact", "sampled"}
+        Visit every pair of nodes, or keep the ties and sample the rest. "auto" samples where
+        that is clearly faster: above about 10,000 nodes.
+    directed : bool
+        Fit ties as directed, with a sender and a receiver effect for each node.
+    n_init : int
+        Starts of the first stage. The one with the least objective is kept.
+    max_iter : int
+        The most iterations in a stage.
+    tol : float
+        The variational solver stops when an iteration gains less than this for each node. The
+        others stop when both mean log-losses have moved by less than this 500 times in a row.
+    learning_rate : float
+        The paper's eta, for "adagrad" and "adam".
+    precision : {"float32", "float64"}
+        Of the kernels' arithmetic. Sums and results are float64 either way.
+    warm_start : bool
+        Start from the previous fit.
+    n_jobs : int
+        Cores to use; -1 means all. Results do not depend on it.
+    random_state : int, Generator or None
+    verbose : bool or None
+        Show a progress bar. By default, only a long fit in a terminal or notebook shows one.
+
+    Attributes
+    ----------
+    positions_ : ndarray of shape (n, k)
+        On their principal axes, widest first.
+    position_covariances_ : ndarray of shape (n, k, k)
+        Zero under "adagrad" and "adam", which do not estimate them.
+    sociability_ : ndarray of shape (n,), or (n, 2) for senders and receivers
+    intercept_ : float
+    coef_ : ndarray of shape (columns, k)
+        One row a covariate, or a level of a categorical one.
+    coef_names_, covariate_intercept_ : ndarray of shape (columns,)
+    node_names_, feature_names_in_ : ndarray
+        Labels, or 0, 1, ... and "x0", "x1", ... where the input had none.
+    adjacency_, unobserved_
+        The fitted ties, and the pairs that were left out.
+    dyads_ : {"exact", "sampled"}
+    n_iter_, loss_curve_
+        The iterations of the last stage, and the objective after each.
+    converged_ : bool
+        Whether every stage and every start converged.
+
+    Examples
+    --------
+    >>> import fastlsm
+    >>> data = fastlsm.simulate(random_state=0)
+    >>> fastlsm.JointLSM(2, random_state=0).fit_transform(data.adjacency).shape
+    (200, 2)
+    """
+
+    _published: Mapping[str, Any] = PUBLISHED
+
+    def __init__(
+        self,
+        n_components: int = 2,
+        *,
+        covariate_weight: float = 0.5,
+        covariate_types: Mapping[Any, str] | None = None,
+        solver: str = "variational",
+        fit_intercept: bool = True,
+        dyads: str = "auto",
+        directed: bool = False,
+        n_init: int = 1,
+        max_iter: int = 1000,
+        tol: float = 1e-4,
+        learning_rate: float = 10.0,
+        precision: str = "float32",
+        warm_start: bool = False,
+        n_jobs: int | None = -1,
+        random_state: Any = None,
+        verbose: bool | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.covariate_weight = covariate_weight
+        self.covariate_types = covariate_types
+        self.solver = solver
+        self.fit_intercept = fit_intercept
+        self.dyads = dyads
+        self.directed = directed
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.learning_rate = learning_rate
+        self.precision = precision
+        self.warm_start = warm_start
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @classmethod
+    def published(cls, n_components: int = 2, **params: Any) -> Self:
+        """The paper's algorithm at its authors' settings, which `params` override.
+
+        It covers undirected ties and complete binary covariates, and refuses anything else.
+        """
+        return cls(n_components, **{**cls._published, **params})
+
+    def fit(self, A: Any, Y: Any = None, *, unobserved: Any = None) -> Self:
+        """Fit the model.
+
+        Parameters
+        ----------
+        A : array, sparse matrix, DataFrame, or networkx or igraph graph
+            The network. A positive weight is a tie, and NaN an unobserved pair.
+        Y : array, sparse matrix, DataFrame or list of node attribute names, optional
+            One row a node. If A and Y both have labels, rows are matched by label.
+        unobserved : array of shape (m, 2), optional
+            Pairs whose tie status is unknown, in the form that `predict_edges` takes.
+
+        Returns
+        -------
+        self
+        """
+        self._check_parameters()
+        k, rng = int(self.n_components), generator(self.random_state)
+        threads = thread_count(self.n_jobs)
+        problem = prepare(A, Y, unobserved, k, bool(self.directed), self.covariate_types)
+        self._check_problem(problem)
+        resume = self.warm_start and hasattr(self, "_fitted")
+        warm = self._fitted.as_warm_start(problem, k) if resume else None
+        automatic = self.dyads == "auto" and self.solver == "variational"
+
+        with serial_blas(), progress_bar("Fitting", self.verbose) as advance:
+            settings = Settings(
+                k=k,
+                solver=self.solver,
+                covariate_weight=float(self.covariate_weight),
+                fit_intercept=bool(self.fit_intercept),
+                sampled=sampling_pays(problem.network, k) if automatic else self.dyads == "sampled",
+                wide=self.precision == "float64",
+                max_iter=int(self.max_iter),
+                tol=float(self.tol),
+                learning_rate=float(self.learning_rate),
+                threads=threads,
+                advance=advance,
+            )
+            outcome = self._run(Stages(problem, settings, rng, int(self.n_init), self.n_jobs, warm))
+            self._publish(Fitted.of(problem, outcome, settings))
+        if not self.converged_:
+            warnings.warn(
+                f"The fit did not converge within max_iter={self.max_iter}. Raise max_iter or tol.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        return self
+
+    def fit_transform(self, A: Any, Y: Any = None, *, unobserved: Any = None) -> np.ndarray:
+        """Fit as `fit` does, and return `positions_`."""
+        return self.fit(A, Y, unobserved=unobserved).positions_
+
+    def _run(self, stages: Stages) -> Outcome:
+        return stages.joint()
+
+    def _check_parameters(self) -> None:
+        require_integer("n_components", self.n_components, 1, MAX_COMPONENTS)
+        require_integer("n_init", self.n_init, 1)
+        require_integer("max_iter", self.max_iter, 1)
+        require_number("covariate_weight", self.covariate_weight, zero=True)
+        require_number("tol", self.tol, zero=True)
+        require_number("learning_rate", self.learning_rate)
+        require_choice("solver", self.solver, ("variational", "adagrad", "adam"))
+        require_choice("dyads", self.dyads, ("auto", "exact", "sampled"))
+        require_choice("precision", self.precision, ("float32", "float64"))
+        for flag in ("fit_intercept", "directed", "warm_start"):
+            require_choice(flag, getattr(self, flag), (True, False))
+        if not isinstance(self.covariate_types, Mapping | None):
+            raise ValueError("covariate_types must be a dict from column names to types.")
+        if self.solver != "variational" and self.directed:
+            raise _unpublished("covers undirected ties only")
+        if self.solver != "variational" and self.dyads == "sampled":
+            raise _unpublished("visits every pair, so dyads cannot be 'sampled'")
+
+    def _check_problem(self, problem: Problem) -> None:
+        design, n, k = problem.design, problem.network.n, self.n_components
+        require_memory(
+            float(BYTES_PER_COORDINATE) * n * (k + 1 + self.directed),
+            f"Fitting {n:,} nodes in {k} dimensions",
+            "Lower n_components, or fit a part of the network.",
+        )
+        if self.solver == "variational":
+            return
+        count, _, variance, _ = design.moments
+        for problem_text, columns in (
+            (
+                "covers binary covariates only, and these are not",
+                design.gaussian | (design.weights < 1),
+            ),
+            ("does not cover missing values, which these have", count < n),
+        ):
+            if len(found := np.unique(design.owners[(columns > 0) & (variance > 0)])):
+                raise _unpublished(f"{problem_text}: {listing(problem.encoding.names[found])}")
+
+
+def _unpublished(reason: str) -> ValueError:
+    return ValueError(
+        f"The published method {reason}. Use the default estimator (solver='variational')."
+    )

@@ -1,0 +1,143 @@
+"""The joint latent space model, with covariate selection."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._data.problem import Problem
+from .._limits import require_choice, require_number
+from .._selection.path import check_grid, require_path_memory
+from .._selection.rules import GRID
+from .fitted import Fitted
+from .joint import PUBLISHED, JointLSM
+from .stages import Outcome, Stages
+
+
+class JointLSMLasso(JointLSM):
+    """Latent positions, and the covariates that relate to the network.
+
+    It fits the network, selects covariates by a group lasso on the positions, and refits jointly
+    on those selected. It has the parameters, attributes and methods of `JointLSM`, and these.
+
+    Parameters
+    ----------
+    criterion : {"fdr", "aic", "bic"}
+        How the lasso's penalty is chosen. "fdr" controls the false discovery rate.
+    fdr : float
+        The false discovery rate to aim for.
+    lambdas : sequence of float, optional
+        The penalties that "aic" and "bic" choose among. By default 16 log-spaced ones, from
+        0.01 to 10 times sqrt(k / n).
+    delta : "auto", float or sequence of float
+        The measurement-error penalty. "auto" takes it from the positions' uncertainty. Of a
+        sequence, the value with the least log-loss is used.
+
+    Attributes
+    ----------
+    support_ : boolean ndarray of shape (q,)
+        The selected covariates. The others' rows of `coef_` are zero.
+    pvalues_ : ndarray of shape (q,)
+        1 for a covariate that does not vary. NaN under the published algorithm, where the
+        covariates shape the positions first and so cannot be tested against them.
+    lambda_, delta_ : float
+        The penalties used. With delta="auto", the mean over the selected covariates.
+
+    Examples
+    --------
+    >>> import fastlsm
+    >>> data = fastlsm.simulate(density=0.1, random_state=0)
+    >>> model = fastlsm.JointLSMLasso(random_state=0).fit(data.adjacency, data.covariates)
+    >>> bool(model.support_[:5].all())
+    True
+    """
+
+    _published: Mapping[str, Any] = PUBLISHED | {
+        "criterion": "aic",
+        "delta": tuple(step / 50 for step in range(26)),
+    }
+
+    def __init__(
+        self,
+        n_components: int = 2,
+        *,
+        criterion: str = "fdr",
+        fdr: float = 0.05,
+        lambdas: Any = None,
+        delta: Any = "auto",
+        covariate_weight: float = 0.5,
+        covariate_types: Mapping[Any, str] | None = None,
+        solver: str = "variational",
+        fit_intercept: bool = True,
+        dyads: str = "auto",
+        directed: bool = False,
+        n_init: int = 1,
+        max_iter: int = 1000,
+        tol: float = 1e-4,
+        learning_rate: float = 10.0,
+        precision: str = "float32",
+        warm_start: bool = False,
+        n_jobs: int | None = -1,
+        random_state: Any = None,
+        verbose: bool | None = None,
+    ) -> None:
+        # scikit-learn reads the parameters from this signature, so it must repeat them all.
+        super().__init__(
+            n_components,
+            covariate_weight=covariate_weight,
+            covariate_types=covariate_types,
+            solver=solver,
+            fit_intercept=fit_intercept,
+            dyads=dyads,
+            directed=directed,
+            n_init=n_init,
+            max_iter=max_iter,
+            tol=tol,
+            learning_rate=learning_rate,
+            precision=precision,
+            warm_start=warm_start,
+            n_jobs=n_jobs,
+            random_state=random_state,
+            verbose=verbose,
+        )
+        self.criterion = criterion
+        self.fdr = fdr
+        self.lambdas = lambdas
+        self.delta = delta
+
+    def get_support(self, indices: bool = False) -> np.ndarray:
+        """A mask of the selected covariates, or their column numbers if `indices`."""
+        support = self._fit_or_raise().support
+        return np.flatnonzero(support) if indices else support.copy()
+
+    def _run(self, stages: Stages) -> Outcome:
+        if self.criterion == "fdr":
+            return stages.select_by_fdr(self.fdr, self.delta)
+        return stages.select_by_information(self.criterion, self.lambdas, self.delta)
+
+    def _publish(self, fitted: Fitted) -> None:
+        super()._publish(fitted)
+        self.support_, self.pvalues_ = fitted.support.copy(), fitted.pvalues.copy()
+        self.lambda_, self.delta_ = fitted.lam, fitted.delta
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        require_choice("criterion", self.criterion, ("fdr", "aic", "bic"))
+        require_number("fdr", self.fdr, 1)
+        if not (isinstance(self.delta, str) and self.delta == "auto"):
+            check_grid("delta", self.delta)
+        if self.lambdas is not None:
+            check_grid("lambdas", self.lambdas)
+            if self.criterion == "fdr":
+                warnings.warn("lambdas is used only with criterion='aic' or 'bic'.", stacklevel=3)
+
+    def _check_problem(self, problem: Problem) -> None:
+        if not problem.encoding.count:
+            raise ValueError(
+                "JointLSMLasso needs covariates Y to select from. For a network alone, use JointLSM."
+            )
+        super()._check_problem(problem)
+        if self.criterion != "fdr":
+            steps = len(GRID) if self.lambdas is None else np.size(self.lambdas)
+            require_path_memory(steps, len(problem.design), self.n_components)

@@ -1,0 +1,153 @@
+"""What both estimators offer once they are fitted."""
+
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.special import expit
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from .._data.labels import pair_rows
+from .._fit.predict import tie_logits
+from .._limits import require_memory
+from .._parallel import serial_blas
+from .._random import generator
+from . import generate, saving
+from .fitted import Fitted
+from .transform import transform
+
+
+class FittedModel(BaseEstimator):
+    """The fitted attributes, and the methods that use them."""
+
+    n_jobs: int | None
+    _fitted: Fitted
+
+    def _publish(self, fitted: Fitted) -> None:
+        state, rotation = fitted.state, fitted.rotation
+        effects = state.means[:, : state.effects].copy()
+        self._fitted = fitted
+        self.positions_ = np.einsum("ij,jk->ik", state.positions, rotation)
+        self.position_covariances_ = np.einsum(
+            "id,dab->iab", state.position_variances, rotation[:, :, None] * rotation[:, None, :]
+        )
+        self.sociability_ = effects if fitted.network.directed else effects[:, 0]
+        self.intercept_ = state.intercept
+        self.coef_ = np.einsum("ij,jk->ik", state.coef[:, 1:], rotation)
+        self.covariate_intercept_ = state.coef[:, 0].copy()
+        self.coef_names_ = fitted.encoding.column_names()
+        self.node_names_ = fitted.node_names.to_numpy(copy=True)
+        self.feature_names_in_ = fitted.encoding.names.to_numpy(object, copy=True)
+        self.n_iter_ = len(fitted.losses)
+        self.converged_ = fitted.converged
+        self.loss_curve_ = fitted.losses.copy()
+        self.dyads_ = "sampled" if fitted.sampled else "exact"
+
+    def _fit_or_raise(self) -> Fitted:
+        check_is_fitted(self)
+        return self._fitted
+
+    @property
+    def adjacency_(self) -> sparse.csr_array:
+        """The observed ties that were fitted."""
+        return self._fit_or_raise().network.adjacency()
+
+    @property
+    def unobserved_(self) -> np.ndarray:
+        """The pairs of rows that were left out of the fit."""
+        return self._fit_or_raise().network.unobserved.copy()
+
+    def summary(self) -> pd.DataFrame:
+        """A table with one row a covariate.
+
+        Returns
+        -------
+        DataFrame
+            `type` is the inferred or given type, or why there was nothing to test. `selected`
+            says whether the covariate is in the fit. `p_value` tests it against the positions,
+            and `effect_size` is its multiple correlation with them. `auc` is in-sample, for
+            fitted binary and categorical covariates. `prevalence` is a binary covariate's share
+            of ones. `note` gives its coding and its gaps.
+        """
+        return self._fit_or_raise().summary()
+
+    def predict_edges(self, pairs: Any = None) -> np.ndarray:
+        """Tie probabilities.
+
+        Parameters
+        ----------
+        pairs : array of shape (m, 2), or list of pairs, optional
+            A NumPy array holds row numbers, and a list holds labels if the nodes have them.
+            For directed ties the sender comes first. By default, all pairs.
+
+        Returns
+        -------
+        ndarray of shape (m,), or (n, n) for all pairs
+            A node's probability with itself is 0.
+        """
+        fitted = self._fit_or_raise()
+        n = fitted.network.n
+        if pairs is None:
+            remedy = "Pass the pairs that you need, in batches."
+            require_memory(8.0 * n * n, f"Predicting all pairs of {n:,} nodes", remedy)
+        else:
+            pairs = pair_rows(pairs, n, fitted.network.names, "pairs")
+        logits = tie_logits(fitted.state, pairs)
+        return expit(logits, out=logits)
+
+    def predict_covariates(self) -> np.ndarray | pd.DataFrame:
+        """What each node's position predicts of its covariates, missing ones included.
+
+        Returns
+        -------
+        ndarray, or DataFrame if Y had column names
+            One column for each row of `coef_`: the probability of a 1 or of a level, or the
+            expected value of a number. Skipped and all-missing covariates are NaN.
+        """
+        return generate.predict_covariates(self._fit_or_raise())
+
+    def transform(self, A_new: Any, Y_new: Any = None) -> np.ndarray:
+        """Positions of new nodes. The fitted nodes do not move.
+
+        Parameters
+        ----------
+        A_new : array, sparse matrix or DataFrame of shape (m, n), or None
+            The new nodes' ties to the fitted ones. NaN is an unknown tie, and None means that
+            all are unknown; a row of zeros says that the node has none. For a directed model,
+            the ties that they send, or a tuple (sent, received) of such matrices.
+        Y_new : array, sparse matrix or DataFrame of shape (m, q), optional
+            Their covariates, with the columns that `fit` had.
+
+        Returns
+        -------
+        ndarray of shape (m, k)
+        """
+        with serial_blas():
+            return transform(self._fit_or_raise(), A_new, Y_new, self.n_jobs)
+
+    def sample(self, random_state: Any = None, *, covariates: bool = True) -> generate.Sample:
+        """Draw a new network and new covariates for the fitted nodes.
+
+        Parameters
+        ----------
+        random_state : int, Generator or None
+        covariates : bool
+            Set it to False to draw the network alone.
+
+        Returns
+        -------
+        Sample
+            With `adjacency` and `covariates`.
+        """
+        return generate.sample(self._fit_or_raise(), generator(random_state), covariates)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model to one .npz file at exactly `path`, for `fastlsm.load`.
+
+        The file holds the fitted network's ties and labels, but not the table of covariates.
+        """
+        name = "JointLSMLasso" if hasattr(self, "get_support") else "JointLSM"
+        saving.write(path, name, self.get_params(), self._fit_or_raise())

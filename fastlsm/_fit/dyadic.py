@@ -1,0 +1,65 @@
+"""The dyadic log-loss as a public function."""
+
+from typing import Any
+
+import numpy as np
+
+from .._data.entries import numeric_matrix
+from .._data.network import check_network
+from .._parallel import thread_count
+from .likelihood import Layout, NetworkLoss
+
+
+def dyadic_loss_grad(
+    A: Any, Z: Any, alpha: Any, *, n_jobs: int | None = -1
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """The log-loss of an undirected network over all pairs i < j, and its gradient.
+
+    The logit of a tie is ``alpha[i] + alpha[j] + Z[i] @ Z[j]``. No n by n array is formed.
+
+    Parameters
+    ----------
+    A : array, sparse matrix or graph
+        The network. Pairs that are NaN are left out.
+    Z : array of shape (n, k)
+        Positions. If it is float32, so is the arithmetic, with sums kept in float64.
+    alpha : array of shape (n,)
+        Sociability.
+    n_jobs : int
+        Threads to use; -1 means all. The result does not depend on it.
+
+    Returns
+    -------
+    loss : float
+    grad_Z : ndarray of shape (n, k)
+    grad_alpha : ndarray of shape (n,)
+        Both gradients are float32 if Z is, and otherwise float64.
+
+    Examples
+    --------
+    >>> import fastlsm
+    >>> loss, _, _ = fastlsm.dyadic_loss_grad([[0, 1], [1, 0]], [[0.0], [0.0]], [0.0, 0.0])
+    >>> round(loss, 4)
+    0.6931
+    """
+    threads, network = thread_count(n_jobs), check_network(A)
+    Z, alpha, n = numeric_matrix(Z, "Z"), numeric_matrix(alpha, "alpha"), network.n
+    if Z.ndim != 2 or len(Z) != n or not Z.size or alpha.shape != (n,):
+        raise ValueError(
+            f"The network has {n:,} nodes, so Z must have the shape ({n}, k) and alpha ({n},), "
+            f"not {Z.shape} and {alpha.shape}."
+        )
+    k, dtype = Z.shape[1], np.float32 if Z.dtype == np.float32 else np.float64
+    layout = Layout(1, k, uncertain=False)
+    features, gradient = layout.zeros(n), layout.zeros(n)
+    features[:, 0], features[:, 1 : k + 1] = alpha, Z
+    if not np.abs(features).max() < 1e12:
+        raise ValueError("Z and alpha must be finite, and below 1e12 in size.")
+    network_loss = NetworkLoss(network, layout, dtype is np.float64, threads)
+    degrees = network_loss.degrees[:, 0]
+    loss = network_loss.add(features, gradient) - (degrees * features[:, 0]).sum()
+    return (
+        float(loss),
+        gradient[:, 1 : k + 1].astype(dtype),
+        (gradient[:, 0] - degrees).astype(dtype),
+    )

@@ -1,0 +1,152 @@
+"""The network's and the covariates' losses as functions of the nodes' features.
+
+A node's features are its offsets (one, or a sender's and a receiver's), then z, and under the
+variational objective then s and h; see _kernels/nodes.pyx. Both objectives are built on these.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._data.design import Design
+from .._data.network import Network
+from .._kernels.cells import CellSum
+from .._kernels.dispatch import TILE, aligned_zeros
+from .._kernels.threads import over_nodes, run
+from .._kernels.ties import add_listed, compress, subtract_ties
+from .._kernels.tiles import TileSum
+from .tile_sample import TileSample
+
+NODES_PER_LANE = 700
+MOST_LANES = 32
+SAMPLED_LANES = 4  # each holds a gradient for every node
+PAIRS_PER_TASK = 100_000
+CELLS_PER_TASK = 100_000
+CELLS_BETWEEN_SIGNALS = 200_000_000
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where each feature stands in a node's row."""
+
+    effects: int
+    k: int
+    uncertain: bool
+
+    def zeros(self, n: int) -> np.ndarray:
+        used = self.effects + self.k * (3 if self.uncertain else 1)
+        return aligned_zeros(n, -(-used // 4) * 4)
+
+    def views(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The (left, right) features whose product is the logit of i -> j, then of j -> i."""
+        z, s, h = self.effects + np.arange(3 * self.k).reshape(3, self.k)
+        left, right = ([*z, *s, *h], [*z, *h, *s]) if self.uncertain else (z, z)
+        return [
+            (np.array([own, *left], np.int32), np.array([self.effects - 1 - own, *right], np.int32))
+            for own in range(self.effects)
+        ]
+
+
+class NetworkLoss:
+    """Sum of softplus(t_ij) over the observed pairs, less the sum of z_i . z_j over the ties.
+
+    The ties' other terms, -degree . a - ties * mu, are linear and left to the caller.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        layout: Layout,
+        wide: bool,
+        threads: int,
+        sample: TileSample | None = None,
+    ) -> None:
+        n, ties = network.n, network.ties
+        self.n, self.layout, self.threads, self.views = n, layout, threads, layout.views()
+        self.neighbours = compress(n, ties, True, True)[:2]
+        self.degrees = np.diff(self.neighbours[0]).astype(float)[:, None]
+        if network.directed:
+            sent = np.bincount(ties[:, 0], minlength=n)[:, None]
+            self.degrees = np.hstack([sent, self.degrees - sent])
+
+        width, blocks = len(self.views[0][0]), -(-n // TILE)
+        if sample is None:
+            lanes = min(1 << max(n // NODES_PER_LANE, 1).bit_length() - 1, MOST_LANES)
+            bounds = np.round(blocks * np.sqrt(np.arange(lanes + 1) / lanes)).astype(np.int64)
+            self.tiles = TileSum(np.arange(n, dtype=np.int32), width, wide, bounds)
+            pairs, weights = network.unobserved, np.full(len(network.unobserved), -1.0)
+        else:
+            shares = np.linspace(0, sample.starts[-1], SAMPLED_LANES + 1)
+            bounds = np.append(np.searchsorted(sample.starts, shares[:-1]), blocks)
+            self.tiles = TileSum(
+                sample.order, width, wide, bounds, sample.starts, sample.columns, sample.weights
+            )
+            # Whatever weight the sample gave them, ties end with 1 and unobserved pairs with 0.
+            pairs = np.concatenate([ties, network.unobserved])
+            weights = (np.arange(len(pairs)) < len(ties)) - sample.weight_of(pairs)
+            pairs, weights = pairs[weights != 0], weights[weights != 0]
+        self.lanes = len(bounds) - 1
+        sides = [(True, False), (False, True)] if network.directed else [(True, True)]
+        self.listed = [compress(n, pairs, *side, weights) for side in sides] if len(pairs) else []
+        self.listed_nodes = _nodes_per_task(n, len(pairs))
+        self.tie_nodes = _nodes_per_task(n, len(ties))
+
+    def add(self, features: np.ndarray, gradient: np.ndarray) -> float:
+        """Return the loss, and add its gradient in the features."""
+        ties = (*self.neighbours, features, gradient, self.layout.effects, self.layout.k)
+        return self.add_softplus(features, gradient) + sum(
+            over_nodes(subtract_ties, self.n, self.threads, *ties, size=self.tie_nodes)
+        )
+
+    def add_softplus(self, features: np.ndarray, gradient: np.ndarray) -> float:
+        n, threads, loss = self.n, self.threads, 0.0
+        for view in self.views:
+            over_nodes(self.tiles.pack, n, threads, features, *view)
+            try:
+                loss += sum(run(self.tiles.run, self.lanes, threads))
+            except BaseException:
+                self.tiles.cancelled = True
+                raise
+            over_nodes(self.tiles.unpack, n, threads, gradient, *view)
+        for listed, view in zip(self.listed, self.views, strict=False):
+            arguments = (*listed, features, features, gradient, *view)
+            loss += sum(over_nodes(add_listed, n, threads, *arguments, size=self.listed_nodes)) / 2
+        return loss
+
+
+class CovariateLoss:
+    """`weight` times the covariates' loss."""
+
+    def __init__(
+        self, design: Design, weight: float, layout: Layout, wide: bool, threads: int
+    ) -> None:
+        n, q = design.n, len(design)
+        lanes = min(max(n * q // CELLS_PER_TASK, 1), max(n // 256, 1), MOST_LANES)
+        bounds = np.linspace(0, n, (1 << lanes.bit_length() - 1) + 1).astype(int)
+        shared = (*design.cells, design.gaussian, design.weights * weight)
+        self.lanes = [
+            CellSum(*shared, layout.effects, layout.k, layout.uncertain, wide, start, stop)
+            for start, stop in zip(bounds[:-1], bounds[1:], strict=True)
+        ]
+        self.by_coef = np.zeros((len(self.lanes), q, layout.k + 1))
+        self.step, self.threads = max(CELLS_BETWEEN_SIGNALS // int(bounds[1]), 1), threads
+
+    def add(
+        self, features: np.ndarray, gradient: np.ndarray, coef: np.ndarray
+    ) -> tuple[float, np.ndarray]:
+        """Return the loss and its gradient in `coef`, and add its gradient in the features."""
+
+        def lane_loss(lane: int) -> float:
+            arguments = features, gradient, coef, self.by_coef[lane]
+            return sum(
+                self.lanes[lane].add(*arguments, begin, min(begin + self.step, len(coef)))
+                for begin in range(0, len(coef), self.step)
+            )
+
+        self.by_coef.fill(0)
+        loss = sum(run(lane_loss, len(self.lanes), self.threads))
+        return loss, self.by_coef.sum(axis=0)
+
+
+def _nodes_per_task(n: int, pairs: int) -> int:
+    return -(-n // min(max(pairs // PAIRS_PER_TASK, 1), 64))

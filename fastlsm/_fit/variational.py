@@ -1,0 +1,112 @@
+"""The default objective, F_A + F_0 + weight * F_Y of docs/method.md."""
+
+import math
+
+import numpy as np
+
+from .._data.design import Design
+from .._data.network import Network
+from .._kernels.nodes import chain_rule, fill_features
+from .._kernels.threads import over_nodes
+from .lbfgs import minimize
+from .likelihood import CovariateLoss, Layout, NetworkLoss
+from .state import Fit, Settings, State
+from .tile_sample import TileSample
+
+# The prior on the variance of sociability is worth two nodes with squares that sum to 0.6.
+PRIOR_NODES, PRIOR_SQUARES = 2, 0.6
+LEAST_VARIANCE = 1e-12
+
+
+def sociability_variance(squares: float, count: int) -> float:
+    """The closed form of sigma^2, given the sum of a^2 + r over `count` effects."""
+    return (squares + PRIOR_SQUARES) / (count + PRIOR_NODES)
+
+
+class Objective:
+    """A function of one vector: the means, the log-variances, mu, then the coefficients."""
+
+    def __init__(
+        self,
+        network: Network,
+        design: Design,
+        settings: Settings,
+        sample: TileSample | None = None,
+    ) -> None:
+        self.n, self.ties, self.design, self.settings = (
+            network.n,
+            len(network.ties),
+            design,
+            settings,
+        )
+        self.layout = layout = Layout(1 + network.directed, settings.k, uncertain=True)
+        machine = settings.wide, settings.threads
+        self.network_loss = NetworkLoss(network, layout, *machine, sample)
+        self.covariate_loss = CovariateLoss(design, settings.covariate_weight, layout, *machine)
+        self.features, self.by_feature = layout.zeros(self.n), layout.zeros(self.n)
+        self.variances = np.empty((self.n, layout.effects + layout.k))
+
+    def pack(self, state: State) -> np.ndarray:
+        logs = np.log(np.maximum(state.variances, LEAST_VARIANCE))
+        mu = state.intercept if self.settings.fit_intercept else 0.0
+        return np.concatenate([state.means.ravel(), logs.ravel(), [mu], state.coef.ravel()])
+
+    def unpack(self, x: np.ndarray) -> State:
+        means, logs, mu, coef = self._parts(x)
+        return State(means.copy(), np.exp(logs), float(mu[0]), coef.copy())
+
+    def _parts(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        size = self.variances.size
+        return (
+            x[:size].reshape(self.n, -1),
+            x[size : 2 * size].reshape(self.n, -1),
+            x[2 * size : 2 * size + 1],
+            x[2 * size + 1 :].reshape(-1, self.layout.k + 1),
+        )
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        n, threads, effects = self.n, self.settings.threads, self.layout.effects
+        features, by_feature, variances = self.features, self.by_feature, self.variances
+        means, logs, (mu,), coef = self._parts(x)
+        gradient = np.empty_like(x)
+        by_mean, by_log, by_mu, by_coef = self._parts(gradient)
+
+        def fill(start: int, stop: int) -> float:
+            np.exp(logs[start:stop], out=variances[start:stop])
+            return fill_features(means, variances, mu, effects, features, by_feature, start, stop)
+
+        sigma2 = sociability_variance(sum(over_nodes(fill, n, threads)), n * effects)
+        loss = self.network_loss.add(features, by_feature) - self.ties * mu
+        loss += ((n * effects + PRIOR_NODES) * math.log(sigma2) + PRIOR_SQUARES / sigma2) / 2
+        if len(coef):
+            part, by_coef[:] = self.covariate_loss.add(features, by_feature, coef)
+            pull = self.settings.covariate_weight * coef[:, 1:]
+            by_coef[:, 1:] += pull
+            loss += part + np.vdot(pull, coef[:, 1:]) / 2
+        given = means, logs, variances, by_feature, self.network_loss.degrees, 1 / sigma2
+        parts = over_nodes(chain_rule, n, threads, *given, by_mean, by_log)
+        by_mu[0] = (sum(part[1] for part in parts) - self.ties) * self.settings.fit_intercept
+        return float(loss + sum(part[0] for part in parts)), gradient
+
+    def curvatures(self, x: np.ndarray) -> np.ndarray:
+        """At the optimum, a mean's curvature is close to the inverse of its variance."""
+        guess = np.empty_like(x)
+        means, logs, _, _ = self._parts(x)
+        by_mean, by_log, by_mu, by_coef = self._parts(guess)
+        np.exp(np.negative(logs, out=by_mean), out=by_mean)
+        by_log[:], by_mu[0] = 0.5, self.ties
+        if len(by_coef):
+            moments, effects = self.design.moments, self.layout.effects
+            information = moments.count * moments.variance * self.design.weights
+            squares = np.einsum("ij,ij->j", means, means) + np.exp(logs[::16]).mean(axis=0) * self.n
+            by_coef[:] = np.outer(information, [1, *(squares[effects:] / self.n)]) + 1
+            by_coef *= max(self.settings.covariate_weight, 1e-6)
+        return guess
+
+    def minimize(self, state: State, max_iter: int) -> tuple[Fit, float]:
+        """The fit from `state`, and the objective at `state`."""
+        tolerance, advance = self.settings.tol * self.n, self.settings.advance
+        x, losses, done = minimize(
+            self, self.pack(state), self.curvatures, max_iter, tolerance, advance
+        )
+        return Fit(self.unpack(x), np.array(losses[1:] or losses), losses[-1], done), losses[0]

@@ -1,0 +1,108 @@
+"""How many cores to use, and how independent work reaches them."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from numbers import Integral
+from typing import Any, TypeVar
+
+import joblib
+from joblib.parallel import get_active_backend
+from threadpoolctl import ThreadpoolController
+
+from ._progress import progress_bar
+
+T = TypeVar("T")
+
+
+@cache
+def _allowed_cores(affinity: int) -> int:
+    """joblib reads the container's CPU quota, which is too slow to repeat for every call."""
+    return joblib.cpu_count()
+
+
+def _nested() -> bool:
+    return bool(get_active_backend()[0].nesting_level)
+
+
+def thread_count(n_jobs: int | None) -> int:
+    """The threads that `n_jobs` asks for, within what this process may use."""
+    if n_jobs is None:
+        return 1
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise ValueError(f"n_jobs must be a non-zero integer (-1 for all cores), not {n_jobs!r}.")
+    if n_jobs == 1:
+        return 1
+    cores = _allowed_cores(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 0)
+    limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    if limit.isdigit() and int(limit) > 0:
+        cores = min(cores, int(limit))
+    if _nested():
+        return 1
+    return min(int(n_jobs), cores) if n_jobs > 0 else max(1, cores + 1 + int(n_jobs))
+
+
+def spread(
+    function: Callable[..., T],
+    tasks: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    *,
+    prefer: str = "threads",
+    worthwhile: bool = True,
+    label: str | None = None,
+    verbose: bool | None = None,
+) -> list[T]:
+    """`[function(*task) for task in tasks]` through joblib, with a progress bar if labelled.
+
+    Work that is not `worthwhile` stays in this thread, unless the caller chose a cluster
+    with `joblib.parallel_config`.
+    """
+    workers = thread_count(n_jobs)
+    backend = get_active_backend()[0]
+    local = type(backend).__module__ == joblib.parallel.ThreadingBackend.__module__
+    on_cluster = not local and n_jobs not in (1, None) and not _nested()
+    results: Iterator[T] = (function(*task) for task in tasks)
+    if len(tasks) > 1 and (on_cluster or (worthwhile and workers > 1)):
+        parallel = joblib.Parallel(
+            n_jobs if on_cluster else workers,
+            prefer=prefer,
+            return_as="generator" if backend.supports_return_generator else "list",
+        )
+        results = parallel(joblib.delayed(function)(*task) for task in tasks)
+    if label is None:
+        return list(results)
+    done = []
+    with progress_bar(label, verbose, len(tasks)) as advance:
+        for result in results:
+            done.append(result)
+            advance()
+    return done
+
+
+class _BlasLimit:
+    """Holds BLAS to one thread while any fit runs, so that its sums have one order."""
+
+    def __init__(self) -> None:
+        self.lock, self.users, self.stack = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self.lock:
+            if not self.users:
+                self.stack.enter_context(_libraries().limit(limits=1, user_api="blas"))
+            self.users += 1
+        try:
+            yield
+        finally:
+            with self.lock:
+                self.users -= 1
+                if not self.users:
+                    self.stack.close()
+
+
+_libraries = cache(ThreadpoolController)
+serial_blas = _BlasLimit()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: setattr(serial_blas, "lock", threading.Lock()))

@@ -1,0 +1,1 @@
+"""Screening covariates, the group lasso path, and the rules for its penalties."""

@@ -1,0 +1,106 @@
+"""The Karnataka village networks."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+_TABLE = "household_characteristics.dta"
+_MATRIX = "adj_allVillageRelationships_HH_vilno_"
+
+
+@dataclass(frozen=True)
+class Village:
+    """One village. It unpacks as `A, Y = village`.
+
+    Attributes
+    ----------
+    number : int
+        Its number in the survey.
+    adjacency : sparse array of shape (n, n)
+        Ties of any kind between households.
+    covariates : DataFrame of shape (n, 8)
+        The paper's binary covariates, indexed by household id.
+    households : DataFrame
+        The survey's table as it is, in the same order.
+    """
+
+    number: int
+    adjacency: sparse.csr_array
+    covariates: pd.DataFrame
+    households: pd.DataFrame
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.adjacency, self.covariates))
+
+    def __len__(self) -> int:
+        return 2
+
+    def __getitem__(self, index: int) -> Any:
+        return (self.adjacency, self.covariates)[index]
+
+
+def load_karnataka(
+    folder: str | PathLike[str], villages: Iterable[int] | None = None
+) -> list[Village]:
+    """Read the household networks of Banerjee, Chandrasekhar, Duflo and Jackson (2013).
+
+    Download and unzip them from https://doi.org/10.7910/DVN/U3BIHX.
+
+    Parameters
+    ----------
+    folder : path
+        The unzipped download, or any folder above it.
+    villages : sequence of int, optional
+        Village numbers. By default all 75: 1 to 77, without 13 and 22.
+
+    Returns
+    -------
+    list of Village
+        Each has `number`, `adjacency`, `covariates` and `households`, and unpacks as `(A, Y)`.
+        As in the paper, a blank counts as 0 in `covariates`; caste is blank throughout 25
+        villages. `households` keeps the blanks.
+    """
+    tables = sorted(Path(folder).rglob(_TABLE))
+    matrices = {
+        int(path.stem.removeprefix(_MATRIX)): path for path in Path(folder).rglob(f"{_MATRIX}*.csv")
+    }
+    if not tables or not matrices:
+        raise FileNotFoundError(
+            f"{folder} does not hold {_TABLE} and {_MATRIX}N.csv. Download and unzip the data "
+            "from https://doi.org/10.7910/DVN/U3BIHX."
+        )
+    numbers = sorted(matrices) if villages is None else list(villages)
+    if absent := [number for number in numbers if number not in matrices]:
+        raise ValueError(f"There is no village {absent[0]}. The numbers are {sorted(matrices)}.")
+    table = pd.read_stata(tables[0]).sort_values(["village", "adjmatrix_key"]).set_index("hhid")
+    binary, found = _binarized(table), []
+    for number in numbers:
+        matrix = np.loadtxt(matrices[number], np.int8, delimiter=",")
+        own = (table["village"] == number).to_numpy()
+        if not np.array_equal(table["adjmatrix_key"][own], np.arange(1, len(matrix) + 1)):
+            raise ValueError(f"Village {number}'s households do not match its adjacency matrix.")
+        np.fill_diagonal(matrix, 0)
+        found.append(
+            Village(number, sparse.csr_array(matrix > 0, dtype=float), binary[own], table[own])
+        )
+    return found
+
+
+def _binarized(table: pd.DataFrame) -> pd.DataFrame:
+    columns = {
+        "religion": table["hohreligion"] == "HINDUISM",
+        "caste": table["castesubcaste"].isin(["SCHEDULE CASTE", "SCHEDULE TRIBE"]),
+        "rooms": table["room_no"] > 2,
+        "beds": table["bed_no"] > 0,
+        "electricity": table["electricity"] == "Yes, Private",
+        "latrine": table["latrine"].isin(["Owned", "Common"]),
+        "roof": (table["rooftype1"] == 1) | (table["rooftype2"] == 1),
+        "leader": table["leader"] == 1,
+    }
+    return pd.DataFrame(columns).astype(np.int64)
