@@ -1,0 +1,63 @@
+"""From ties as listed to a clean adjacency matrix."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from fastlsm._data.files.common import File, Ties, count
+
+
+def build_adjacency(file: File, ties: Ties, directed: bool) -> sp.csr_array:
+    source, target, weight = ties.source, ties.target, ties.weight
+    n = len(ties.ids)
+    if len(bad := np.flatnonzero((weight < 0) | np.isinf(weight))):
+        remedy = "" if ties.kind == "matrix" else ", or set the weight option to none"
+        raise file.error(
+            f"the tie from {ties.ids[source[bad[0]]]!r} to {ties.ids[target[bad[0]]]!r} has weight "
+            f"{weight[bad[0]]:g}. Recode negative and infinite weights{remedy}."
+        )
+    loop, positive = source == target, weight > 0
+    present, missing = positive & ~loop, np.isnan(weight) & ~loop
+    if loops := (positive & loop).sum():
+        file.note(f"dropped {count(loops, 'self-loop')}.")
+    if zeros := (weight == 0).sum():
+        file.note(f"dropped {count(zeros, 'tie')} of weight 0.")
+    if weighted := (weight[present] != 1).sum():
+        file.note(f"every positive weight counts as one tie; {weighted:,} differed from 1.")
+
+    def pattern(keep: np.ndarray) -> sp.csr_array:
+        cells = (np.ones(keep.sum(), dtype=bool), (source[keep], target[keep]))
+        return sp.csr_array(cells, shape=(n, n))
+
+    arcs, unknown = pattern(present), pattern(missing)
+    both_ways = arcs + arcs.T
+    distinct = both_ways.nnz // 2 if ties.kind == "undirected" else arcs.nnz
+    if repeats := present.sum() - distinct:
+        file.note(f"merged {count(repeats, 'repeated tie')}.")
+    if directed and ties.kind == "undirected":
+        file.note("marked undirected, so each tie gives an arc in both directions.")
+    if not directed:
+        sides = (source < target)[missing]
+        if unknown.nnz == n * (n - 1) // 2 > 1 and (sides.all() or not sides.any()):
+            file.note("the matrix is blank on one side of the diagonal, so the other is mirrored.")
+            unknown = sp.csr_array((n, n), dtype=bool)
+        elif reason := _direction_lost(ties.kind, arcs.nnz, both_ways.nnz):
+            file.note(
+                f"{reason}; {count(arcs.nnz, 'arc')} became "
+                f"{count(both_ways.nnz // 2, 'undirected tie')} (the directed option)."
+            )
+    if not directed or ties.kind == "undirected":
+        arcs, unknown = both_ways, unknown + unknown.T
+    unknown = unknown > arcs
+    if unknown.nnz:
+        pairs = count(unknown.nnz if directed else unknown.nnz // 2, "pair")
+        file.note(f"blank or NA cells leave {pairs} unknown. Write 0 where there is no tie.")
+    adjacency = sp.csr_array(arcs.astype(np.float64) - unknown.astype(np.float64))
+    adjacency.data[adjacency.data < 0] = np.nan
+    adjacency.sort_indices()
+    return adjacency
+
+
+def _direction_lost(kind: str, arcs: int, symmetrized: int) -> str | None:
+    if kind == "matrix":
+        return "the matrix is not symmetric" if arcs != symmetrized else None
+    return {"list": "direction is ignored", "directed": "marked directed"}.get(kind)

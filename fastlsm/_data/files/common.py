@@ -1,0 +1,94 @@
+"""What the readers share: limits, one file's options, and the ties as a file lists them."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+MAX_BYTES = 2_000_000_000
+MAX_NODES = 20_000_000
+MAX_CELLS = 500_000_000
+
+
+@dataclass(frozen=True)
+class File:
+    """A path, the options that say how to read it, and the list that collects notes."""
+
+    path: Path
+    notes: list[str]
+    prefix: str
+    format: str | None
+    delimiter: str | None
+    encoding: str | None
+    decimal: str | None
+    header: bool | None
+    skip_rows: int | None
+    sheet: str | int | None
+
+    def option(self, name: str) -> str:
+        return f"the {self.prefix}{name} option"
+
+    @property
+    def format_option(self) -> str:
+        return self.option("format" if self.prefix else "file_format")
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.path.name}: {text}")
+
+    def error(self, text: str) -> ValueError:
+        return ValueError(f"{self.path.name}: {text}")
+
+    def limit(self, amount: int, most: int, unit: str) -> None:
+        if amount > most:
+            raise self.error(f"it exceeds the limit of {most:,} {unit}. Use a part of the data.")
+
+    @contextmanager
+    def parsing(self, kind: str) -> Iterator[None]:
+        """Turn whatever another library's parser raises into one plain message."""
+        try:
+            yield
+        except ImportError:
+            raise
+        except Exception as error:
+            cause = " ".join(str(error).split()).partition(" -- ")[0][:200].rstrip(".")
+            raise self.error(
+                f"it cannot be read as {kind} ({cause or type(error).__name__}). Export it "
+                f"again, or set {self.format_option} if it is in another format."
+            ) from None
+
+
+@dataclass(frozen=True)
+class Ties:
+    """Ties before loops, repeats and direction are dealt with.
+
+    `source` and `target` are positions in `ids`, and a NaN weight is an unknown tie. `labels`
+    is "counters" where the file's ids only count the nodes, and "none" where it has no ids.
+    `aliases` are other ids that a node table may use.
+    """
+
+    ids: pd.Index
+    source: np.ndarray
+    target: np.ndarray
+    weight: np.ndarray
+    kind: Literal["list", "matrix", "directed", "undirected"]
+    labels: Literal["names", "counters", "none"] = "names"
+    attributes: pd.DataFrame | None = None
+    aliases: list[pd.Index] = field(default_factory=list)
+
+
+def numbering(n: int) -> pd.Index:
+    return pd.RangeIndex(1, n + 1).astype(str)
+
+
+def count(number: int | np.integer, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def examples(values: Iterable[object], most: int = 4) -> str:
+    shown = [repr(str(value)[:60]) for value in islice(values, most + 1)]
+    return ", ".join(shown[:most]) + (" and more" if len(shown) > most else "")

@@ -1,0 +1,209 @@
+"""Ties and node attributes from GML, GraphML, GEXF and Pajek, through igraph and networkx."""
+
+import html
+import io
+import re
+import tempfile
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastlsm._data.files.common import MAX_NODES, File, Ties, count, examples, numbering
+from fastlsm._data.files.values import as_text, convert_text_columns, to_weights
+from fastlsm._optional import require
+
+DRAWING = {"viz", "graphics", "labelgraphics"}
+PAJEK_DRAWING = {"x", "y", "z", "shape", "xfact", "yfact", "color", "framecolor", "framewidth"}
+PAJEK_DRAWING |= {"labelcolor", "labeldist", "labeldegree", "labeldegree2", "fontsize", "font"}
+PAJEK_DRAWING |= {"rotation", "radius", "diamondratio", "size", "ic", "bc"}
+GEPHI_DRAWING = {"x", "y", "size", "r", "g", "b"}
+
+
+def read_graph(file: File, text: str, form: str, weight: str | int | None) -> Ties:
+    if form in ("graphml", "gexf"):
+        if "<!ENTITY" in text:
+            raise file.error("it defines XML entities, which are not read. Export it without them.")
+        text = re.sub(r"\A\s*<\?xml[^>]*\?>", "", text)
+    readers = {"gml": _gml, "graphml": _graphml, "gexf": _gexf, "pajek": _pajek}
+    nodes, pairs, edges, directed = readers[form](file, text)
+    drawing = DRAWING | (PAJEK_DRAWING if form == "pajek" else set())
+    if set(nodes.columns) >= GEPHI_DRAWING:
+        drawing |= GEPHI_DRAWING | {"z"}
+    dropped = [name for name in nodes.columns if name.lower() in drawing]
+    if form == "gml" and re.search(r"\bgraphics\s*\[", text) and "graphics" not in dropped:
+        dropped.append("graphics")
+    if dropped:
+        file.note(f"dropped the drawing attributes {examples(dropped, 8)}.")
+    nodes = nodes.drop(columns=dropped, errors="ignore")
+    nested = [
+        name
+        for name, column in nodes.items()
+        if column.dtype == object and any(isinstance(value, list | dict) for value in column)
+    ]
+    if nested:
+        file.note(f"dropped {examples(nested)}, which have several values a node.")
+    ties = Ties(
+        numbering(len(nodes)),
+        pairs[:, 0],
+        pairs[:, 1],
+        _weights(file, edges, weight),
+        "directed" if directed else "undirected",
+    )
+    return _name_nodes(file, ties, nodes.drop(columns=nested), form)
+
+
+def _name_nodes(file: File, ties: Ties, nodes: pd.DataFrame, form: str) -> Ties:
+    """Take as ids the names that the user gave, where the format's own ids only count."""
+    texts = {name: as_text(nodes[name]) for name in ("id", "name", "label") if name in nodes}
+    usable = {name: ids for name, ids in texts.items() if ids.is_unique and "" not in ids}
+    counters = form == "graphml" and all(re.fullmatch(r"n\d+", i) for i in texts.get("id", []))
+    order = ("name", "label", "id") if counters or form in ("gml", "pajek") else ("id",)
+    chosen = next((name for name in order if name in usable), None)
+    if chosen is None:
+        if len(nodes):
+            file.note("the nodes have no distinct labels, so they are numbered from 1.")
+        attributes = convert_text_columns(file, nodes.drop(columns="id", errors="ignore"), None)
+        return replace(ties, labels="none", attributes=attributes)
+    ids = usable.pop(chosen)
+    if chosen != "id":
+        file.note(f"nodes are named by their attribute {chosen!r}.")
+    copies = [name for name, other in texts.items() if name == "id" or other.equals(ids)]
+    attributes = convert_text_columns(file, nodes.drop(columns=copies), None)
+    return replace(ties, ids=ids, attributes=attributes, aliases=list(usable.values()))
+
+
+def _weights(file: File, edges: pd.DataFrame, wanted: str | int | None) -> np.ndarray:
+    names = {name.lower(): name for name in edges.columns}
+    if wanted is None:
+        name = names.get("weight")
+        if name is None and "value" in names and edges[names["value"]].dtype.kind in "if":
+            name = names["value"]
+    elif (name := names.get(str(wanted).lower())) is None and str(wanted).lower() != "none":
+        raise file.error(
+            f"its ties have no attribute {wanted!r}. Set the weight option to one of "
+            f"{examples([*edges.columns, 'none'], 12)}."
+        )
+    if name is None:
+        return np.ones(len(edges))
+    file.note(f"ties are weighted by {name!r} (the weight option).")
+    if edges[name].dtype.kind in "biuf":
+        weights = edges[name].to_numpy(float)
+    else:
+        words = as_text(edges[name])
+        weights = to_weights(words)
+        if len(stray := words[np.isnan(weights) & (words != "")]):
+            raise file.error(
+                f"found the weight {examples(stray, 1)} in place of a number. Correct it, or set "
+                "the weight option to none."
+            )
+    return np.where(np.isnan(weights), 1.0, weights)
+
+
+# Node attributes, (m, 2) node positions, tie attributes, and whether the file is marked directed.
+Parts = tuple[pd.DataFrame, np.ndarray, pd.DataFrame, bool]
+
+
+def _through_igraph(file: File, text: str, kind: str) -> Parts:
+    igraph = require("igraph", f"Reading {kind} files")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "graph")
+        path.write_text(text + "\n", encoding="utf-8", newline="\n")
+        with file.parsing(kind), warnings.catch_warnings(record=True, action="always") as caught:
+            try:
+                graph = getattr(igraph.Graph, f"Read_{kind}")(str(path))
+            except igraph.InternalError as error:
+                raise ValueError(re.sub(r"^Error at \S+ ", "", str(error))) from None
+    for message in dict.fromkeys(str(warning.message) for warning in caught or ()):
+        if not re.search(r"graphics|entit|'id'", message, re.IGNORECASE):
+            file.note("igraph reports: " + re.sub(r"\s*(Location:| at src/).*", "", message))
+    nodes, edges = (
+        pd.DataFrame({name: items[name] for name in items.attributes()}, index=range(len(items)))
+        for items in (graph.vs, graph.es)
+    )
+    pairs = np.array(graph.get_edgelist(), dtype=np.int64).reshape(-1, 2)
+    return nodes, pairs, edges, graph.is_directed()
+
+
+def _from_networkx(graph: Any) -> Parts:
+    defaults = graph.graph.get("node_default", {})
+    rows = [{**defaults, **data, "id": node} for node, data in graph.nodes(data=True)]
+    position = {node: index for index, node in enumerate(graph)}
+    pairs = np.array([(position[u], position[v]) for u, v in graph.edges()], dtype=np.int64)
+    edges = pd.DataFrame([data for *_, data in graph.edges(data=True)], index=range(len(pairs)))
+    return pd.DataFrame(rows), pairs.reshape(-1, 2), edges, graph.is_directed()
+
+
+def _gml(file: File, text: str) -> Parts:
+    # igraph decodes only five entities, and networkx writes every accent as one.
+    def unescape(entity: re.Match[str]) -> str:
+        return html.escape(html.unescape(entity[0])).replace("&#x27;", "'")
+
+    return _through_igraph(file, re.sub(r"&#?\w+;", unescape, text), "GML")
+
+
+def _graphml(file: File, text: str) -> Parts:
+    if re.search(r"<edge\b[^>]*\bdirected\s*=", text):
+        file.note("the graph's default direction is used for every tie.")
+    # igraph reads a missing boolean as false, but a missing string as blank.
+    boolean = r"""(attr\.type\s*=\s*["'])boolean"""
+    keys = [key for key in re.findall(r"<key\b[^>]*>", text) if re.search(boolean, key)]
+    flags = re.findall(r"""attr\.name\s*=\s*["']([^"']*)""", "".join(keys))
+    text = re.sub(boolean, r"\1string", text)
+    nodes, pairs, edges, directed = _through_igraph(file, text, "GraphML")
+    for name in nodes.columns.intersection(flags):
+        nodes[name] = to_weights(as_text(nodes[name]))
+    return nodes, pairs, edges, directed
+
+
+def _gexf(file: File, text: str) -> Parts:
+    networkx = require("networkx", "Reading GEXF files")
+    # networkx knows each version by one spelling of its namespace.
+    namespace = r"https?:/+(?:www\.)?gexf\.net/1\.\d(?:draft)?"
+    text = re.sub(namespace, "http://www.gexf.net/1.2draft", text)
+    with file.parsing("GEXF"):
+        return _from_networkx(networkx.read_gexf(io.BytesIO(text.encode())))
+
+
+def _pajek(file: File, text: str) -> Parts:
+    text = re.sub(r"(?m)^[ \t]*(?:%.*)?\n|^[ \t]+|[ \t]+$", "", text + "\n")
+    sections: dict[str, str] = {}
+    for section in re.split(r"(?m)^(?=\*)", text):
+        if heading := re.match(r"\*(vertices|arcs|edges|matrix|\w*)", section, re.IGNORECASE):
+            name = heading[1].lower()
+            if name in ("partition", "vector", "permutation") or (
+                name == "network" and "vertices" in sections
+            ):
+                file.note(f"skipped everything from {section.splitlines()[0]!r} on.")
+                break
+            sections[name] = sections.get(name, "") + section
+    size = re.match(r"\S+[ \t]+([0-9]{1,30})", vertices := sections.get("vertices", ""))
+    if size is None:
+        raise file.error("it has no *Vertices line with the number of nodes. Export it again.")
+    file.limit(int(size[1]), MAX_NODES, "nodes")
+    lists = [sections[name] for name in ("matrix", "arcs", "edges") if name in sections]
+    lists = [lines for lines in lists if "\n" in lines.strip()] or [""]
+    # igraph gives a whole file one direction, so arcs and edges are read apart.
+    parts = [_pajek_section(file, vertices, lines) for lines in lists]
+    if len(parts) == 1:
+        return parts[0]
+    if not parts[-1][3]:
+        nodes, pairs, edges, _ = parts[-1]
+        parts.append((nodes, pairs[:, ::-1], edges, True))
+        file.note(f"read {count(len(pairs), 'edge')} among the arcs as arcs both ways.")
+    pairs = np.concatenate([part[1] for part in parts])
+    return parts[0][0], pairs, pd.concat([part[2] for part in parts], ignore_index=True), True
+
+
+def _pajek_section(file: File, vertices: str, lines: str) -> Parts:
+    if re.match(r"(?i)\*(arcs|edges)\b", lines):
+        # Where only some ties have a weight, the others weigh 1.
+        lines = re.sub(r"(?m)^(\d+[ \t]+\d+)$", r"\1 1", lines) if _some_weights(lines) else lines
+    return _through_igraph(file, vertices + lines, "Pajek")
+
+
+def _some_weights(lines: str) -> bool:
+    return re.search(r"(?m)^\d+[ \t]+\d+[ \t]+[-\d.]", lines) is not None

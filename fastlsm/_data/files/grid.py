@@ -1,0 +1,267 @@
+"""From delimited text or a worksheet to a rectangle of text cells."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fastlsm._data.files.common import MAX_BYTES, MAX_CELLS, File, count, examples
+from fastlsm._data.files.names import ID_NAMES, endpoint_columns, plain
+from fastlsm._data.files.values import MISSING, NUMBER, tidy
+from fastlsm._optional import require
+
+DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
+COMMENT = re.compile(r"^ *[#%](?:[^\w,;\t\n].*)?$", re.MULTILINE)
+SAMPLE_LINES = 100
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells as positions in `words`, so that each distinct text is examined once."""
+
+    codes: np.ndarray
+    words: pd.Index
+    delimiter: str
+
+    def row(self, index: int) -> list[str]:
+        return list(self.words[self.codes[index]])
+
+    @cached_property
+    def is_blank(self) -> np.ndarray:
+        return np.asarray(self.words == "")
+
+    @cached_property
+    def is_missing(self) -> np.ndarray:
+        return np.asarray(self.words.str.lower().isin(MISSING))
+
+    @cached_property
+    def is_number(self) -> np.ndarray:
+        return np.asarray(self.words.str.fullmatch(NUMBER), dtype=bool)
+
+    def has_heading_over_numbers(self) -> bool:
+        """Whether some column of numbers starts with a word."""
+        is_word = ~(self.is_number | self.is_missing)
+        body = self.codes[1:1000, is_word[self.codes[0]]]
+        return bool((~is_word[body].any(axis=0) & self.is_number[body].any(axis=0)).any())
+
+
+def text_grid(file: File, text: str) -> Grid:
+    if file.skip_rows:
+        text = "".join(text.split("\n", file.skip_rows)[file.skip_rows :])
+    delimiter = DELIMITERS.get(file.delimiter or "", file.delimiter)
+    if delimiter == r"\t":
+        delimiter = "\t"
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\n\r'):
+        raise file.error(
+            f"set {file.option('delimiter')} to one character or one of {', '.join(DELIMITERS)}."
+        )
+    if hint := re.match(r'"?sep=(.)"?\n', text):
+        delimiter, text = delimiter or hint[1], text[hint.end() :]
+    comments = 0
+    if "#" in text or "%" in text:
+        text, comments = COMMENT.subn("", text)
+    if delimiter is None:
+        delimiter = _guess_delimiter(text)
+        name = next(name for name, mark in DELIMITERS.items() if mark == delimiter)
+        file.note(f"columns are split at each {name} ({file.option('delimiter')}).")
+    if "#" in text:
+        text, more = _drop_tight_comments(text, delimiter)
+        comments += more
+    if comments:
+        file.note(f"skipped {count(comments, 'comment')}. Quote an id that starts with # or %.")
+    return _split(file, text, delimiter)
+
+
+def excel_grid(file: File, data: bytes) -> Grid:
+    require("openpyxl", "Reading Excel files")
+    check_archive(file, data, "an Excel workbook")
+    with file.parsing("an Excel workbook"), warnings.catch_warnings(action="ignore"):
+        book = pd.ExcelFile(io.BytesIO(data), engine="openpyxl")
+    with book:
+        names = [str(name) for name in book.sheet_names]
+        by_number = {str(number): name for number, name in enumerate(names, 1)}
+        wanted = ("nodes", "vertices") if file.prefix else ("edges", "ties", "links")
+        if file.sheet is None:
+            sheet = next((name for name in names if plain(name) in wanted), names[0])
+            if len(names) > 1:
+                file.note(f"read sheet {sheet!r} of {examples(names)} ({file.option('sheet')}).")
+        elif (sheet := str(file.sheet)) not in names:
+            if sheet not in by_number:
+                raise file.error(
+                    f"it has no sheet {sheet!r}. Set {file.option('sheet')} to one of "
+                    f"{examples(names, 20)}."
+                )
+            sheet = by_number[sheet]
+        with file.parsing("an Excel workbook"), warnings.catch_warnings(action="ignore"):
+            cells = book.parse(sheet, header=None, dtype=object, na_filter=False)
+    return _split(file, cells.iloc[file.skip_rows :].to_csv(header=False, index=False), ",")
+
+
+def frame_grid(file: File, frame: pd.DataFrame) -> Grid:
+    return _split(replace(file, skip_rows=0), frame.to_csv(index=False), ",")
+
+
+def check_archive(file: File, data: bytes, kind: str) -> None:
+    with file.parsing(kind), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    file.limit(size, MAX_BYTES, "unpacked bytes")
+
+
+def _first_lines(text: str) -> list[re.Match[str]]:
+    lines = re.finditer(r".+\n?", text)
+    filled = (line for line in lines if line[0].strip(' \t\n,;|"'))
+    return [line for _, line in zip(range(SAMPLE_LINES), filled, strict=False)]
+
+
+def _fields(line: str, delimiter: str) -> list[str]:
+    line = " ".join(line.split()) if delimiter == " " else line.rstrip("\n")
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=delimiter != " "), [])
+    except csv.Error:
+        return line.split(delimiter)
+
+
+def _usual_width(rows: list[list[str]]) -> int:
+    return Counter(map(len, reversed(rows))).most_common(1)[0][0] if rows else 0
+
+
+def _guess_delimiter(text: str) -> str:
+    """The mark that splits most lines into equally many fields; spaces come last."""
+    lines = [line[0] for line in _first_lines(text)]
+    regular, present = {}, {}
+    for mark in DELIMITERS.values():
+        widths = [width for line in lines if (width := len(_fields(line, mark))) > 1]
+        regular[mark], present[mark] = max(Counter(widths).values(), default=0), len(widths)
+    marks = [mark for mark in "\t;,|" if 2 * present[mark] >= len(lines)]
+    if not marks:
+        return "," if not present[" "] or plain(lines[0]) in ID_NAMES else " "
+    best = max(marks, key=lambda mark: present[mark] + regular[mark])
+    if best == "," and regular[" "] >= regular[","]:
+        only_decimal_commas = not re.search(r"(?<!\d),|,(?!\d)|,\d+,", "".join(lines))
+        return " " if only_decimal_commas else ","
+    return " " if best == "\t" and regular[" "] == len(lines) > present["\t"] else best
+
+
+def _drop_tight_comments(text: str, delimiter: str) -> tuple[str, int]:
+    """Drop `#comment` lines, but keep rows whose first id is a hashtag."""
+    rows = [_fields(line[0], delimiter) for line in _first_lines(text) if line[0][0] != "#"]
+    width = _usual_width(rows)
+    numeric_ids = len(rows) > 1 and all(row[0].isdigit() for row in rows[1:] if row)
+    dropped = 0
+
+    def keep_data(line: re.Match[str]) -> str:
+        nonlocal dropped
+        fields = _fields(line[0], delimiter)
+        is_header = plain(fields[0]) in ID_NAMES or endpoint_columns(fields) is not None
+        if not rows or (len(fields) == width and (is_header or not numeric_ids)):
+            return line[0]
+        dropped += 1
+        return ""
+
+    trailing = 0
+    if delimiter == " " and '"' not in text:
+        text, trailing = re.subn(r"[ \t]#[ \t].*", "", text)
+    return re.sub(r"(?m)^#\w.*", keep_data, text), dropped + trailing
+
+
+def _title_rows(rows: list[list[str]], delimiter: str) -> int:
+    width = _usual_width(rows)
+    filled = [[cell for cell in row if cell.strip()] for row in rows]
+    if _usual_width(filled) < 2:
+        return 0
+    for index, cells in enumerate(filled[: min(10, len(rows) - 1)]):
+        fits = len(rows[index]) == width
+        if fits and endpoint_columns(cells) is not None:
+            return index
+        if any(re.fullmatch(NUMBER, cell.strip()) for cell in cells[:1]):
+            break
+    for index, cells in enumerate(filled[:-1]):
+        if re.fullmatch(NUMBER, cells[0].strip() if cells else "") or (
+            plain("".join(cells[:1])) in ID_NAMES
+        ):
+            return index
+        lone = len(cells) == 1 and (width > 2 or rows[index][0].strip())
+        misfit = len(rows[index]) < width - 1 or (delimiter == " " and len(cells) > width)
+        above_header = len(rows[index]) != width and plain(rows[index + 1][0]) in ID_NAMES
+        if not (lone or misfit or above_header):
+            return index
+    return 0
+
+
+def _split(file: File, text: str, delimiter: str) -> Grid:
+    lines = _first_lines(text)
+    if not lines:
+        raise file.error(f"it has no rows of data. Check the file and {file.option('skip_rows')}.")
+    rows = [_fields(line[0], delimiter) for line in lines]
+    if file.skip_rows is None and (titles := _title_rows(rows, delimiter)):
+        skipped = examples(line[0].strip() for line in lines[:titles])
+        file.note(f"skipped {skipped} above the table ({file.option('skip_rows')}).")
+        lines, rows = lines[titles:], rows[titles:]
+    first_line = text.count("\n", 0, lines[0].start())
+    text = text[lines[0].start() :]
+    width = max(map(len, rows))
+    if any(line[0].count('"') % 2 for line in lines):
+        with file.parsing("a table"):
+            records = csv.reader(io.StringIO(text[: lines[-1].end()]), delimiter=delimiter)
+            width = max(width, *map(len, records))
+    file.limit(width * text.count("\n"), MAX_CELLS, "cells")
+    grid = _parse(file, "\n" * first_line + text, delimiter, width)
+    filled = ~grid.is_blank[grid.codes]
+    used = np.flatnonzero(filled.any(axis=0))
+    if not len(used):
+        raise file.error("it has no rows of data. Export it again.")
+    codes = grid.codes[filled.any(axis=1), used[0] : used[-1] + 1]
+    # R's write.table gives the column of row names no heading.
+    if (
+        len(codes) > 1
+        and len(rows[0]) + 1 == codes.shape[1] == min(map(len, rows[1:]), default=0)
+        and len(np.unique(codes[1:, 0])) == len(codes) - 1
+        and (len(codes) == codes.shape[1] > 3 or not grid.is_number[codes[0]].any())
+        and (lines[0][0].startswith('"') or endpoint_columns(rows[0]) is None)
+        and plain(rows[0][0]) not in (() if lines[0][0].startswith('"') else ID_NAMES)
+        and file.header is not False
+    ):
+        codes[0] = np.roll(codes[0], 1)
+        file.note("the first row is one cell short, so the first column is taken as row names.")
+    return replace(grid, codes=codes)
+
+
+def _parse(file: File, text: str, delimiter: str, width: int) -> Grid:
+    remedy = f"Put quotes around cells that hold the delimiter, or set {file.option('delimiter')}."
+    blocks, words, seen = [], [], 0
+    try:
+        # pandas cuts short a long row that starts a chunk; the spare column reveals it.
+        with pd.read_csv(
+            io.BytesIO(text.encode()),
+            sep=r"\s+" if delimiter == " " else delimiter,
+            names=range(width + 1),
+            dtype=object,
+            na_filter=False,
+            skipinitialspace=True,
+            low_memory=False,
+            chunksize=max(1, 4_000_000 // width),
+        ) as chunks:
+            for chunk in chunks:
+                codes, distinct = pd.factorize(chunk.fillna("").to_numpy().ravel())
+                blocks.append((codes + seen).astype(np.int32).reshape(chunk.shape))
+                words.append(distinct)
+                seen += len(distinct)
+    except ValueError as error:
+        if line := re.search(r"fields in line (\d+)", str(error)):
+            number = int(line[1]) + (file.skip_rows or 0)
+            raise file.error(f"line {number} has too many cells. {remedy}") from None
+        raise file.error("a quotation mark is never closed. Close or remove it.") from None
+    raw_codes, raw_words = pd.factorize(np.concatenate(words))
+    tidy_codes, tidy_words = pd.factorize(tidy(raw_words))
+    cells = tidy_codes.astype(np.int32)[raw_codes][np.concatenate(blocks)]
+    grid = Grid(cells, tidy_words, delimiter)
+    if len(long := np.flatnonzero(~grid.is_blank[cells[:, -1]])):
+        raise file.error(f"the row {examples(grid.row(long[0]))} has too many cells. {remedy}")
+    return grid

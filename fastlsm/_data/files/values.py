@@ -1,0 +1,138 @@
+"""From cell text to ids, numbers and missing values."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from fastlsm._data.files.common import File, examples
+
+MISSING = ("", "na", "n/a", "nan", "#n/a", "<na>", ".")
+GROUP_MARKS = " '’\u00a0\u202f"
+TRUTH_VALUES = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+
+
+def _number_pattern(decimal: str, group: str) -> str:
+    whole = f"[0-9]+|[1-9][0-9]{{0,2}}(?:[{group}{GROUP_MARKS}][0-9]{{3}})+"
+    digits = f"(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
+    return f"[-+−]?(?:(?:{digits})(?:[eE][-+]?[0-9]+)?|[iI]nf(?:inity)?)"
+
+
+PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+NUMBER = f"(?:{PATTERNS['.']}|{PATTERNS[',']})"
+
+
+def tidy(values: Iterable[object]) -> pd.Index:
+    """Text without stray spaces, and with accents composed."""
+    words = pd.Index(list(values), dtype=object).fillna("").astype(str)
+    return words.str.normalize("NFC").str.replace("\u200b", "").str.strip()
+
+
+def as_text(column: pd.Series) -> pd.Index:
+    """Typed values as ids: the float 7.0 is the id 7."""
+    if column.dtype.kind == "f":
+        return tidy(column).str.removesuffix(".0")
+    return tidy(column.astype(object))
+
+
+def loose(ids: pd.Index) -> pd.Index:
+    """Ids without what programs change: leading zeros, a final .0, letter case, double spaces."""
+    ids = ids.str.replace(r"^0*([0-9]+?)(?:[.,]0+)?$", r"\1", regex=True)
+    return ids.str.lower().str.replace("[\\s\u00a0]+", " ", regex=True)
+
+
+def to_weights(words: pd.Index) -> np.ndarray:
+    """Numbers, or NaN. A weight counts by its sign alone, so the decimal mark is immaterial."""
+    words = pd.Index([TRUTH_VALUES.get(word.lower(), word) for word in words], dtype=object)
+    weights = np.full(len(words), np.nan)
+    for mark in ",.":
+        fits = np.asarray(words.str.fullmatch(PATTERNS[mark]), dtype=bool)
+        weights[fits] = _to_numbers(words[fits], mark)
+    return weights
+
+
+def _to_numbers(words: Iterable[str], decimal: str) -> np.ndarray:
+    group = "," if decimal == "." else "."
+    table = str.maketrans(decimal + "−", ".-", group + GROUP_MARKS)
+    return np.array([float(word.translate(table)) for word in words])
+
+
+def _possible_marks(words: list[str]) -> set[str]:
+    return {mark for mark, form in PATTERNS.items() if all(map(re.compile(form).fullmatch, words))}
+
+
+def convert_text_columns(file: File, table: pd.DataFrame, delimiter: str | None) -> pd.DataFrame:
+    """Make text columns numeric where every value is a number, and mark missing values.
+
+    `delimiter` is None for formats that have types of their own, whose text stays text.
+    """
+    columns, numeric = {}, {}
+    for name, column in table.items():
+        columns[name] = column
+        if not pd.api.types.is_string_dtype(column.dtype):
+            continue
+        codes, distinct = pd.factorize(column.to_numpy(object), use_na_sentinel=False)
+        levels = np.array(["" if pd.isna(word) else str(word).strip() for word in distinct], object)
+        known = np.array([word.lower() not in MISSING for word in levels], dtype=bool)
+        words = list(levels[known])
+        if delimiter is not None and (marks := _possible_marks(words)):
+            numeric[name] = (codes, known, words, marks)
+            continue
+        columns[name] = pd.Series(np.where(known, levels, np.nan)[codes], index=table.index)
+        if delimiter is not None:
+            _check_stray_text(file, str(name), words)
+    shown = {mark for *_, marks in numeric.values() if len(marks) == 1 for mark in marks}
+    for name, (codes, known, words, marks) in numeric.items():
+        values = np.full(len(known), np.nan)
+        mark = _choose_mark(file, str(name), words, marks, shown, delimiter)
+        values[known] = _to_numbers(words, mark)
+        whole = (np.abs(values) < 2**53).all() and (values == np.round(values)).all()
+        columns[name] = pd.Series(values.astype(np.int64 if whole else float)[codes], table.index)
+    if file.decimal is None and "," in shown:
+        file.note(f"read decimal commas ({file.option('decimal')}).")
+    return pd.DataFrame(columns, index=table.index)
+
+
+def _check_stray_text(file: File, name: str, words: list[str]) -> None:
+    is_number = re.compile(NUMBER).fullmatch
+    stray = [word for word in words if not is_number(word)]
+    if not stray:
+        marked = examples(word for word in words if "," in word or "." in word)
+        file.note(f"column {name!r} is kept as text, because it mixes decimal marks: {marked}.")
+    elif 2 * len(stray) <= len(words):
+        file.note(
+            f"column {name!r} is kept as text because of {examples(stray)}. If it holds "
+            "numbers, correct those cells or leave them blank."
+        )
+    elif all(is_number(word.strip("%$€£ \u00a0")) for word in stray):
+        file.note(f"column {name!r} is kept as text. Remove the unit from {examples(stray, 1)}.")
+
+
+def _choose_mark(
+    file: File, name: str, words: list[str], marks: set[str], shown: set[str], delimiter: str | None
+) -> str:
+    """The decimal mark of a column that could have `marks`, where other columns show `shown`."""
+    marked = [word for word in words if "," in word or "." in word]
+    remedy = f"Set {file.option('decimal')} to point or comma"
+    if file.decimal is not None:
+        if file.decimal not in marks:
+            raise file.error(
+                f"column {name!r} holds {examples(marked)}, but the decimal mark is given as "
+                f"{file.decimal!r}. {remedy}, as the file has it."
+            )
+        return file.decimal
+    if len(marks) == 1 or not marked:
+        return min(marks)
+    if len(shown) == 1:
+        mark = min(shown)
+    elif not shown and delimiter != ";" and not any("," in word for word in marked):
+        mark = "."
+    else:
+        raise file.error(
+            f"{marked[0]!r} in column {name!r} could have a decimal mark or a thousands mark. "
+            f"{remedy}."
+        )
+    value = _to_numbers(marked[:1], mark)[0]
+    file.note(f"{marked[0]!r} in column {name!r} is read as {value:g} ({file.option('decimal')}).")
+    return mark
