@@ -68,6 +68,8 @@ def read_edge_list(file: File, grid: Grid, wanted: Columns) -> Ties:
     positions = np.zeros(pairs.shape, dtype=np.int64)
     positions[~blank], used = pd.factorize(pairs[~blank])
     complete = ~blank.any(axis=1)
+    if not complete.any():
+        raise file.error("no row names two nodes. Check the source and target options.")
     if not complete.all():
         alone = examples(grid.words[pairs[~complete][~blank[~complete]]])
         file.note(f"{count((~complete).sum(), 'row')} without a second node gave no tie: {alone}.")
@@ -77,7 +79,10 @@ def read_edge_list(file: File, grid: Grid, wanted: Columns) -> Ties:
         if (absent := np.isnan(weights)).any():
             file.note(f"kept {count(absent.sum(), 'tie')} with a missing weight.")
             weights[absent] = 1
-    return Ties(grid.words[used], positions[complete, 0], positions[complete, 1], weights, "list")
+    ids = grid.words[used]
+    if (alike := ids.str.lower().duplicated(keep=False)).any():
+        file.note(f"ids that differ in letter case are different nodes: {examples(ids[alike])}.")
+    return Ties(ids, positions[complete, 0], positions[complete, 1], weights, "list")
 
 
 def cell_weights(file: File, grid: Grid, codes: np.ndarray, remedy: str) -> np.ndarray:
@@ -99,7 +104,9 @@ def _holds_weights(grid: Grid, codes: np.ndarray, name: str) -> bool:
 
 def _has_header(grid: Grid, wanted: Columns) -> bool:
     first = grid.row(0)
-    if endpoint_columns(first) is not None or first[0] == "":
+    if endpoint_columns(first) is not None or first[0] == "" or "weight" in map(plain, first[1:]):
+        return True
+    if len(grid.codes) == 1 and len(first) > 3:
         return True
     named = [name for name in vars(wanted).values() if isinstance(name, str)]
     if any(name in first and not name.isdecimal() for name in named):
@@ -122,6 +129,8 @@ def _endpoints(file: File, names: list[str], wanted: Columns) -> tuple[int, int]
         source = find_column(file, names, wanted.source, "source")
     if wanted.target is not None:
         target = find_column(file, names, wanted.target, "target")
+    if wanted.target is None and plain(names[target]) == "weight":
+        raise file.error("it has no column of targets. Add one, or set the target option.")
     if source == target:
         raise file.error(
             f"both ends of a tie are column {names[source]!r}. Set the source and target "

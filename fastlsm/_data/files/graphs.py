@@ -154,6 +154,7 @@ def _graphml(file: File, text: str) -> Parts:
     flags = re.findall(r"""attr\.name\s*=\s*["']([^"']*)""", "".join(keys))
     text = re.sub(boolean, r"\1string", text)
     nodes, pairs, edges, directed = _through_igraph(file, text, "GraphML")
+    nodes = nodes.replace("&#38;", "&", regex=True)  # igraph leaves this entity in node ids.
     for name in nodes.columns.intersection(flags):
         nodes[name] = to_weights(as_text(nodes[name]))
     return nodes, pairs, edges, directed
@@ -169,7 +170,7 @@ def _gexf(file: File, text: str) -> Parts:
 
 
 def _pajek(file: File, text: str) -> Parts:
-    text = re.sub(r"(?m)^[ \t]*(?:%.*)?\n|^[ \t]+|[ \t]+$", "", text + "\n")
+    text = re.sub(r"(?m)^[ \t]*(?:%.*)?\n|^[ \t]+|[ \t]+$", "", text.replace("\u00a0", " ") + "\n")
     sections: dict[str, str] = {}
     for section in re.split(r"(?m)^(?=\*)", text):
         if heading := re.match(r"\*(vertices|arcs|edges|matrix|\w*)", section, re.IGNORECASE):
@@ -179,7 +180,12 @@ def _pajek(file: File, text: str) -> Parts:
             ):
                 file.note(f"skipped everything from {section.splitlines()[0]!r} on.")
                 break
+            if name not in ("network", "vertices", "arcs", "edges", "matrix"):
+                raise file.error(f"it has an unknown section {heading[0]!r}. Export it again.")
             sections[name] = sections.get(name, "") + section
+    # igraph stops without a word at a line that it does not understand.
+    if stray := re.search(r"(?m)^[^-*.0-9\n].*", "".join(sections.values())):
+        raise file.error(f"the line {examples([stray[0]])} must start with a number. Correct it.")
     size = re.match(r"\S+[ \t]+([0-9]{1,30})", vertices := sections.get("vertices", ""))
     if size is None:
         raise file.error("it has no *Vertices line with the number of nodes. Export it again.")
@@ -187,7 +193,7 @@ def _pajek(file: File, text: str) -> Parts:
     lists = [sections[name] for name in ("matrix", "arcs", "edges") if name in sections]
     lists = [lines for lines in lists if "\n" in lines.strip()] or [""]
     # igraph gives a whole file one direction, so arcs and edges are read apart.
-    parts = [_pajek_section(file, vertices, lines) for lines in lists]
+    parts = [_through_igraph(file, vertices + lines, "Pajek") for lines in lists]
     if len(parts) == 1:
         return parts[0]
     if not parts[-1][3]:
@@ -196,14 +202,3 @@ def _pajek(file: File, text: str) -> Parts:
         file.note(f"read {count(len(pairs), 'edge')} among the arcs as arcs both ways.")
     pairs = np.concatenate([part[1] for part in parts])
     return parts[0][0], pairs, pd.concat([part[2] for part in parts], ignore_index=True), True
-
-
-def _pajek_section(file: File, vertices: str, lines: str) -> Parts:
-    if re.match(r"(?i)\*(arcs|edges)\b", lines):
-        # Where only some ties have a weight, the others weigh 1.
-        lines = re.sub(r"(?m)^(\d+[ \t]+\d+)$", r"\1 1", lines) if _some_weights(lines) else lines
-    return _through_igraph(file, vertices + lines, "Pajek")
-
-
-def _some_weights(lines: str) -> bool:
-    return re.search(r"(?m)^\d+[ \t]+\d+[ \t]+[-\d.]", lines) is not None

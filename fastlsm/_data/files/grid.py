@@ -18,8 +18,9 @@ from fastlsm._data.files.values import MISSING, NUMBER, tidy
 from fastlsm._optional import require
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
-COMMENT = re.compile(r"^ *[#%](?:[^\w,;\t\n].*)?$", re.MULTILINE)
+COMMENT = re.compile(r"^ *(?:[#%](?:[^\w,;\t\n].*)?|```\w*)$", re.MULTILINE)
 SAMPLE_LINES = 100
+TOTALS = ("total", "totals", "grandtotal")
 
 
 @dataclass(frozen=True)
@@ -58,14 +59,14 @@ def text_grid(file: File, text: str) -> Grid:
     delimiter = DELIMITERS.get(file.delimiter or "", file.delimiter)
     if delimiter == r"\t":
         delimiter = "\t"
-    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\n\r'):
+    if delimiter is not None and not re.fullmatch(r"[\t !#-~]", delimiter):
         raise file.error(
             f"set {file.option('delimiter')} to one character or one of {', '.join(DELIMITERS)}."
         )
     if hint := re.match(r'"?sep=(.)"?\n', text):
         delimiter, text = delimiter or hint[1], text[hint.end() :]
     comments = 0
-    if "#" in text or "%" in text:
+    if any(mark in text for mark in "#%`"):
         text, comments = COMMENT.subn("", text)
     if delimiter is None:
         delimiter = _guess_delimiter(text)
@@ -171,6 +172,10 @@ def _drop_tight_comments(text: str, delimiter: str) -> tuple[str, int]:
     return re.sub(r"(?m)^#\w.*", keep_data, text), dropped + trailing
 
 
+def _is_number(cell: str) -> bool:
+    return re.fullmatch(NUMBER, cell.strip()) is not None
+
+
 def _title_rows(rows: list[list[str]], delimiter: str) -> int:
     width = _usual_width(rows)
     filled = [[cell for cell in row if cell.strip()] for row in rows]
@@ -180,12 +185,13 @@ def _title_rows(rows: list[list[str]], delimiter: str) -> int:
         fits = len(rows[index]) == width
         if fits and endpoint_columns(cells) is not None:
             return index
-        if any(re.fullmatch(NUMBER, cell.strip()) for cell in cells[:1]):
+        full = len(cells) == width > max(map(len, filled[:index]), default=width)
+        if full and plain(cells[0]) in ID_NAMES and not any(map(_is_number, cells)):
+            return index
+        if cells and _is_number(cells[0]):
             break
     for index, cells in enumerate(filled[:-1]):
-        if re.fullmatch(NUMBER, cells[0].strip() if cells else "") or (
-            plain("".join(cells[:1])) in ID_NAMES
-        ):
+        if cells and (_is_number(cells[0]) or plain(cells[0]) in ID_NAMES):
             return index
         lone = len(cells) == 1 and (width > 2 or rows[index][0].strip())
         misfit = len(rows[index]) < width - 1 or (delimiter == " " and len(cells) > width)
@@ -212,12 +218,22 @@ def _split(file: File, text: str, delimiter: str) -> Grid:
             records = csv.reader(io.StringIO(text[: lines[-1].end()]), delimiter=delimiter)
             width = max(width, *map(len, records))
     file.limit(width * text.count("\n"), MAX_CELLS, "cells")
-    grid = _parse(file, "\n" * first_line + text, delimiter, width)
+    grid = _parse_integers(text, rows[0], delimiter, width) or _parse(
+        file, "\n" * first_line + text, delimiter, width
+    )
     filled = ~grid.is_blank[grid.codes]
     used = np.flatnonzero(filled.any(axis=0))
     if not len(used):
         raise file.error("it has no rows of data. Export it again.")
     codes = grid.codes[filled.any(axis=1), used[0] : used[-1] + 1]
+    if (
+        plain(label := grid.words[codes[-1, 0]]) in TOTALS
+        and (codes == codes[-1, 0]).sum() == 1
+        and (grid.is_number | grid.is_missing)[codes[-1, 1:]].all()
+        and len(codes) > 2
+    ):
+        file.note(f"skipped the last row, {label!r}. Rename it if it is a node.")
+        codes = codes[:-1]
     # R's write.table gives the column of row names no heading.
     if (
         len(codes) > 1
@@ -231,6 +247,30 @@ def _split(file: File, text: str, delimiter: str) -> Grid:
         codes[0] = np.roll(codes[0], 1)
         file.note("the first row is one cell short, so the first column is taken as row names.")
     return replace(grid, codes=codes)
+
+
+def _parse_integers(text: str, first: list[str], delimiter: str, width: int) -> Grid | None:
+    """A fast path for whole numbers below the first row, which makes no string for each cell."""
+    body = text.partition("\n")[2].encode()
+    marks = body.translate(None, b"0123456789")
+    plain_rows = not marks.translate(None, f"{delimiter}\n".encode())
+    if len(first) != width or not plain_rows:
+        return None
+    try:
+        sep = r"\s+" if delimiter == " " else delimiter
+        numbers = pd.read_csv(io.BytesIO(body), sep=sep, header=None, na_filter=False).to_numpy()
+    except ValueError:
+        return None
+    if numbers.dtype != np.int64 or numbers.shape[1] != width:
+        return None
+    codes, distinct = pd.factorize(numbers.ravel())
+    words = pd.Index(distinct).astype(str)
+    # Digits are lost where an id has leading zeros.
+    if np.bincount(codes) @ words.str.len().to_numpy() != len(body) - len(marks):
+        return None
+    merged, words = pd.factorize(tidy(first).append(words))
+    cells = np.concatenate([merged[:width], merged[width:][codes]], dtype=np.int32)
+    return Grid(cells.reshape(-1, width), words, delimiter)
 
 
 def _parse(file: File, text: str, delimiter: str, width: int) -> Grid:

@@ -68,7 +68,8 @@ def _margins(file: File, grid: Grid) -> tuple[int, int] | None:
     counted = grid.row(0)[1:] == list(numbering(width - 1)) and width > 4
     is_word = ~(grid.is_number | grid.is_missing | grid.words.str.lower().isin(TRUTH_VALUES))
     gap = grid.is_blank[first[0]] and not grid.is_blank[grid.codes.diagonal()].all()
-    labelled = is_word[first].any() or (distinct and (gap or counted))
+    gap = gap or is_word[first[0]]
+    labelled = is_word[first[1:]].mean() > 0.5 or (distinct and (gap or counted))
     if grid.is_blank[first[0]] and distinct and width > 4:
         labelled = labelled or _same_labels(grid)
     return int(labelled), int(labelled)
@@ -125,7 +126,7 @@ def _column_order(file: File, rows: pd.Index, columns: pd.Index) -> np.ndarray:
 
 
 def read_matrix_market(file: File, text: str) -> Ties:
-    data = re.sub(r"\n\s*\n", "\n", text.strip() + "\n").encode()
+    data = re.sub(r"\n\s*\n", "\n", text.replace("\u00a0", " ").strip() + "\n").encode()
     with file.parsing("Matrix Market"):
         height, width, entries, _, _, symmetry = scipy.io.mminfo(io.BytesIO(data))
     _check_shape(file, (height, width))

@@ -10,6 +10,8 @@ from fastlsm._data.files.common import File, examples
 
 MISSING = ("", "na", "n/a", "nan", "#n/a", "<na>", ".")
 GROUP_MARKS = " '’\u00a0\u202f"
+TYPED_NUMBERS = ("boolean", "integer", "floating", "mixed-integer-float", "decimal")
+SPREADSHEET_ERRORS = ("#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 TRUTH_VALUES = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 
 
@@ -25,8 +27,10 @@ NUMBER = f"(?:{PATTERNS['.']}|{PATTERNS[',']})"
 
 def tidy(values: Iterable[object]) -> pd.Index:
     """Text without stray spaces, and with accents composed."""
-    words = pd.Index(list(values), dtype=object).fillna("").astype(str)
-    return words.str.normalize("NFC").str.replace("\u200b", "").str.strip()
+    words = pd.Index(np.asarray(values, dtype=object), dtype=object).fillna("").astype(str)
+    if not "".join(words.to_numpy()).isascii():
+        words = words.str.normalize("NFC").str.replace("\u200b", "").str.replace("\u00a0", " ")
+    return words.str.strip()
 
 
 def as_text(column: pd.Series) -> pd.Index:
@@ -73,8 +77,14 @@ def convert_text_columns(file: File, table: pd.DataFrame, delimiter: str | None)
         if not pd.api.types.is_string_dtype(column.dtype):
             continue
         codes, distinct = pd.factorize(column.to_numpy(object), use_na_sentinel=False)
+        if delimiter is None and pd.api.types.infer_dtype(distinct) in TYPED_NUMBERS:
+            columns[name] = column.astype(float)
+            continue
         levels = np.array(["" if pd.isna(word) else str(word).strip() for word in distinct], object)
         known = np.array([word.lower() not in MISSING for word in levels], dtype=bool)
+        if (failed := pd.Index(levels, dtype=object).isin(SPREADSHEET_ERRORS)).any():
+            file.note(f"{examples(levels[failed])} in column {name!r} is read as missing.")
+        known &= ~failed
         words = list(levels[known])
         if delimiter is not None and (marks := _possible_marks(words)):
             numeric[name] = (codes, known, words, marks)

@@ -1,0 +1,58 @@
+import tarfile
+
+import pandas as pd
+import pytest
+
+from fastlsm._data.files import read_network
+
+
+def counts(data):
+    return len(data.covariates), data.adjacency.nnz // 2, data.covariates.shape[1]
+
+
+@pytest.mark.parametrize(
+    ("folder", "names", "expected"),
+    [
+        ("polbooks", "political-books-edges.csv political-books-nodes.csv", (105, 441, 2)),
+        ("quakers", "quaker-edges.csv quaker-nodes.csv", (96, 162, 6)),
+        ("polblogs", "polblogs.gml", (1490, 16715, 2)),
+        ("lesmis", "LesMiserables.gexf", (77, 254, 2)),
+        ("lazega", "lazega.graphml", (36, 115, 8)),
+        ("lazega", "ELwork.dat ELattr.dat", (71, 378, 7)),
+        ("lazega", "ELwork.dat atts.csv", (71, 378, 7)),
+        ("ego_facebook", "414.edges 414.feat", (159, 1693, 105)),
+        ("facebook_page_page", "facebook_edges.csv facebook.json", (22470, 170823, 4714)),
+    ],
+)
+def test_counts(data_folder, folder, names, expected):
+    assert (
+        counts(read_network(*(data_folder / folder / name for name in names.split()))) == expected
+    )
+
+
+def test_directed_advice(data_folder):
+    folder = data_folder / "lazega"
+    data = read_network(folder / "advice.csv", folder / "atts.csv", directed=True)
+    assert data.adjacency.nnz == 609
+    assert data.covariates.loc["2", "age"] == 62
+
+
+def test_cora(data_folder, tmp_path):
+    with tarfile.open(data_folder / "cora" / "cora.tgz") as archive:
+        for name in ("cora.cites", "cora.content"):
+            (tmp_path / name).write_bytes(archive.extractfile(f"cora/{name}").read())
+    data = read_network(tmp_path / "cora.cites", tmp_path / "cora.content")
+    assert counts(data) == (2708, 5278, 1434)
+
+
+def test_karnataka_rows_are_matched_by_key(data_folder, tmp_path):
+    folder = data_folder / "karnataka"
+    matrix = next(folder.rglob("*_HH_vilno_1.csv"))
+    households = pd.read_stata(next(folder.rglob("household_characteristics.dta")))
+    village = households[households["village"] == 1]
+    village.sample(frac=1, random_state=0).to_csv(tmp_path / "village.csv", index=False)
+    data, alone = read_network(matrix, tmp_path / "village.csv"), read_network(matrix)
+    order = data.covariates.index.get_indexer(alone.covariates.index)
+    assert counts(data) == (182, 868, 18)
+    assert (data.adjacency[order][:, order] != alone.adjacency).nnz == 0
+    assert data.covariates["latrine"].iloc[order].tolist() == village["latrine"].tolist()
