@@ -9,6 +9,7 @@ import pandas as pd
 from fastlsm._data.files.common import File, Ties, count, examples
 from fastlsm._data.files.grid import Grid
 from fastlsm._data.files.names import (
+    ROLE_NAMES,
     WEIGHT_NAMES,
     default_names,
     endpoint_columns,
@@ -34,7 +35,7 @@ def read_edge_list(file: File, grid: Grid, wanted: Columns) -> Ties:
         )
     header = file.header
     if header is None:
-        header = _has_header(grid, wanted)
+        header = _has_header(file, grid, wanted)
         role = "a header" if header else "a tie"
         file.note(f"the first row ({examples(grid.row(0))}) is {role} ({file.option('header')}).")
     names = grid.row(0) if header else default_names(grid.codes.shape[1])
@@ -44,6 +45,12 @@ def read_edge_list(file: File, grid: Grid, wanted: Columns) -> Ties:
         body = body[~repeated]
     if not len(body):
         raise file.error(f"it lists no ties. Check the file and {file.option('header')}.")
+
+    if not header and wanted.weight is None and _is_ragged(grid):
+        raise file.error(
+            "its rows differ in length, as in an adjacency list. Write one tie a row, or set the "
+            "weight option to none to read only the first two columns."
+        )
 
     source, target = _endpoints(file, names, wanted)
     others = [column for column in range(len(names)) if column not in (source, target)]
@@ -98,11 +105,16 @@ def cell_weights(file: File, grid: Grid, codes: np.ndarray, remedy: str) -> np.n
     return values[codes]
 
 
+def _is_ragged(grid: Grid) -> bool:
+    """Whether rows differ in length by more than an optional weight."""
+    return grid.codes.shape[1] > 3 and grid.is_blank[grid.codes[:, 2:]].all(axis=1).any()
+
+
 def _holds_weights(grid: Grid, codes: np.ndarray, name: str) -> bool:
     return plain(name) == "weight" or bool((grid.is_number | grid.is_missing)[codes].all())
 
 
-def _has_header(grid: Grid, wanted: Columns) -> bool:
+def _has_header(file: File, grid: Grid, wanted: Columns) -> bool:
     first = grid.row(0)
     if endpoint_columns(first) is not None or first[0] == "" or "weight" in map(plain, first[1:]):
         return True
@@ -119,7 +131,17 @@ def _has_header(grid: Grid, wanted: Columns) -> bool:
     # A pair such as person1, person2 names columns, unless the ids below look the same.
     twins = re.fullmatch(r"(.+)(?:1\n(?:\1)2|[ _.]a\n\1[ _.]b)", "\n".join(first[:2]).lower())
     below = grid.words[ends[:100].ravel()]
-    return twins is not None and not any(word.lower().startswith(twins[1]) for word in below)
+    if twins is not None:
+        return not any(word.lower().startswith(twins[1]) for word in below)
+    if any(plain(name).removesuffix("id") in ROLE_NAMES for name in first[:2]):
+        return True
+    # Two words that never recur are a header, or a pair cut off from the rest of the network.
+    if len(ends) > 2 and (np.bincount(ends.ravel())[ends] > 1).any(axis=1).mean() > 0.9:
+        raise file.error(
+            f"the first row ({examples(first)}) could be a header or a tie. Set "
+            f"{file.option('header')} to true or false, or name the columns source and target."
+        )
+    return False
 
 
 def _endpoints(file: File, names: list[str], wanted: Columns) -> tuple[int, int]:

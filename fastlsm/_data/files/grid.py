@@ -19,6 +19,7 @@ from fastlsm._optional import require
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
 COMMENT = re.compile(r"^ *(?:[#%](?:[^\w,;\t\n].*)?|```\w*)$", re.MULTILINE)
+TIE_ATTRIBUTES = re.compile(r"(?<=[ \t,;])\{(?:'.*)?\}$", re.MULTILINE)
 SAMPLE_LINES = 100
 TOTALS = ("total", "totals", "grandtotal")
 
@@ -68,6 +69,10 @@ def text_grid(file: File, text: str) -> Grid:
     comments = 0
     if any(mark in text for mark in "#%`"):
         text, comments = COMMENT.subn("", text)
+    if not file.prefix and "}\n" in text:
+        text, replaced = TIE_ATTRIBUTES.subn(_weight_attribute, text)
+        if replaced:
+            file.note("of the tie attributes in braces, only the weight is read.")
     if delimiter is None:
         delimiter = _guess_delimiter(text)
         name = next(name for name, mark in DELIMITERS.items() if mark == delimiter)
@@ -113,6 +118,12 @@ def check_archive(file: File, data: bytes, kind: str) -> None:
     with file.parsing(kind), zipfile.ZipFile(io.BytesIO(data)) as archive:
         size = sum(member.file_size for member in archive.infolist())
     file.limit(size, MAX_BYTES, "unpacked bytes")
+
+
+def _weight_attribute(attributes: re.Match[str]) -> str:
+    """The weight in a dictionary written by networkx.write_edgelist."""
+    weight = re.search(r"'weight': (?:np\.\w+\()?([^,)}]+)", attributes[0])
+    return weight[1] if weight else "1"
 
 
 def _first_lines(text: str) -> list[re.Match[str]]:
@@ -194,7 +205,11 @@ def _title_rows(rows: list[list[str]], delimiter: str) -> int:
         if cells and (_is_number(cells[0]) or plain(cells[0]) in ID_NAMES):
             return index
         lone = len(cells) == 1 and (width > 2 or rows[index][0].strip())
-        misfit = len(rows[index]) < width - 1 or (delimiter == " " and len(cells) > width)
+        misfit = len(rows[index]) < width - 1 or (
+            delimiter == " "
+            and len(cells) > width == min(map(len, rows[index + 1 :]))
+            and len(rows[-1]) == len(rows[-2]) == width
+        )
         above_header = len(rows[index]) != width and plain(rows[index + 1][0]) in ID_NAMES
         if not (lone or misfit or above_header):
             return index

@@ -5,6 +5,7 @@ import re
 from fastlsm._data.files.common import File, examples
 
 ID_NAMES = ("id", "nodeid", "node", "vertexid", "vertex", "key", "name", "label")
+ROLE_NAMES = ("person", "friend", "respondent", "nominee", "actor", "user", "follower", "name")
 WEIGHT_NAMES = ("weight", "weights", "value", "w", "strength", "count", "tie")
 ENDPOINT_NAMES = (
     ("source", "target"),

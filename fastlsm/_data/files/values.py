@@ -1,6 +1,7 @@
 """From cell text to ids, numbers and missing values."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -12,6 +13,7 @@ MISSING = ("", "na", "n/a", "nan", "#n/a", "<na>", ".")
 GROUP_MARKS = " '’\u00a0\u202f"
 TYPED_NUMBERS = ("boolean", "integer", "floating", "mixed-integer-float", "decimal")
 SPREADSHEET_ERRORS = ("#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
+INVISIBLE = str.maketrans("\u00a0", " ", "\u200b")
 TRUTH_VALUES = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 
 
@@ -27,10 +29,11 @@ NUMBER = f"(?:{PATTERNS['.']}|{PATTERNS[',']})"
 
 def tidy(values: Iterable[object]) -> pd.Index:
     """Text without stray spaces, and with accents composed."""
-    words = pd.Index(np.asarray(values, dtype=object), dtype=object).fillna("").astype(str)
-    if not "".join(words.to_numpy()).isascii():
-        words = words.str.normalize("NFC").str.replace("\u200b", "").str.replace("\u00a0", " ")
-    return words.str.strip()
+    cells = np.asarray(values, dtype=object)
+    words = list(map(str, np.where(pd.isna(cells), "", cells)))
+    if not all(map(str.isascii, words)):
+        words = [unicodedata.normalize("NFC", word).translate(INVISIBLE) for word in words]
+    return pd.Index(list(map(str.strip, words)), dtype=str)
 
 
 def as_text(column: pd.Series) -> pd.Index:
@@ -80,7 +83,7 @@ def convert_text_columns(file: File, table: pd.DataFrame, delimiter: str | None)
         if delimiter is None and pd.api.types.infer_dtype(distinct) in TYPED_NUMBERS:
             columns[name] = column.astype(float)
             continue
-        levels = np.array(["" if pd.isna(word) else str(word).strip() for word in distinct], object)
+        levels = distinct if delimiter is not None else tidy(distinct).to_numpy(object)
         known = np.array([word.lower() not in MISSING for word in levels], dtype=bool)
         if (failed := pd.Index(levels, dtype=object).isin(SPREADSHEET_ERRORS)).any():
             file.note(f"{examples(levels[failed])} in column {name!r} is read as missing.")
