@@ -56,6 +56,11 @@ def require_number(
     raise ValueError(f"{name} must be a number {span}, not {value!r}.")
 
 
+def require_share(name: str, value: object) -> None:
+    if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise ValueError(f"{name} must be a share from 0 to 1, not {value!r}.")
+
+
 def require_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
     if not isinstance(value, Hashable) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")

@@ -30,6 +30,12 @@ class Encoding:
     labels: pd.Index | None
     codecs: dict[int, Codec]
 
+    @classmethod
+    def of(cls, table: Any) -> "Encoding":
+        """A table's names, with no codecs yet."""
+        labelled = isinstance(table, pd.DataFrame) and not is_default(table.columns)
+        return cls(table.shape[1], as_index(table.columns) if labelled else None, {})
+
     def __getitem__(self, covariate: int) -> Codec:
         return self.codecs.get(covariate, ZERO_ONE)
 
@@ -86,8 +92,7 @@ def as_table(Y: Any, name: str = "Y") -> Any:
 
 def learn_design(table: Any, types: Mapping[Any, str] | None = None) -> tuple[Encoding, Design]:
     """Infer each covariate's kind, unless `types` gives it, and encode the table."""
-    labelled = isinstance(table, pd.DataFrame) and not is_default(table.columns)
-    encoding = Encoding(table.shape[1], as_index(table.columns) if labelled else None, {})
+    encoding = Encoding.of(table)
     kinds = _requested_kinds(types, encoding)
     codecs = {}
 
@@ -127,7 +132,7 @@ def binary_design(table: Any) -> Design:
             raise ValueError(f"Y must be binary (0, 1 or NaN), but its column {covariate} is not.")
         return numbers.astype(np.float32)[None]
 
-    return _assemble(table, Encoding(table.shape[1], None, {}), [], encode)
+    return _assemble(table, Encoding.of(table), [], encode)
 
 
 def _requested_kinds(types: Mapping[Any, str] | None, encoding: Encoding) -> dict[int, str]:

@@ -61,6 +61,9 @@ class JointLSM(FittedModel):
         that is clearly faster: above about 10,000 nodes.
     directed : bool
         Fit ties as directed, with a sender and a receiver effect for each node.
+    init : {"auto", "random"}
+        "auto" starts the variational solver from the network's leading eigenvectors. The other
+        solvers always start at random, as in the paper.
     n_init : int
         Starts of the first stage. The one with the least objective is kept.
     max_iter : int
@@ -121,6 +124,7 @@ class JointLSM(FittedModel):
         fit_intercept: bool = True,
         dyads: str = "auto",
         directed: bool = False,
+        init: str = "auto",
         n_init: int = 1,
         max_iter: int = 1000,
         tol: float = 1e-4,
@@ -138,6 +142,7 @@ class JointLSM(FittedModel):
         self.fit_intercept = fit_intercept
         self.dyads = dyads
         self.directed = directed
+        self.init = init
         self.n_init = n_init
         self.max_iter = max_iter
         self.tol = tol
@@ -188,6 +193,7 @@ class JointLSM(FittedModel):
                 covariate_weight=float(self.covariate_weight),
                 fit_intercept=bool(self.fit_intercept),
                 sampled=sampling_pays(problem.network, k) if automatic else self.dyads == "sampled",
+                random_start=self.init == "random",
                 wide=self.precision == "float64",
                 max_iter=int(self.max_iter),
                 tol=float(self.tol),
@@ -220,6 +226,7 @@ class JointLSM(FittedModel):
         require_number("tol", self.tol, zero=True)
         require_number("learning_rate", self.learning_rate)
         require_choice("solver", self.solver, ("variational", "adagrad", "adam"))
+        require_choice("init", self.init, ("auto", "random"))
         require_choice("dyads", self.dyads, ("auto", "exact", "sampled"))
         require_choice("precision", self.precision, ("float32", "float64"))
         for flag in ("fit_intercept", "directed", "warm_start"):

@@ -8,10 +8,14 @@ import numpy as np
 from .._data.design import Design
 from .._data.problem import Problem
 from .._fit.solve import solve, solve_afresh
+from .._fit.start import modularity_vectors
 from .._fit.state import Fit, Settings, State
 from .._selection.rules import Lasso
-from .._selection.screen import Screen, Whitening, calibrated_lambda, discovery_threshold, screen
+from .._selection.screen import Doubt, Screen, calibrated_lambda, discovery_threshold, screen
 
+OTHER_DIRECTIONS = 8  # eigenvectors that join the positions in the first screen
+DOUBTFUL_NODES = 2_000  # larger networks have power to spare, and are tested on the positions alone
+GUIDE_WEIGHT, GUIDE_ITERATIONS = 1.0, 10  # of the brief fit behind the second screen
 FIRST_STAGE_SHARE = 0.9  # of the published method's iterations
 
 
@@ -59,29 +63,25 @@ class Stages:
 
     def select_by_fdr(self, fdr: float, delta: Any) -> Outcome:
         outcome = self._network_alone()
-        first = outcome.tests
-        support, cut = _discoveries(first, fdr)
-        outcome = self._refit(outcome, support, first, self._lambda_for(cut), delta)
-        if not support.any() or support[first.testable].all():
-            return outcome
-        if GUARD:
-            strong = first.pvalues <= GUARD * fdr / first.testable.sum()
-            if not strong.any():
-                return outcome
-            o2 = (
-                outcome
-                if (strong == support).all()
-                else self._refit(outcome, strong, first, self._lambda_for(cut), delta)
-            )
-            second = self._screen(o2.last.state)
-        else:
-            second = self._screen(outcome.last.state)
-        merged = first.where(support, second)
-        widened, cut = _discoveries(merged, fdr)
-        outcome = replace(outcome, tests=merged)
-        if (widened == support).all():
-            return outcome
-        return self._refit(outcome, widened, second, self._lambda_for(cut), delta)
+        support, cut = _discoveries(outcome.tests, fdr)
+        if support.any() and not support[outcome.tests.testable].all():
+            second = self._second_screen(outcome, fdr, self._lambda_for(cut))
+            outcome = replace(outcome, tests=outcome.tests.where(support, second))
+            support, cut = _discoveries(outcome.tests, fdr)
+        return self._refit(outcome, support, outcome.tests, self._lambda_for(cut), delta)
+
+    def _second_screen(self, outcome: Outcome, fdr: float, lam: float) -> Screen:
+        """Tests against positions that the surest covariates have sharpened.
+
+        Only those past Bonferroni's bound take part, or else the single surest. A false discovery
+        among them would draw in every covariate correlated with it.
+        """
+        tests = outcome.tests
+        sure = tests.pvalues <= max(fdr / tests.testable.sum(), tests.pvalues.min())
+        limit = min(GUIDE_ITERATIONS, self.settings.max_iter)
+        brief = replace(self.settings, covariate_weight=GUIDE_WEIGHT, max_iter=limit)
+        guided = replace(self, settings=brief, warm=None)._refit(outcome, sure, tests, lam, "auto")
+        return self._screen(guided.last.state)
 
     def select_by_information(self, criterion: str, lambdas: Any, delta: Any) -> Outcome:
         """With the published solvers, this is the paper's Algorithm 2."""
@@ -111,7 +111,13 @@ class Stages:
     def _network_alone(self) -> Outcome:
         """Positions that no covariate has shaped, and each covariate's test against them."""
         fit = self._first(np.zeros(self.problem.encoding.count, bool), self.settings)
-        return self._without_covariates(fit, self._screen(fit.state))
+        network, design, doubt = self.problem.network, self.problem.design, None
+        extra = min(OTHER_DIRECTIONS, (network.n - self.settings.k) // 8)
+        if len(design) and extra and network.n <= DOUBTFUL_NODES:
+            rng = np.random.default_rng(0)  # p-values should not depend on the seed
+            vectors = modularity_vectors(network, self.settings.k + extra, rng)[1]
+            doubt = Doubt.of(fit.state, vectors)
+        return self._without_covariates(fit, screen(fit.state, design, doubt))
 
     def _without_covariates(self, fit: Fit, tests: Screen) -> Outcome:
         state = replace(fit.state, coef=fit.state.coef[:0])
@@ -121,13 +127,12 @@ class Stages:
     def _refit(
         self, so_far: Outcome, support: np.ndarray, tests: Screen | None, lam: float, delta: Any
     ) -> Outcome:
-        """Fit jointly on `support`, from the lasso's coefficients or from those already fitted."""
+        """Fit jointly on `support`, from the lasso's coefficients."""
         columns, design = self.problem.columns(support), self._design(support)
         if not len(columns):
             return replace(so_far, lam=lam, delta=0.0)
         state = so_far.last.state
         coef, delta = self._lasso(state, design, tests).coefficients(lam, delta)
-        coef[np.isin(columns, so_far.columns)] = state.coef[np.isin(so_far.columns, columns)]
         start = replace(state, coef=coef)
         warm = self.warm
         if warm is not None and warm.support is not None and (warm.support == support).all():
@@ -145,7 +150,7 @@ class Stages:
         return calibrated_lambda(pvalue, self.problem.network.n, self.settings.k)
 
     def _screen(self, state: State) -> Screen:
-        return screen(Whitening.of(state.positions).W, self.problem.design)
+        return screen(state, self.problem.design)
 
     def _untested(self, fit: Fit) -> Screen:
         """Covariates that shaped the positions cannot be tested against them."""
@@ -164,6 +169,3 @@ class Stages:
 def _discoveries(tests: Screen, fdr: float) -> tuple[np.ndarray, float]:
     cut = discovery_threshold(tests.pvalues[tests.testable], fdr)
     return tests.testable & (tests.pvalues <= cut), cut
-
-
-GUARD = 0

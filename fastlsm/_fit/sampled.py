@@ -1,7 +1,6 @@
 """Fitting on samples of dyads, each checked by the next."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 

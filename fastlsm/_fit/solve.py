@@ -65,7 +65,7 @@ def _restart(network: Network, design: Design, settings: Settings, seed: int, no
     rng = np.random.default_rng(seed)
     with serial_blas():
         if settings.solver == "variational":
-            start = spectral_start(network, settings, rng, noise)
+            start = spectral_start(network, settings, rng, max(noise, settings.random_start))
         else:
             start = random_start(network, settings, rng)
         start = replace(start, coef=np.zeros((len(design), settings.k + 1)))

@@ -54,6 +54,7 @@ class Settings:
     covariate_weight: float
     fit_intercept: bool
     sampled: bool
+    random_start: bool
     wide: bool  # float64 arithmetic in the kernels
     max_iter: int
     tol: float

@@ -15,7 +15,7 @@ from .tile_sample import TileSample
 
 # The prior on the variance of sociability is worth two nodes with squares that sum to 0.6.
 PRIOR_NODES, PRIOR_SQUARES = 2, 0.6
-LEAST_VARIANCE = 1e-12
+FRESH_VARIANCE = 0.3  # for a warm start from a point estimate
 
 
 def sociability_variance(squares: float, count: int) -> float:
@@ -47,7 +47,7 @@ class Objective:
         self.variances = np.empty((self.n, layout.effects + layout.k))
 
     def pack(self, state: State) -> np.ndarray:
-        logs = np.log(np.maximum(state.variances, LEAST_VARIANCE))
+        logs = np.log(np.where(state.variances > 0, state.variances, FRESH_VARIANCE))
         mu = state.intercept if self.settings.fit_intercept else 0.0
         return np.concatenate([state.means.ravel(), logs.ravel(), [mu], state.coef.ravel()])
 

@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, chdtri
+from scipy.special import chdtri
 
 from .._data.design import Design
+from .._fit.state import State
 from .._kernels.columns import cross_products
+from .tails import mixture_tail
 
 FLAT = 1e-10  # a direction with less than this share of the largest variance carries nothing
 COLUMNS_AT_ONCE = 4096
+MOST_DOUBT = 0.9  # the positions always count for more than the other directions
 
 
 @dataclass(frozen=True)
@@ -64,50 +67,89 @@ def calibrated_lambda(pvalue: Any, n: int, k: int) -> Any:
     return np.sqrt(chdtri(k, pvalue) / (n * k))
 
 
-def screen(W: np.ndarray, design: Design) -> Screen:
-    """Test T = |W'(y - mean)|^2 / (n var y) against chi-squared, with W whitened.
+@dataclass(frozen=True)
+class Doubt:
+    """Where else the true positions may lie: whitened directions orthogonal to the fitted ones."""
+
+    directions: np.ndarray
+    weight: float
+
+    @classmethod
+    def of(cls, state: State, candidates: np.ndarray) -> "Doubt":
+        """From the network's leading eigenvectors, of which the positions explain about k.
+
+        The weight is the share of the positions' variance that the fit leaves open.
+        """
+        W, unknown = Whitening.of(state.positions).W, state.position_variances.mean()
+        rest = candidates - candidates.mean(axis=0)
+        rest -= W @ (W.T @ rest / len(W))
+        axes, lengths, _ = np.linalg.svd(rest, full_matrices=False)
+        count = min(candidates.shape[1] - state.k, np.count_nonzero(lengths > 1e-3))
+        share = unknown / (unknown + state.positions.var(axis=0).mean())
+        return cls(
+            axes[:, :count] * np.sqrt(len(W)), min(float(share), MOST_DOUBT) if count else 0.0
+        )
+
+
+def screen(state: State, design: Design, doubt: Doubt | None = None) -> Screen:
+    """Test T = |W'(y - mean)|^2 / (n var y) against chi-squared, with W the whitened positions.
 
     A category's T sums over its levels, and has k (levels - 1) degrees of freedom. A covariate
-    with gaps is tested on the nodes that have it.
+    with gaps is tested on the nodes that have it. With `doubt`, the same statistic along its
+    directions is added at its weight.
 
     T's variance under permutation exceeds the chi-squared's by the product of the kurtoses of W
     and y, over n. That matters for a rare trait among heavy-tailed positions, so where it is
     positive the reference distribution is stretched to match.
     """
-    (n, k), owners, moments = W.shape, design.owners, design.moments
-    scores = cross_products(*design.cells, W, False)
-    squares, ranks = (scores**2).sum(axis=1), np.full(len(design), k)
-    gaps = np.flatnonzero((moments.count < n) & (moments.variance > 0))
-    for start in range(0, len(gaps), COLUMNS_AT_ONCE):
-        some = gaps[start : start + COLUMNS_AT_ONCE]
-        squares[some], ranks[some] = _among_observed(W, design.take(some), scores[some])
+    W, owners, moments = Whitening.of(state.positions).W, design.owners, design.moments
 
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(owners, np.where(moments.variance > 0, values, 0))
 
     level = np.bincount(owners)[owners] > 1
-    spread = np.where(level, moments.mean, moments.variance)
-    spread = np.where(spread > 0, spread, 1)
+    spread = np.where(moments.variance > 0, np.where(level, moments.mean, moments.variance), 1)
     columns = total(np.ones(len(design)))
-    testable, many = columns > 0, np.maximum(columns, 1)
-    free, count, rank = np.maximum(columns - 1, 1), total(moments.count) / many, total(ranks) / many
-    statistics, freedom = total(squares / (spread * np.maximum(moments.count, 1))), rank * free
+    many, free = np.maximum(columns, 1), np.maximum(columns - 1, 1)
+    count = np.maximum(total(moments.count) / many, 1)
+
+    def statistic(features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        squares, ranks = _projections(features, design)
+        return total(squares / spread) / count, total(ranks) / many * free
+
+    T, freedom = statistic(W)
+    effects = np.sqrt(T / (count * np.clip(freedom / free, 1, free)))
+    leverage, weight, more = (W**2).sum(axis=1), 0.0, np.zeros_like(T)
+    normal_variance = 2.0 * W.shape[1]
+    if doubt is not None:
+        weight = doubt.weight
+        wider, wider_freedom = statistic(np.hstack([W, doubt.directions]))
+        T, more = T + weight * (wider - T), wider_freedom - freedom
+        leverage += weight * (doubt.directions**2).sum(axis=1)
+        normal_variance += 2 * weight**2 * doubt.directions.shape[1]
 
     kurtosis = total(np.where(level, (1 - spread) ** 2 / spread, moments.kurtosis + 3))
-    kurtosis -= free * (free + 2)
-    excess = max(((W**2).sum(axis=1) ** 2).mean() - k * (k + 2), 0) * np.maximum(kurtosis, 0)
-    stretch = 1 + excess / np.maximum(2 * freedom * count, 1)
-    pvalues = np.where(
-        freedom > 0, chdtrc(np.maximum(freedom, 1) / stretch, statistics / stretch), 1
-    )
-    effects = np.sqrt(statistics / np.maximum(count * np.minimum(rank, free), 1))
-    return Screen(pvalues, effects, testable, statistics / stretch)
+    kurtosis = np.maximum(kurtosis - free * (free + 2), 0)
+    stretch = 1 + max(leverage.var() / normal_variance - 1, 0) * kurtosis / (free * count)
+    tails = mixture_tail(T / stretch, np.maximum(freedom, 1) / stretch, more / stretch, weight)
+    return Screen(np.where(freedom > 0, tails, 1), effects, columns > 0, T / stretch)
+
+
+def _projections(W: np.ndarray, design: Design) -> tuple[np.ndarray, np.ndarray]:
+    """|W'(y - mean)|^2 for each column, and the rank of W on its observed nodes."""
+    scores, moments = cross_products(*design.cells, W, False), design.moments
+    squares, ranks = (scores**2).sum(axis=1), np.full(len(design), W.shape[1])
+    gaps = np.flatnonzero((moments.count < len(W)) & (moments.variance > 0))
+    for start in range(0, len(gaps), COLUMNS_AT_ONCE):
+        some = gaps[start : start + COLUMNS_AT_ONCE]
+        squares[some], ranks[some] = _among_observed(W, design.take(some), scores[some])
+    return squares, ranks
 
 
 def _among_observed(
     W: np.ndarray, design: Design, scores: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """|W'(y - mean)|^2 with W whitened again over each column's observed nodes, and W's rank."""
+    """The same, with W whitened again over each column's observed nodes."""
     (n, k), (count, mean, *_) = W.shape, design.moments
     centres = -cross_products(*design.cells, W, True) / count[:, None]
     left_out = [cross_products(*design.cells, W * W[:, [d]], True) for d in range(k)]

@@ -42,6 +42,10 @@ class NetworkData:
     directed: bool
     notes: tuple[str, ...]
 
+    def __post_init__(self) -> None:
+        # `fit` reads these labels, and so matches the table to the ties even if it is reordered.
+        self.adjacency.node_names = self.covariates.index
+
     def describe(self) -> str:
         """The numbers of nodes, ties, isolates and covariates, followed by the notes."""
         n = self.adjacency.shape[0]

@@ -1,0 +1,104 @@
+"""Data, held-out splits and tables that the benchmarks share."""
+
+import os
+import tarfile
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.metrics import roc_auc_score
+
+import fastlsm
+
+ROOT = Path(__file__).resolve().parents[1]
+RESULTS = ROOT / "bench" / "results"
+DATA = Path(os.environ.get("FASTLSM_DATA", ROOT.parent / "shared" / "data"))
+PILOT_VILLAGES = (2, 9, 19, 34, 35, 38, 52, 65, 74, 75)
+
+
+def paper_network(density: float, noise: int, seed: int) -> Any:
+    """One network of the paper's design. The denser ones have the narrower sociability."""
+    width = 1.0 if density < 0.1 else 0.6
+    return fastlsm.simulate(
+        200, 25, 25 - noise, density=density, sociability_range=width, random_state=seed
+    )
+
+
+def villages() -> list[Any]:
+    return fastlsm.datasets.load_karnataka(DATA / "karnataka")
+
+
+def with_noise(covariates: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """The covariates beside 24 coin flips, as in the paper's village study."""
+    flips = rng.integers(2, size=(len(covariates), 24))
+    names = [f"noise{number}" for number in range(24)]
+    return covariates.join(pd.DataFrame(flips, covariates.index, names))
+
+
+def cora() -> tuple[sparse.csr_array, sparse.csr_array]:
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(DATA / "cora/cora.tgz") as archive:
+        archive.extractall(folder, filter="data")
+        data = fastlsm.read_network(f"{folder}/cora/cora.cites", f"{folder}/cora/cora.content")
+    words = data.covariates.iloc[:, :-1].to_numpy(np.int8)
+    return sparse.csr_array(data.adjacency), sparse.csr_array(words)
+
+
+def facebook() -> tuple[sparse.csr_array, sparse.csc_array]:
+    folder = DATA / "facebook_page_page"
+    data = fastlsm.read_network(folder / "facebook_edges.csv", folder / "facebook.json")
+    return sparse.csr_array(data.adjacency), sparse.csc_array(data.covariates.sparse.to_coo())
+
+
+def held_out(A: Any, seed: int, directed: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """A random tenth of the dyads, and which are ties.
+
+    Above 5,000 nodes: a tenth of the ties, and five non-ties for each.
+    """
+    n, rng = A.shape[0], np.random.default_rng(seed)
+    if n <= 5000:
+        pairs = np.argwhere(~np.eye(n, dtype=bool) if directed else np.tri(n, k=-1, dtype=bool))
+        pairs = pairs[rng.random(len(pairs)) < 0.1]
+    else:
+        ties = np.column_stack(sparse.triu(A).nonzero())
+        ties = ties[rng.random(len(ties)) < 0.1]
+        others = rng.integers(n, size=(5 * len(ties), 2))
+        others = others[(others[:, 0] != others[:, 1]) & (A[others[:, 0], others[:, 1]] == 0)]
+        pairs = np.concatenate([ties, others])
+    return pairs, A[pairs[:, 0], pairs[:, 1]] > 0
+
+
+def tie_auc(model: Any, pairs: np.ndarray, tied: np.ndarray) -> float:
+    return float(roc_auc_score(tied, model.predict_edges(pairs)))
+
+
+def predicted_ties(model: Any, hidden: np.ndarray | None = None) -> float:
+    """The sum of the fitted probabilities over every pair that is not `hidden`, over the ties."""
+    n, total = len(model.positions_), 0.0
+    for start in range(0, n, 100):
+        i, j = np.nonzero(np.arange(n) < np.arange(start, min(start + 100, n))[:, None])
+        total += model.predict_edges(np.column_stack([i + start, j])).sum()
+    total -= 0 if hidden is None else model.predict_edges(hidden).sum()
+    return 2 * total / model.adjacency_.nnz
+
+
+def selection_errors(selected: np.ndarray, truth: np.ndarray) -> dict[str, float]:
+    return {
+        "true kept": selected[truth].mean() if truth.any() else np.nan,
+        "false discovery rate": selected[~truth].sum() / max(selected.sum(), 1),
+        "any selected": float(selected.any()),
+    }
+
+
+def markdown(table: pd.DataFrame, digits: int = 3) -> str:
+    """A Markdown table, without the index."""
+
+    def cell(value: Any) -> str:
+        if isinstance(value, float):
+            return "" if np.isnan(value) else f"{value:,.{digits}f}"
+        return str(value)
+
+    rows = [list(table.columns), ["---"] * table.shape[1], *table.itertuples(index=False)]
+    return "\n".join(f"| {' | '.join(map(cell, row))} |" for row in rows)

@@ -1,0 +1,1 @@
+"""Statistical quality: error rates, held-out prediction and coverage."""

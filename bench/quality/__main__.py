@@ -1,0 +1,25 @@
+"""python -m bench.quality [--runs N] [TABLE ...]"""
+
+import argparse
+
+from ..common import markdown
+from . import coverage, prediction, selection, studies
+
+TABLES = {
+    "selection": selection.paper_cells,
+    "types": selection.covariate_kinds,
+    "ties": prediction.real_networks,
+    "directed": prediction.directed_ties,
+    "new-nodes": prediction.new_nodes,
+    "ellipses": coverage.ellipses,
+    "pilots": studies.pilots,
+    "dimension": studies.dimensions,
+    "goodness": studies.goodness,
+}
+
+parser = argparse.ArgumentParser(description="Print the tables of docs/quality.md.")
+parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(TABLES))
+parser.add_argument("--runs", type=int, default=300, help="simulated networks in each cell")
+arguments = parser.parse_args()
+for name in arguments.tables or TABLES:
+    print(f"\n{name}\n\n{markdown(TABLES[name](arguments.runs))}", flush=True)

@@ -1,0 +1,155 @@
+"""Choosing the dimension, and the covariates' weight, by held-out dyads."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit
+
+from .._data.network import Network, among, decode, encode, require_fittable
+from .._data.problem import align
+from .._limits import MAX_COMPONENTS, require_integer, require_number
+from .refits import run_fits, seeded, study_generator, template, warn_unless_converged
+
+MOST_NON_TIES = 1_000_000  # beyond this, and 10 for each tie, the folds hold a sample of them
+
+
+@dataclass(frozen=True)
+class DimensionChoice:
+    """The result of `select_dimension`.
+
+    Attributes
+    ----------
+    n_components : int
+    covariate_weight : float
+        The choice of the one-standard-error rule.
+    """
+
+    n_components: int
+    covariate_weight: float
+    _table: pd.DataFrame = field(repr=False)
+
+    def summary(self) -> pd.DataFrame:
+        """For each candidate: the mean held-out log-loss of a dyad, and its standard error."""
+        return self._table.copy()
+
+
+@dataclass(frozen=True)
+class Fold:
+    ties: np.ndarray
+    non_ties: np.ndarray
+
+
+def select_dimension(
+    A: Any,
+    Y: Any = None,
+    dimensions: Iterable[int] = (1, 2, 3, 4, 6, 8),
+    *,
+    covariate_weights: Iterable[float] | None = None,
+    estimator: Any = None,
+    n_folds: int = 5,
+    unobserved: Any = None,
+    n_jobs: int | None = -1,
+    random_state: Any = None,
+    verbose: bool | None = None,
+) -> DimensionChoice:
+    """Choose `n_components` by cross-validated log-loss on held-out dyads.
+
+    Ties and non-ties are each dealt evenly into folds. The choice is the smallest dimension
+    whose loss is within one standard error of the least, with its best covariate weight.
+
+    Parameters
+    ----------
+    A, Y, unobserved
+        As for `fit`.
+    dimensions : sequence of int
+        The candidates.
+    covariate_weights : sequence of float, optional
+        Candidates for `covariate_weight`. By default, only the estimator's.
+    estimator : JointLSM or JointLSMLasso, optional
+        By default JointLSMLasso if there are covariates, and otherwise JointLSM.
+    n_folds : int
+    n_jobs, random_state, verbose
+        As for `pilot_study`.
+
+    Returns
+    -------
+    DimensionChoice
+        With `n_components`, `covariate_weight` and `summary()`.
+
+    Examples
+    --------
+    >>> import fastlsm
+    >>> A = fastlsm.simulate(density=0.2, random_state=0).adjacency
+    >>> fastlsm.select_dimension(A, dimensions=[1, 2, 3], random_state=0).n_components
+    2
+    """
+    estimator = template(estimator, selects=estimator is None and Y is not None)
+    ks = list(dimensions)
+    weights = [estimator.covariate_weight] if covariate_weights is None else list(covariate_weights)
+    if not ks or not weights:
+        raise ValueError("dimensions and covariate_weights must not be empty.")
+    for k in ks:
+        require_integer("Each of dimensions", k, 1, MAX_COMPONENTS)
+    for weight in weights:
+        require_number("Each of covariate_weights", weight, zero=True)
+    if covariate_weights is not None and Y is None:
+        raise ValueError("covariate_weights needs covariates Y.")
+    require_integer("n_folds", n_folds, 2)
+    network, table = align(A, Y, estimator.directed, unobserved)
+    require_fittable(network, max(ks))
+    if min(len(network.ties), network.observed_dyads - len(network.ties)) < n_folds:
+        raise ValueError(f"The network has too few ties or non-ties for n_folds={n_folds}.")
+
+    rng = study_generator(random_state, estimator)
+    folds, candidates = _folds(network, n_folds, rng), list(product(sorted(set(ks)), weights))
+    tasks = [
+        (seeded(estimator, rng, n_components=k, covariate_weight=weight), network, table, fold)
+        for k, weight in candidates
+        for fold in folds
+    ]
+    results = np.array(run_fits(_score, tasks, network.n, n_jobs, "Folds", verbose))
+    losses, converged = results.T.reshape(2, len(candidates), n_folds)
+    warn_unless_converged(converged > 0)
+
+    scores = pd.DataFrame(candidates, columns=["n_components", "covariate_weight"]).assign(
+        log_loss=losses.mean(axis=1),
+        standard_error=losses.std(axis=1, ddof=1) / np.sqrt(n_folds),
+        converged=converged.all(axis=1),
+    )
+    best = scores.loc[scores["log_loss"].idxmin()]
+    close = scores[scores["log_loss"] <= best["log_loss"] + best["standard_error"]]
+    chosen = close.sort_values(["n_components", "log_loss"]).index[0]
+    k, weight = candidates[chosen]
+    return DimensionChoice(int(k), float(weight), scores.assign(chosen=scores.index == chosen))
+
+
+def _folds(network: Network, count: int, rng: np.random.Generator) -> list[Fold]:
+    n, directed = network.n, network.directed
+    available = network.observed_dyads - len(network.ties)
+    most = max(MOST_NON_TIES, 10 * len(network.ties))
+    if available <= most:
+        pairs = np.column_stack(np.triu_indices(n, 1))
+        pairs = np.concatenate([pairs, pairs[:, ::-1]]) if directed else pairs
+    else:
+        pairs = rng.integers(n, size=(most, 2))
+    keys = encode(pairs, n, directed)
+    taken = encode(np.concatenate([network.ties, network.unobserved]), n, directed)
+    non_ties = decode(keys[~among(keys, taken)], n)
+    ties, others = (rng.permutation(some) for some in (network.ties, non_ties))
+    return [Fold(ties[f::count], others[f::count]) for f in range(count)]
+
+
+def _score(estimator: Any, network: Network, table: Any, fold: Fold) -> tuple[float, bool]:
+    held = np.concatenate([fold.ties, fold.non_ties])
+    estimator.fit(network.adjacency(), table, unobserved=np.concatenate([network.unobserved, held]))
+    # Hiding a larger share of the ties than of the non-ties lowers the fitted odds by this much.
+    ties, non_ties = len(network.ties), network.observed_dyads - len(network.ties)
+    shift = np.log((1 - len(fold.non_ties) / non_ties) / (1 - len(fold.ties) / ties))
+    p = np.clip(expit(logit(estimator.predict_edges(held)) + shift), 1e-15, 1 - 1e-15)
+    on_ties, on_others = -np.log(p[: len(fold.ties)]), -np.log1p(-p[len(fold.ties) :])
+    loss = (ties * on_ties.mean() + non_ties * on_others.mean()) / network.observed_dyads
+    return float(loss), estimator.converged_

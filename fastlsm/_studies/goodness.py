@@ -1,0 +1,154 @@
+"""Goodness of fit: does the network look like those that the model draws?"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._data.labels import as_index, match
+from .._data.network import check_network, pair_matrix
+from .._limits import require_integer
+from .._parallel import spread
+from .._random import generator
+from .structure import bin_label, statistics
+
+LEVEL = 0.05
+DRAWS_PER_TASK = 10
+SEARCH_BUDGET = 1_000_000  # nodes and ties that the searches for distances may visit in a draw
+
+
+@dataclass(frozen=True)
+class GoodnessOfFit:
+    """The result of `goodness_of_fit`.
+
+    Attributes
+    ----------
+    passed : bool
+        Whether no statistic is flagged.
+    details : DataFrame
+        For each statistic and each of its values: the observed count, and the 2.5%, 50% and
+        97.5% points of the simulated counts.
+    """
+
+    passed: bool
+    details: pd.DataFrame = field(repr=False)
+    _table: pd.DataFrame = field(repr=False)
+
+    def summary(self) -> pd.DataFrame:
+        """For each statistic: its worst-fitting value, a p-value, and whether it is flagged.
+
+        The p-values allow for having looked at every value of every statistic.
+        """
+        return self._table.copy()
+
+
+def goodness_of_fit(
+    model: Any,
+    A: Any = None,
+    *,
+    unobserved: Any = None,
+    n_simulations: int = 100,
+    n_jobs: int | None = -1,
+    random_state: Any = None,
+    verbose: bool | None = None,
+) -> GoodnessOfFit:
+    """Compare a network with networks drawn from a fitted model.
+
+    It compares degrees, isolates, edgewise shared partners, transitivity and geodesic distances.
+    Unobserved pairs are removed from every simulated network too. On a large network, distances
+    are measured from a fixed random sample of nodes.
+
+    Parameters
+    ----------
+    model : fitted JointLSM or JointLSMLasso
+    A : array, sparse matrix, DataFrame or graph, optional
+        A network on the fitted nodes. By default, the one that was fitted.
+    unobserved : array of shape (m, 2), optional
+        Pairs to leave out, besides those that the fit left out.
+    n_simulations : int
+        At least 20, so that a p-value can fall below 0.05.
+    n_jobs, random_state, verbose
+        As for `pilot_study`.
+
+    Returns
+    -------
+    GoodnessOfFit
+        With `passed`, `summary()` and `details`.
+
+    Examples
+    --------
+    >>> import fastlsm
+    >>> model = fastlsm.JointLSM(random_state=0).fit(fastlsm.simulate(random_state=0).adjacency)
+    >>> fastlsm.goodness_of_fit(model, n_simulations=20, random_state=0).summary().index[0]
+    'degree'
+    """
+    require_integer("n_simulations", n_simulations, 20)
+    fitted, names = model.adjacency_, as_index(model.node_names_)
+    directed, n = model.sociability_.ndim == 2, len(names)
+    fitted.node_names = names
+    network = check_network(fitted if A is None else A, directed, unobserved)
+    if network.n != n:
+        raise ValueError(f"A has {network.n:,} nodes, but the model was fitted to {n:,}.")
+    if network.names is not None:
+        network = network.renumbered(match(network.names, names, "A", "the fit"))
+    network = network.without(model.unobserved_)
+
+    rng = generator(model.random_state if random_state is None else random_state)
+    sources = rng.permutation(n)[: max(SEARCH_BUDGET // (n + 2 * len(network.ties)), 8)]
+    seeds = rng.integers(2**62, size=n_simulations)
+    shared = model, pair_matrix(network.unobserved, n, directed), directed, sources
+    tasks = [(*shared, seeds[i : i + DRAWS_PER_TASK]) for i in range(0, len(seeds), DRAWS_PER_TASK)]
+    batches = spread(
+        _simulate, tasks, n_jobs, prefer="processes", worthwhile=n * n_simulations > 50_000,
+        label="Simulating", verbose=verbose,
+    )  # fmt: skip
+    draws = [statistics(network.adjacency(), directed, sources), *(d for b in batches for d in b)]
+    return _compare({name: np.array([draw[name] for draw in draws], float) for name in draws[0]})
+
+
+def _simulate(
+    model: Any, hidden: sparse.csr_array, directed: bool, sources: np.ndarray, seeds: np.ndarray
+) -> list[dict[str, np.ndarray]]:
+    draws = (model.sample(seed, covariates=False).adjacency for seed in seeds)
+    return [statistics(A - A.multiply(hidden), directed, sources) for A in draws]
+
+
+def _compare(values: dict[str, np.ndarray]) -> GoodnessOfFit:
+    """Each array has a row for the observed network, then one for each simulated one."""
+    deviations = {name: _deviations(x, name != "transitivity") for name, x in values.items()}
+    largest = np.hstack(list(deviations.values())).max(axis=1)
+    details, rows = [], []
+    for name, x in values.items():
+        used = np.flatnonzero(x.any(axis=0)) if x.shape[1] > 1 else np.zeros(1, int)
+        if not len(used):
+            continue
+        low, median, high = np.quantile(x[1:, used], [0.025, 0.5, 0.975], axis=0)
+        labels = [_label(name, index, x.shape[1]) for index in used]
+        columns = {"observed": x[0, used], "low": low, "median": median, "high": high}
+        details.append(pd.DataFrame({"statistic": name, "value": labels, **columns}))
+        own = deviations[name][0, used]
+        rows.append({**details[-1].iloc[own.argmax()], "p_value": (largest >= own.max()).mean()})
+    table = pd.DataFrame(rows).set_index("statistic").rename(columns={"value": "worst_at"})
+    table["flagged"] = table["p_value"] <= LEVEL
+    return GoodnessOfFit(not table["flagged"].any(), pd.concat(details, ignore_index=True), table)
+
+
+def _deviations(x: np.ndarray, counts: bool) -> np.ndarray:
+    """How far each row lies from all the others, in their standard deviations.
+
+    Counts are taken on the square-root scale with a floor under the spread, so that one stray
+    node in a bin that is usually empty does not look extreme.
+    """
+    x = np.sqrt(x) if counts else x
+    x, others = x - x.mean(axis=0), len(x) - 1
+    means = -x / others
+    variances = ((x**2).sum(axis=0) - x**2) / others - means**2
+    return np.abs(x - means) / np.sqrt(np.maximum(variances, 0.25 if counts else 1e-6))
+
+
+def _label(name: str, index: int, size: int) -> str:
+    if size == 1:
+        return ""
+    return "unreachable" if name == "geodesic distance" and index == size - 1 else bin_label(index)

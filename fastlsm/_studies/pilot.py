@@ -1,0 +1,196 @@
+"""The pilot study: which covariates are worth collecting in the remaining networks."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+from scipy.stats import false_discovery_control
+
+from .._data.covariates import Encoding
+from .._data.labels import as_index, match
+from .._data.network import require_fittable
+from .._data.problem import align
+from .._limits import require_choice, require_share
+from .refits import run_fits, seeded, study_generator, template, warn_unless_converged, with_gaps
+
+UNTESTED = ("constant", "empty", "skip")
+
+
+@dataclass(frozen=True)
+class PilotStudy:
+    """The result of `pilot_study`.
+
+    Attributes
+    ----------
+    support : boolean ndarray of shape (q,)
+        The covariates to keep, in the first network's column order.
+    saved : float
+        The share of covariates dropped, and so of the data collection saved.
+    rule : str
+    pvalues, selected : DataFrame
+        One row a network and one column a covariate. A p-value is NaN where there was no test.
+    converged : boolean ndarray
+        One entry a network.
+    """
+
+    support: np.ndarray
+    saved: float
+    rule: str
+    pvalues: pd.DataFrame = field(repr=False)
+    selected: pd.DataFrame = field(repr=False)
+    converged: np.ndarray = field(repr=False)
+    _table: pd.DataFrame = field(repr=False)
+
+    def summary(self) -> pd.DataFrame:
+        """For each covariate: the evidence, the decision and its reason.
+
+        `attrs["saved"]` holds the share of the data collection saved.
+        """
+        table = self._table.copy()
+        table.attrs["saved"] = self.saved
+        return table
+
+    def __str__(self) -> str:
+        return (
+            f"{self._table.to_string(float_format='{:.3g}'.format, na_rep='')}\n\n"
+            f"Keeping {self.support.sum()} of {len(self.support)} covariates saves "
+            f"{self.saved:.0%} of the data collection."
+        )
+
+
+def pilot_study(
+    networks: Iterable[Any] | Mapping[Any, Any],
+    *,
+    estimator: Any = None,
+    rule: str = "pooled",
+    drop_share: float = 0.7,
+    rare_prevalence: float = 0.1,
+    n_jobs: int | None = -1,
+    random_state: Any = None,
+    verbose: bool | None = None,
+) -> PilotStudy:
+    """Fit a few networks, and decide which covariates to go on collecting.
+
+    Parameters
+    ----------
+    networks : sequence of (A, Y), or dict from names to (A, Y)
+        Every Y has the same columns. Named columns may come in any order.
+    estimator : JointLSMLasso, optional
+        Its `fdr` is also the pooled rule's.
+    rule : {"pooled", "vote"}
+        "pooled" combines each covariate's p-values over the networks where it varies, by
+        Fisher's method, and applies Benjamini-Hochberg. "vote" is the paper's rule.
+    drop_share : float
+        "vote" drops a covariate that at least this share of the networks drop.
+    rare_prevalence : float
+        "vote" keeps a binary covariate whose prevalence is below this in any network.
+    n_jobs : int
+        Cores to use; -1 means all. Results do not depend on it.
+    random_state : int, Generator or None
+        By default, the estimator's.
+    verbose : bool or None
+        Show a progress bar. By default, only a long study shows one.
+
+    Returns
+    -------
+    PilotStudy
+        With `support`, `saved` and `summary()`. Printing it shows the last two.
+
+    Examples
+    --------
+    >>> import fastlsm
+    >>> data = [fastlsm.simulate(random_state=seed) for seed in range(4)]
+    >>> pilot = fastlsm.pilot_study([(d.adjacency, d.covariates) for d in data], random_state=0)
+    >>> bool(pilot.support[:5].all())
+    True
+    """
+    require_choice("rule", rule, ("pooled", "vote"))
+    require_share("drop_share", drop_share)
+    require_share("rare_prevalence", rare_prevalence)
+    estimator = template(estimator, selects=True)
+    if rule == "pooled" and estimator.solver != "variational" and estimator.criterion != "fdr":
+        raise ValueError("The published method gives no p-values to pool. Use rule='vote'.")
+    named = dict(networks if isinstance(networks, Mapping) else enumerate(networks))
+    if not named:
+        raise ValueError("A pilot study needs at least one network.")
+    checked, columns, nodes = _check(named, estimator)
+
+    rng = study_generator(random_state, estimator)
+    tasks = [(seeded(estimator, rng), *pair) for pair in checked]
+    fits = run_fits(_fit, tasks, nodes, n_jobs, "Pilot networks", verbose)
+    converged = np.array([fit[1] for fit in fits])
+    warn_unless_converged(converged)
+
+    tables = [table.iloc[match(columns, table.index, "", "")] for table, _ in fits]
+
+    def by_network(column: str) -> pd.DataFrame:
+        rows = [table[column].to_numpy() for table in tables]
+        return pd.DataFrame(np.array(rows), as_index(named).rename("network"), columns)
+
+    varies, selected = ~by_network("type").isin(UNTESTED), by_network("selected")
+    pvalues = by_network("p_value").where(varies)
+    table = pd.DataFrame({"tested_in": varies.sum(), "selected_in": selected.sum()})
+    if rule == "pooled":
+        table = _pool(table, pvalues, estimator.fdr)
+    else:
+        table = _vote(table, by_network("prevalence"), drop_share, rare_prevalence)
+    support = table["keep"].to_numpy(copy=True)
+    return PilotStudy(support, float(1 - support.mean()), rule, pvalues, selected, converged, table)
+
+
+def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Any], pd.Index, int]:
+    """Find any bad network before the first fit. Also returns the covariates and mean size."""
+    columns, nodes, checked = pd.Index([]), 0, []
+    for name, pair in named.items():
+        try:
+            if not hasattr(pair, "__getitem__") or hasattr(pair, "shape") or len(pair) != 2:
+                raise ValueError("it must be a pair (A, Y).")
+            network, table = align(pair[0], pair[1], estimator.directed)
+            require_fittable(network, estimator.n_components)
+            if table is None:
+                raise ValueError("it has no covariates.")
+            names = Encoding.of(table).names
+            checked.append((with_gaps(network), table))
+            columns = columns if nodes else names
+            match(columns, names, "the first network's covariates", "its covariates")
+        except ValueError as error:
+            raise ValueError(f"Pilot network {name!r}: {error}") from None
+        nodes += network.n
+    return checked, columns.rename("covariate"), nodes // len(named)
+
+
+def _fit(estimator: Any, A: Any, Y: Any) -> tuple[pd.DataFrame, bool]:
+    estimator.fit(A, Y)
+    return estimator.summary(), estimator.converged_
+
+
+def _pool(table: pd.DataFrame, pvalues: pd.DataFrame, fdr: float) -> pd.DataFrame:
+    tested = table["tested_in"].to_numpy() > 0
+    fisher = -2 * np.log(pvalues.clip(lower=1e-300)).sum().to_numpy()
+    pooled, adjusted = np.full((2, len(table)), np.nan)
+    pooled[tested] = chdtrc(2 * table["tested_in"].to_numpy()[tested], fisher[tested])
+    if tested.any():
+        adjusted[tested] = false_discovery_control(pooled[tested])
+    keep = adjusted <= fdr
+    reasons = np.select(
+        [keep, tested],
+        [f"related to the network (q <= {fdr:g})", f"no clear relation (q > {fdr:g})"],
+        "varies in no pilot network",
+    )
+    return table.assign(p_value=pooled, q_value=adjusted, keep=keep, reason=reasons)
+
+
+def _vote(
+    table: pd.DataFrame, prevalences: pd.DataFrame, drop_share: float, rare_prevalence: float
+) -> pd.DataFrame:
+    count, lowest = len(prevalences), prevalences.min()
+    dropped = count - table["selected_in"]
+    outvoted, rare = dropped >= drop_share * count - 1e-9, lowest < rare_prevalence
+    reasons = [
+        f"dropped by {times} of {count}" + (", but exempt as rare" if exempt else "")
+        for times, exempt in zip(dropped, outvoted & rare, strict=True)
+    ]
+    return table.assign(lowest_prevalence=lowest, keep=~outvoted | rare, reason=reasons)

@@ -1,0 +1,84 @@
+"""What the studies share: copies of an estimator, and fits spread over processes."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+
+from .._data.network import Network, pair_matrix
+from .._estimators.joint import JointLSM
+from .._estimators.lasso import JointLSMLasso
+from .._parallel import spread
+from .._random import generator
+
+T = TypeVar("T")
+
+WORTH_PROCESSES = 40  # fits of a small network; starting the workers costs about as much
+SMALL_NETWORK = 300
+
+
+def template(estimator: Any, selects: bool) -> Any:
+    """An unfitted copy of `estimator`, or the default one."""
+    kind = JointLSMLasso if selects else JointLSM
+    if estimator is None:
+        return kind()
+    if not isinstance(estimator, kind):
+        raise TypeError(f"estimator must be a {kind.__name__}, not {type(estimator).__name__}.")
+    return clone(estimator)
+
+
+def study_generator(random_state: Any, estimator: Any) -> np.random.Generator:
+    """The study's own seed if it has one, and otherwise the estimator's."""
+    return generator(estimator.random_state if random_state is None else random_state)
+
+
+def seeded(estimator: Any, rng: np.random.Generator, **params: Any) -> Any:
+    return clone(estimator).set_params(
+        random_state=int(rng.integers(2**31)), verbose=False, **params
+    )
+
+
+def run_fits(
+    function: Callable[..., T],
+    tasks: Sequence[tuple[Any, ...]],
+    nodes: int,
+    n_jobs: int | None,
+    label: str,
+    verbose: bool | None,
+) -> list[T]:
+    """Run tasks that each begin with an estimator, on networks of about `nodes` nodes."""
+    slow = 100 if tasks[0][0].solver != "variational" else max(nodes / SMALL_NETWORK, 1)
+    worthwhile = len(tasks) * slow >= WORTH_PROCESSES
+    for task in tasks if n_jobs != -1 else ():
+        task[0].set_params(n_jobs=n_jobs)
+    return spread(
+        function,
+        tasks,
+        n_jobs,
+        prefer="processes",
+        worthwhile=worthwhile,
+        label=label,
+        verbose=verbose,
+    )
+
+
+def warn_unless_converged(converged: np.ndarray) -> None:
+    """A worker's own warning does not reach the caller."""
+    if not converged.all():
+        warnings.warn(
+            f"{converged.size - converged.sum()} of {converged.size} fits did not converge. "
+            "Raise the estimator's max_iter.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+
+
+def with_gaps(network: Network) -> sparse.csr_array:
+    """The adjacency matrix, with NaN for each unobserved pair."""
+    gaps = pair_matrix(network.unobserved, network.n, network.directed)
+    gaps.data[:] = np.nan
+    return network.adjacency() + gaps

@@ -1,0 +1,133 @@
+"""How much the selection and the positions depend on the start and on the nodes."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.linalg import svdvals
+
+from .._data.problem import align
+from .._limits import require_integer, require_number
+from .refits import run_fits, seeded, study_generator, template, warn_unless_converged, with_gaps
+
+
+@dataclass(frozen=True)
+class Stability:
+    """The result of `selection_stability`.
+
+    Attributes
+    ----------
+    runs : DataFrame
+        One row a refit: its `kind` ("restart" or "subsample"), the `agreement` of its positions
+        with the full fit's, and whether it `converged`. Agreement is the correlation after the
+        best shift, rotation and scaling, and is 1 for the same configuration.
+    """
+
+    runs: pd.DataFrame = field(repr=False)
+    _table: pd.DataFrame = field(repr=False)
+
+    def summary(self) -> pd.DataFrame:
+        """For each covariate: whether the full fit selects it, and the shares of refits that do."""
+        return self._table.copy()
+
+    def __str__(self) -> str:
+        means = self.runs.groupby("kind")["agreement"].mean()
+        agreement = ", ".join(f"{value:.2f} over {kind}s" for kind, value in means.items())
+        return f"{self._table.round(2).to_string()}\n\nMean agreement of positions: {agreement}."
+
+
+def selection_stability(
+    A: Any,
+    Y: Any,
+    *,
+    estimator: Any = None,
+    n_restarts: int = 20,
+    n_subsamples: int = 50,
+    subsample: float = 0.8,
+    unobserved: Any = None,
+    n_jobs: int | None = -1,
+    random_state: Any = None,
+    verbose: bool | None = None,
+) -> Stability:
+    """Refit from random starts and on subsamples of the nodes, and count the selections.
+
+    A subsample loses ties faster than nodes, so it has less power than the full network.
+
+    Parameters
+    ----------
+    A, Y, unobserved
+        As for `fit`.
+    estimator : JointLSMLasso, optional
+    n_restarts : int
+        Refits of the whole network with `init="random"`.
+    n_subsamples : int
+        Refits of the network among a random part of its nodes.
+    subsample : float
+        The share of the nodes in that part.
+    n_jobs, random_state, verbose
+        As for `pilot_study`.
+
+    Returns
+    -------
+    Stability
+        With `summary()` and `runs`. Printing it shows the first and the mean agreement.
+
+    Examples
+    --------
+    >>> import fastlsm
+    >>> data = fastlsm.simulate(density=0.1, random_state=0)
+    >>> result = fastlsm.selection_stability(
+    ...     data.adjacency, data.covariates, n_restarts=3, n_subsamples=3, random_state=0
+    ... )
+    >>> float(result.summary()["subsamples"].iloc[0])
+    1.0
+    """
+    require_integer("n_restarts", n_restarts, 0)
+    require_integer("n_subsamples", n_subsamples, 0 if n_restarts else 1)
+    require_number("subsample", subsample, 1)
+    estimator = template(estimator, selects=True)
+    network, table = align(A, Y, estimator.directed, unobserved)
+    rng, n = study_generator(random_state, estimator), network.n
+    matrix, rows = with_gaps(network), sparse.csr_array(table) if sparse.issparse(table) else table
+
+    parts = [np.sort(rng.permutation(n)[: round(subsample * n)]) for _ in range(n_subsamples)]
+    for nodes in parts:
+        inside = np.zeros(n, bool)
+        inside[nodes] = True
+        if len(nodes) <= estimator.n_components or not inside[network.ties].all(axis=1).any():
+            raise ValueError(f"subsample={subsample} leaves too few nodes or no ties. Raise it.")
+    full = seeded(estimator, rng, n_jobs=n_jobs).fit(matrix, table)
+    summary = full.summary()
+    # A part of the nodes could make a column look like another type.
+    kinds = summary["type"][~summary["type"].isin(["binary", "constant", "empty"])]
+    estimator.set_params(covariate_types=kinds.to_dict())
+
+    shared = matrix, rows, full.positions_
+    tasks = [
+        (seeded(estimator, rng, init="random"), *shared, np.arange(n)) for _ in range(n_restarts)
+    ]
+    tasks += [(seeded(estimator, rng), *shared, nodes) for nodes in parts]
+    results = run_fits(_refit, tasks, n, n_jobs, "Refits", verbose)
+    supports, agreements, converged = map(np.array, zip(*results, strict=True))
+    warn_unless_converged(converged)
+
+    kind = np.repeat(["restart", "subsample"], [n_restarts, n_subsamples])
+    shares = {
+        f"{name}s": supports[kind == name].mean(axis=0) if name in kind else np.nan
+        for name in ("restart", "subsample")
+    }
+    runs = pd.DataFrame({"kind": kind, "agreement": agreements, "converged": converged})
+    return Stability(runs, summary[["selected", "p_value"]].assign(**shares))
+
+
+def _refit(
+    estimator: Any, matrix: sparse.csr_array, table: Any, reference: np.ndarray, nodes: np.ndarray
+) -> tuple[np.ndarray, float, bool]:
+    rows = table.iloc[nodes] if isinstance(table, pd.DataFrame) else table[nodes]
+    estimator.fit(matrix[nodes][:, nodes], rows)
+    one, other = (z - z.mean(axis=0) for z in (estimator.positions_, reference[nodes]))
+    matched = svdvals(np.einsum("ij,ik->jk", one, other)).sum()
+    agreement = matched / np.sqrt((one**2).sum() * (other**2).sum())
+    return estimator.support_, float(agreement), estimator.converged_
