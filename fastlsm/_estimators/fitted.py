@@ -13,8 +13,8 @@ from .._data.labels import locate
 from .._data.network import Network
 from .._data.problem import Problem
 from .._fit.predict import covariate_logits
-from .._fit.state import Settings, State
-from .stages import Outcome, Warm
+from .._fit.state import State
+from .stages import Outcome, Stages, Warm
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Fitted:
     encoding: Encoding
     first: State  # after the first stage; a warm start resumes from it
     state: State  # has a row of coef for every column of the design
+    covariances: np.ndarray  # of the positions, as reported
     covariate_weight: float
     support: np.ndarray  # this and the next four: one entry a covariate
     testable: np.ndarray
@@ -40,7 +41,8 @@ class Fitted:
     delta: float
 
     @classmethod
-    def of(cls, problem: Problem, outcome: Outcome, settings: Settings) -> "Fitted":
+    def of(cls, stages: Stages, outcome: Outcome) -> "Fitted":
+        problem, settings = stages.problem, stages.settings
         design, tests = problem.design, outcome.tests
         count, mean, *_ = design.moments
         coef = np.zeros((len(design), settings.k + 1))
@@ -53,6 +55,7 @@ class Fitted:
             encoding=problem.encoding,
             first=replace(outcome.first, coef=coef[:0]).take(problem.rows),
             state=state.take(problem.rows),
+            covariances=stages.covariances(outcome)[problem.rows],
             covariate_weight=float(settings.covariate_weight),
             support=outcome.support,
             testable=tests.testable,

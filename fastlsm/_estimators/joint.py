@@ -201,8 +201,8 @@ class JointLSM(FittedModel):
                 threads=threads,
                 advance=advance,
             )
-            outcome = self._run(Stages(problem, settings, rng, int(self.n_init), self.n_jobs, warm))
-            self._publish(Fitted.of(problem, outcome, settings))
+            stages = Stages(problem, settings, rng, int(self.n_init), self.n_jobs, warm)
+            self._publish(Fitted.of(stages, self._run(stages)))
         if not self.converged_:
             warnings.warn(
                 f"The fit did not converge within max_iter={self.max_iter}. Raise max_iter or tol.",

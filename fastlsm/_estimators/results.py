@@ -31,9 +31,8 @@ class FittedModel(BaseEstimator):
         effects = state.means[:, : state.effects].copy()
         self._fitted = fitted
         self.positions_ = np.einsum("ij,jk->ik", state.positions, rotation)
-        self.position_covariances_ = np.einsum(
-            "id,dab->iab", state.position_variances, rotation[:, :, None] * rotation[:, None, :]
-        )
+        turned = rotation.T @ fitted.covariances @ rotation
+        self.position_covariances_ = (turned + turned.transpose(0, 2, 1)) / 2
         self.sociability_ = effects if fitted.network.directed else effects[:, 0]
         self.intercept_ = state.intercept
         self.coef_ = np.einsum("ij,jk->ik", state.coef[:, 1:], rotation)

@@ -93,6 +93,7 @@ def _require_whole(fitted: Fitted) -> None:
         all(array.shape == (n, state.k + 1 + fitted.network.directed) for array in node_arrays)
         and all(((some >= 0) & (some < n)).all() for some in pairs)
         and len(state.coef) == len(fitted.counts) == fitted.encoding.first_columns[-1]
+        and fitted.covariances.shape == (n, state.k, state.k)
         and len(fitted.support) == len(fitted.pvalues) == q
     ):
         raise ValueError("its arrays do not fit together")

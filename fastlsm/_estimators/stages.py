@@ -10,6 +10,7 @@ from .._data.problem import Problem
 from .._fit.solve import solve, solve_afresh
 from .._fit.start import modularity_vectors
 from .._fit.state import Fit, Settings, State
+from .._fit.uncertainty import position_covariances
 from .._selection.rules import Lasso
 from .._selection.screen import Doubt, Screen, calibrated_lambda, discovery_threshold, screen
 
@@ -100,6 +101,10 @@ class Stages:
         lam, kept = lasso.by_information(criterion, lambdas, keep_one=published)
         support = np.bincount(design.owners, kept, self.problem.encoding.count) > 0
         return stages._refit(outcome, support, tests, lam, delta)
+
+    def covariances(self, outcome: Outcome) -> np.ndarray:
+        fitted = self.problem.network, self._design(outcome.support), outcome.last.state
+        return position_covariances(*fitted, self.settings, self.rng)
 
     def _first(self, covariates: np.ndarray, settings: Settings) -> Fit:
         network, design = self.problem.network, self._design(covariates)

@@ -5,6 +5,7 @@ variational objective then s and h; see _kernels/nodes.pyx. Both objectives are 
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .._kernels.cells import CellSum
 from .._kernels.dispatch import TILE, aligned_zeros
 from .._kernels.threads import over_nodes, run
 from .._kernels.ties import add_listed, compress, subtract_ties
-from .._kernels.tiles import TileSum
+from .._kernels.tiles import TileSum, tile_masks
 from .tile_sample import TileSample
 
 NODES_PER_LANE = 700
@@ -70,11 +71,17 @@ class NetworkLoss:
             self.degrees = np.hstack([sent, self.degrees - sent])
 
         width, blocks = len(self.views[0][0]), -(-n // TILE)
+        sides = [(True, False), (False, True)] if network.directed else [(True, True)]
+        self.masks: list[np.ndarray | None] = [None] * len(sides)
         if sample is None:
             lanes = min(1 << max(n // NODES_PER_LANE, 1).bit_length() - 1, MOST_LANES)
             bounds = np.round(blocks * np.sqrt(np.arange(lanes + 1) / lanes)).astype(np.int64)
             self.tiles = TileSum(np.arange(n, dtype=np.int32), width, wide, bounds)
-            pairs, weights = network.unobserved, np.full(len(network.unobserved), -1.0)
+            # A few unobserved pairs are subtracted one by one. Many take no more room as bits.
+            pairs = network.unobserved
+            if len(pairs) > blocks * blocks:
+                self.masks, pairs = [tile_masks(n, pairs, *side) for side in sides], pairs[:0]
+            weights = np.full(len(pairs), -1.0)
         else:
             shares = np.linspace(0, sample.starts[-1], SAMPLED_LANES + 1)
             bounds = np.append(np.searchsorted(sample.starts, shares[:-1]), blocks)
@@ -86,7 +93,6 @@ class NetworkLoss:
             weights = (np.arange(len(pairs)) < len(ties)) - sample.weight_of(pairs)
             pairs, weights = pairs[weights != 0], weights[weights != 0]
         self.lanes = len(bounds) - 1
-        sides = [(True, False), (False, True)] if network.directed else [(True, True)]
         self.listed = [compress(n, pairs, *side, weights) for side in sides] if len(pairs) else []
         self.listed_nodes = _nodes_per_task(n, len(pairs))
         self.tie_nodes = _nodes_per_task(n, len(ties))
@@ -100,10 +106,10 @@ class NetworkLoss:
 
     def add_softplus(self, features: np.ndarray, gradient: np.ndarray) -> float:
         n, threads, loss = self.n, self.threads, 0.0
-        for view in self.views:
+        for view, masks in zip(self.views, self.masks, strict=True):
             over_nodes(self.tiles.pack, n, threads, features, *view)
             try:
-                loss += sum(run(self.tiles.run, self.lanes, threads))
+                loss += sum(run(partial(self.tiles.run, masks), self.lanes, threads))
             except BaseException:
                 self.tiles.cancelled = True
                 raise

@@ -45,8 +45,7 @@ class _Placer:
         self.state, self.new, self.weight = state, new, covariate_weight
         self.layout, self.fitted = node_features(state)
         self.views = self.layout.views()
-        a, r = (x[:, : state.effects] for x in (state.means, state.variances))
-        self.precision = 1 / sociability_variance(float((a * a + r).sum()), a.size)
+        self.precision = 1 / sociability_variance(*state.sociability_squares())
         self.features, self.by_feature = (self.layout.zeros(new.design.n) for _ in range(2))
 
     def place(self, node: int) -> tuple[np.ndarray, bool]:

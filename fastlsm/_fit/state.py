@@ -31,6 +31,11 @@ class State:
     def position_variances(self) -> np.ndarray:
         return self.variances[:, self.effects :]
 
+    def sociability_squares(self) -> tuple[float, int]:
+        """The sum of a^2 + r, and the number of its terms."""
+        a, r = self.means[:, : self.effects], self.variances[:, : self.effects]
+        return float((a * a + r).sum()), a.size
+
     def take(self, nodes: np.ndarray) -> "State":
         return replace(self, means=self.means[nodes], variances=self.variances[nodes])
 

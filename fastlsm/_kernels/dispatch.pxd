@@ -1,5 +1,5 @@
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint16_t
 
 
 cdef extern from "c/loops.h" nogil:
@@ -19,6 +19,7 @@ cdef extern from "c/loops.h" nogil:
         int row
         const int32_t* columns
         const double* weights
+        const uint16_t* masks
         int count
         void* scratch
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint16_t
 from libc.string cimport memset
 
 from .dispatch cimport BLOCK, PREFETCH, VECTOR_BYTES, Loops, Strip, aligned, loops
@@ -82,14 +82,15 @@ cdef class TileSum:
                         (<float*>to_left)[at + d * BLOCK] = <float>features[node, left[d]]
                         (<float*>to_right)[at + d * BLOCK] = <float>features[node, right[d]]
 
-    def run(self, Py_ssize_t lane):
-        """The lane's share of the sum."""
+    def run(self, const uint16_t[:, ::1] masks, Py_ssize_t lane):
+        """The lane's share of the sum, without the pairs in `masks` (see `tile_masks`) or None."""
+        cdef bint masked = masks is not None
         cdef Py_ssize_t first = self.bounds[lane], last = self.bounds[lane + 1]
         cdef Py_ssize_t panel, row, unchecked = 0
         cdef double loss = 0
         cdef Strip job = Strip(
             &self.left[0], &self.right[0], &self.grad_left[0], &self.grad_right[lane, 0],
-            self.width, 0, NULL, NULL, 0, &self.scratch[lane, 0],
+            self.width, 0, NULL, NULL, NULL, 0, &self.scratch[lane, 0],
         )
         with nogil:
             memset(job.grad_left + first * self.size, 0,
@@ -101,6 +102,8 @@ cdef class TileSum:
                     if not self.sampled:
                         job.count = min(<Py_ssize_t>PANEL, row + 1 - panel * PANEL)
                         job.columns = &self.columns[panel * PANEL]
+                        if masked:
+                            job.masks = &masks[row * (row + 1) // 2 + panel * PANEL, 0]
                     elif self.starts[row] < self.starts[row + 1]:
                         job.count = self.starts[row + 1] - self.starts[row]
                         job.columns = &self.columns[self.starts[row]]
@@ -140,6 +143,21 @@ cdef class TileSum:
                     for d in range(self.width):
                         gradient[node, left[d]] += self.grad_left[at + d * BLOCK + i]
                         gradient[node, right[d]] += sums[d * BLOCK + i]
+
+
+def tile_masks(Py_ssize_t n, const int32_t[:, ::1] pairs, bint forward, bint backward):
+    """One bit for each pair j < i, tile by tile. It is set if `pairs` holds (i, j) and
+    `forward`, or (j, i) and `backward`."""
+    cdef Py_ssize_t blocks = (n + BLOCK - 1) // BLOCK, pair, i, j, row
+    cdef uint16_t[:, ::1] masks = np.zeros((blocks * (blocks + 1) // 2, BLOCK), np.uint16)
+    with nogil:
+        for pair in range(pairs.shape[0]):
+            i, j = pairs[pair, 0], pairs[pair, 1]
+            if forward if i > j else backward:
+                i, j = max(i, j), min(i, j)
+                row = i // BLOCK
+                masks[row * (row + 1) // 2 + j // BLOCK, i % BLOCK] |= 1 << (j % BLOCK)
+    return np.asarray(masks)
 
 
 def tile_weights(const int64_t[::1] starts, const int32_t[::1] columns, const double[::1] weights,

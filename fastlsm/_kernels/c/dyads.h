@@ -7,8 +7,7 @@
    `lane` of its block. Returns their weighted softplus terms, which share one logarithm:
    `product` is the product of (1 + e), less 1. */
 INLINE vec probabilities(const real *restrict left, const real *restrict right, vec *restrict p,
-                         const int width, const int lane, const int diagonal, real weight) {
-    static const real NUMBERS[BLOCK] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+                         const int width, const int lane, const uint16_t *mask, real weight) {
     vec product = splat(0), positive = splat(0);
 
     for (ptrdiff_t first = 0; first < BLOCK; first += ROWS) {
@@ -18,9 +17,9 @@ INLINE vec probabilities(const real *restrict left, const real *restrict right, 
             vec feature = load(right + d * BLOCK);
             UNROLL for (int u = 0; u < ROWS; u++) t[u] += feature * left[d * BLOCK + first + u];
         }
-        if (diagonal)
+        if (mask)
             UNROLL for (int u = 0; u < ROWS; u++)
-                t[u] = if_above(splat(first + u), load(NUMBERS + lane), t[u], splat(ABSENT));
+                t[u] = if_bit(mask[first + u] >> lane, splat(ABSENT), t[u]);
         decay_each(t, e, ROWS);
         UNROLL for (int u = 0; u < ROWS; u++) {
             product = product * (e[u] + 1) + e[u];
@@ -69,13 +68,18 @@ INLINE double strip_of_width(const Strip *job, const int width) {
     const real *left = (const real *)job->left + job->row * size, *rights[HELD];
     vec *row_sums = (vec *)job->scratch, p[HELD][BLOCK];
     double losses[LANES] = {0}, loss = 0;
+    uint16_t diagonal[BLOCK];
     int held = 0;
 
     for (ptrdiff_t i = 0; i < size; i++) row_sums[i] = splat(0);
     for (int c = 0; c < job->count; c++) {
         const ptrdiff_t at = job->columns[c] * size;
-        const int diagonal = job->columns[c] == job->row;
         const real weight = job->weights ? (real)job->weights[c] : 1;
+        const uint16_t *mask = job->masks ? job->masks + (ptrdiff_t)c * BLOCK : NULL;
+        if (job->columns[c] == job->row) {
+            for (int i = 0; i < BLOCK; i++) diagonal[i] = (mask ? mask[i] : 0) | 0xFFFFu << i;
+            mask = diagonal;
+        }
         if (job->weights && c + 1 < job->count) { /* sampled blocks lie far apart */
             ptrdiff_t next = job->columns[c + 1] * size;
             for (ptrdiff_t i = 0; i < size; i += 8) {
@@ -85,7 +89,7 @@ INLINE double strip_of_width(const Strip *job, const int width) {
         }
         for (int lane = 0; lane < BLOCK; lane += LANES) {
             const real *right = rights[held] = (const real *)job->right + at + lane;
-            accumulate(losses, probabilities(left, right, p[held], width, lane, diagonal, weight));
+            accumulate(losses, probabilities(left, right, p[held], width, lane, mask, weight));
             pull_columns(left, p[held], job->grad_right + at + lane, width);
             if (++held == HELD || (c + 1 == job->count && lane + LANES == BLOCK)) {
                 pull_rows(rights, (const vec(*)[BLOCK])p, held, row_sums, width);

@@ -30,6 +30,8 @@ typedef struct {
     int row;                        /* the block of rows */
     const int32_t *columns;         /* the blocks of columns */
     const double *weights;          /* one for each entry of columns, or NULL for all 1 */
+    const uint16_t *masks;          /* BLOCK for each entry of columns, or NULL: bit j of word i
+                                       leaves out the pair of row i and column j */
     int count;
     void *scratch;                  /* BLOCK * width vectors */
 } Strip;

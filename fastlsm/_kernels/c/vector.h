@@ -83,6 +83,21 @@ INLINE vec root(vec a) {
 }
 #endif
 
+/* x in the lanes whose bit of `mask` is set, and y in the others. */
+INLINE vec if_bit(unsigned mask, vec x, vec y) {
+#if defined(ISA_AVX512)
+    return X86(_mm512_mask_blend)(mask, y, x);
+#elif defined(ONE_LANE)
+    return mask & 1 ? x : y;
+#else
+    static const word POWERS[8] = {1, 2, 4, 8, 16, 32, 64, 128};
+    bits powers;
+    memcpy(&powers, POWERS, BYTES);
+    bits set = (bits)((powers & (word)mask) == powers);
+    return as_vec((set & as_bits(x)) | (~set & as_bits(y)));
+#endif
+}
+
 /* to[i] += v[i], in float64. */
 INLINE void accumulate(double *to, vec v) {
 #if REAL_BITS == 64

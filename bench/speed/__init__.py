@@ -1,0 +1,1 @@
+"""Speed against rivals, as pytest-benchmark cases. Run them with `make bench`."""
