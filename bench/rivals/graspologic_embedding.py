@@ -7,7 +7,7 @@ from graspologic.embed import AdjacencySpectralEmbed
 from scipy.sparse import csr_array
 
 
-def prepare(A: np.ndarray, k: int) -> Callable[[], np.ndarray]:
-    ties = csr_array(A)
+def prepare(networks: np.ndarray, k: int) -> Callable[[], np.ndarray]:
+    ties = [csr_array(A) for A in networks]
     embedding = AdjacencySpectralEmbed(int(k) + 1, check_lcc=False, svd_seed=0, n_iter=20)
-    return lambda: embedding.fit_transform(ties)
+    return lambda: np.array([embedding.fit_transform(A) for A in ties])

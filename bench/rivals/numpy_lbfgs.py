@@ -13,7 +13,7 @@ from scipy.sparse.linalg import eigsh
 
 from .numpy_kernel import loss_grad
 
-RIDGE = 4.0
+RIDGE = 2.0
 
 
 def prepare(
@@ -40,8 +40,15 @@ def prepare(
         weights = (degrees + degrees.mean()) ** -0.5
         vectors = eigsh(csr_array(A) * weights * weights[:, None], k + 1, which="LA", tol=1e-3)[1]
         a = np.log(degrees + 1) - np.log(degrees + 1).mean()
-        start = np.append(np.column_stack([a, 0.7 * np.sqrt(n) * vectors[:, :-1]]), np.log(A.mean()) / 2)
-        x = minimize(objective, start / scale, jac=True, method="L-BFGS-B", options={"ftol": 1e-6}).x * scale
+        start = np.append(
+            np.column_stack([a, 0.7 * np.sqrt(n) * vectors[:, :-1]]), np.log(A.mean()) / 2
+        )
+        x = (
+            minimize(
+                objective, start / scale, jac=True, method="L-BFGS-B", options={"ftol": 1e-6}
+            ).x
+            * scale
+        )
         return x[:-1].reshape(n, k + 1) + np.append(x[-1], np.zeros(k))
 
     return run

@@ -11,11 +11,15 @@ import numpy as np
 
 
 @contextmanager
-def remote(python: str, adapter: str, folder: Path, **arrays: object) -> Iterator[Callable[[], None]]:
+def remote(
+    python: str, adapter: str, folder: Path, **arrays: object
+) -> Iterator[Callable[[], None]]:
     """Yield a call that runs the adapter once. On leaving, result.npy holds its last result."""
     np.savez(folder / "input.npz", **arrays)
     command = [python, "-m", "bench.rivals.remote", adapter, str(folder)]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as child:
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as child:
 
         def call() -> None:
             print(file=child.stdin, flush=True)

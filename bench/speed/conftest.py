@@ -25,7 +25,9 @@ class Stopwatch:
     quick: bool
     folder: Path
 
-    def time(self, work: str, who: str, call: Callable[[], Any], rounds: int, per: float = 1) -> Any:
+    def time(
+        self, work: str, who: str, call: Callable[[], Any], rounds: int, per: float = 1
+    ) -> Any:
         with threadpool_limits(1):
             rounds = max(rounds // 3, 1) if self.quick else rounds
             result = self.benchmark.pedantic(call, rounds=rounds, warmup_rounds=int(rounds > 3))

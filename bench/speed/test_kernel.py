@@ -29,7 +29,9 @@ def case(k: int) -> tuple[Any, dict[str, np.ndarray], np.ndarray]:
 
 def peak_multiply_adds(isa: str, folder: Path) -> float:
     source, library = Path(__file__).with_name("peak.c"), folder / "peak.so"
-    subprocess.run(["cc", "-O2", "-shared", "-fPIC", *FLAGS[isa], source, "-o", library], check=True)
+    subprocess.run(
+        ["cc", "-O2", "-shared", "-fPIC", *FLAGS[isa], source, "-o", library], check=True
+    )
     loop = ctypes.CDLL(str(library)).multiply_adds
     loop.restype = ctypes.c_double
     arguments = ctypes.c_long(5_000_000), ctypes.c_float(0.7), ctypes.byref(ctypes.c_float())
@@ -52,7 +54,10 @@ def test_kernel(stopwatch: Stopwatch, monkeypatch: pytest.MonkeyPatch, k: int, w
         monkeypatch.setenv("FASTLSM_ISA", isa)
         Z, alpha = arrays["Z"].astype(dtype), arrays["alpha"].astype(dtype)
         gradient = stopwatch.time(
-            work, f"fastlsm, {isa}, {dtype}", lambda: fastlsm.dyadic_loss_grad(A, Z, alpha, n_jobs=1), 90
+            work,
+            f"fastlsm, {isa}, {dtype}",
+            lambda: fastlsm.dyadic_loss_grad(A, Z, alpha, n_jobs=1),
+            90,
         )[1]
         if who in FLAGS:
             # A pair takes 3k + 3 multiply-adds or adds for its logit and gradients, and 21 more

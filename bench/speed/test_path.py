@@ -16,7 +16,11 @@ WORK = "Lasso path, n=2,000, q=1,000, 20 lambdas"
 @cache
 def case() -> tuple[np.ndarray, np.ndarray, Any]:
     data = fastlsm.simulate(2000, 1000, 200, random_state=0)
-    return data.positions, data.covariates, fastlsm.group_lasso_path(data.positions, data.covariates)
+    return (
+        data.positions,
+        data.covariates,
+        fastlsm.group_lasso_path(data.positions, data.covariates),
+    )
 
 
 def objectives(Z: np.ndarray, Y: np.ndarray, lambdas: np.ndarray, coefs: np.ndarray) -> np.ndarray:
@@ -31,7 +35,9 @@ def objectives(Z: np.ndarray, Y: np.ndarray, lambdas: np.ndarray, coefs: np.ndar
 def test_rival(stopwatch: Stopwatch, who: str, stride: int) -> None:
     (Z, Y, path), stride = case(), stride * (5 if stopwatch.quick else 1)
     Y, ours = Y[:, ::stride], np.dstack([path.intercepts, path.coefs])[:, ::stride]
-    theirs = stopwatch.time_rival(WORK, who, f"{who}_path", 3, 1 / stride, Z=Z, Y=Y, lambdas=path.lambdas)
+    theirs = stopwatch.time_rival(
+        WORK, who, f"{who}_path", 3, 1 / stride, Z=Z, Y=Y, lambdas=path.lambdas
+    )
     gaps = objectives(Z, Y, path.lambdas, theirs) - objectives(Z, Y, path.lambdas, ours)
     stopwatch.note(f"objective less fastlsm's: {gaps.min():.0e} to {gaps.max():.0e}")
     assert gaps.min() > -1e-6
@@ -39,6 +45,8 @@ def test_rival(stopwatch: Stopwatch, who: str, stride: int) -> None:
 
 def test_fastlsm(stopwatch: Stopwatch) -> None:
     Z, Y, path = case()
-    timed = stopwatch.time(WORK, "fastlsm", lambda: fastlsm.group_lasso_path(Z, Y, path.lambdas, n_jobs=1), 21)
+    timed = stopwatch.time(
+        WORK, "fastlsm", lambda: fastlsm.group_lasso_path(Z, Y, path.lambdas, n_jobs=1), 21
+    )
     stopwatch.note("optimality conditions to 1e-7")
     assert np.array_equal(timed.coefs, path.coefs)

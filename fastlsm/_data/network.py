@@ -2,13 +2,14 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._kernels.ties import upper_pairs
+from .._kernels.ties import compress, upper_pairs
 from .._limits import MAX_NODES
 from .entries import Entries, network_entries
 from .labels import pair_rows
@@ -33,7 +34,12 @@ class Network:
     @property
     def degrees(self) -> np.ndarray:
         """Ties at each node, in and out together."""
-        return np.bincount(self.ties.ravel(), minlength=self.n)
+        return np.diff(self.neighbours[0])
+
+    @cached_property
+    def neighbours(self) -> tuple[np.ndarray, np.ndarray]:
+        """Compressed rows that list each tie under both of its nodes."""
+        return compress(self.n, self.ties, True, True)[:2]
 
     def adjacency(self) -> sparse.csr_array:
         return pair_matrix(self.ties, self.n, self.directed)
@@ -85,8 +91,7 @@ def check_network(A: Any, directed: bool = False, unobserved: Any = None) -> Net
     if sparse.issparse(A) and A.shape[0] > MAX_NODES:
         raise ValueError(f"A has {A.shape[0]:,} nodes, and the limit is {MAX_NODES:,}.")
     names = getattr(A, "node_names", None) if sparse.issparse(A) else None
-    if not directed and (ties := _plain_ties(A)) is not None:
-        network = Network(A.shape[0], ties, NO_PAIRS, False, names)
+    if not directed and (network := _plain_network(A, names)) is not None:
         if unobserved is None:
             return network
         return network.without(pair_rows(unobserved, network.n, names, "unobserved"))
@@ -125,15 +130,16 @@ def require_weights(weights: np.ndarray, name: str) -> None:
             )
 
 
-def _plain_ties(A: Any) -> np.ndarray | None:
-    """The ties of the commonest input, a clean symmetric 0/1 matrix, in one pass."""
+def _plain_network(A: Any, names: pd.Index | None) -> Network | None:
+    """The commonest input, a clean symmetric 0/1 matrix, in one pass. None for anything else."""
     if not sparse.issparse(A) or A.format not in ("csr", "csc") or A.shape != A.shape[:1] * 2:
         return None
-    if not (A.data == 1).all():
+    rows = np.ascontiguousarray(A.indptr, np.int64), np.ascontiguousarray(A.indices, np.int32)
+    if not (A.data == 1).all() or (ties := upper_pairs(*rows)) is None:
         return None
-    return upper_pairs(
-        np.ascontiguousarray(A.indptr, np.int64), np.ascontiguousarray(A.indices, np.int32)
-    )
+    network = Network(A.shape[0], ties, NO_PAIRS, False, names)
+    vars(network)["neighbours"] = rows  # they are A's own rows
+    return network
 
 
 def _from_entries(entries: Entries, directed: bool, hidden: np.ndarray) -> Network:

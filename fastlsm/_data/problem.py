@@ -95,7 +95,8 @@ def prepare(
     rows = np.empty(network.n, np.int32)
     rows[np.lexsort(keys)] = np.arange(network.n)
     design = design.take(np.arange(len(design)), rows)
-    return Problem(network, network.renumbered(rows), design, encoding, rows, column_hashes)
+    given = replace(network)  # without its cached rows, which may be the caller's arrays
+    return Problem(given, network.renumbered(rows), design, encoding, rows, column_hashes)
 
 
 def _attribute_names(Y: Any) -> bool:

@@ -66,7 +66,7 @@ class Fitted:
             means=mean,
             losses=outcome.last.losses,
             converged=bool(outcome.converged),
-            sampled=bool(settings.sampled),
+            sampled=settings.partners > 0,
             lam=float(outcome.lam),
             delta=float(outcome.delta),
         )

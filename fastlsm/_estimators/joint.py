@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._data.labels import listing
 from .._data.problem import Problem, prepare
-from .._fit.solve import sampling_pays
+from .._fit.solve import partners_for
 from .._fit.state import Settings
 from .._limits import (
     MAX_COMPONENTS,
@@ -58,7 +58,7 @@ class JointLSM(FittedModel):
         Whether the network has an intercept. Without one the paper's fit has density near 0.5.
     dyads : {"auto", "exact", "sampled"}
         Visit every pair of nodes, or keep the ties and sample the rest. "auto" samples where
-        that is clearly faster: above about 10,000 nodes.
+        that is clearly faster: above 12,000 nodes at k=2 and a low degree.
     directed : bool
         Fit ties as directed, with a sender and a receiver effect for each node.
     init : {"auto", "random"}
@@ -184,7 +184,7 @@ class JointLSM(FittedModel):
         self._check_problem(problem)
         resume = self.warm_start and hasattr(self, "_fitted")
         warm = self._fitted.as_warm_start(problem, k) if resume else None
-        automatic = self.dyads == "auto" and self.solver == "variational"
+        dyads = self.dyads if self.solver == "variational" else "exact"
 
         with serial_blas(), progress_bar("Fitting", self.verbose) as advance:
             settings = Settings(
@@ -192,7 +192,7 @@ class JointLSM(FittedModel):
                 solver=self.solver,
                 covariate_weight=float(self.covariate_weight),
                 fit_intercept=bool(self.fit_intercept),
-                sampled=sampling_pays(problem.network, k) if automatic else self.dyads == "sampled",
+                partners=partners_for(problem.network, k, dyads),
                 random_start=self.init == "random",
                 wide=self.precision == "float64",
                 max_iter=int(self.max_iter),

@@ -64,8 +64,8 @@ class NetworkLoss:
     ) -> None:
         n, ties = network.n, network.ties
         self.n, self.layout, self.threads, self.views = n, layout, threads, layout.views()
-        self.neighbours = compress(n, ties, True, True)[:2]
-        self.degrees = np.diff(self.neighbours[0]).astype(float)[:, None]
+        self.neighbours = network.neighbours
+        self.degrees = network.degrees.astype(float)[:, None]
         if network.directed:
             sent = np.bincount(ties[:, 0], minlength=n)[:, None]
             self.degrees = np.hstack([sent, self.degrees - sent])

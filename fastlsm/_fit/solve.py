@@ -13,12 +13,15 @@ from .start import random_start, spectral_start
 from .state import Fit, Settings, State
 from .variational import Objective
 
-SAMPLING_PAYS = 16  # times as many nodes as sampled partners
+SAMPLING_PAYS = 12  # times as many nodes as sampled partners
 RESTART_NOISE = 0.7
 
 
-def sampling_pays(network: Network, k: int) -> bool:
-    return network.n > SAMPLING_PAYS * first_partners(network, k)
+def partners_for(network: Network, k: int, dyads: str) -> float:
+    """The partners to sample for each node, or 0 to visit every pair."""
+    partners = first_partners(network, k)
+    pays = network.n > SAMPLING_PAYS * partners
+    return partners if dyads == "sampled" or (dyads == "auto" and pays) else 0.0
 
 
 def solve(
@@ -26,9 +29,9 @@ def solve(
 ) -> Fit:
     if settings.solver != "variational":
         return fit_published(network, design, start, settings)
-    if settings.sampled:
+    if settings.partners:
         return fit_sampled(network, design, start, settings, rng)
-    return Objective(network, design, settings).minimize(start, settings.max_iter)[0]
+    return Objective(network, design, settings).minimize(start, settings.max_iter)
 
 
 def solve_afresh(

@@ -6,7 +6,7 @@ from scipy.special import logit
 
 from .._data.network import Network
 from .._kernels.threads import over_nodes
-from .._kernels.ties import compress, neighbour_sums
+from .._kernels.ties import neighbour_sums
 from .state import Settings, State
 
 RESIDUAL = 0.01  # of each eigenvector, relative to the top eigenvalue
@@ -58,8 +58,7 @@ def modularity_vectors(
     each product than the product costs.
     """
     n = network.n
-    starts, partners, _ = compress(n, network.ties, True, True)
-    degrees = np.diff(starts).astype(float)
+    degrees = network.degrees.astype(float)
     scale = 1 / np.sqrt(degrees + degrees.mean())
     hub = degrees * scale / np.sqrt(degrees.sum())
 
@@ -71,7 +70,7 @@ def modularity_vectors(
     for size in range(1, steps + 1):
         basis[size - 1] = vector
         product = np.empty(n)
-        over_nodes(neighbour_sums, n, threads, starts, partners, vector * scale, product)
+        over_nodes(neighbour_sums, n, threads, *network.neighbours, vector * scale, product)
         product = (product * scale - hub * (hub @ vector)).astype(np.float32)
         diagonal[size - 1] = basis[size - 1] @ product
         recent = basis[max(size - 2, 0) : size]
@@ -79,7 +78,7 @@ def modularity_vectors(
         product -= (basis[:size] @ product) @ basis[:size]
         couplings[size - 1] = np.linalg.norm(product)
         exhausted = couplings[size - 1] < 1e-5
-        if size == steps or (size >= 2 * k + 8 and size % 4 == 0 and not exhausted):
+        if size == steps or (size >= 4 * k + 8 and size % 8 == 0 and not exhausted):
             values, vectors = eigh_tridiagonal(diagonal[:size], couplings[: size - 1])
             if couplings[size - 1] * np.abs(vectors[-1, -k:]).max() < RESIDUAL * values[-1]:
                 break

@@ -46,6 +46,7 @@ class Fit:
     losses: np.ndarray  # the objective after each iteration
     objective: float  # at `state`
     converged: bool
+    partners: float = 0.0  # the size of sample that proved large enough
 
 
 def _nothing() -> None:
@@ -58,7 +59,7 @@ class Settings:
     solver: str
     covariate_weight: float
     fit_intercept: bool
-    sampled: bool
+    partners: float  # sampled for each node to start with, or 0 to visit every pair
     random_start: bool
     wide: bool  # float64 arithmetic in the kernels
     max_iter: int

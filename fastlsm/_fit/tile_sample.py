@@ -14,8 +14,8 @@ from .._kernels.dispatch import TILE
 from .._kernels.tiles import tile_weights
 from .state import State
 
-MOST_GROUPS = 128
-DEFENSIVE_SHARE = 0.25  # of the tiles follow the degrees alone, since positions will move
+MOST_GROUPS = 64
+DEFENSIVE_SHARE = 0.5  # of the tiles follow the degrees alone, since positions will move
 
 
 @dataclass(frozen=True)

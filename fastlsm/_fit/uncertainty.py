@@ -11,7 +11,6 @@ from .._data.design import Design
 from .._data.network import Network
 from .likelihood import NetworkLoss
 from .predict import node_features
-from .sampled import first_partners
 from .state import Settings, State
 from .tile_sample import draw_tiles
 from .variational import sociability_variance
@@ -55,10 +54,13 @@ def _weighted_sums(
 ) -> np.ndarray:
     """For each node, the sums over its partners of p (1 - p) times 1, z, h and s."""
     sample = None
-    if settings.sampled:
-        sample = draw_tiles(state, network.degrees, first_partners(network, state.k), rng)
+    if settings.partners:
+        sample = draw_tiles(state, network.degrees, settings.partners, rng)
     layout, features = node_features(state)
-    loss, sums = NetworkLoss(network, layout, settings.wide, settings.threads, sample), layout.zeros(network.n)
+    loss, sums = (
+        NetworkLoss(network, layout, settings.wide, settings.threads, sample),
+        layout.zeros(network.n),
+    )
     features[:, : state.effects] -= STEP / 2
     loss.add_softplus(features, sums)
     sums *= -1

@@ -103,10 +103,9 @@ class Objective:
             by_coef *= max(self.settings.covariate_weight, 1e-6)
         return guess
 
-    def minimize(self, state: State, max_iter: int) -> tuple[Fit, float]:
-        """The fit from `state`, and the objective at `state`."""
+    def minimize(self, state: State, max_iter: int) -> Fit:
         tolerance, advance = self.settings.tol * self.n, self.settings.advance
         x, losses, done = minimize(
             self, self.pack(state), self.curvatures, max_iter, tolerance, advance
         )
-        return Fit(self.unpack(x), np.array(losses[1:] or losses), losses[-1], done), losses[0]
+        return Fit(self.unpack(x), np.array(losses[1:] or losses), losses[-1], done)

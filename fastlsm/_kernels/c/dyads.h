@@ -1,33 +1,52 @@
 /* Sums of softplus(logit) over pairs of nodes, with their gradients. */
 
 #define ROWS (BYTES == 64 ? 8 : 4) /* rows whose logits are in registers at once */
+#define LARGEST_PRODUCT (REAL_BITS == 32 ? 1e36 : 1e300)
 #define HELD 8                     /* vectors of columns whose probabilities are held at once */
 
-/* p[i] = weight * sigmoid(logit) for BLOCK rows against one vector of columns, which starts at
-   `lane` of its block. Returns their weighted softplus terms, which share one logarithm:
-   `product` is the product of (1 + e), less 1. */
-INLINE vec probabilities(const real *restrict left, const real *restrict right, vec *restrict p,
-                         const int width, const int lane, const uint16_t *mask, real weight) {
-    vec product = splat(0), positive = splat(0);
+/* The logits of ROWS rows against one vector of columns, which starts at `lane` of its block. */
+INLINE void logits(const real *restrict left, const real *restrict right, vec *restrict t,
+                   const int width, const int lane, const uint16_t *mask) {
+    vec offset = load(right);
+    UNROLL for (int u = 0; u < ROWS; u++) t[u] = offset + left[u];
+    for (ptrdiff_t d = 1; d < width; d++) {
+        vec feature = load(right + d * BLOCK);
+        UNROLL for (int u = 0; u < ROWS; u++) t[u] += feature * left[d * BLOCK + u];
+    }
+    if (mask) UNROLL for (int u = 0; u < ROWS; u++) t[u] = if_bit(mask[u] >> lane, splat(ABSENT), t[u]);
+}
 
+/* p[i] = sigmoid(logit) for BLOCK rows against one vector of columns. Returns the product of
+   (1 + exp(logit)), less 1, so that the softplus terms can share one logarithm. Nothing here is
+   valid if that reaches LARGEST_PRODUCT. */
+INLINE vec probabilities(const real *restrict left, const real *restrict right, vec *restrict p,
+                         const int width, const int lane, const uint16_t *mask) {
+    vec product = splat(0);
     for (ptrdiff_t first = 0; first < BLOCK; first += ROWS) {
-        vec t[ROWS], e[ROWS], offset = load(right);
-        UNROLL for (int u = 0; u < ROWS; u++) t[u] = offset + left[first + u];
-        for (ptrdiff_t d = 1; d < width; d++) {
-            vec feature = load(right + d * BLOCK);
-            UNROLL for (int u = 0; u < ROWS; u++) t[u] += feature * left[d * BLOCK + first + u];
-        }
-        if (mask)
-            UNROLL for (int u = 0; u < ROWS; u++)
-                t[u] = if_bit(mask[first + u] >> lane, splat(ABSENT), t[u]);
-        decay_each(t, e, ROWS);
-        UNROLL for (int u = 0; u < ROWS; u++) {
-            product = product * (e[u] + 1) + e[u];
-            positive += larger(splat(0), t[u]);
-            p[first + u] = sigmoid(t[u], e[u]) * weight;
+        vec t[ROWS], e[ROWS];
+        logits(left + first, right, t, width, lane, mask ? mask + first : NULL);
+        exp_each(t, e, ROWS, 1);
+        UNROLL for (int u = 0; u < ROWS; u += 2) { /* two rows share a division */
+            vec one = e[u] * e[u + 1] + e[u], both = one + e[u + 1], share = 1 / (both + 1);
+            product = product * (both + 1) + both;
+            p[first + u] = one * share;
+            p[first + u + 1] = (e[u] * e[u + 1] + e[u + 1]) * share;
         }
     }
-    return (positive + log_one_plus(product)) * weight;
+    return product;
+}
+
+/* The same probabilities for logits of any size. Adds the softplus terms to `losses`. */
+TARGET static void careful_probabilities(const real *left, const real *right, vec *p, int width,
+                                         int lane, const uint16_t *mask, real weight,
+                                         double *losses) {
+    for (ptrdiff_t first = 0; first < BLOCK; first += ROWS)
+        logits(left + first, right, p + first, width, lane, mask ? mask + first : NULL);
+    for (int i = 0; i < BLOCK; i++) {
+        vec e = decay(p[i]);
+        accumulate(losses, softplus(p[i], e) * weight);
+        p[i] = sigmoid(p[i], e);
+    }
 }
 
 /* The gradient of one vector of columns: the rows' features, weighted by p. */
@@ -66,7 +85,8 @@ INLINE void pull_rows(const real *const *rights, const vec (*p)[BLOCK], int coun
 INLINE double strip_of_width(const Strip *job, const int width) {
     const ptrdiff_t size = (ptrdiff_t)width * BLOCK;
     const real *left = (const real *)job->left + job->row * size, *rights[HELD];
-    vec *row_sums = (vec *)job->scratch, p[HELD][BLOCK];
+    vec *row_sums = (vec *)job->scratch, p[HELD][BLOCK], products[HELD];
+    real weights[HELD];
     double losses[LANES] = {0}, loss = 0;
     uint16_t diagonal[BLOCK];
     int held = 0;
@@ -89,10 +109,19 @@ INLINE double strip_of_width(const Strip *job, const int width) {
         }
         for (int lane = 0; lane < BLOCK; lane += LANES) {
             const real *right = rights[held] = (const real *)job->right + at + lane;
-            accumulate(losses, probabilities(left, right, p[held], width, lane, mask, weight));
+            products[held] = probabilities(left, right, p[held], width, lane, mask);
+            weights[held] = weight;
+            if (!all_below(products[held], LARGEST_PRODUCT)) {
+                careful_probabilities(left, right, p[held], width, lane, mask, weight, losses);
+                products[held] = splat(0);
+            }
+            if (job->weights) UNROLL for (int i = 0; i < BLOCK; i++) p[held][i] *= weight;
             pull_columns(left, p[held], job->grad_right + at + lane, width);
             if (++held == HELD || (c + 1 == job->count && lane + LANES == BLOCK)) {
                 pull_rows(rights, (const vec(*)[BLOCK])p, held, row_sums, width);
+                vec part = splat(0);
+                for (int h = 0; h < held; h++) part += log_one_plus(products[h]) * weights[h];
+                accumulate(losses, part);
                 held = 0;
             }
         }

@@ -24,19 +24,21 @@ static const real EXP_TERMS[] = {
 #define UNIT_ULP ((real)((word)1 << MANTISSA)) /* from here to twice this, floats are integers */
 #define ABSENT ((real)-1e30)                   /* a logit whose sigmoid is exactly 0 */
 
-/* e[u] = exp(-|t[u]|) for u < count <= 8. It is exactly 0 below EXP_FLOOR, where the exponent's
-   bits reach 0. Each step is taken for all u before the next, which hides its latency. */
-INLINE void decay_each(const vec *t, vec *e, const int count) {
+/* e[u] = exp(x[u]) for u < count <= 8. It is exactly 0 below EXP_FLOOR, where the exponent's bits
+   reach 0, and stays above 1e37 where it would overflow. Each step is taken for all u before
+   the next, which hides its latency. */
+INLINE void exp_each(const vec *x, vec *e, const int count, const int may_overflow) {
     const real rounder = (real)1.5 * UNIT_ULP + BIAS;
-    vec r[8], shifted[8];
+    vec r[8], shifted[8], power[8];
 #define EACH UNROLL for (int u = 0; u < count; u++)
-    EACH r[u] = larger(splat(EXP_FLOOR), as_vec(as_bits(t[u]) | (word)1 << (REAL_BITS - 1)));
+    EACH r[u] = larger(splat(EXP_FLOOR), x[u]);
+    if (may_overflow) EACH r[u] = smaller(splat(-EXP_FLOOR), r[u]);
     EACH shifted[u] = r[u] * (real)(1 / LN2) + rounder;
-    EACH e[u] = shifted[u] - rounder; /* the nearest power of 2 */
+    EACH power[u] = shifted[u] - rounder;
 #if REAL_BITS == 32 && defined(ISA_PORTABLE) /* perhaps without a fused multiply-add */
-    EACH r[u] = (r[u] - e[u] * 0.693359375f) + e[u] * 2.12194440e-4f;
+    EACH r[u] = (r[u] - power[u] * 0.693359375f) + power[u] * 2.12194440e-4f;
 #else
-    EACH r[u] -= e[u] * (real)LN2;
+    EACH r[u] -= power[u] * (real)LN2;
 #endif
     EACH e[u] = splat(EXP_TERMS[0]);
     UNROLL for (size_t i = 1; i < sizeof EXP_TERMS / sizeof(real); i++)
@@ -46,7 +48,12 @@ INLINE void decay_each(const vec *t, vec *e, const int count) {
 #undef EACH
 }
 
-INLINE vec decay(vec t) { vec e; decay_each(&t, &e, 1); return e; }
+/* exp(-|t|), which cannot overflow. */
+INLINE vec decay(vec t) {
+    vec x = as_vec(as_bits(t) | (word)1 << (REAL_BITS - 1)), e;
+    exp_each(&x, &e, 1, 0);
+    return e;
+}
 
 /* log(1 + q) for q >= 0, to full relative precision however small q is. */
 INLINE vec log_one_plus(vec q) {

@@ -58,12 +58,14 @@ INLINE vec if_above(vec a, vec b, vec x, vec y) {
     return X86(_mm512_mask_blend)(X86_MASK(_mm512_cmp)(a, b, _CMP_GT_OQ), y, x);
 }
 INLINE vec larger(vec a, vec b) { return X86(_mm512_max)(a, b); }
+INLINE vec smaller(vec a, vec b) { return X86(_mm512_min)(a, b); }
 INLINE vec root(vec a) { return X86(_mm512_sqrt)(a); }
 #elif defined(ISA_AVX2)
 INLINE vec if_above(vec a, vec b, vec x, vec y) {
     return X86(_mm256_blendv)(y, x, X86(_mm256_cmp)(a, b, _CMP_GT_OQ));
 }
 INLINE vec larger(vec a, vec b) { return X86(_mm256_max)(a, b); }
+INLINE vec smaller(vec a, vec b) { return X86(_mm256_min)(a, b); }
 INLINE vec root(vec a) { return X86(_mm256_sqrt)(a); }
 #else
 INLINE vec if_above(vec a, vec b, vec x, vec y) {
@@ -75,6 +77,7 @@ INLINE vec if_above(vec a, vec b, vec x, vec y) {
 #endif
 }
 INLINE vec larger(vec a, vec b) { return if_above(a, b, a, b); }
+INLINE vec smaller(vec a, vec b) { return if_above(b, a, a, b); }
 INLINE vec root(vec a) {
     real lane[LANES];
     store(lane, a);
@@ -82,6 +85,21 @@ INLINE vec root(vec a) {
     return load(lane);
 }
 #endif
+
+/* Whether every lane is below `limit`; NaN is not. */
+INLINE int all_below(vec a, real limit) {
+#if defined(ISA_AVX512)
+    return !X86_MASK(_mm512_cmp)(a, splat(limit), _CMP_NLT_UQ);
+#elif defined(ISA_AVX2)
+    return !X86(_mm256_movemask)(X86(_mm256_cmp)(a, splat(limit), _CMP_NLT_UQ));
+#else
+    real lane[LANES];
+    int all = 1;
+    store(lane, a);
+    for (int i = 0; i < LANES; i++) all &= lane[i] < limit;
+    return all;
+#endif
+}
 
 /* x in the lanes whose bit of `mask` is set, and y in the others. */
 INLINE vec if_bit(unsigned mask, vec x, vec y) {
