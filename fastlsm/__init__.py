@@ -1,6 +1,6 @@
 """Fast joint latent space models, with covariate selection, for sparse networks."""
 
-from . import datasets
+from . import datasets, plot
 from ._config import show_config
 from ._data.files import read_network
 from ._estimators.joint import JointLSM
@@ -25,6 +25,7 @@ __all__ = [
     "group_lasso_path",
     "load",
     "pilot_study",
+    "plot",
     "read_network",
     "select_dimension",
     "selection_stability",

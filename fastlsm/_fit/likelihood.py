@@ -4,6 +4,7 @@ A node's features are its offsets (one, or a sender's and a receiver's), then z,
 variational objective then s and h; see _kernels/nodes.pyx. Both objectives are built on these.
 """
 
+import itertools
 from dataclasses import dataclass
 from functools import partial
 
@@ -132,7 +133,7 @@ class CovariateLoss:
         shared = (*design.cells, design.gaussian, design.weights * weight)
         self.lanes = [
             CellSum(*shared, layout.effects, layout.k, layout.uncertain, wide, start, stop)
-            for start, stop in zip(bounds[:-1], bounds[1:], strict=True)
+            for start, stop in itertools.pairwise(bounds)
         ]
         self.by_coef = np.zeros((len(self.lanes), q, layout.k + 1))
         self.step, self.threads = max(CELLS_BETWEEN_SIGNALS // int(bounds[1]), 1), threads

@@ -1,5 +1,7 @@
 """The network statistics that goodness of fit compares."""
 
+import itertools
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
@@ -47,7 +49,7 @@ def _shared_partners(links: sparse.csr_array, degrees: np.ndarray) -> np.ndarray
     batch = np.cumsum(links @ degrees) // PATHS_AT_ONCE
     cuts = [0, *(np.flatnonzero(np.diff(batch)) + 1), len(degrees)]
     counts = []
-    for start, stop in zip(cuts[:-1], cuts[1:], strict=True):
+    for start, stop in itertools.pairwise(cuts):
         rows = links[start:stop]
         counts.append(((rows @ links).multiply(rows) + rows).data - 1)
     return np.concatenate(counts)

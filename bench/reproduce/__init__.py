@@ -1,0 +1,1 @@
+"""The paper's simulations, theorems and village study. Run `python -m bench.reproduce`."""

@@ -1,0 +1,105 @@
+"""The commands' options."""
+
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+from pathlib import Path
+from typing import Any
+
+from .._data.inference import KINDS
+from .._version import __version__
+
+_FLAG: dict[str, Any] = {"action": BooleanOptionalAction}
+_NUMBER: dict[str, Any] = {"type": int, "metavar": "N"}
+_COLUMN: dict[str, Any] = {"metavar": "COLUMN"}
+
+# The keywords of read_network, which are also flags.
+READER_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
+    "file_format": ("text, excel, stata, parquet, gml, graphml, gexf, pajek, mtx or npz", {}),
+    "layout": ("matrix or edges", {}),
+    "source": ("an edge list's first node: a column name, or a number from 1", _COLUMN),
+    "target": ("its second node", _COLUMN),
+    "weight": ("its weights, or none", _COLUMN),
+    "delimiter": ("one character, or comma, semicolon, tab, bar or space", {}),
+    "encoding": ("such as utf-8 or cp1252", {}),
+    "header": ("whether the first row holds names", _FLAG),
+    "skip_rows": ("rows to pass over at the top", _NUMBER),
+    "sheet": ("an Excel sheet's name, or its number from 1", {}),
+    "id_column": ("the node table's ids, or none to match by row order", _COLUMN),
+    "nodes_format": ("text, excel, stata, parquet or json", {}),
+    "nodes_delimiter": ("as --delimiter, for the node table", {}),
+    "nodes_encoding": ("as --encoding", {}),
+    "nodes_decimal": ("point or comma", {}),
+    "nodes_header": ("as --header", _FLAG),
+    "nodes_skip_rows": ("as --skip-rows", _NUMBER),
+    "nodes_sheet": ("as --sheet", {}),
+}
+
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(
+        "fastlsm", description="Latent positions, and the covariates that relate to a network."
+    )
+    top.add_argument("--version", action="version", version=f"fastlsm {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    demo = command("demo", "Fit a simulated network, or a Karnataka village.")
+    demo.add_argument("--karnataka", type=Path, metavar="FOLDER", help="the Dataverse download")
+    demo.add_argument("--village", help="the village to fit (default 1)", **_NUMBER)
+    fit = command("fit", "Fit a network file, and write the tables, the model and a report.")
+    fit.add_argument("network", type=Path, help="an edge list, a matrix or a graph file")
+    fit.add_argument("--nodes", type=Path, metavar="TABLE", help="covariates, one row a node")
+    pilot = command("pilot", "Decide from several networks which covariates to keep collecting.")
+    pilot.add_argument("networks", type=Path, nargs="+", metavar="NETWORK")
+    pilot.add_argument(
+        "--nodes", type=Path, nargs="+", action="extend", metavar="TABLE",
+        help="one table for each network, in the same order",
+    )  # fmt: skip
+    pilot.add_argument(
+        "--rule", choices=("pooled", "vote"), default="pooled", help="default pooled"
+    )
+    pilot.add_argument("--drop-share", type=float, default=0.7, help="for vote (default 0.7)")
+    pilot.add_argument("--rare-prevalence", type=float, default=0.1, help="for vote (default 0.1)")
+
+    for each in (demo, fit, pilot):
+        each.add_argument(
+            "--out", type=Path, default=Path("fastlsm-output"), metavar="DIR",
+            help="the folder to write to (default fastlsm-output)",
+        )  # fmt: skip
+        each.add_argument("-k", type=int, default=2, help="latent dimensions (default 2)")
+        each.add_argument(
+            "--fdr", type=float, default=0.05, help="false discovery rate (default 0.05)"
+        )
+        each.add_argument("--seed", default=0, help="random seed (default 0)", **_NUMBER)
+        each.add_argument("--jobs", default=-1, help="cores to use (default all)", **_NUMBER)
+        each.add_argument(
+            "--max-iter", default=1000, help="for each stage (default 1000)", **_NUMBER
+        )
+    for each in (fit, pilot):
+        _add_data_options(each)
+    return top
+
+
+def _add_data_options(command: ArgumentParser) -> None:
+    command.add_argument("--directed", action="store_true", help="keep the ties' directions")
+    command.add_argument(
+        "--dyads", choices=("auto", "exact", "sampled"), default="auto",
+        help="visit every pair, or sample the non-ties (default auto)",
+    )  # fmt: skip
+    command.add_argument(
+        "--type", type=_assignment, action="append", default=[], dest="types", metavar="COLUMN=TYPE",
+        help=f"set a covariate's type: {', '.join(KINDS)}; may be repeated",
+    )  # fmt: skip
+    group = command.add_argument_group("overriding a guess about the files")
+    for name, (summary, extra) in READER_OPTIONS.items():
+        group.add_argument(
+            f"--{name.replace('_', '-')}", help=summary, **(extra or {"metavar": "TEXT"})
+        )
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    column, _, kind = text.rpartition("=")
+    if not column or kind not in KINDS:
+        raise ArgumentTypeError(f"write COLUMN=TYPE, where TYPE is one of {', '.join(KINDS)}")
+    return column, kind

@@ -1,0 +1,58 @@
+"""The pieces of an HTML page. Every function escapes the text that it is given."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from html import escape
+from importlib.resources import files
+from typing import Any
+
+from .._optional import require
+
+
+def tag(name: str, text: Any, style: str = "") -> str:
+    opening = f'{name} class="{style}"' if style else name
+    return f"<{opening}>{escape(str(text))}</{name}>"
+
+
+def bullets(items: Iterable[str]) -> str:
+    return f"<ul>{''.join(tag('li', item) for item in items)}</ul>"
+
+
+def table(header: Sequence[str], rows: Iterable[tuple[bool, Sequence[Any]]]) -> str:
+    """Each row comes with whether to highlight it."""
+    lines = [f"<tr>{''.join(tag('th', name) for name in header)}</tr>"]
+    for marked, cells in rows:
+        opening = '<tr class="marked">' if marked else "<tr>"
+        lines.append(f"{opening}{''.join(tag('td', cell) for cell in cells)}</tr>")
+    return f'<div class="scroll"><table>{"".join(lines)}</table></div>'
+
+
+def figure(draw: Callable[[Any], object], height: float, caption: str) -> str:
+    """An embedded image, narrow enough to read on a phone. Without matplotlib, nothing."""
+    try:
+        canvas = require("matplotlib.figure", "A figure").Figure(
+            (5.2, height), layout="constrained"
+        )
+    except ImportError:
+        return ""
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables show such labels whole
+        draw(canvas.subplots())
+        canvas.savefig(image, format="png", dpi=170, metadata={"Software": None})
+    source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+    description = escape(caption.partition(". ")[0])
+    return f'<figure><img src="{source}" alt="{description}">{tag("figcaption", caption)}</figure>'
+
+
+def page(title: str, parts: Iterable[str]) -> str:
+    style = files(__package__).joinpath("report.css").read_text("utf-8")
+    body = "\n".join(parts)
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"{tag('title', title)}\n<style>\n{style}</style></head>\n"
+        f"<body><main>\n{body}\n</main></body></html>\n"
+    )

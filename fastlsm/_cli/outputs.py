@@ -1,0 +1,86 @@
+"""Tables for the terminal and for spreadsheets, and writing them safely."""
+
+import os
+import re
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._atomic import replacing
+
+MOST_PRINTED = 60
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+Writer = Callable[[Path], object]
+
+
+def check_folder(folder: Path, names: Iterable[str], inputs: list[Path | None]) -> None:
+    """Refuse, before the fit, a folder that cannot take the results."""
+    existing = next(place for place in (folder, *folder.absolute().parents) if place.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise ValueError(f"Cannot write to {folder}: {existing} is not a writable folder.")
+    read = {path.resolve() for path in inputs if path is not None}
+    for name in names:
+        if (folder / name).resolve() in read or (folder / name).is_dir():
+            raise ValueError(f"The results would overwrite {folder / name}. Choose another --out.")
+
+
+def write_all(folder: Path, writers: dict[str, Writer]) -> None:
+    """No earlier file is replaced until every new one has been written."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        for name, write in writers.items():
+            write(stack.enter_context(replacing(folder / name)))
+
+
+def csv_writer(table: pd.DataFrame) -> Writer:
+    """Labels that a spreadsheet would run as formulas get a leading apostrophe."""
+    table = table.reset_index()
+    for column in table.select_dtypes(exclude=["number", "bool"]):
+        table[column] = table[column].map(_as_text)
+
+    def write(path: Path) -> None:
+        text = table.to_csv(index=False, lineterminator="\n")
+        path.write_text(text, "utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark
+
+    return write
+
+
+def _as_text(value: Any) -> Any:
+    risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+    return f"'{value}" if risky else value
+
+
+def positions_table(model: Any) -> pd.DataFrame:
+    n, k = model.positions_.shape
+    spreads = np.sqrt(np.diagonal(model.position_covariances_, axis1=1, axis2=2))
+    columns = [f"z{d + 1}" for d in range(k)] + [f"z{d + 1}_sd" for d in range(k)]
+    columns += ["sender", "receiver"] if model.directed else ["sociability"]
+    values = np.hstack([model.positions_, spreads, model.sociability_.reshape(n, -1)])
+    return pd.DataFrame(values, pd.Index(model.node_names_, name="node"), columns)
+
+
+def covariate_text(table: pd.DataFrame) -> str:
+    if table.empty:
+        return "There are no covariates, so the network was fitted alone. --nodes gives a table."
+    shown = table if len(table) <= MOST_PRINTED else table.nsmallest(MOST_PRINTED, "p_value")
+    flags = {name: {True: "yes", False: "no"}.get for name in table.select_dtypes(bool)}
+    text = shown.reset_index().to_string(
+        index=False,
+        formatters={"p_value": "{:.2g}".format, **flags},
+        float_format="{:.2f}".format,
+        na_rep="",
+    )
+    lines = [line.rstrip() for line in text.splitlines()]
+    lines.append(f"\n{table['selected'].sum():,} of {len(table):,} covariates were selected.")
+    if len(shown) < len(table):
+        kinds = ", ".join(
+            f"{count:,} {kind}" for kind, count in table["type"].value_counts().items()
+        )
+        lines.append(f"These are the strongest {MOST_PRINTED}; covariates.csv has all ({kinds}).")
+    return "\n".join(lines)

@@ -1,0 +1,78 @@
+"""Figures that check a fit."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._style import BLUE, PALETTE, SKY, VERMILION, axes_for, legend_below
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_COUNTED = {"shared partners": "Ties", "geodesic distance": "Pairs of nodes"}
+
+
+def convergence(model: Any, ax: "Axes | None" = None) -> "Axes":
+    """The objective over the iterations of the last stage."""
+    ax, losses = axes_for(ax, (6.4, 3.4)), model.loss_curve_
+    ax.plot(
+        np.arange(1, len(losses) + 1), losses, color=BLUE, marker="." if len(losses) < 60 else ""
+    )
+    verdict = "Converged" if model.converged_ else "Did not converge"
+    ax.set(xlabel="Iteration of the last stage", ylabel="Objective", title=verdict)
+    ax.ticklabel_format(useOffset=False, style="plain")
+    ax.locator_params(axis="x", integer=True)
+    return ax
+
+
+def goodness_of_fit(
+    result: Any, ax: "Axes | None" = None, *, statistic: str | None = None
+) -> "Axes":
+    """One observed statistic against its simulated range, from `goodness_of_fit`.
+
+    `statistic` is a row of `result.summary()`; by default the first, the degrees.
+    """
+    table = result.summary()
+    statistic = table.index[0] if statistic is None else statistic
+    if statistic not in table.index:
+        raise ValueError(f"statistic must be one of {', '.join(table.index)}, not {statistic!r}.")
+    ax, rows = axes_for(ax, (6.4, 3.8)), result.details[result.details["statistic"] == statistic]
+    x = np.arange(len(rows))
+    band = ax.bar(x, rows["high"] - rows["low"], 0.7, rows["low"], color=SKY, alpha=0.5)
+    median = ax.hlines(rows["median"], x - 0.35, x + 0.35, color=BLUE)
+    (observed,) = ax.plot(x, rows["observed"], "o", color="black", ms=4, clip_on=False, zorder=3)
+    ticks = x[::-1][:: -(-len(x) // 7)] if len(x) > 9 else x
+    if len(x) > 9 and rows["value"].iloc[-1] != "unreachable":
+        ticks = x[:: -(-len(x) // 7)]
+    ax.set_xticks(ticks, [label.replace("unreachable", "∞") for label in rows["value"].iloc[ticks]])
+    flagged = table.loc[statistic, "flagged"]
+    verdict = "differs from the model" if flagged else "agrees with the model"
+    ax.set_title(f"{statistic.capitalize()}: {verdict}", color=VERMILION if flagged else "black")
+    ax.use_sticky_edges = False
+    ax.set(xlim=(-1, len(x)), ylim=(0, None), xlabel=statistic.capitalize())
+    ax.set_ylabel("" if statistic == "transitivity" else _COUNTED.get(statistic, "Nodes"))
+    legend_below(ax, [(observed, "observed"), (median, "simulated median"), (band, "95% range")])
+    return ax
+
+
+def dimension_choice(result: Any, ax: "Axes | None" = None) -> "Axes":
+    """Held-out log-loss against the dimension, from `select_dimension`."""
+    ax, table, entries = axes_for(ax), result.summary(), []
+    weights = table.groupby("covariate_weight")
+    for place, (weight, rows) in enumerate(weights):
+        bars = ax.errorbar(
+            rows["n_components"], rows["log_loss"], rows["standard_error"],
+            marker="osD^v"[place % 5], capsize=3, color=PALETTE[place % 5],
+        )  # fmt: skip
+        entries.append((bars[0], f"weight {weight:g}" if len(weights) > 1 else "mean ± 1 SE"))
+    best, chosen = table.loc[table["log_loss"].idxmin()], table[table["chosen"]]
+    bound = ax.axhline(best["log_loss"] + best["standard_error"], color="black", ls=":", lw=1)
+    (ring,) = ax.plot(
+        chosen["n_components"], chosen["log_loss"], "o", ms=15, mfc="none", mec=VERMILION, mew=2
+    )
+    ax.set_xticks(table["n_components"].unique())
+    ax.set(xlabel="Dimension k", ylabel="Held-out log-loss of a dyad")
+    legend_below(
+        ax, [*entries, (bound, "best + 1 SE"), (ring, f"chosen: k = {result.n_components}")]
+    )
+    return ax
