@@ -1,4 +1,4 @@
-"""L-BFGS with a diagonal preconditioner.
+"""L-BFGS with a preconditioner.
 
 SciPy's L-BFGS-B takes no preconditioner, and its bookkeeping for bounds costs more than the
 kernels do. The history here is float32, which halves the memory traffic at a million nodes.
@@ -12,11 +12,13 @@ import numpy as np
 from scipy.linalg.blas import saxpy, sdot
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
+Inverse = Callable[[np.ndarray], np.ndarray]  # multiplies a float32 vector
 
 HISTORY = 8
 WINDOW = 4  # iterations over which progress is judged
 LONGEST_STEP = 3.0  # in any one coordinate
 TRIALS = 12
+REFRESH = 2  # iterations between updates of the preconditioner
 
 
 class Minimum(NamedTuple):
@@ -28,14 +30,14 @@ class Minimum(NamedTuple):
 def minimize(
     objective: Objective,
     x: np.ndarray,
-    curvatures: Callable[[np.ndarray], np.ndarray],
+    preconditioner: Callable[[np.ndarray], Inverse],
     max_iter: int,
     tolerance: float,
     advance: Callable[[], None] = lambda: None,
 ) -> Minimum:
     """Stop once the objective falls by at most `tolerance` an iteration, or no step lowers it.
 
-    `curvatures(x)` guesses the diagonal of the Hessian.
+    `preconditioner(x)`, called just after `objective(x)`, guesses the inverse of the Hessian.
     """
     loss, gradient = objective(x)
     if not np.isfinite(loss):
@@ -43,10 +45,9 @@ def minimize(
     losses = [loss]
     history: deque[tuple[np.ndarray, np.ndarray, float]] = deque(maxlen=HISTORY)
     narrow = gradient.astype(np.float32)
+    inverse = preconditioner(x)
     while len(losses) <= max_iter:
-        if len(losses) % 4 == 1 or not history:
-            scale = (1 / curvatures(x)).astype(np.float32)
-        direction = _direction(narrow, history, scale)
+        direction = _direction(narrow, history, inverse)
         found = _search(objective, x, loss, direction, sdot(narrow, direction))
         if found is None:
             if not history:
@@ -60,23 +61,25 @@ def minimize(
             history.append((direction, change, curvature))
         losses.append(loss)
         advance()
+        if len(losses) % REFRESH == 0:
+            inverse = preconditioner(x)
         if len(losses) > WINDOW and losses[-1 - WINDOW] - loss <= WINDOW * tolerance:
             return Minimum(x, losses, True)
     return Minimum(x, losses, False)
 
 
 def _direction(
-    gradient: np.ndarray, history: deque[tuple[np.ndarray, np.ndarray, float]], scale: np.ndarray
+    gradient: np.ndarray, history: deque[tuple[np.ndarray, np.ndarray, float]], inverse: Inverse
 ) -> np.ndarray:
     """The two-loop recursion."""
     direction, amounts = -gradient, []
     for step, change, curvature in reversed(history):
         amounts.append(sdot(step, direction) / curvature)
         saxpy(change, direction, a=-amounts[-1])
-    direction *= scale
+    direction = inverse(direction)
     if history:
         _, change, curvature = history[-1]
-        direction *= curvature / max(sdot(change, change * scale), 1e-30)
+        direction *= curvature / max(sdot(change, inverse(change)), 1e-30)
     for step, change, curvature in history:
         saxpy(step, direction, a=amounts.pop() - sdot(change, direction) / curvature)
     return direction

@@ -100,10 +100,11 @@ class NetworkLoss:
 
     def add(self, features: np.ndarray, gradient: np.ndarray) -> float:
         """Return the loss, and add its gradient in the features."""
+        return self.add_softplus(features, gradient) + self.add_ties(features, gradient)
+
+    def add_ties(self, features: np.ndarray, gradient: np.ndarray) -> float:
         ties = (*self.neighbours, features, gradient, self.layout.effects, self.layout.k)
-        return self.add_softplus(features, gradient) + sum(
-            over_nodes(subtract_ties, self.n, self.threads, *ties, size=self.tie_nodes)
-        )
+        return sum(over_nodes(subtract_ties, self.n, self.threads, *ties, size=self.tie_nodes))
 
     def add_softplus(self, features: np.ndarray, gradient: np.ndarray) -> float:
         n, threads, loss = self.n, self.threads, 0.0

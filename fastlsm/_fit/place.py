@@ -9,7 +9,7 @@ from .._data.design import Design
 from .._kernels.cells import CellSum
 from .._kernels.nodes import chain_rule, fill_features
 from .._kernels.ties import add_listed
-from .lbfgs import minimize
+from .lbfgs import Inverse, minimize
 from .predict import node_features
 from .state import State
 from .variational import sociability_variance
@@ -77,12 +77,14 @@ class _Placer:
             loss += chain_rule(*given, gradient[0], gradient[1], 0, 1)[0] - pull @ means[0, m:]
             return loss, gradient.ravel()
 
-        def curvatures(x: np.ndarray) -> np.ndarray:
-            return np.concatenate([np.exp(-x[m + k :]), np.full(m + k, 0.5)])
+        def preconditioner(x: np.ndarray) -> Inverse:
+            """At the optimum, a mean's curvature is close to the inverse of its variance."""
+            scale = np.concatenate([np.exp(x[m + k :]), np.full(m + k, 2)]).astype(np.float32)
+            return scale.__mul__
 
         total = degrees.sum()
         x = np.concatenate(
             [np.zeros(m), pull / (total + 1), np.full(m + k, -np.log(2 + total / 2))]
         )
-        x, _, converged = minimize(objective, x, curvatures, MAX_ITER, TOLERANCE)
+        x, _, converged = minimize(objective, x, preconditioner, MAX_ITER, TOLERANCE)
         return x[m : m + k], converged

@@ -19,7 +19,7 @@ OPTIMISM = 0.02  # the most that a fresh sample may raise the objective, for eac
 
 def first_partners(network: Network, k: int) -> float:
     """The sample to start with: the fit's noise grows with degree and with k."""
-    return max(1000.0, 40 * len(network.ties) * 2 / network.n) * math.sqrt(max(k, 2) / 2)
+    return max(1500.0, 40 * len(network.ties) * 2 / network.n) * math.sqrt(max(k, 2) / 2)
 
 
 def fit_sampled(

@@ -13,7 +13,7 @@ from .start import random_start, spectral_start
 from .state import Fit, Settings, State
 from .variational import Objective
 
-SAMPLING_PAYS = 12  # times as many nodes as sampled partners
+SAMPLING_PAYS = 8  # times as many nodes as sampled partners
 RESTART_NOISE = 0.7
 
 

@@ -15,7 +15,7 @@ from .._kernels.tiles import tile_weights
 from .state import State
 
 MOST_GROUPS = 64
-DEFENSIVE_SHARE = 0.5  # of the tiles follow the degrees alone, since positions will move
+DEFENSIVE_SHARE = 0.4  # of the tiles follow the degrees alone, since positions will move
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def draw_tiles(
     """An unbiased sample in which a node meets about `partners` others on average."""
     points = np.column_stack([state.means[:, : state.effects].mean(axis=1), state.positions])
     mass = degrees + degrees.mean()
-    groups = _groups(points, mass, rng)
+    groups = _groups(points, mass**2, rng)
     sizes = np.array([-(-len(group) // TILE) for group in groups])
     firsts = np.cumsum(sizes) - sizes
     blocks = int(sizes.sum())
@@ -80,25 +80,37 @@ def draw_tiles(
 
 
 def _groups(points: np.ndarray, mass: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]:
-    """Halve the mass along the widest axis, again and again. Only the last group has a part block."""
+    """Split the group with the most scatter, weighted by mass, until there are enough.
+
+    Hubs and outlying nodes thus get small groups. Nodes are in random order within a group, and
+    only the last group has a part block.
+    """
     groups = [rng.permutation(len(points))]
-    while len(groups) < MOST_GROUPS and any(len(group) >= 4 * TILE for group in groups):
-        halves = []
-        for group in groups:
-            if len(group) < 4 * TILE:
-                halves.append(group)
-                continue
-            some = group[:512]
-            centred = points[some] - np.average(points[some], axis=0, weights=mass[some])
-            axis = np.linalg.eigh(centred.T @ (centred * mass[some, None]))[1][:, -1]
-            running = np.cumsum(mass[some][np.argsort(centred @ axis)])
-            share = np.searchsorted(running, running[-1] / 2) / len(some)
-            cut = TILE * min(max(round(share * len(group) / TILE), 1), len(group) // TILE - 1)
-            lower = np.zeros(len(group), bool)
-            lower[np.argpartition(points.take(group, axis=0) @ axis, cut)[:cut]] = True
-            halves += [group[lower], group[~lower]]  # masks keep the shuffled order
-        groups = halves
+    shapes = [_shape(points, mass, groups[0])]
+    while len(groups) < MOST_GROUPS:
+        at = max(range(len(groups)), key=lambda index: shapes[index][0])
+        group, (scatter, centre, axis) = groups[at], shapes[at]
+        if scatter < 0:
+            break
+        along = points.take(group, axis=0) @ axis
+        blocks = round(np.count_nonzero(along < centre @ axis) / TILE)
+        cut = TILE * min(max(blocks, 1), len(group) // TILE - 1)
+        lower = np.zeros(len(group), bool)
+        lower[np.argpartition(along, cut)[:cut]] = True
+        groups[at : at + 1] = halves = group[lower], group[~lower]
+        shapes[at : at + 1] = [_shape(points, mass, half) for half in halves]
     return groups
+
+
+def _shape(
+    points: np.ndarray, mass: np.ndarray, group: np.ndarray
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """A group's scatter (-1 if it is too small to split), its centre and its widest axis."""
+    own, weights = points.take(group, axis=0), mass[group]
+    centre = weights @ own / weights.sum()
+    own -= centre
+    scatters, axes = np.linalg.eigh(own.T @ (own * weights[:, None]))
+    return scatters[-1] if len(group) >= 2 * TILE else -1, centre, axes[:, -1]
 
 
 def _rates(

@@ -6,21 +6,24 @@ import numpy as np
 
 from .._data.design import Design
 from .._data.network import Network
+from .._kernels.blocks import NodeBlocks
 from .._kernels.nodes import chain_rule, fill_features
 from .._kernels.threads import over_nodes
-from .lbfgs import minimize
+from .lbfgs import Inverse, minimize
 from .likelihood import CovariateLoss, Layout, NetworkLoss
 from .state import Fit, Settings, State
 from .tile_sample import TileSample
 
 # The prior on the variance of sociability is worth two nodes with squares that sum to 0.6.
 PRIOR_NODES, PRIOR_SQUARES = 2, 0.6
+# Left free, it can sink to 0 while |z| takes over the degrees, slowly and to no benefit.
+LEAST_SIGMA2 = 0.1
 FRESH_VARIANCE = 0.3  # for a warm start from a point estimate
 
 
 def sociability_variance(squares: float, count: int) -> float:
     """The closed form of sigma^2, given the sum of a^2 + r over `count` effects."""
-    return (squares + PRIOR_SQUARES) / (count + PRIOR_NODES)
+    return max((squares + PRIOR_SQUARES) / (count + PRIOR_NODES), LEAST_SIGMA2)
 
 
 class Objective:
@@ -45,6 +48,8 @@ class Objective:
         self.covariate_loss = CovariateLoss(design, settings.covariate_weight, layout, *machine)
         self.features, self.by_feature = layout.zeros(self.n), layout.zeros(self.n)
         self.variances = np.empty((self.n, layout.effects + layout.k))
+        self.blocks, self.precision = NodeBlocks(self.n, layout.effects, layout.k), 1.0
+        self.sums = np.empty(self.variances.shape, np.float32)  # of p and p z, at each node
 
     def pack(self, state: State) -> np.ndarray:
         logs = np.log(np.where(state.variances > 0, state.variances, FRESH_VARIANCE))
@@ -76,7 +81,9 @@ class Objective:
             return fill_features(means, variances, mu, effects, features, by_feature, start, stop)
 
         sigma2 = sociability_variance(sum(over_nodes(fill, n, threads)), n * effects)
-        loss = self.network_loss.add(features, by_feature) - self.ties * mu
+        loss = self.network_loss.add_softplus(features, by_feature)
+        self.sums[:], self.precision = by_feature[:, : means.shape[1]], 1 / sigma2
+        loss += self.network_loss.add_ties(features, by_feature) - self.ties * mu
         loss += ((n * effects + PRIOR_NODES) * math.log(sigma2) + PRIOR_SQUARES / sigma2) / 2
         if len(coef):
             part, by_coef[:] = self.covariate_loss.add(features, by_feature, coef)
@@ -88,24 +95,33 @@ class Objective:
         by_mu[0] = (sum(part[1] for part in parts) - self.ties) * self.settings.fit_intercept
         return float(loss + sum(part[0] for part in parts)), gradient
 
-    def curvatures(self, x: np.ndarray) -> np.ndarray:
-        """At the optimum, a mean's curvature is close to the inverse of its variance."""
-        guess = np.empty_like(x)
-        means, logs, _, _ = self._parts(x)
-        by_mean, by_log, by_mu, by_coef = self._parts(guess)
-        np.exp(np.negative(logs, out=by_mean), out=by_mean)
-        by_log[:], by_mu[0] = 0.5, self.ties
-        if len(by_coef):
-            moments, effects = self.design.moments, self.layout.effects
+    def preconditioner(self, x: np.ndarray) -> Inverse:
+        """A block for each node's means, and a diagonal for the rest. `x` is the last evaluated."""
+        n, threads, size = self.n, self.settings.threads, self.variances.size
+        given = self.sums, self.by_feature, self.network_loss.degrees, self.precision
+        over_nodes(self.blocks.update, n, threads, *given)
+        means, _, _, coef = self._parts(x)
+        curvatures = np.empty_like(coef)
+        if len(coef):
+            moments = self.design.moments
+            squares = np.einsum("ij,ij->j", means, means) / n + self.variances[::16].mean(axis=0)
             information = moments.count * moments.variance * self.design.weights
-            squares = np.einsum("ij,ij->j", means, means) + np.exp(logs[::16]).mean(axis=0) * self.n
-            by_coef[:] = np.outer(information, [1, *(squares[effects:] / self.n)]) + 1
-            by_coef *= max(self.settings.covariate_weight, 1e-6)
-        return guess
+            curvatures = np.outer(information, [1, *squares[self.layout.effects :]]) + 1
+            curvatures *= max(self.settings.covariate_weight, 1e-6)
+        scale = (1 / np.append(self.ties, curvatures)).astype(np.float32)
+
+        def inverse(vector: np.ndarray) -> np.ndarray:
+            out = np.empty_like(vector)
+            over_nodes(self.blocks.solve, n, threads, vector, out)
+            np.multiply(vector[size : 2 * size], 2, out=out[size : 2 * size])
+            np.multiply(vector[2 * size :], scale, out=out[2 * size :])
+            return out
+
+        return inverse
 
     def minimize(self, state: State, max_iter: int) -> Fit:
         tolerance, advance = self.settings.tol * self.n, self.settings.advance
         x, losses, done = minimize(
-            self, self.pack(state), self.curvatures, max_iter, tolerance, advance
+            self, self.pack(state), self.preconditioner, max_iter, tolerance, advance
         )
         return Fit(self.unpack(x), np.array(losses[1:] or losses), losses[-1], done)

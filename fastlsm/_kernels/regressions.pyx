@@ -92,7 +92,7 @@ cdef class ColumnSolver:
     cdef const Loops* table
     cdef Regression job
     cdef Py_ssize_t n, k
-    cdef double tolerance, count, loss, variance
+    cdef double tolerance, count, loss, variance, bend, drift
     cdef double[:, ::1] design, hessian, model
     cdef double[::1] observed, scratch, totals, sums, null, coef, gradient
     cdef double[::1] base, direction, rhs, work
@@ -117,6 +117,14 @@ cdef class ColumnSolver:
         cdef Py_ssize_t i, d
         cdef double total
         with nogil:
+            # The sigmoid's second derivative is below 0.1. So after a move of length m, the
+            # quadratic model's summed gradient is off by at most bend * m^2.
+            self.bend = 0
+            for i in range(self.n):
+                total = 1
+                for d in range(self.k):
+                    total += positions[i, d] * positions[i, d]
+                self.bend += 0.05 * total * sqrt(total)
             for d in range(self.k):
                 total = 0
                 for i in range(self.n):
@@ -168,6 +176,7 @@ cdef class ColumnSolver:
         """
         cdef Py_ssize_t at, d, missing = 0
         cdef double total = 0, squares = 0, left_out, mean, value
+        cdef const double* z
         for at in range(start, stop):
             value = values[at]
             if isnan(value):
@@ -180,12 +189,12 @@ cdef class ColumnSolver:
         self.sums[0], mean = total, total / max(self.count, 1)
         self.variance = squares / max(self.count, 1) - mean * mean
         for d in range(self.k):
-            total = left_out = 0
+            total, left_out, z = 0, 0, &self.design[d, 0]
             for at in range(start, stop):
                 if missing and isnan(values[at]):
-                    left_out += self.design[d, rows[at]]
+                    left_out += z[rows[at]]
                 else:
-                    total += values[at] * self.design[d, rows[at]]
+                    total += values[at] * z[rows[at]]
             self.sums[d + 1], self.null[d + 1] = total, 0
             if self.variance > 0:
                 self.null[d + 1] = (mean * (self.totals[d + 1] - left_out) - total) / self.count
@@ -218,7 +227,7 @@ cdef class ColumnSolver:
         """The mean loss at `coef`, its gradient and its Hessian."""
         cdef Py_ssize_t a, b
         cdef double share = 1 / self.count, mean = self.sums[0] * share
-        self.loss = self.table.regression(&self.job)
+        self.loss, self.drift = self.table.regression(&self.job), 0
         self.loss = (self.loss - dot(&self.sums[0], &self.coef[0], self.k + 1)) * share
         if self.job.gaussian:
             self.loss += (self.variance + mean * mean) / 2
@@ -260,11 +269,26 @@ cdef class ColumnSolver:
             pull += self.hessian[0, a] * (self.direction[a] - self.coef[a])
         self.direction[0] = self.coef[0] - pull / pivot
 
+    cdef bint coast(self) noexcept nogil:
+        """Take the step on the quadratic model alone, with no pass over the nodes, if that is
+        provably within half the tolerance."""
+        cdef Py_ssize_t a, size = self.k + 1
+        cdef double change
+        self.drift += sqrt(dot(&self.direction[0], &self.direction[0], size))
+        if not self.bend * self.drift * self.drift <= self.count * self.tolerance / 2:
+            return False
+        for a in range(size):
+            change = dot(&self.hessian[a, 0], &self.direction[0], size)
+            self.loss += (self.gradient[a] + change / 2) * self.direction[a]
+            self.gradient[a] += change
+            self.coef[a] += self.direction[a]
+        return True
+
     cdef bint descend(self, double penalty, double ridge) noexcept nogil:
         cdef Py_ssize_t d, halvings, size = self.k + 1
         cdef double before, promised, length
         for _ in range(MAX_STEPS):
-            if self.violation(penalty, ridge) <= self.tolerance:
+            if self.violation(penalty, ridge) <= self.tolerance / 2:
                 return True
             self.propose(penalty, ridge)
             before = self.loss + self.cost(&self.coef[0], penalty, ridge)
@@ -273,6 +297,8 @@ cdef class ColumnSolver:
                 self.base[d] = self.coef[d]
                 self.direction[d] -= self.coef[d]
                 promised += self.gradient[d] * self.direction[d]
+            if self.coast():
+                continue
             length = 1
             for halvings in range(MAX_HALVINGS + 1):
                 for d in range(size):
