@@ -60,36 +60,46 @@ def _scores(model: Any, data: Any, chances: np.ndarray, kept: np.ndarray, seed: 
     }
 
 
-def network(density: float, seed: int, iterations: int) -> list[dict]:
-    """Every method on one network. Its three noise levels differ only in their covariates."""
-    published = {"max_iter": iterations, "random_state": seed}
-    everything, rows = np.ones(25, bool), []
-    alone = fastlsm.JointLSM.published(**published).fit(paper_network(density, 0, seed).adjacency)
+def _row(method: str, model: Any, density: float, noise: int, seed: int) -> dict:
+    data, kept = paper_network(density, noise, seed), getattr(model, "support_", np.ones(25, bool))
+    if len(model.coef_):
+        chances = model.predict_covariates()
+    else:  # regress the covariates on positions that they did not shape
+        after = fastlsm.group_lasso_path(model.positions_, data.covariates, [0])
+        chances = expit(model.positions_ @ after.coefs[0].T + after.intercepts[0])
+    cell = {"density": density, "noise": noise, "method": method}
+    return cell | _scores(model, data, chances, kept, seed)
+
+
+def published(density: float, seed: int, iterations: int) -> list[dict]:
+    """The paper's methods on one network, whose noise levels differ only in their covariates."""
+    settings, rows = {"max_iter": iterations, "random_state": seed}, []
+    alone = fastlsm.JointLSM.published(**settings).fit(paper_network(density, 0, seed).adjacency)
     for noise in NOISE:
         data = paper_network(density, noise, seed)
         A, Y = data.adjacency, data.covariates
-        after = fastlsm.group_lasso_path(alone.positions_, Y, [0])
-        chances = expit(alone.positions_ @ after.coefs[0].T + after.intercepts[0])
-        found = {"network only": _scores(alone, data, chances, everything, seed)}
-        fits = {
-            "joint": fastlsm.JointLSM.published(**published).fit(A, Y),
-            "meLasso": fastlsm.JointLSMLasso.published(**published).fit(A, Y),
-            "default": fastlsm.JointLSMLasso(random_state=seed).fit(A, Y),
-        }
-        fits["lasso"] = fits["meLasso"]  # the same computation, wherever meLasso chose delta = 0
-        if fits["meLasso"].delta_:
-            fits["lasso"] = fastlsm.JointLSMLasso.published(delta=0, **published).fit(A, Y)
-        for name, model in fits.items():
-            kept = getattr(model, "support_", everything)
-            found[name] = _scores(model, data, model.predict_covariates(), kept, seed)
-        shared = {"density": density, "noise": noise, "delta": fits["meLasso"].delta_}
-        rows += [shared | {"method": name} | found[name] for name in METHODS]
+        joint = fastlsm.JointLSM.published(**settings).fit(A, Y)
+        lasso = aware = fastlsm.JointLSMLasso.published(**settings).fit(A, Y)
+        if aware.delta_:  # otherwise the two are the same computation
+            lasso = fastlsm.JointLSMLasso.published(delta=0, **settings).fit(A, Y)
+        for method, model in zip(METHODS, (alone, joint, lasso, aware), strict=False):
+            rows.append(_row(method, model, density, noise, seed) | {"delta": aware.delta_})
+    return rows
+
+
+def default(density: float, seed: int) -> list[dict]:
+    rows = []
+    for noise in NOISE:
+        data = paper_network(density, noise, seed)
+        model = fastlsm.JointLSMLasso(random_state=seed).fit(data.adjacency, data.covariates)
+        rows.append(_row("default", model, density, noise, seed))
     return rows
 
 
 def simulations(networks: int, iterations: int, folder: Path) -> dict[str, pd.DataFrame]:
-    tasks = [(density, seed, iterations) for seed in range(networks) for density in DENSITIES]
-    runs = pd.DataFrame([row for rows in run_all(network, tasks, folder) for row in rows])
+    tasks = [(density, seed) for seed in range(networks) for density in DENSITIES]
+    found = run_all(published, tasks, folder, iterations) + run_all(default, tasks, folder)
+    runs = pd.DataFrame([row for rows in found for row in rows])
     _box_plots(runs).savefig(folder / "simulations.png", dpi=100)
     cells = runs.groupby(["density", "method", "noise"])
     means, spreads = cells.mean(), cells.std()
@@ -97,10 +107,10 @@ def simulations(networks: int, iterations: int, folder: Path) -> dict[str, pd.Da
     for density in DENSITIES:
         for method in METHODS:
             key, mean = {"density": density, "method": method}, means.loc[density, method]
-            ours = [
-                f"{mean['covariate AUC'][n]:.2f} ({spreads['covariate AUC'][density, method, n]:.2f})"
-                for n in NOISE
-            ]
+            areas = zip(
+                mean["covariate AUC"], spreads.loc[density, method]["covariate AUC"], strict=True
+            )
+            ours = [f"{area:.2f} ({spread:.2f})" for area, spread in areas]
             auc.append(key | _beside(PAPER_AUC.get((density, method)), ours))
             if method not in METHODS[:2]:
                 ours = [

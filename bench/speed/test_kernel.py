@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 import pytest
-from fastlsm._kernels.dispatch import supported
 
 import fastlsm
+from fastlsm._kernels.dispatch import supported
 
 from ..rivals import numpy_kernel
 from .conftest import Stopwatch

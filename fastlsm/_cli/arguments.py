@@ -85,7 +85,7 @@ def _add_data_options(command: ArgumentParser) -> None:
     command.add_argument("--directed", action="store_true", help="keep the ties' directions")
     command.add_argument(
         "--dyads", choices=("auto", "exact", "sampled"), default="auto",
-        help="visit every pair, or sample the non-ties (default auto)",
+        help="every pair, or sample the non-ties (default auto)",
     )  # fmt: skip
     command.add_argument(
         "--type", type=_assignment, action="append", default=[], dest="types", metavar="COLUMN=TYPE",

@@ -81,7 +81,9 @@ def _finding(table: pd.DataFrame) -> str:
         names[MOST_NAMED:] = [f"{len(names) - MOST_NAMED:,} more"]
     count = int(tested["selected"].sum())
     verb = "relates" if count == 1 else "relate"
-    return f"Of the covariates tested ({len(tested):,}), {count:,} {verb} to the network: {_listed(names)}."
+    return (
+        f"{count:,} of {len(tested):,} tested covariates {verb} to the network: {_listed(names)}."
+    )
 
 
 def _listed(names: list[str]) -> str:

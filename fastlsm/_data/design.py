@@ -12,7 +12,7 @@ from .._kernels.columns import gather, power_sums
 class Moments(NamedTuple):
     """Of each column's observed cells."""
 
-    count: np.ndarray
+    observed: np.ndarray  # their number
     mean: np.ndarray
     variance: np.ndarray
     kurtosis: np.ndarray  # excess over the normal's

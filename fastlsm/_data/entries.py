@@ -84,7 +84,7 @@ def numeric_matrix(matrix: Any, name: str) -> Any:
         if isinstance(matrix, pd.DataFrame) and is_sparse_table(matrix):
             matrix = matrix.sparse.to_coo()
         elif np.ma.isMaskedArray(matrix):
-            matrix = matrix.astype(float).filled(np.nan)
+            matrix = np.ma.filled(matrix.astype(float), np.nan)
         elif not sparse.issparse(matrix):
             matrix = np.asarray(matrix)
             if matrix.dtype.kind == "O":

@@ -137,7 +137,7 @@ class JointLSMLasso(JointLSM):
     def _check_problem(self, problem: Problem) -> None:
         if not problem.encoding.count:
             raise ValueError(
-                "JointLSMLasso needs covariates Y to select from. For a network alone, use JointLSM."
+                "JointLSMLasso needs covariates Y to select from. JointLSM fits a network alone."
             )
         super()._check_problem(problem)
         if self.criterion != "fdr":

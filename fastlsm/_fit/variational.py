@@ -105,7 +105,7 @@ class Objective:
         if len(coef):
             moments = self.design.moments
             squares = np.einsum("ij,ij->j", means, means) / n + self.variances[::16].mean(axis=0)
-            information = moments.count * moments.variance * self.design.weights
+            information = moments.observed * moments.variance * self.design.weights
             curvatures = np.outer(information, [1, *squares[self.layout.effects :]]) + 1
             curvatures *= max(self.settings.covariate_weight, 1e-6)
         scale = (1 / np.append(self.ties, curvatures)).astype(np.float32)

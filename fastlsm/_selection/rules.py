@@ -59,7 +59,7 @@ class Lasso:
         )
         kept = np.linalg.norm(coefs[:, :, 1:], axis=2) > TAU
         price = (k + 1) * (2 if criterion == "aic" else np.log(n))
-        scores = (2 * losses * design.moments.count + price * kept) @ design.weights
+        scores = (2 * losses * design.moments.observed + price * kept) @ design.weights
         if keep_one and kept.any():
             scores[~kept.any(axis=1)] = np.inf
         best = scores.argmin()

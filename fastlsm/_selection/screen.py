@@ -111,7 +111,7 @@ def screen(state: State, design: Design, doubt: Doubt | None = None) -> Screen:
     spread = np.where(moments.variance > 0, np.where(level, moments.mean, moments.variance), 1)
     columns = total(np.ones(len(design)))
     many, free = np.maximum(columns, 1), np.maximum(columns - 1, 1)
-    count = np.maximum(total(moments.count) / many, 1)
+    count = np.maximum(total(moments.observed) / many, 1)
 
     def statistic(features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         squares, ranks = _projections(features, design)
@@ -139,7 +139,7 @@ def _projections(W: np.ndarray, design: Design) -> tuple[np.ndarray, np.ndarray]
     """|W'(y - mean)|^2 for each column, and the rank of W on its observed nodes."""
     scores, moments = cross_products(*design.cells, W, False), design.moments
     squares, ranks = (scores**2).sum(axis=1), np.full(len(design), W.shape[1])
-    gaps = np.flatnonzero((moments.count < len(W)) & (moments.variance > 0))
+    gaps = np.flatnonzero((moments.observed < len(W)) & (moments.variance > 0))
     for start in range(0, len(gaps), COLUMNS_AT_ONCE):
         some = gaps[start : start + COLUMNS_AT_ONCE]
         squares[some], ranks[some] = _among_observed(W, design.take(some), scores[some])

@@ -125,7 +125,7 @@ def _compare(values: dict[str, np.ndarray]) -> GoodnessOfFit:
         if not len(used):
             continue
         low, median, high = np.quantile(x[1:, used], [0.025, 0.5, 0.975], axis=0)
-        labels = [_label(name, index, x.shape[1]) for index in used]
+        labels = [_label(name, index, x.shape[1]) for index in used.tolist()]
         columns = {"observed": x[0, used], "low": low, "median": median, "high": high}
         details.append(pd.DataFrame({"statistic": name, "value": labels, **columns}))
         own = deviations[name][0, used]

@@ -59,7 +59,7 @@ def latent_space(
         entries.append((line, "ties" if count == len(ties) else f"{count:,} of {len(ties):,} ties"))
     if k > 1 and max_ellipses and model.position_covariances_.any():
         nodes = rng.choice(n, min(max_ellipses, n), replace=False)
-        line = _ellipses(ax, xy[nodes], model.position_covariances_[np.ix_(nodes, shown, shown)])
+        line = _ellipses(ax, xy[nodes], model.position_covariances_[nodes][:, shown][:, :, shown])
         entries.append((line, f"90% regions of {len(nodes):,} nodes"))
 
     slopes = model.coef_[:, shown] if k > 1 else np.pad(model.coef_, ((0, 0), (0, 1)))
@@ -89,7 +89,7 @@ def _nodes(
     ax: "Axes", xy: np.ndarray, classes: dict[str, np.ndarray], isolated: np.ndarray
 ) -> list[tuple[Any, str]]:
     n = len(xy)
-    style = {"linestyle": "", "rasterized": n > 5000, "zorder": 2}
+    style: dict[str, Any] = {"linestyle": "", "rasterized": n > 5000, "zorder": 2}
     size, alpha = np.clip(70 / np.sqrt(n), 1, 5), float(np.clip(20_000 / n, 0.15, 0.85))
     entries = []
     for (name, members), colour in zip(classes.items(), (*PALETTE[:-1], GREY), strict=False):

@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+RIVALS ?= .venv-rivals
+BIN := $(VENV)/bin
+KERNELS := $(wildcard fastlsm/_kernels/*.pyx fastlsm/_kernels/*.pxd fastlsm/_kernels/c/*)
+
+.PHONY: demo test lint bench bench-quick scale quality reproduce clean
+
+demo: $(VENV)/.built
+	$(BIN)/fastlsm demo
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench bench-quick: $(VENV)/.dev $(RIVALS)/.built
+	FASTLSM_RIVALS=$(RIVALS)/bin/python $(BIN)/python -m pytest -q bench/speed \
+		--benchmark-quiet $(if $(findstring quick,$@),--quick)
+
+scale quality reproduce: $(VENV)/.dev
+	$(BIN)/python -m bench.$@ $(ARGS)
+
+clean:
+	rm -rf build dist *.egg-info fastlsm/_kernels/*.so $(VENV) $(RIVALS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.built: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[all]"
+	touch $@
+
+# The tools of the dev extra alone: naming the package again would compile it again.
+$(VENV)/.dev: $(VENV)/.built
+	$(BIN)/python -m pip install --quiet $$($(BIN)/python -c "import tomllib; \
+		print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['dev'])")
+	touch $@
+
+$(RIVALS)/.built: bench/rivals/requirements.txt
+	$(PYTHON) -m venv $(RIVALS)
+	$(RIVALS)/bin/python -m pip install --quiet --requirement $<
+	touch $@

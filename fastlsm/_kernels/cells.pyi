@@ -1,0 +1,26 @@
+from numpy import ndarray
+
+class CellSum:
+    def __init__(
+        self,
+        starts: ndarray,
+        rows: ndarray,
+        values: ndarray,
+        gaussian: ndarray,
+        weights: ndarray,
+        first: int,
+        k: int,
+        uncertain: bool,
+        wide: bool,
+        start: int,
+        stop: int,
+    ) -> None: ...
+    def add(
+        self,
+        features: ndarray,
+        gradient: ndarray,
+        coef: ndarray,
+        grad_coef: ndarray,
+        begin: int,
+        end: int,
+    ) -> float: ...

@@ -1,0 +1,32 @@
+from numpy import ndarray
+
+def compress(
+    n: int, pairs: ndarray, forward: bool, backward: bool, weights: ndarray | None = None
+) -> tuple[ndarray, ndarray, ndarray]: ...
+def neighbour_sums(
+    starts: ndarray, partners: ndarray, values: ndarray, out: ndarray, start: int, stop: int
+) -> None: ...
+def subtract_ties(
+    starts: ndarray,
+    partners: ndarray,
+    features: ndarray,
+    gradient: ndarray,
+    first: int,
+    k: int,
+    start: int,
+    stop: int,
+) -> float: ...
+def add_listed(
+    starts: ndarray,
+    partners: ndarray,
+    weights: ndarray,
+    features: ndarray,
+    others: ndarray,
+    gradient: ndarray,
+    left: ndarray,
+    right: ndarray,
+    start: int,
+    stop: int,
+) -> float: ...
+def refine_hashes(hashes: ndarray, pairs: ndarray, directed: bool) -> ndarray: ...
+def upper_pairs(starts: ndarray, partners: ndarray) -> ndarray | None: ...

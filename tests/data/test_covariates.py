@@ -1,0 +1,138 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+from fastlsm import JointLSM, JointLSMLasso
+from fastlsm._data.covariates import learn_design
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def learned(values, name="x", kind=None):
+    table = pd.DataFrame({name: values})
+    encoding, design = learn_design(table, kind and {name: kind})
+    return encoding[0], design
+
+
+@pytest.mark.parametrize(
+    ("zero", "one"),
+    [
+        ("no", "YES"),
+        ("N", "y"),
+        ("false", "TRUE"),
+        (1, 2),
+        ("female", "Male"),
+        ("None", "Any"),
+        (False, True),
+        ("9", "10"),
+    ],
+)
+def test_binary_codings(zero, one):
+    respelled = f" {one.swapcase()}" if isinstance(one, str) else one
+    codec, design = learned([zero, one, one, None, respelled, zero])
+    assert codec.kind == "binary" and codec.levels[1] == one
+    np.testing.assert_array_equal(design.column(0), [0, 1, 1, np.nan, 1, 0])
+
+
+@pytest.mark.parametrize(
+    ("values", "name", "kind"),
+    [
+        ([1, 2, 3] * 9, "office", "categorical"),
+        ([0, 1, 2, 7] * 9, "visits", "count"),
+        ([0.5, -1, 2] * 9, "score", "continuous"),
+        ([1e-60, 1, 0] * 9, "tiny", "continuous"),
+        (pd.Categorical([10, 20, 70] * 9), "ward", "categorical"),
+        (["Owned", "None", "Common"] * 9, "latrine", "categorical"),
+        ([f"person {i}" for i in range(30)], "name", "skip"),
+        (range(1, 31), "row", "skip"),
+        (np.arange(30) ** 2 + 10**12, "household_id", "skip"),
+        (np.arange(30) ** 2, "amount paid", "count"),
+        (pd.date_range("2020", periods=30), "seen", "skip"),
+        ([[1], [2]] * 9, "tags", "skip"),
+    ],
+)
+def test_inferred_types(values, name, kind):
+    codec, _ = learned(values, name)
+    assert codec.kind == kind and (kind != "skip" or "skipped" in codec.note)
+
+
+def test_rare_levels_are_pooled_and_limits_hold():
+    codec, design = learned(["a"] * 9 + ["b"] * 9 + ["c", "d", "d"])
+    assert codec.levels == ("a", "b", "(other)") and design.column(2).sum() == 3
+    with pytest.raises(ValueError, match=r"2,000 levels.*limit"):
+        learned(np.arange(2000), kind="categorical")
+    assert "'refused'" in learned([*map(str, range(30)), "refused"])[0].note
+
+
+def test_a_mixed_table(survey, survey_model):
+    table, names = survey_model.summary(), list(survey_model.coef_names_)
+    assert list(table["type"]) == [
+        "binary",
+        "categorical",
+        "continuous",
+        "count",
+        "binary",
+        "continuous",
+        "skip",
+    ]
+    assert list(survey_model.support_) == [True] * 4 + [False] * 3
+    assert table.loc["smokes", "note"] == "1 = Yes; 17 missing"
+    assert names[1:4] == ["ward=east", "ward=mid", "ward=west"] and survey_model.coef_[1:4].all()
+    predicted = survey_model.predict_covariates()
+    np.testing.assert_allclose(predicted[names[1:4]].sum(axis=1), 1)
+    assert predicted["visits"].mean() == pytest.approx(survey[1]["visits"].mean(), rel=0.1)
+    assert predicted["height"].iloc[0] == pytest.approx(survey[1]["height"].mean())
+
+
+def test_types_can_be_overridden(survey):
+    model = JointLSM(covariate_types={"visits": "categorical", "coin": "skip"}).fit(*survey)
+    assert list(model.summary()["type"][["visits", "coin"]]) == ["categorical", "skip"]
+    for types, message in [
+        ({"ward": "count"}, "holds text"),
+        ({"ward": "binary"}, "3 values"),
+        ({"wart": "skip"}, "wart"),
+        ({"ward": "nominal"}, "one of"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            JointLSM(covariate_types=types).fit(*survey)
+
+
+def test_units_and_skew_change_nothing(survey, survey_model):
+    A, table = survey
+    changed = table.assign(income=np.log(table["income"]), height=table["height"] * 1e9 - 4)
+    model = JointLSMLasso(random_state=0).fit(A, changed)
+    np.testing.assert_array_equal(model.pvalues_, survey_model.pvalues_)
+    np.testing.assert_array_equal(model.positions_, survey_model.positions_)
+
+
+def test_missing_values_are_left_out_and_imputed(small):
+    x = small.positions[:, 0]
+    table = pd.DataFrame(
+        {"side": pd.array(x > 0, "boolean"), "size": 50 + 10 * x, "ones": pd.array([1] * 120)}
+    )
+    table.iloc[:40] = np.nan
+    model = JointLSMLasso(random_state=0).fit(small.adjacency, table)
+    assert model.summary().loc["ones", "prevalence"] == 1
+    imputed = model.predict_covariates().iloc[:40]
+    assert ((imputed["side"] > 0.5) == (x[:40] > 0)).mean() > 0.7
+    assert np.abs(imputed["size"] - 50 - 10 * x[:40]).mean() < 0.7 * np.abs(10 * x[:40]).mean()
+
+
+@pytest.mark.parametrize("kind", [JointLSM, JointLSMLasso])
+def test_constant_empty_and_separated_columns(small, fitted, kind):
+    Y = np.column_stack(
+        [np.ones(120), np.full(120, 7), np.full(120, np.nan), fitted.positions_[:, 0] > 0]
+    )
+    model = kind(random_state=0).fit(small.adjacency, Y)
+    table = model.summary()
+    assert list(table["selected"]) == [False, False, False, True]
+    assert "constant" in table["note"].iloc[1] and "missing" in table["note"].iloc[2]
+    assert np.isfinite(model.coef_).all() and np.isfinite(model.covariate_intercept_).all()
+    np.testing.assert_allclose(model.predict_covariates()[0, :3], [1, 7, np.nan])
+
+
+def test_sparse_counts_stay_sparse():
+    counts = sparse.csc_array(np.random.default_rng(0).poisson(0.2, (400, 5)))
+    encoding, design = learn_design(counts)
+    assert encoding[0].kind == "count" and len(design.values) == counts.nnz

@@ -1,0 +1,98 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+
+import fastlsm
+from fastlsm._parallel import spread, thread_count
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
+
+
+def test_cores_are_not_oversubscribed(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    assert thread_count(-1) == thread_count(999) == joblib.cpu_count()
+    for backend in ("loky", "threading"):
+        assert joblib.Parallel(2, backend)(joblib.delayed(thread_count)(-1) for _ in "ab") == [1, 1]
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert thread_count(-1) == 1
+
+
+def test_show_config(isa, capsys):
+    fastlsm.show_config()
+    assert f"instruction set: {isa}\nthreads: {thread_count(-1)}" in capsys.readouterr().out
+
+
+@posix
+def test_fork_after_a_threaded_fit_and_floating_point_mode():
+    program = """
+import os, fastlsm
+assert float.fromhex("0x1p-1070") / 2 > 0, "subnormal numbers are being flushed"
+A = fastlsm.simulate(1500, random_state=0).adjacency
+parent = fastlsm.JointLSM(random_state=0).fit_transform(A)
+if os.fork() == 0:
+    os._exit(int((fastlsm.JointLSM(random_state=0).fit_transform(A) != parent).any()))
+print(os.wait()[1])
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], timeout=120, text=True) == "0\n"
+
+
+@posix
+def test_ctrl_c_interrupts_a_single_long_kernel_call():
+    """The call would take minutes, so only an interrupt inside the kernel can end it in time."""
+    program = """
+import signal, numpy, scipy.sparse, fastlsm
+signal.signal(signal.SIGINT, signal.default_int_handler)
+n = 2_000_000
+given = scipy.sparse.csr_array((n, n)), numpy.zeros((n, 1)), numpy.zeros(n)
+print(flush=True)
+fastlsm.dyadic_loss_grad(*given)
+"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program], text=True, **pipes) as child:
+        try:
+            child.stdout.readline()
+            time.sleep(1.5)
+            child.send_signal(signal.SIGINT)
+            assert "KeyboardInterrupt" in child.communicate(timeout=15)[1]
+        finally:
+            child.kill()
+
+
+def test_a_dask_cluster_gives_the_same_results(small, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("fastlsm._selection.path.CELLS_PER_TASK", 5000)
+    A, Y = small.adjacency, small.covariates
+
+    def work():
+        seed = {"random_state": 0}
+        model = fastlsm.JointLSMLasso(n_init=3, delta=[0, 0.1], **seed).fit(A, Y)
+        return [
+            pd.DataFrame(model.positions_),
+            pd.DataFrame(fastlsm.group_lasso_path(small.positions, Y).log_loss),
+            fastlsm.pilot_study([(A, Y)] * 3, **seed).summary(),
+            fastlsm.select_dimension(A, dimensions=[1, 2], n_folds=2, **seed).summary(),
+            fastlsm.selection_stability(A, Y, n_restarts=2, n_subsamples=2, **seed).runs,
+            fastlsm.goodness_of_fit(model, n_simulations=20).details,
+        ]
+
+    local = work()
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        distributed.Client(cluster) as client,
+        joblib.parallel_config(backend="dask"),
+    ):
+        assert os.getpid() not in spread(os.getpid, [()] * 4, -1, worthwhile=False)
+        with distributed.get_task_stream(client) as stream:
+            remote = work()
+    assert len(stream.data) >= 6
+    for one, other in zip(local, remote, strict=True):
+        np.testing.assert_array_equal(one, other)

@@ -1,0 +1,77 @@
+import io
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import fastlsm
+from fastlsm import plot
+
+
+@pytest.fixture
+def ax():
+    figure = Figure()
+    yield figure.subplots()
+    figure.savefig(io.BytesIO())  # a label that matplotlib cannot parse would fail here
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_latent_space(ax):
+    data = fastlsm.simulate(random_state=0)
+    model = fastlsm.JointLSMLasso(random_state=0).fit(data.adjacency, data.covariates)
+    assert plot.latent_space(model, ax, max_ties=50, max_ellipses=1) is ax
+    isolated = data.adjacency.sum(axis=0) == 0
+    tied, alone, _, centre, outline = (line.get_xydata() for line in ax.lines)
+    np.testing.assert_array_equal(tied, model.positions_[~isolated])
+    np.testing.assert_array_equal(alone, model.positions_[isolated])
+    assert f"50 of {data.adjacency.nnz // 2} ties" in legend(ax)
+    assert {text.get_text() for text in ax.texts} == {"", *model.feature_names_in_[model.support_]}
+    node, offsets = (model.positions_ == centre).all(axis=1).argmax(), (outline - centre)[:-1]
+    distances = np.einsum(
+        "ia,ab,ib->i", offsets, np.linalg.inv(model.position_covariances_[node]), offsets
+    )
+    np.testing.assert_allclose(distances, 4.605, rtol=1e-3)
+
+
+def test_one_dimension_groups_and_hostile_labels(ax, survey):
+    A, table = survey
+    model = fastlsm.JointLSM(1, random_state=0).fit(A, table.rename(columns={"income": r"$\bad{$"}))
+    plot.latent_space(model, ax, groups=table["ward"].iloc[::-1])
+    assert ax.get_ylabel() == "Sociability" and "other or missing" in legend(ax)
+    assert r"\$\bad{\$" in [text.get_text() for text in ax.texts]
+
+
+def test_evidence_threshold_separates_the_selected(ax, survey_model):
+    selected, dropped, threshold = (
+        line.get_xdata() for line in plot.evidence(survey_model, ax).lines
+    )
+    assert len(selected) == 4 and max(dropped) < threshold[0] < min(selected)
+
+
+def test_many_covariates_are_summarized(ax):
+    data = fastlsm.simulate(100, 2000, 10, density=0.2, random_state=0)
+    plot.lasso_path(fastlsm.group_lasso_path(data.positions, data.covariates), ax)
+    assert len(ax.lines) <= 306 and legend(ax)[-1].endswith("1,994 others")
+
+
+def test_diagnostics(ax, small, fitted):
+    np.testing.assert_array_equal(
+        plot.convergence(fitted, ax).lines[0].get_ydata(), fitted.loss_curve_
+    )
+    result = fastlsm.goodness_of_fit(fitted, n_simulations=20)
+    ax.clear()
+    assert plot.goodness_of_fit(result, ax).lines[0].get_ydata().sum() == 120
+    with pytest.raises(ValueError, match="transitivity"):
+        plot.goodness_of_fit(result, statistic="triads")
+    choice = fastlsm.select_dimension(small.adjacency, dimensions=[1, 2], n_folds=2, random_state=0)
+    ax.clear()
+    assert plot.dimension_choice(choice, ax).lines[-1].get_xdata() == [choice.n_components]
+
+
+def test_pilot_grid(ax, small):
+    study = fastlsm.pilot_study([(small.adjacency, small.covariates)] * 2, random_state=0)
+    assert plot.pilot_study(study, ax).images[0].get_array().shape == (8, 2)
+    assert len(ax.lines[0].get_xdata()) == study.selected.sum(axis=None)
