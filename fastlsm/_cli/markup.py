@@ -21,12 +21,18 @@ def bullets(items: Iterable[str]) -> str:
 
 
 def table(header: Sequence[str], rows: Iterable[tuple[bool, Sequence[Any]]]) -> str:
-    """Each row comes with whether to highlight it."""
+    """Each row comes with whether to highlight it. A cell that is a pair has small print."""
     lines = [f"<tr>{''.join(tag('th', name) for name in header)}</tr>"]
     for marked, cells in rows:
         opening = '<tr class="marked">' if marked else "<tr>"
-        lines.append(f"{opening}{''.join(tag('td', cell) for cell in cells)}</tr>")
+        lines.append(f"{opening}{''.join(map(_cell, cells))}</tr>")
     return f'<div class="scroll"><table>{"".join(lines)}</table></div>'
+
+
+def _cell(cell: Any) -> str:
+    if isinstance(cell, tuple):
+        return f"<td>{tag('div', cell[0])}{tag('small', cell[1])}</td>"
+    return tag("td", cell)
 
 
 def figure(draw: Callable[[Any], object], height: float, caption: str) -> str:

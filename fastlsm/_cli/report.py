@@ -22,7 +22,7 @@ MOST_NAMED = 10
 _MEANINGS = {
     "shared partners": "Ties by the number of nodes that both ends are tied to.",
     "geodesic distance": "Pairs of nodes by the length of the shortest path; ∞ means no path.",
-    "degree": "Nodes by their number of ties.",
+    "degree": "Nodes by their number of ties. Past 15, each bar spans several values.",
     "out-degree": "Nodes by the number of ties that they send.",
     "in-degree": "Nodes by the number of ties that they receive.",
 }
@@ -103,9 +103,11 @@ def _covariates(run: Run) -> Iterator[str]:
             "different values. That is an association, not a cause. The selection aims for no more "
             f"than {run.model.fdr * 100:g}% of the selected covariates to be flukes, on average. "
             "A smaller p-value is stronger evidence. Strength runs from 0 (unrelated) to 1 "
-            "(fully given by a node's position).",
+            "(fully given by a node's position). Covariates that the network alone did not "
+            "single out were tested a second time, with help from those that it did; that second "
+            "test has been checked by simulation only.",
         )
-        header = ["Covariate", "Related?", "p-value", "Strength", "Read as"]
+        header = ["Covariate", "Related?", "p-value", "Strength"]
         yield markup.table(header, map(_covariate_row, tested.head(MOST_ROWS).itertuples()))
         if len(tested) > MOST_ROWS:
             yield tag("p", f"These are the first {MOST_ROWS}; covariates.csv has all.", "small")
@@ -118,13 +120,13 @@ def _covariates(run: Run) -> Iterator[str]:
         yield markup.bullets([*(f"{name} ({note})" for name, note in notes.items()), *more])
 
 
-def _covariate_row(row: Any) -> tuple[bool, list[str]]:
-    verdict = "yes" if row.selected else "not shown"
+def _covariate_row(row: Any) -> tuple[bool, list[Any]]:
+    verdict = "yes" if row.selected else "no sign"
     if hasattr(row, "truth"):
         verdict += f" (truly {'yes' if row.truth else 'no'})"
     pvalue = "<0.0001" if row.p_value < 1e-4 else f"{row.p_value:.2g}"
     kind = f"{row.type}; {row.note}" if row.note else row.type
-    return row.selected, [str(row.Index), verdict, pvalue, f"{row.effect_size:.2f}", kind]
+    return row.selected, [(row.Index, kind), verdict, pvalue, f"{row.effect_size:.2f}"]
 
 
 def _positions(run: Run) -> Iterator[str]:
@@ -137,7 +139,7 @@ def _positions(run: Run) -> Iterator[str]:
     if k > 1:
         caption += (
             " A dashed ellipse shows where a ringed node could lie, with 90% probability if the "
-            "model is right; on a very sparse network it is nearer 85%."
+            "model is right; on a very sparse network it is a little less."
         )
     if k > 2:
         caption += f" These are the widest two of {k} dimensions."
@@ -152,7 +154,12 @@ def _checks(run: Run) -> Iterator[str]:
         yield tag("p", "Not checked at this size. fastlsm.goodness_of_fit can check model.npz.")
     else:
         summary = run.goodness.summary()
-        yield tag("p", "The network is compared here with networks drawn from the fitted model.")
+        yield tag(
+            "p",
+            "The network is compared here with networks drawn from the fitted model. Many values are "
+            "compared, so a few fall outside their range by chance. A feature "
+            "differs only if it is further off than chance explains.",
+        )
         yield markup.table(
             ["Feature", "Verdict", "Observed", "Model's 95% range"],
             map(_check_row, summary.itertuples()),
@@ -164,9 +171,9 @@ def _checks(run: Run) -> Iterator[str]:
     yield figure(partial(plot.convergence, run.model), 2.8, caption)
 
 
-def _check_row(row: Any) -> tuple[bool, list[str]]:
+def _check_row(row: Any) -> tuple[bool, list[Any]]:
     digits = 3 if row.Index == "transitivity" else 0
-    feature = f"{row.Index} (furthest off at {row.worst_at})" if row.worst_at else row.Index
+    feature = (row.Index, f"worst at {row.worst_at}") if row.worst_at else row.Index
     span = f"{row.low:,.{digits}f} to {row.high:,.{digits}f}"
     return row.flagged, [
         feature,

@@ -88,7 +88,7 @@ def _level_codec(column: pd.Series, kind: str | None) -> Codec:
         if keys[0] in _YES or keys[1] in _NO:
             keys.reverse()
         levels = (labels[keys[0]], labels[keys[1]])
-        return Codec("binary", f"1 = {levels[1]}", levels, {keys[0]: 0, keys[1]: 1})
+        return Codec("binary", f"{levels[1]!r} is coded 1", levels, {keys[0]: 0, keys[1]: 1})
 
     rare = [key for key in keys if counts[key] < RARE]
     if len(rare) < 2 or len(keys) - len(rare) < 2:

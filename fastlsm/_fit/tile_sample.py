@@ -52,7 +52,7 @@ def draw_tiles(
     available = np.where(same, sizes[g] * (sizes[g] - 1) // 2, sizes[g] * sizes[h])
     informed, defensive = (rates[g, h] for rates in _rates(groups, points, mass, state.intercept))
     rates = sum(
-        share * rates / max(rates @ available, 1e-300)
+        share * rates / (rates @ available or 1)
         for share, rates in ((1 - DEFENSIVE_SHARE, informed), (DEFENSIVE_SHARE, defensive))
     )
     counts = _allocate(np.asarray(rates), available, blocks * partners / (2 * TILE))
@@ -139,5 +139,5 @@ def _allocate(rates: np.ndarray, available: np.ndarray, budget: float) -> np.nda
     factor = budget
     for _ in range(20):
         wanted = np.minimum(rates * factor, 1) * available
-        factor *= budget / max(wanted.sum(), 1)
+        factor *= min(budget / max(wanted.sum(), 1), 100)
     return np.minimum(np.ceil(wanted), available).astype(np.int64)

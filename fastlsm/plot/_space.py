@@ -22,7 +22,7 @@ def latent_space(
     dimensions: tuple[int, int] = (0, 1),
     groups: Any = None,
     max_ties: int = 2000,
-    max_ellipses: int = 8,
+    max_ellipses: int = 5,
     max_arrows: int = 8,
 ) -> "Axes":
     """Positions, with ties, 90% ellipses, isolates, and arrows for the selected covariates.

@@ -77,7 +77,7 @@ def test_a_mixed_table(survey, survey_model):
         "skip",
     ]
     assert list(survey_model.support_) == [True] * 4 + [False] * 3
-    assert table.loc["smokes", "note"] == "1 = Yes; 17 missing"
+    assert table.loc["smokes", "note"] == "'Yes' is coded 1; 17 missing"
     assert names[1:4] == ["ward=east", "ward=mid", "ward=west"] and survey_model.coef_[1:4].all()
     predicted = survey_model.predict_covariates()
     np.testing.assert_allclose(predicted[names[1:4]].sum(axis=1), 1)
