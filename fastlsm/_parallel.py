@@ -27,13 +27,16 @@ def _nested() -> bool:
     return bool(get_active_backend()[0].nesting_level)
 
 
-def thread_count(n_jobs: int | None) -> int:
-    """The threads that `n_jobs` asks for, within what this process may use."""
+def thread_count(n_jobs: int | None, worthwhile: bool = True) -> int:
+    """The threads that `n_jobs` asks for, within what this process may use.
+
+    Work that is not `worthwhile` gets one, and is spared the cost of asking.
+    """
     if n_jobs is None:
         return 1
     if not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise ValueError(f"n_jobs must be a non-zero integer (-1 for all cores), not {n_jobs!r}.")
-    if n_jobs == 1:
+    if n_jobs == 1 or not worthwhile:
         return 1
     cores = _allowed_cores(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 0)
     limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
@@ -59,12 +62,12 @@ def spread(
     Work that is not `worthwhile` stays in this thread, unless the caller chose a cluster
     with `joblib.parallel_config`.
     """
-    workers = thread_count(n_jobs)
+    workers = thread_count(n_jobs, worthwhile)
     backend = get_active_backend()[0]
     local = type(backend).__module__ == joblib.parallel.ThreadingBackend.__module__
     on_cluster = not local and n_jobs not in (1, None) and not _nested()
     results: Iterator[T] = (function(*task) for task in tasks)
-    if len(tasks) > 1 and (on_cluster or (worthwhile and workers > 1)):
+    if len(tasks) > 1 and (on_cluster or workers > 1):
         parallel = joblib.Parallel(
             n_jobs if on_cluster else workers,
             prefer=prefer,

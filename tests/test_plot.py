@@ -1,6 +1,7 @@
 import io
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -75,3 +76,11 @@ def test_pilot_grid(ax, small):
     study = fastlsm.pilot_study([(small.adjacency, small.covariates)] * 2, random_state=0)
     assert plot.pilot_study(study, ax).images[0].get_array().shape == (8, 2)
     assert len(ax.lines[0].get_xdata()) == study.selected.sum(axis=None)
+
+
+def test_groups_follow_their_labels(ax, small, fitted):
+    groups = pd.Series(np.where(np.arange(120) < 80, "most", "rest")).iloc[::-1]
+    drawn = plot.latent_space(fitted, ax, groups=groups).lines[0].get_xydata()
+    np.testing.assert_array_equal(
+        drawn, fitted.positions_[:80][small.adjacency.sum(axis=0)[:80] > 0]
+    )

@@ -50,7 +50,7 @@ def parser() -> ArgumentParser:
     fit = command("fit", "Fit a network file, and write the tables, the model and a report.")
     fit.add_argument("network", type=Path, help="an edge list, a matrix or a graph file")
     fit.add_argument("--nodes", type=Path, metavar="TABLE", help="covariates, one row a node")
-    pilot = command("pilot", "Decide from several networks which covariates to keep collecting.")
+    pilot = command("pilot", "Decide from several networks which covariates to keep.")
     pilot.add_argument("networks", type=Path, nargs="+", metavar="NETWORK")
     pilot.add_argument(
         "--nodes", type=Path, nargs="+", action="extend", metavar="TABLE",
@@ -88,7 +88,8 @@ def _add_data_options(command: ArgumentParser) -> None:
         help="every pair, or sample the non-ties (default auto)",
     )  # fmt: skip
     command.add_argument(
-        "--type", type=_assignment, action="append", default=[], dest="types", metavar="COLUMN=TYPE",
+        "--type", type=_assignment, action="append", default=[], dest="types",
+        metavar="COLUMN=TYPE",
         help=f"set a covariate's type: {', '.join(KINDS)}; may be repeated",
     )  # fmt: skip
     group = command.add_argument_group("overriding a guess about the files")

@@ -156,8 +156,8 @@ def _checks(run: Run) -> Iterator[str]:
         summary = run.goodness.summary()
         yield tag(
             "p",
-            "The network is compared here with networks drawn from the fitted model. Many values are "
-            "compared, so a few fall outside their range by chance. A feature "
+            "The network is compared here with networks drawn from the fitted model. Many "
+            "values are compared, so a few fall outside their range by chance. A feature "
             "differs only if it is further off than chance explains.",
         )
         yield markup.table(

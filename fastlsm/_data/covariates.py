@@ -108,6 +108,8 @@ def learn_design(table: Any, types: Mapping[Any, str] | None = None) -> tuple[En
 def apply_design(table: Any, encoding: Encoding, used: np.ndarray) -> Design:
     """Encode the `used` covariates of new nodes as the fitted ones were."""
     if isinstance(table, pd.DataFrame) and encoding.labels is not None:
+        absent = encoding.labels[~used & (locate(encoding.labels, as_index(table.columns)) < 0)]
+        table = table.reindex(columns=as_index([*table.columns, *absent]))  # they go unread
         table = table.iloc[:, match(encoding.labels, as_index(table.columns), "Y", "Y_new")]
     if table.shape[1] != encoding.count:
         raise ValueError(

@@ -17,6 +17,10 @@ MOST_NUMERIC_CODES = 5
 
 _YES = {"yes", "y", "true", "t", "present"}
 _NO = {"no", "n", "false", "none", "absent"}
+_SYNONYMS = (  # spellings of 0, and of 1
+    ({"no", "n", "false", "0"}, {"yes", "y", "true", "1"}),
+    ({"female", "f"}, {"male", "m"}),
+)
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|key|index|uid|hhid|pid)$|^id[\W_]|^unnamed)|[a-z]I[dD]$")
 
 
@@ -79,6 +83,14 @@ def _level_codec(column: pd.Series, kind: str | None) -> Codec:
 
     if not keys or (kind != "categorical" and set(keys) <= {"0", "1"}):
         return ZERO_ONE
+    for zeros, ones in _SYNONYMS if kind != "categorical" else ():
+        if counts.keys() <= zeros | ones:
+            zero, one = (
+                next((labels[key] for key in counts if key in side), max(sorted(side), key=len))
+                for side in (zeros, ones)
+            )
+            codes = dict.fromkeys(sorted(zeros), 0) | dict.fromkeys(sorted(ones), 1)
+            return Codec("binary", f"{one!r} is coded 1", (zero, one), codes)
     if kind == "binary" and len(keys) > 2:
         raise ValueError(
             f"The covariate {column.name!r} cannot be binary: it has {len(keys):,} values "

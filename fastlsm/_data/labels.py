@@ -63,7 +63,7 @@ def pair_rows(pairs: Any, n: int, names: pd.Index | None, what: str) -> np.ndarr
     """Pairs of nodes as an (m, 2) array of row numbers.
 
     A numeric array holds row numbers. Anything else holds labels if the nodes have them, except
-    that integers are row numbers where no label is an integer.
+    that integers are row numbers where no label is, or spells, an integer.
     """
     if isinstance(pairs, pd.DataFrame):
         pairs = list(pairs.itertuples(index=False, name=None))
@@ -96,4 +96,14 @@ def pair_rows(pairs: Any, n: int, names: pd.Index | None, what: str) -> np.ndarr
 
 
 def _has_integers(names: pd.Index) -> bool:
-    return names.inferred_type in ("integer", "mixed-integer")
+    return any(str(name).lstrip("-").isdecimal() for name in names)
+
+
+def label_order(wanted: pd.Index, given: pd.Index, wanted_in: str, given_in: str) -> np.ndarray:
+    """As `match`, but default row numbers count as labels only if the other side has them too."""
+    numbered = is_default(wanted) or is_default(given)
+    if numbered and (
+        len(wanted) != len(given) or not given.is_unique or (locate(wanted, given) < 0).any()
+    ):
+        return np.arange(len(given))
+    return match(wanted, given, wanted_in, given_in)

@@ -59,6 +59,12 @@ class Network:
         return Network(self.n, ties, unobserved, self.directed)
 
 
+def label_matrix(matrix: sparse.csr_array, names: pd.Index) -> sparse.csr_array:
+    """Attach labels that `fit` reads, so that a reordered table still matches the ties."""
+    matrix.node_names = names
+    return matrix
+
+
 def pair_matrix(pairs: np.ndarray, n: int, directed: bool) -> sparse.csr_array:
     cells = pairs if directed else np.concatenate([pairs, pairs[:, ::-1]])
     return sparse.csr_array((np.ones(len(cells)), (cells[:, 0], cells[:, 1])), shape=(n, n))

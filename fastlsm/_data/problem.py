@@ -1,11 +1,13 @@
 """A network and its covariates, aligned and put in a canonical order."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._kernels.columns import cell_hashes
 from .._kernels.ties import refine_hashes
@@ -55,6 +57,8 @@ def align(A: Any, Y: Any, directed: bool, unobserved: Any = None) -> tuple[Netwo
         return network, node_attributes(A, list(Y))
 
     names = network.names
+    if sparse.issparse(A) and labels is not None and is_default(labels):
+        labels = None  # the row numbers of a table beside read_network's matrix are not ids
     if labels is not None and names is not None and not _only_numbered(names, labels):
         order = match(names, labels, "the network", "Y's index")
         return network, table if (np.diff(order) == 1).all() else table.iloc[order]
@@ -66,6 +70,13 @@ def align(A: Any, Y: Any, directed: bool, unobserved: Any = None) -> tuple[Netwo
     if labels is not None and not is_default(labels):
         if not labels.is_unique:
             return network, table  # repeated labels cannot name nodes, and none are needed
+        numbered = labels.dtype.kind in "iu" and (labels.min(), labels.max()) == (0, network.n - 1)
+        if numbered and not labels.is_monotonic_increasing:
+            warnings.warn(
+                "Y's index holds row numbers out of order, but A has no labels, so rows are "
+                "matched by position. If the index numbers A's rows, pass Y.sort_index().",
+                stacklevel=4,
+            )
         network = replace(network, names=labels)
     return network, table
 

@@ -118,7 +118,8 @@ class FittedModel(BaseEstimator):
             all are unknown; a row of zeros says that the node has none. For a directed model,
             the ties that they send, or a tuple (sent, received) of such matrices.
         Y_new : array, sparse matrix or DataFrame of shape (m, q), optional
-            Their covariates, with the columns that `fit` had.
+            Their covariates, with the columns that `fit` had. A DataFrame may lack those that
+            were not selected.
 
         Returns
         -------

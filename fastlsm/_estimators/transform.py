@@ -12,7 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 from .._data.covariates import apply_design, as_table
 from .._data.design import Design
 from .._data.entries import matrix_entries
-from .._data.labels import as_index, is_default, match
+from .._data.labels import as_index, is_default, label_order, match
 from .._data.network import require_weights
 from .._fit.place import Newcomers, place
 from .._parallel import spread
@@ -57,10 +57,10 @@ def _aligned(parts: list[Any]) -> list[Any]:
     """Put labelled tables in the row order of the first."""
     rows = None
     for place_in_list, part in enumerate(parts):
-        if isinstance(part, pd.DataFrame) and not is_default(part.index):
-            if rows is None:
-                rows = as_index(part.index)
-            parts[place_in_list] = part.iloc[match(rows, as_index(part.index), "A_new", "Y_new")]
+        if isinstance(part, pd.DataFrame):
+            rows = as_index(part.index) if rows is None else rows
+            order = label_order(rows, as_index(part.index), "A_new", "Y_new")
+            parts[place_in_list] = part.iloc[order]
     return parts
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._data.entries import numeric_matrix
 from .._data.network import check_network
 from .._parallel import thread_count
-from .likelihood import Layout, NetworkLoss
+from .likelihood import NODES_PER_LANE, Layout, NetworkLoss
 
 
 def dyadic_loss_grad(
@@ -42,7 +42,8 @@ def dyadic_loss_grad(
     >>> round(loss, 4)
     0.6931
     """
-    threads, network = thread_count(n_jobs), check_network(A)
+    network = check_network(A)
+    threads = thread_count(n_jobs, network.n > NODES_PER_LANE)
     Z, alpha, n = numeric_matrix(Z, "Z"), numeric_matrix(alpha, "alpha"), network.n
     if Z.ndim != 2 or len(Z) != n or not Z.size or alpha.shape != (n,):
         raise ValueError(

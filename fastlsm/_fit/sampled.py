@@ -1,6 +1,7 @@
 """Fitting on samples of dyads, each checked by the next."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 

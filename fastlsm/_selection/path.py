@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from .._data.covariates import as_table, binary_design
 from .._data.design import Design
 from .._data.entries import numeric_matrix
-from .._data.labels import as_index, is_default, match
+from .._data.labels import as_index, label_order
 from .._kernels.columns import cross_products
 from .._kernels.regressions import ColumnSolver
 from .._limits import require_memory, require_number
@@ -85,8 +85,8 @@ def group_lasso_path(
     (n, k), q = positions.shape, table.shape[1]
     if table.shape[0] != n:
         raise ValueError(f"Y has {table.shape[0]:,} rows, but Z has {n:,}.")
-    if all(isinstance(x, pd.DataFrame) and not is_default(x.index) for x in (Z, table)):
-        table = table.iloc[match(as_index(Z.index), as_index(table.index), "Z", "Y")]
+    if all(isinstance(x, pd.DataFrame) for x in (Z, table)):
+        table = table.iloc[label_order(as_index(Z.index), as_index(table.index), "Z", "Y")]
     require_path_memory(GRID_SIZE if grid is None else len(grid), q, k)
     design = binary_design(table)
     if grid is None:

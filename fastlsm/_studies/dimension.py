@@ -88,6 +88,8 @@ def select_dimension(
     2
     """
     estimator = template(estimator, selects=estimator is None and Y is not None)
+    if not isinstance(dimensions, Iterable) or not isinstance(covariate_weights, Iterable | None):
+        raise ValueError("dimensions and covariate_weights must be lists of candidates.")
     ks = list(dimensions)
     weights = [estimator.covariate_weight] if covariate_weights is None else list(covariate_weights)
     if not ks or not weights:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._data.labels import as_index, match
-from .._data.network import check_network, pair_matrix
+from .._data.labels import as_index, label_order
+from .._data.network import check_network, label_matrix, pair_matrix
 from .._limits import require_integer
 from .._parallel import spread
 from .._random import generator
@@ -87,12 +87,11 @@ def goodness_of_fit(
     require_integer("n_simulations", n_simulations, 20)
     fitted, names = model.adjacency_, as_index(model.node_names_)
     directed, n = model.sociability_.ndim == 2, len(names)
-    fitted.node_names = names
-    network = check_network(fitted if A is None else A, directed, unobserved)
+    network = check_network(label_matrix(fitted, names) if A is None else A, directed, unobserved)
     if network.n != n:
         raise ValueError(f"A has {network.n:,} nodes, but the model was fitted to {n:,}.")
     if network.names is not None:
-        network = network.renumbered(match(network.names, names, "A", "the fit"))
+        network = network.renumbered(label_order(network.names, names, "A", "the fit"))
     network = network.without(model.unobserved_)
 
     rng = generator(model.random_state if random_state is None else random_state)

@@ -28,7 +28,8 @@ class PilotStudy:
     support : boolean ndarray of shape (q,)
         The covariates to keep, in the first network's column order.
     saved : float
-        The share of covariates dropped, and so of the data collection saved.
+        The share of covariates dropped, and so of the data collection saved. Skipped columns,
+        such as names, do not count.
     rule : str
     pvalues, selected : DataFrame
         One row a network and one column a covariate. A p-value is NaN where there was no test.
@@ -56,7 +57,7 @@ class PilotStudy:
     def __str__(self) -> str:
         return (
             f"{self._table.to_string(float_format='{:.3g}'.format, na_rep='')}\n\n"
-            f"Keeping {self.support.sum()} of {len(self.support)} covariates saves "
+            f"Keeping {self.support.sum()} of {len(self.support)} columns saves "
             f"{self.saved:.0%} of the data collection."
         )
 
@@ -86,7 +87,8 @@ def pilot_study(
     drop_share : float
         "vote" drops a covariate that at least this share of the networks drop.
     rare_prevalence : float
-        "vote" keeps a binary covariate whose prevalence is below this in any network.
+        "vote" keeps a binary covariate whose share of ones is below this in any network.
+        As in the paper, a trait that nearly all have is not rare, so code the rare value as 1.
     n_jobs : int
         Cores to use; -1 means all. Results do not depend on it.
     random_state : int, Generator or None
@@ -137,8 +139,13 @@ def pilot_study(
         table = _pool(table, pvalues, estimator.fdr)
     else:
         table = _vote(table, by_network("prevalence"), drop_share, rare_prevalence)
+    skipped = (by_network("type") == "skip").all()
+    table.loc[skipped, "reason"] = tables[0]["note"][skipped.to_numpy()].to_numpy()
+    if skipped.all():
+        raise ValueError("Every column is skipped, as names and ids are. There is nothing to test.")
     support = table["keep"].to_numpy(copy=True)
-    return PilotStudy(support, float(1 - support.mean()), rule, pvalues, selected, converged, table)
+    saved = float(1 - support[~skipped].mean())
+    return PilotStudy(support, saved, rule, pvalues, selected, converged, table)
 
 
 def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Any], pd.Index, int]:

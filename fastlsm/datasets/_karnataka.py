@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._data.network import label_matrix
+
 _TABLE = "household_characteristics.dta"
 _MATRIX = "adj_allVillageRelationships_HH_vilno_"
 
@@ -86,9 +88,8 @@ def load_karnataka(
         if not np.array_equal(table["adjmatrix_key"][own], np.arange(1, len(matrix) + 1)):
             raise ValueError(f"Village {number}'s households do not match its adjacency matrix.")
         np.fill_diagonal(matrix, 0)
-        found.append(
-            Village(number, sparse.csr_array(matrix > 0, dtype=float), binary[own], table[own])
-        )
+        ties = label_matrix(sparse.csr_array(matrix > 0, dtype=float), table.index[own])
+        found.append(Village(number, ties, binary[own], table[own]))
     return found
 
 

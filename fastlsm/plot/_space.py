@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._data.labels import as_index, is_default, match
+from .._data.labels import as_index, label_order
 from .._optional import require
 from ._style import BLUE, GREY, PALETTE, VERMILION, axes_for, legend_below, literal
 
@@ -77,9 +77,11 @@ def _classes(groups: Any, model: Any) -> dict[str, np.ndarray]:
         return {"nodes": np.ones(n, bool)}
     if len(groups) != n:
         raise ValueError(f"groups must have one label for each of the {n:,} nodes.")
-    groups, names = pd.Series(groups), as_index(model.node_names_)
-    if not is_default(groups.index) and not names.equals(pd.RangeIndex(n)):
-        groups = groups.iloc[match(names, as_index(groups.index), "the fit", "groups")]
+    if isinstance(groups, pd.Series):
+        names = as_index(model.node_names_)
+        names = pd.RangeIndex(n) if names.equals(pd.RangeIndex(n)) else names
+        groups = groups.iloc[label_order(names, as_index(groups.index), "the fit", "groups")]
+    groups = pd.Series(groups)
     common = groups.value_counts().index[: len(PALETTE) - 1]
     classes = {literal(level): groups.isin([level]).to_numpy() for level in common}
     return classes | {"other or missing": ~groups.isin(common).to_numpy()}

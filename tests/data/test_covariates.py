@@ -136,3 +136,9 @@ def test_sparse_counts_stay_sparse():
     counts = sparse.csc_array(np.random.default_rng(0).poisson(0.2, (400, 5)))
     encoding, design = learn_design(counts)
     assert encoding[0].kind == "count" and len(design.values) == counts.nnz
+
+
+def test_spellings_of_one_answer_are_merged():
+    np.testing.assert_array_equal(learned(["Yes", "N", "y", "no"])[1].column(0), [1, 0, 1, 0])
+    np.testing.assert_array_equal(learned(["M", "male", "F"])[1].column(0), [1, 1, 0])
+    assert learned(["no"] * 3)[1].moments.mean == 0

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from fastlsm import JointLSM, JointLSMLasso, simulate
+from fastlsm import JointLSM, JointLSMLasso, read_network, simulate
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -188,3 +188,39 @@ def test_odd_networks_get_finite_fits(graph, dyads):
 def test_bad_input_names_its_cause(A, Y, message):
     with pytest.raises(ValueError, match=message):
         fit(A, Y)
+
+
+def test_a_read_network_keeps_its_labels_when_the_table_is_reordered(tmp_path):
+    edges = nx.karate_club_graph().edges
+    (tmp_path / "ties.csv").write_text("from,to\n" + "".join(f"{i},{j}\n" for i, j in edges))
+    data = read_network(tmp_path / "ties.csv")
+    table = data.covariates.assign(late=data.covariates.index.astype(int) > 16)
+    expected = fit(data.adjacency, table).pvalues_
+    assert fit(data.adjacency, table.sort_index()).pvalues_ == expected
+    assert fit(data.adjacency, table.reset_index(drop=True)).pvalues_ == expected
+    late = data.covariates.index.get_indexer(["31", "33"])[None]
+    assert (model := fit(data.adjacency)).predict_edges([(31, 33)]) == model.predict_edges(late)
+
+
+def test_shuffled_row_numbers_beside_an_unlabelled_network_warn(small):
+    with pytest.warns(UserWarning, match="sort_index"):
+        fit(small.adjacency, pd.DataFrame(small.covariates).iloc[::-1])
+
+
+@pytest.mark.parametrize(
+    ("ties", "nodes", "message"),
+    [
+        ("from,to\n1,2\n2,3\n", '"",respondent,age\n1,3,40\n2,1,50\n3,2,61\n', "could both hold"),
+        ("ego,friend1,friend2\n1,2,3\n2,3,1\n", "id,age\n1,4\n2,5\n3,6\n", "both seem to name"),
+        (
+            "contact_id,person_a,person_b\n7,1,2\n8,2,3\n",
+            "id,age\n1,4\n2,5\n3,6\n",
+            "both seem to name",
+        ),
+    ],
+)
+def test_doubtful_columns_in_files_are_refused(tmp_path, ties, nodes, message):
+    (tmp_path / "ties.csv").write_text(ties)
+    (tmp_path / "nodes.csv").write_text(nodes)
+    with pytest.raises(ValueError, match=message):
+        read_network(tmp_path / "ties.csv", tmp_path / "nodes.csv")

@@ -87,3 +87,11 @@ def test_ellipses_cover_the_truth(density):
         )
         covered.append(distances < stats.chi2.ppf(0.9, 2))
     assert 0.8 < np.mean(covered) < 0.97
+
+
+def test_dropped_columns_need_not_be_collected(survey, survey_model):
+    table = survey[1].iloc[:2]
+    np.testing.assert_array_equal(
+        survey_model.transform(None, table.loc[:, survey_model.support_]),
+        survey_model.transform(None, table),
+    )

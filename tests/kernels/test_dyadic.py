@@ -75,7 +75,7 @@ def test_gradient_matches_finite_differences(isa):
 
 def test_threads_change_no_bit(monkeypatch):
     A, Z, alpha = case(3001, 2)
-    monkeypatch.setattr(dyadic_module, "thread_count", lambda n_jobs: n_jobs)
+    monkeypatch.setattr(dyadic_module, "thread_count", lambda n_jobs, worthwhile: n_jobs)
     arguments = sparse.csr_array(A), Z.astype(np.float32), alpha
     one, *others = (dyadic_loss_grad(*arguments, n_jobs=jobs) for jobs in (1, 2, 3, 7))
     for other in others:

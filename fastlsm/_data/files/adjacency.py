@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from fastlsm._data.files.common import File, Ties, count
+from .common import File, Ties, count
 
 
 def build_adjacency(file: File, ties: Ties, directed: bool) -> sp.csr_array:

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fastlsm._data.files.common import File, Ties, count, examples
-from fastlsm._data.files.names import ID_NAMES, find_column, plain
-from fastlsm._data.files.node_table import NodeTable
-from fastlsm._data.files.values import as_text, convert_text_columns, loose
+from .common import File, Ties, count, examples
+from .names import ID_NAMES, find_column, plain
+from .node_table import NodeTable
+from .values import as_text, convert_text_columns, loose
 
 LEAST_SHARE_MATCHED = 0.2
 ID_SEARCH_WIDTH = 30
@@ -179,6 +179,13 @@ def _match_by_id(
             "the network's ids, or check that the two files belong together."
         )
     _check_ids(file, column, ids)
+    for name in [] if not others or _is_id_name(column) else others:
+        rival = as_text(frame[name]) if name != column else ids
+        if rival.is_unique and not rival.equals(ids) and rival.isin(labels).sum() >= most:
+            raise file.error(
+                f"the columns {column!r} and {name!r} could both hold the network's ids, and they "
+                "disagree. Set the id_column option to the right one."
+            )
     file.note(f"rows are matched to nodes by column {column!r} (the id_column option).")
     rows = _find_rows(labels, ids)
     found_as, listed_as = labels[rows >= 0], ids[rows[rows >= 0]]

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fastlsm._data.files.common import File, Ties, count, examples
-from fastlsm._data.files.grid import Grid
-from fastlsm._data.files.names import (
+from .common import File, Ties, count, examples
+from .grid import Grid
+from .names import (
     ROLE_NAMES,
     WEIGHT_NAMES,
     default_names,
@@ -16,7 +16,7 @@ from fastlsm._data.files.names import (
     find_column,
     plain,
 )
-from fastlsm._data.files.values import to_weights
+from .values import to_weights
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,8 @@ def read_edge_list(file: File, grid: Grid, wanted: Columns) -> Ties:
         )
 
     source, target = _endpoints(file, names, wanted)
+    if header and wanted.source is None and wanted.target is None:
+        _refuse_doubtful_endpoints(file, names, source, target)
     others = [column for column in range(len(names)) if column not in (source, target)]
     if wanted.weight is not None:
         unweighted = str(wanted.weight).lower() == "none"
@@ -90,6 +92,19 @@ def read_edge_list(file: File, grid: Grid, wanted: Columns) -> Ties:
     if (alike := ids.str.lower().duplicated(keep=False)).any():
         file.note(f"ids that differ in letter case are different nodes: {examples(ids[alike])}.")
     return Ties(ids, positions[complete, 0], positions[complete, 1], weights, "list")
+
+
+def _refuse_doubtful_endpoints(file: File, names: list[str], source: int, target: int) -> None:
+    """Catch `ego,friend1,friend2` and `contact_id,person_a,person_b`."""
+
+    def stem(column: int) -> str:
+        return re.sub(r"([0-9]+|[\W_][a-z])$", "", names[column].lower())
+
+    if target + 1 < len(names) and stem(source) != stem(target) == stem(target + 1) != "":
+        raise file.error(
+            f"{names[target]!r} and {names[target + 1]!r} both seem to name nodes. Write one tie "
+            "a row, or set the source and target options."
+        )
 
 
 def cell_weights(file: File, grid: Grid, codes: np.ndarray, remedy: str) -> np.ndarray:

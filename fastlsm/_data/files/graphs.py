@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastlsm._data.files.common import MAX_NODES, File, Ties, count, examples, numbering
-from fastlsm._data.files.values import as_text, convert_text_columns, to_weights
-from fastlsm._optional import require
+from ..._optional import require
+from .common import MAX_NODES, File, Ties, count, examples, numbering
+from .values import as_text, convert_text_columns, to_weights
 
 DRAWING = {"viz", "graphics", "labelgraphics"}
 PAJEK_DRAWING = {"x", "y", "z", "shape", "xfact", "yfact", "color", "framecolor", "framewidth"}

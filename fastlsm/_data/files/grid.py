@@ -12,10 +12,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from fastlsm._data.files.common import MAX_BYTES, MAX_CELLS, File, count, examples
-from fastlsm._data.files.names import ID_NAMES, endpoint_columns, plain
-from fastlsm._data.files.values import MISSING, NUMBER, tidy
-from fastlsm._optional import require
+from ..._optional import require
+from .common import MAX_BYTES, MAX_CELLS, File, count, examples
+from .names import ID_NAMES, endpoint_columns, plain
+from .values import MISSING, NUMBER, tidy
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
 COMMENT = re.compile(r"^ *(?:[#%](?:[^\w,;\t\n].*)?|```\w*)$", re.MULTILINE)

@@ -9,11 +9,11 @@ import pandas as pd
 import scipy.io
 import scipy.sparse as sp
 
-from fastlsm._data.files.common import MAX_CELLS, MAX_NODES, File, Ties, examples, numbering
-from fastlsm._data.files.edge_list import cell_weights
-from fastlsm._data.files.grid import Grid, check_archive
-from fastlsm._data.files.names import endpoint_columns
-from fastlsm._data.files.values import TRUTH_VALUES, loose
+from .common import MAX_CELLS, MAX_NODES, File, Ties, examples, numbering
+from .edge_list import cell_weights
+from .grid import Grid, check_archive
+from .names import endpoint_columns
+from .values import TRUTH_VALUES, loose
 
 ASK = "Set the layout option to matrix or edges."
 

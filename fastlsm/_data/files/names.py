@@ -2,7 +2,7 @@
 
 import re
 
-from fastlsm._data.files.common import File, examples
+from .common import File, examples
 
 ID_NAMES = ("id", "nodeid", "node", "vertexid", "vertex", "key", "name", "label")
 ROLE_NAMES = ("person", "friend", "respondent", "nominee", "actor", "user", "follower", "name")

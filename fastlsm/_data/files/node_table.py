@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from fastlsm._data.files.common import File, Ties, count, examples
-from fastlsm._data.files.grid import Grid, excel_grid, text_grid
-from fastlsm._data.files.names import ID_NAMES, default_names, plain
-from fastlsm._data.files.text import decode, find_format, read_bytes
-from fastlsm._data.files.values import loose, tidy
-from fastlsm._optional import require
+from ..._optional import require
+from .common import File, Ties, count, examples
+from .grid import Grid, excel_grid, text_grid
+from .names import ID_NAMES, default_names, plain
+from .text import decode, find_format, read_bytes
+from .values import loose, tidy
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from fastlsm._data.files.adjacency import build_adjacency
-from fastlsm._data.files.align import attach, merge_float_ids
-from fastlsm._data.files.common import MAX_NODES, File, Ties, count
-from fastlsm._data.files.edge_list import Columns, read_edge_list
-from fastlsm._data.files.graphs import read_graph
-from fastlsm._data.files.grid import excel_grid, frame_grid, text_grid
-from fastlsm._data.files.matrix import is_matrix, read_matrix, read_matrix_market, read_npz
-from fastlsm._data.files.node_table import read_node_table, read_typed_table
-from fastlsm._data.files.text import decode, find_format, read_bytes
+from ..network import label_matrix
+from .adjacency import build_adjacency
+from .align import attach, merge_float_ids
+from .common import MAX_NODES, File, Ties, count
+from .edge_list import Columns, read_edge_list
+from .graphs import read_graph
+from .grid import excel_grid, frame_grid, text_grid
+from .matrix import is_matrix, read_matrix, read_matrix_market, read_npz
+from .node_table import read_node_table, read_typed_table
+from .text import decode, find_format, read_bytes
 
 DECIMAL_MARKS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
 
@@ -43,8 +44,7 @@ class NetworkData:
     notes: tuple[str, ...]
 
     def __post_init__(self) -> None:
-        # `fit` reads these labels, and so matches the table to the ties even if it is reordered.
-        self.adjacency.node_names = self.covariates.index
+        label_matrix(self.adjacency, self.covariates.index)
 
     def describe(self) -> str:
         """The numbers of nodes, ties, isolates and covariates, followed by the notes."""

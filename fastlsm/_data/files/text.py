@@ -4,8 +4,8 @@ import codecs
 import gzip
 import re
 
-from fastlsm._data.files.common import MAX_BYTES, File
-from fastlsm._optional import require
+from ..._optional import require
+from .common import MAX_BYTES, File
 
 SUFFIXES = {
     "text": (),
