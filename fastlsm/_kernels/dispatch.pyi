@@ -1,6 +1,5 @@
 import numpy as np
 
-NAMES: tuple[str, ...]
 TILE: int
 
 def supported() -> tuple[str, ...]: ...
