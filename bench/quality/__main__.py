@@ -19,7 +19,7 @@ TABLES = {
 
 parser = argparse.ArgumentParser(description="Print the tables of docs/quality.md.")
 parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(TABLES))
-parser.add_argument("--runs", type=int, default=300, help="simulated networks in each cell")
+parser.add_argument("--runs", type=int, default=100, help="simulated networks in each cell")
 arguments = parser.parse_args()
 for name in arguments.tables or TABLES:
     print(f"\n{name}\n\n{markdown(TABLES[name](arguments.runs))}", flush=True)

@@ -27,7 +27,10 @@ def _average(design: Design, runs: int, **params: Any) -> dict[str, float]:
 
 
 def paper_cells(runs: int) -> pd.DataFrame:
-    """The paper's six cells, only noise, and noise that shares a factor of its own."""
+    """The paper's six cells, only noise, and noise that shares a factor of its own.
+
+    These are the main claims, so each cell gets three times the runs.
+    """
 
     def plain(density: float, noise: int) -> Design:
         def design(seed: int) -> tuple[Any, Any, np.ndarray]:
@@ -53,7 +56,7 @@ def paper_cells(runs: int) -> pd.DataFrame:
             name = f"5 true, 15 noise, 20 on a factor (loading {loading:g})"
             designs[name] = shared_factor(density, loading)
         rows += [
-            {"density": density, "covariates": name, **_average(design, runs)}
+            {"density": density, "covariates": name, **_average(design, 3 * runs)}
             for name, design in designs.items()
         ]
     return pd.DataFrame(rows)

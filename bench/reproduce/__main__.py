@@ -22,7 +22,7 @@ parts = {
     "simulations": lambda: simulations(3 if quick else 30, iterations, folder),
     "causes": lambda: causes(3 if quick else 30, iterations, folder),
     "theorems": lambda: theorems(2 if quick else 20),
-    "villages": lambda: village_study(6 if quick else 65, iterations, folder),
+    "villages": lambda: village_study(9 if quick else 65, iterations, folder),
 }
 for part in arguments.parts or parts:
     if part == "villages" and not (DATA / "karnataka").is_dir():

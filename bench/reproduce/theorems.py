@@ -37,7 +37,7 @@ def theorems(repeats: int) -> dict[str, pd.DataFrame]:
         ("true", "largest", "log q", 1, list(np.log(counts)), [(1000, q, 0.0) for q in counts]),
         ("off by 1/sqrt(n)", "mean", "n", -1, list(SIZES), [(n, 100, n**-0.5) for n in SIZES]),
         (
-            "perturbed, n=32,000",
+            "off by 0.05 to 0.3, n=32,000",
             "mean",
             "error",
             2,
@@ -51,6 +51,14 @@ def theorems(repeats: int) -> dict[str, pd.DataFrame]:
             1,
             [np.log(q) / n + e**2 for n, q, e in grid],
             grid,
+        ),
+        (
+            "off by 0.02 to 0.06, n=400,000",
+            "mean",
+            "error",
+            2,
+            [0.02, 0.06],
+            [(400_000, 2, e) for e in (0.02, 0.06)],
         ),
     ]
     table = pd.DataFrame(

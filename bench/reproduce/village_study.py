@@ -50,6 +50,16 @@ def village(method: str, iterations: int, number: int, kept: list[str]) -> dict[
     return scores
 
 
+def pooled_gain(number: int, iterations: int, kept: list[str]) -> float:
+    """The change in covariate AUC with all cells pooled, as the authors' utilities compute it."""
+    (A, Y), estimator = _networks()[number], _estimator(fastlsm.JointLSM, "published", iterations)
+    aucs = [
+        roc_auc_score(np.ravel(table), np.ravel(estimator.fit(A, table).predict_covariates()))
+        for table in (Y, Y[kept])
+    ]
+    return aucs[1] - aucs[0]
+
+
 def village_study(count: int, iterations: int, folder: Path) -> dict[str, pd.DataFrame]:
     """Covariate AUC is the mean over the covariates that vary in a village."""
     others = [number for number in _networks() if number not in PILOT_VILLAGES][:count]
@@ -104,4 +114,15 @@ def village_study(count: int, iterations: int, folder: Path) -> dict[str, pd.Dat
         "change in covariate AUC",
         "real dropped",
     ]
-    return {"Village study": pd.DataFrame(rows, columns=columns)}
+    gains = run_all(
+        pooled_gain, [(number,) for number in others[::8]], folder, iterations, choices[0]
+    )
+    pooled = {
+        "villages": len(gains),
+        "change in covariate AUC": np.mean(gains),
+        "SD": np.std(gains, ddof=1),
+    }
+    return {
+        "Village study": pd.DataFrame(rows, columns=columns),
+        "As published, with cells pooled, on every eighth village": pd.DataFrame([pooled]),
+    }

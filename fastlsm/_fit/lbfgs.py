@@ -16,7 +16,7 @@ Inverse = Callable[[np.ndarray], np.ndarray]  # multiplies a float32 vector
 
 HISTORY = 8
 WINDOW = 4  # iterations over which progress is judged
-LONGEST_STEP = 3.0  # in any one coordinate
+LONGEST_STEP = 3.0  # in any one coordinate; clipped, so that one node cannot hold back a million
 TRIALS = 12
 REFRESH = 2  # iterations between updates of the preconditioner
 
@@ -48,7 +48,7 @@ def minimize(
     inverse = preconditioner(x)
     while len(losses) <= max_iter:
         direction = _direction(narrow, history, inverse)
-        found = _search(objective, x, loss, direction, sdot(narrow, direction))
+        found = _search(objective, x, loss, direction, narrow)
         if found is None:
             if not history:
                 return Minimum(x, losses, True)
@@ -86,12 +86,12 @@ def _direction(
 
 
 def _search(
-    objective: Objective, x: np.ndarray, loss: float, step: np.ndarray, slope: float
+    objective: Objective, x: np.ndarray, loss: float, step: np.ndarray, gradient: np.ndarray
 ) -> tuple[np.ndarray, float, np.ndarray] | None:
     """Shorten `step`, in place, until it lowers the objective enough."""
+    slope, shrink = sdot(gradient, step.clip(-LONGEST_STEP, LONGEST_STEP, out=step)), 1.0
     if not slope < 0:
         return None
-    shrink = min(1.0, LONGEST_STEP / float(max(step.max(), -step.min())))
     for _ in range(TRIALS):
         if shrink < 1:
             step *= shrink

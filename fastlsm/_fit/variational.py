@@ -74,7 +74,7 @@ class Objective:
         features, by_feature, variances = self.features, self.by_feature, self.variances
         means, logs, (mu,), coef = self._parts(x)
         gradient = np.empty_like(x)
-        by_mean, by_log, by_mu, by_coef = self._parts(gradient)
+        by_mean, self.by_log, by_mu, by_coef = self._parts(gradient)
 
         def fill(start: int, stop: int) -> float:
             np.exp(logs[start:stop], out=variances[start:stop])
@@ -91,7 +91,7 @@ class Objective:
             by_coef[:, 1:] += pull
             loss += part + np.vdot(pull, coef[:, 1:]) / 2
         given = means, logs, variances, by_feature, self.network_loss.degrees, 1 / sigma2
-        parts = over_nodes(chain_rule, n, threads, *given, by_mean, by_log)
+        parts = over_nodes(chain_rule, n, threads, *given, by_mean, self.by_log)
         by_mu[0] = (sum(part[1] for part in parts) - self.ties) * self.settings.fit_intercept
         return float(loss + sum(part[0] for part in parts)), gradient
 
@@ -108,13 +108,14 @@ class Objective:
             information = moments.observed * moments.variance * self.design.weights
             curvatures = np.outer(information, [1, *squares[self.layout.effects :]]) + 1
             curvatures *= max(self.settings.covariate_weight, 1e-6)
-        scale = (1 / np.append(self.ties, curvatures)).astype(np.float32)
+        # A log-variance's curvature is its gradient plus 1/2, and so 1/2 at the optimum.
+        by_log = np.maximum(self.by_log.ravel(), 0, dtype=np.float32) + 0.5
+        scale = 1 / np.concatenate([by_log, [self.ties], curvatures.ravel()], dtype=np.float32)
 
         def inverse(vector: np.ndarray) -> np.ndarray:
             out = np.empty_like(vector)
             over_nodes(self.blocks.solve, n, threads, vector, out)
-            np.multiply(vector[size : 2 * size], 2, out=out[size : 2 * size])
-            np.multiply(vector[2 * size :], scale, out=out[2 * size :])
+            np.multiply(vector[size:], scale, out=out[size:])
             return out
 
         return inverse
