@@ -1,6 +1,7 @@
 """Times each case, and prints one table of ratios at the end."""
 
 import os
+import timeit
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,6 +45,17 @@ class Stopwatch:
         with remote(python, adapter, self.folder, **arrays) as call:
             self.time(work, who, call, rounds, per)
         return np.load(self.folder / "result.npy")
+
+    def alternate(self, work: str, calls: dict[str, Callable[[], Any]], rounds: int) -> None:
+        """Time the calls in turn, so that a slow spell of a shared machine hits them alike."""
+        best = dict.fromkeys(calls, float("inf"))
+
+        def each() -> None:
+            for who, call in calls.items():
+                best[who] = min(best[who], timeit.timeit(call, number=1))
+
+        self.benchmark.pedantic(each, rounds=max(rounds // 3, 1) if self.quick else rounds)
+        ROWS.extend({"work": work, "who": w, "seconds": s, "accuracy": ""} for w, s in best.items())
 
     def note(self, accuracy: str) -> None:
         ROWS[-1]["accuracy"] = accuracy

@@ -1,7 +1,7 @@
 """Two cores against one. Each pair must also give identical numbers."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,15 +49,9 @@ CASES: dict[str, tuple[Callable[[], Work], int]] = {
 }
 
 
-@cache
-def case(name: str) -> tuple[Work, Any]:
-    work = CASES[name][0]()
-    return work, work(2)
-
-
-@pytest.mark.parametrize(("name", "jobs"), [(name, jobs) for name in CASES for jobs in (1, 2)])
-def test_cores(stopwatch: Stopwatch, name: str, jobs: int) -> None:
-    work, expected = case(name)
-    result = stopwatch.time(f"Cores: {name}", f"n_jobs={jobs}", lambda: work(jobs), CASES[name][1])
-    np.testing.assert_array_equal(result, expected)
+@pytest.mark.parametrize("name", CASES)
+def test_cores(stopwatch: Stopwatch, name: str) -> None:
+    work, rounds = CASES[name][0](), CASES[name][1]
+    np.testing.assert_array_equal(work(1), work(2))
+    stopwatch.alternate(f"Cores: {name}", {f"n_jobs={j}": partial(work, j) for j in (1, 2)}, rounds)
     stopwatch.note("identical")

@@ -125,13 +125,15 @@ def apply_design(table: Any, encoding: Encoding, used: np.ndarray) -> Design:
     return _typed(_assemble(table, encoding, list(encoding.codecs), encode), encoding)
 
 
-def binary_design(table: Any) -> Design:
-    """Encode a table that must hold only zeros, ones and missing values."""
+def binary_design(table: Any, first: int) -> Design:
+    """Encode Y's columns from `first` on, which must hold only zeros, ones and missing values."""
 
     def encode(covariate: int, column: pd.Series) -> np.ndarray:
         numbers = as_numbers(column)
         if numbers is None or not (np.isin(numbers, (0, 1)) | np.isnan(numbers)).all():
-            raise ValueError(f"Y must be binary (0, 1 or NaN), but its column {covariate} is not.")
+            raise ValueError(
+                f"Y must be binary (0, 1 or NaN), but column {first + covariate} is not."
+            )
         return numbers.astype(np.float32)[None]
 
     return _assemble(table, Encoding.of(table), [], encode)

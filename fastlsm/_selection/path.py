@@ -1,11 +1,13 @@
 """The group lasso along a path of penalties."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from .._data.covariates import as_table, binary_design
@@ -87,14 +89,29 @@ def group_lasso_path(
         raise ValueError(f"Y has {table.shape[0]:,} rows, but Z has {n:,}.")
     if all(isinstance(x, pd.DataFrame) for x in (Z, table)):
         table = table.iloc[label_order(as_index(Z.index), as_index(table.index), "Z", "Y")]
-    require_path_memory(GRID_SIZE if grid is None else len(grid), q, k)
-    design = binary_design(table)
+    steps = GRID_SIZE if grid is None else len(grid)
+    require_path_memory(steps, q, k)
+    table = table.tocsc() if sparse.issparse(table) else table
+    columns = table.iloc if isinstance(table, pd.DataFrame) else table
+    tasks = [(columns[:, b], b.start, positions, grid is None) for b in _blocks(n, q, steps)]
+    designs, entries = zip(*spread(_encode, tasks, n_jobs, worthwhile=len(tasks) > 2), strict=True)
     if grid is None:
-        largest = entry_penalties(positions, design).max(initial=0) / np.sqrt(k) or 1.0
+        largest = max(entries) / np.sqrt(k) or 1.0
         grid = np.geomspace(largest, largest / 100, GRID_SIZE)
     root = np.full(q, np.sqrt(k))
-    coefs, losses = solve_path(positions, design, grid, root, delta * root, n_jobs)
+    coefs, losses = _solve_blocks(positions, designs, grid, root, delta * root, n_jobs)
     return LassoPath(grid, coefs[:, :, 1:], coefs[:, :, 0], losses)
+
+
+def _blocks(n: int, q: int, steps: int) -> list[slice]:
+    width = max(CELLS_PER_TASK // (n * steps), 1)
+    return [slice(start, start + width) for start in range(0, max(q, 1), width)]
+
+
+def _encode(table: Any, first: int, positions: np.ndarray, measure: bool) -> tuple[Design, float]:
+    """A block of columns and, if asked, the least penalty that drops them all."""
+    design = binary_design(table, first)
+    return design, entry_penalties(positions, design).max(initial=0) if measure else 0.0
 
 
 def check_grid(name: str, values: Any) -> np.ndarray:
@@ -140,14 +157,27 @@ def solve_path(
 
     Column c pays lambdas[l] * weights[c] * |beta| + ridges[c] * |beta|^2.
     """
-    order = np.argsort(-lambdas, kind="stable")
-    step = max(CELLS_PER_TASK // (design.n * len(lambdas)), 1)
-    blocks = [slice(start, start + step) for start in range(0, len(design), step)]
+    designs = [design.block(b.start, b.stop) for b in _blocks(design.n, len(design), len(lambdas))]
+    return _solve_blocks(positions, designs, lambdas, weights, ridges, n_jobs)
+
+
+def _solve_blocks(
+    positions: np.ndarray,
+    designs: Sequence[Design],
+    lambdas: np.ndarray,
+    weights: np.ndarray,
+    ridges: np.ndarray,
+    n_jobs: int | None,
+) -> tuple[np.ndarray, np.ndarray]:
+    order, blocks = (
+        np.argsort(-lambdas, kind="stable"),
+        _blocks(len(positions), len(weights), len(lambdas)),
+    )
     tasks = [
-        (positions, design.block(b.start, b.stop), lambdas[order], weights[b], ridges[b])
-        for b in blocks
+        (positions, design, lambdas[order], weights[b], ridges[b])
+        for design, b in zip(designs, blocks, strict=True)
     ]
-    coefs = np.empty((len(lambdas), len(design), positions.shape[1] + 1))
+    coefs = np.empty((len(lambdas), len(weights), positions.shape[1] + 1))
     losses, failures = np.empty(coefs.shape[:2]), 0
     for block, solved in zip(
         blocks, spread(_solve_block, tasks, n_jobs, worthwhile=len(tasks) > 2), strict=True
