@@ -12,6 +12,8 @@ from scipy import sparse
 from sklearn.metrics import roc_auc_score
 
 import fastlsm
+from fastlsm._fit.likelihood import NetworkLoss
+from fastlsm._fit.predict import node_features
 
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "bench" / "results"
@@ -74,14 +76,15 @@ def tie_auc(model: Any, pairs: np.ndarray, tied: np.ndarray) -> float:
     return float(roc_auc_score(tied, model.predict_edges(pairs)))
 
 
-def predicted_ties(model: Any, hidden: np.ndarray | None = None) -> float:
-    """The sum of the fitted probabilities over every pair that is not `hidden`, over the ties."""
-    n, total = len(model.positions_), 0.0
-    for start in range(0, n, 100):
-        i, j = np.nonzero(np.arange(n) < np.arange(start, min(start + 100, n))[:, None])
-        total += model.predict_edges(np.column_stack([i + start, j])).sum()
-    total -= 0 if hidden is None else model.predict_edges(hidden).sum()
-    return 2 * total / model.adjacency_.nnz
+def predicted_ties(model: Any) -> float:
+    """The sum of the fitted probabilities over every observed pair, over the ties.
+
+    It calls the exact kernel, since `predict_edges` would take minutes on 20,000 nodes.
+    """
+    layout, features = node_features(model._fitted.state)
+    sums = layout.zeros(len(features))
+    NetworkLoss(model._fitted.network, layout, True, 2).add_softplus(features, sums)
+    return sums[:, 0].sum() / model.adjacency_.nnz
 
 
 def selection_errors(selected: np.ndarray, truth: np.ndarray) -> dict[str, float]:

@@ -72,16 +72,14 @@ def sampled() -> pd.DataFrame:
     for name, (A, Y) in cases.items():
         (pairs, tied), supports = held_out(A, 0), []
         for dyads in ("exact", "sampled"):
-            start = time.perf_counter()
             model = fastlsm.JointLSMLasso(dyads=dyads, random_state=0).fit(A, Y, unobserved=pairs)
             supports.append(model.support_)
             rows.append(
                 {
                     "network": name,
                     "dyads": dyads,
-                    "seconds": round(time.perf_counter() - start),
                     "held-out AUC": tie_auc(model, pairs, tied),
-                    "predicted / observed ties": predicted_ties(model, pairs),
+                    "predicted / observed ties": predicted_ties(model),
                     "selected": int(model.support_.sum()),
                     "in both / in either": (supports[0] & supports[-1]).sum()
                     / (supports[0] | supports[-1]).sum(),

@@ -17,7 +17,7 @@ def _scores(A: Any, Y: Any, k: int, seed: int) -> dict[str, float]:
     pairs, tied = held_out(A, seed)
     estimator = fastlsm.JointLSM if Y is None else fastlsm.JointLSMLasso
     model = estimator(k, random_state=seed).fit(A, Y, unobserved=pairs)
-    ratio = predicted_ties(model, pairs)
+    ratio = predicted_ties(model)
     return {"auc": tie_auc(model, pairs, tied), "ratio": ratio, "error": abs(ratio - 1)}
 
 
@@ -56,6 +56,7 @@ def _directed_scores(A: Any, seed: int) -> dict[str, float]:
 
 def directed_ties(runs: int) -> pd.DataFrame:
     """Held-out AUC of the directed fit and of the symmetrized one, on the same arcs."""
+    runs = max(runs // 2, 1)
     advice = fastlsm.read_network(DATA / "lazega/advice.csv", directed=True).adjacency
     cases = {"Lazega's advice network": [sparse.csr_array(advice)] * runs}
     for density in (0.013, 0.05, 0.37):

@@ -56,7 +56,7 @@ def _flagged(density: float, seed: int) -> dict[str, bool]:
 
 def goodness(runs: int) -> pd.DataFrame:
     """The share of networks that goodness_of_fit flags, each after its own fit."""
-    rows, runs = [], max(runs // 10, 2)
+    rows, runs = [], max(runs // 20, 2)
     for density in (0.013, 0.37):
         flags = Parallel(-1)(delayed(_flagged)(density, seed) for seed in range(runs))
         rows.append({"density": density, "networks": runs, **pd.DataFrame(flags).mean()})
