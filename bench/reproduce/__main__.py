@@ -21,8 +21,8 @@ iterations = 3000 if quick else 100_000
 parts = {
     "simulations": lambda: simulations(3 if quick else 30, iterations, folder),
     "causes": lambda: causes(3 if quick else 30, iterations, folder),
-    "theorems": lambda: theorems(2 if quick else 20),
-    "villages": lambda: village_study(9 if quick else 65, iterations, folder),
+    "theorems": lambda: theorems(2 if quick else 10),
+    "villages": lambda: village_study(17 if quick else 65, iterations, folder),
 }
 for part in arguments.parts or parts:
     if part == "villages" and not (DATA / "karnataka").is_dir():

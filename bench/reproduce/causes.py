@@ -44,7 +44,7 @@ def cause(case: int, seed: int, iterations: int) -> dict[str, float]:
 def causes(networks: int, iterations: int, folder: Path) -> dict[str, pd.DataFrame]:
     rows = []
     for case, name in enumerate(CASES):
-        count = networks if case == 0 else max(networks // 3, 1)
+        count = networks if case == 0 else max(networks // 5, 1)
         found = run_all(cause, [(case, seed) for seed in range(count)], folder, iterations)
         rows.append({"change": name, "networks": count, **pd.DataFrame(found).mean()})
     return {"With the scripts' own settings": pd.DataFrame(rows)}

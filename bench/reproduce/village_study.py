@@ -115,7 +115,7 @@ def village_study(count: int, iterations: int, folder: Path) -> dict[str, pd.Dat
         "real dropped",
     ]
     gains = run_all(
-        pooled_gain, [(number,) for number in others[::8]], folder, iterations, choices[0]
+        pooled_gain, [(number,) for number in others[::16]], folder, iterations, choices[0]
     )
     pooled = {
         "villages": len(gains),
@@ -124,5 +124,5 @@ def village_study(count: int, iterations: int, folder: Path) -> dict[str, pd.Dat
     }
     return {
         "Village study": pd.DataFrame(rows, columns=columns),
-        "As published, with cells pooled, on every eighth village": pd.DataFrame([pooled]),
+        "As published, with cells pooled, on every sixteenth village": pd.DataFrame([pooled]),
     }
