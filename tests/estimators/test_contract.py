@@ -74,7 +74,7 @@ def test_selecting_nothing_leaves_the_network_alone(small):
 
 @pytest.mark.parametrize("kind", [JointLSM, JointLSMLasso])
 def test_warm_start_resumes(small, kind):
-    model = kind(warm_start=True, random_state=0).fit(small.adjacency, small.covariates)
+    model = kind(warm_start=True, tol=1e-7, random_state=0).fit(small.adjacency, small.covariates)
     cold, pvalues = model.loss_curve_, model.summary()["p_value"]
     model.fit(small.adjacency, small.covariates)
     assert model.n_iter_ < len(cold) and model.loss_curve_[0] <= cold[-1] + 1e-3
