@@ -138,11 +138,11 @@ def read_network(
 
     Examples
     --------
-    >>> import pathlib, tempfile
+    >>> import pathlib, tempfile, fastlsm
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "ties.csv")
     ...     _ = path.write_text("from,to\\nAda,Bo\\nBo,Cy\\n")
-    ...     data = read_network(path)
+    ...     data = fastlsm.read_network(path)
     >>> data.describe().splitlines()[0]
     '3 nodes, 2 ties, 0 isolates, 0 covariate columns.'
     """
