@@ -29,7 +29,7 @@ class Entries:
 def graph_library(A: Any) -> str | None:
     """The library whose graph this is. One that is not yet imported cannot have made it."""
     for name in ("networkx", "igraph"):
-        if name in sys.modules and isinstance(A, sys.modules[name].Graph):
+        if isinstance(A, getattr(sys.modules.get(name), "Graph", ())):
             return name
     return None
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._data.labels import as_index, label_order
 from .._optional import require
-from ._style import BLUE, GREY, PALETTE, VERMILION, axes_for, legend_below, literal
+from ._style import GREY, PALETTE, VERMILION, axes_for, legend_below, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -111,7 +111,7 @@ def _ellipses(ax: "Axes", centres: np.ndarray, covariances: np.ndarray) -> Any:
     circle = RADIUS_90 * np.array([np.cos(angles), np.sin(angles)])
     outlines = centres[:, :, None] + np.linalg.cholesky(covariances) @ circle
     ax.plot(*centres.T, "o", ms=6, mfc="none", mec="black", mew=0.7, zorder=3)
-    return ax.plot(*np.hstack(list(outlines)), color=BLUE, linewidth=0.8, ls="--", zorder=3)[0]
+    return ax.plot(*np.hstack(list(outlines)), color="black", linewidth=0.7, ls="--", zorder=3)[0]
 
 
 def _arrows(ax: "Axes", xy: np.ndarray, slopes: np.ndarray, model: Any, most: int) -> None:
