@@ -3,12 +3,14 @@
 import os
 import tarfile
 import tempfile
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.io import loadmat
 from sklearn.metrics import roc_auc_score
 
 import fastlsm
@@ -52,6 +54,50 @@ def facebook() -> tuple[sparse.csr_array, sparse.csc_array]:
     folder = DATA / "facebook_page_page"
     data = fastlsm.read_network(folder / "facebook_edges.csv", folder / "facebook.json")
     return sparse.csr_array(data.adjacency), sparse.csc_array(data.covariates.sparse.to_coo())
+
+
+def johns_hopkins() -> tuple[sparse.csr_array, pd.DataFrame]:
+    saved = loadmat(DATA / "johns_hopkins/JohnsHopkins55.mat")
+    names = ["status", "gender", "major", "minor", "dormitory", "year", "high school"]
+    table = pd.DataFrame(saved["local_info"], columns=names)
+    return sparse.csr_array(saved["A"]), table.mask(table == 0).astype("category")
+
+
+def twitch() -> tuple[sparse.csr_array, pd.DataFrame]:
+    table = pd.read_csv(DATA / "twitch_fr/musae_FR_target.csv").drop_duplicates("new_id")
+    ends = pd.read_csv(DATA / "twitch_fr/musae_FR_edges.csv").to_numpy()
+    return undirected(ends, len(table)), table.set_index("new_id").sort_index().drop(columns="id")
+
+
+def ego_network(ego: int = 107) -> sparse.csr_array:
+    """The friends of one ego, isolates included."""
+    ids = pd.Index(np.loadtxt(DATA / f"ego_facebook/{ego}.feat", int)[:, 0])
+    ends = np.loadtxt(DATA / f"ego_facebook/{ego}.edges", int)
+    return undirected(ids.get_indexer(ends.ravel()).reshape(-1, 2), len(ids))
+
+
+def undirected(ends: np.ndarray, n: int) -> sparse.csr_array:
+    ends = ends[ends[:, 0] != ends[:, 1]]
+    A = sparse.csr_array((np.ones(len(ends)), tuple(ends.T)), (n, n))
+    return sparse.csr_array(A + A.T > 0, dtype=float)
+
+
+def village(number: int) -> Any:
+    return fastlsm.datasets.load_karnataka(DATA / "karnataka", [number])[0]
+
+
+@cache
+def network(name: str) -> sparse.csr_array:
+    """A real network's ties, without labels."""
+    loaders = {
+        "village 60": lambda: village(60).adjacency,
+        "Cora": lambda: cora()[0],
+        "ego_facebook": ego_network,
+        "twitch_fr": lambda: twitch()[0],
+        "johns_hopkins": lambda: johns_hopkins()[0],
+        "facebook_page_page": lambda: facebook()[0],
+    }
+    return sparse.csr_array(loaders[name]())
 
 
 def held_out(A: Any, seed: int, directed: bool = False) -> tuple[np.ndarray, np.ndarray]:

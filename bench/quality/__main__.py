@@ -3,10 +3,18 @@
 import argparse
 
 from ..common import markdown
-from . import coverage, prediction, selection, studies
+from . import adjustment, coverage, planted, prediction, selection, shuffled, studies
 
 TABLES = {
     "selection": selection.paper_cells,
+    "correlated": selection.correlated_cells,
+    "correlated-pilots": selection.correlated_pilots,
+    "planted": planted.traits,
+    "real-traits": planted.real_traits,
+    "shuffled": shuffled.tails,
+    "non-response": shuffled.non_response,
+    "adjusted": adjustment.proxies,
+    "adjusted-real": adjustment.college,
     "types": selection.covariate_kinds,
     "ties": prediction.real_networks,
     "directed": prediction.directed_ties,

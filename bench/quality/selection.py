@@ -1,12 +1,13 @@
 """Power and false discoveries in simulation."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from scipy.special import softmax
+from scipy.special import expit, ndtr, softmax
 
 import fastlsm
 
@@ -60,6 +61,57 @@ def paper_cells(runs: int) -> pd.DataFrame:
             for name, design in designs.items()
         ]
     return pd.DataFrame(rows)
+
+
+def correlated(
+    density: float, rho: float, seed: int, turned: bool = False
+) -> tuple[Any, np.ndarray, np.ndarray]:
+    """5 true covariates of 25, all of which share a source of noise with the weight `rho`.
+
+    If `turned`, the first varies at right angles to the other four.
+    """
+    data, rng = paper_network(density, 20, seed), np.random.default_rng([seed, 2])
+    coef = data.coef.copy()
+    coef[0, 1] *= -1 if turned else 1
+    noise = np.sqrt(rho) * rng.normal(size=(200, 1)) + np.sqrt(1 - rho) * rng.normal(size=(200, 25))
+    return data.adjacency, ndtr(noise) < expit(data.positions @ coef.T), data.support
+
+
+def _varied(density: float, rho: float, seed: int) -> tuple[Any, np.ndarray, np.ndarray]:
+    """As `correlated`, with rare traits, and gaps in half of the columns that follow position."""
+    data, rng = paper_network(density, 20, seed), np.random.default_rng([seed, 2])
+    noise = np.sqrt(rho) * rng.normal(size=(200, 1)) + np.sqrt(1 - rho) * rng.normal(size=(200, 25))
+    logits = data.positions @ data.coef.T - np.arange(25) % 5 * (np.arange(25) >= 5)
+    Y = (ndtr(noise) < expit(logits)).astype(float)
+    Y[:, 1::2][rng.random((200, 12)) < expit(2 * data.positions[:, :1] - 1)] = np.nan
+    return data.adjacency, Y, data.support
+
+
+def correlated_cells(runs: int) -> pd.DataFrame:
+    rows = []
+    for density in (0.013, 0.37):
+        designs = [("correlated", rho, partial(correlated, density, rho)) for rho in (0, 0.3, 0.5)]
+        designs += [
+            ("correlated", 0.9, partial(correlated, density, 0.9)),
+            ("one at right angles", 0, partial(correlated, density, 0, turned=True)),
+            ("rare nulls and gaps", 0.5, partial(_varied, density, 0.5)),
+        ]
+        for name, rho, design in designs:
+            errors = _average(design, 3 * runs)
+            del errors["any selected"]
+            rows.append({"density": density, "design": name, "rho": float(rho), **errors})
+    return pd.DataFrame(rows)
+
+
+def correlated_pilots(runs: int) -> pd.DataFrame:
+    """Pilots of ten networks of the correlated design, at density 0.013 and rho 0.3."""
+
+    def kept(seed: int) -> dict[str, int]:
+        networks = [correlated(0.013, 0.3, 10 * seed + index)[:2] for index in range(10)]
+        support = fastlsm.pilot_study(networks, random_state=seed).support
+        return {"true kept, of 5": support[:5].sum(), "nulls kept, of 20": support[5:].sum()}
+
+    return pd.DataFrame([pd.DataFrame(Parallel(-1)(map(delayed(kept), range(runs)))).mean()])
 
 
 def _column(kind: str, signal: np.ndarray, rng: np.random.Generator) -> Any:

@@ -32,9 +32,12 @@ class Codec:
 
     A continuous or count covariate is one column of normal scores. They depend on ranks alone,
     so neither its unit nor its skew matters.
+
+    A grouping is a category with too many levels for a column each, such as the household. Its
+    one column is 0, or NaN where it is missing, and only the mixing test sees its levels.
     """
 
-    kind: str  # binary, categorical, continuous, count or skip
+    kind: str  # binary, categorical, grouping, continuous, count or skip
     note: str = ""
     levels: tuple[Any, ...] = ()
     codes: dict[str, int] = field(default_factory=dict)  # from level_key to a place in levels
@@ -51,10 +54,19 @@ class Codec:
     def numeric(self) -> bool:
         return self.kind in ("continuous", "count")
 
+    @property
+    def merges_levels(self) -> bool:
+        """Whether its columns tell fewer levels apart than the covariate has."""
+        return self.kind == "grouping" or (
+            self.kind == "categorical" and len(self.levels) < len(self.codes)
+        )
+
     def encode(self, column: pd.Series) -> np.ndarray:
         """A (width, n) array, with NaN where the value is missing."""
         if self.kind == "skip":
             return np.full((1, len(column)), np.nan, np.float32)
+        if self.kind == "grouping":
+            return np.where(level_codes(column) < 0, np.nan, 0).astype(np.float32)[None]
         if self.numeric:
             numbers = as_numbers(column)
             if numbers is None:
@@ -83,6 +95,13 @@ class Codec:
 
 
 ZERO_ONE = Codec("binary", levels=(0, 1), codes={"0": 0, "1": 1, "false": 0, "true": 1})
+
+
+def level_codes(column: pd.Series) -> np.ndarray:
+    """Each node's level as a number that does not depend on their order, or -1 for a blank."""
+    which, seen = pd.factorize(column)
+    keys = pd.Series([*(level_key(value) or None for value in seen), None], dtype=object)
+    return pd.factorize(keys, sort=True)[0].astype(np.int32)[which]
 
 
 def as_numbers(column: pd.Series) -> np.ndarray | None:

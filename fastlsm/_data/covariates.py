@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_integer
 from scipy import sparse
 
 from .._kernels.columns import compress_dense, power_sums
 from .._limits import require_choice
-from .codecs import ZERO_ONE, Codec, as_numbers
+from .codecs import ZERO_ONE, Codec, as_numbers, level_codes
 from .design import Design
 from .entries import is_sparse_table, numeric_matrix
 from .inference import KINDS, learn
@@ -53,6 +54,28 @@ class Encoding:
         for covariate, codec in self.codecs.items():
             widths[covariate + 1] = codec.width
         return np.cumsum(widths)
+
+    @cached_property
+    def categories(self) -> np.ndarray:
+        """A mask of the covariates that are made of levels."""
+        mask = np.zeros(self.count, bool)
+        for covariate, codec in self.codecs.items():
+            mask[covariate] = codec.kind in ("categorical", "grouping")
+        return mask
+
+    def find(self, wanted: Any, parameter: str) -> np.ndarray:
+        """The places of covariates, given by name or else by column number."""
+        asked = as_index([wanted] if isinstance(wanted, str) or np.isscalar(wanted) else wanted)
+        places = locate(asked, self.names)
+        numbered = [is_integer(item) and 0 <= item < self.count for item in asked]
+        by_number = (places < 0) & np.array(numbered, bool)
+        places[by_number] = asked[by_number]
+        if (places < 0).any():
+            raise ValueError(
+                f"{parameter} names {listing(asked[places < 0])}, but the covariates are "
+                f"{listing(self.names)}."
+            )
+        return places
 
     def columns_of(self, covariate: int) -> slice:
         return slice(self.first_columns[covariate], self.first_columns[covariate + 1])
@@ -103,6 +126,14 @@ def learn_design(table: Any, types: Mapping[Any, str] | None = None) -> tuple[En
     design = _assemble(table, encoding, list(kinds), encode)
     encoding = replace(encoding, codecs={c: v for c, v in codecs.items() if v is not ZERO_ONE})
     return encoding, _typed(design, encoding)
+
+
+def unmerged_levels(table: Any, encoding: Encoding) -> dict[int, np.ndarray]:
+    """The nodes' level codes, for each category whose columns in the design merge levels."""
+    merged = [covariate for covariate, codec in encoding.codecs.items() if codec.merges_levels]
+    if merged and sparse.issparse(table):
+        table = _sorted_columns(table)
+    return {covariate: level_codes(_column(table, covariate)) for covariate in merged}
 
 
 def apply_design(table: Any, encoding: Encoding, used: np.ndarray) -> Design:
@@ -169,7 +200,7 @@ def _assemble(
     if sparse.issparse(table):
         table = _sorted_columns(table)
     bulk, plain = _compress(table)
-    plain &= power_sums(bulk.starts, bulk.values)[5] == 0
+    plain &= power_sums(bulk.starts, bulk.values)[3] == 0
     plain[special] = False
     if plain.all():
         return bulk

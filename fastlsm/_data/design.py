@@ -15,7 +15,6 @@ class Moments(NamedTuple):
     observed: np.ndarray  # their number
     mean: np.ndarray
     variance: np.ndarray
-    kurtosis: np.ndarray  # excess over the normal's
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,13 @@ class Design:
         return cls(n, starts, rows, values, np.zeros(q, np.uint8), np.ones(q), np.arange(q))
 
     @classmethod
+    def indicators(cls, codes: np.ndarray) -> "Design":
+        """One column of zeros and ones for each code. A node coded -1 is 0 in all of them."""
+        starts = np.cumsum(np.bincount(codes + 1))
+        rows = np.argsort(codes, kind="stable")[starts[0] :].astype(np.int32)
+        return cls.binary(len(codes), starts - starts[0], rows, np.ones(len(rows), np.float32))
+
+    @classmethod
     def empty(cls, n: int) -> "Design":
         return cls.binary(n, np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0, np.float32))
 
@@ -53,16 +59,22 @@ class Design:
     def moments(self) -> Moments:
         missing, *sums, _ = power_sums(self.starts, self.values)
         count = self.n - missing
-        mean, second, third, fourth = np.array(sums) / np.maximum(count, 1)
-        variance = np.maximum(second - mean**2, 0)
-        central = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4
-        return Moments(count, mean, variance, central / np.where(variance, variance, 1) ** 2 - 3)
+        mean, second = np.array(sums) / np.maximum(count, 1)
+        return Moments(count, mean, np.maximum(second - mean**2, 0))
 
     def column(self, index: int) -> np.ndarray:
         stored = slice(self.starts[index], self.starts[index + 1])
         dense = np.zeros(self.n, np.float32)
         dense[self.rows[stored]] = self.values[stored]
         return dense
+
+    def dense(self, columns: np.ndarray) -> np.ndarray:
+        return np.column_stack([self.column(index) for index in columns])
+
+    def gaps(self, index: int) -> np.ndarray:
+        """The rows in which a column is missing."""
+        stored = slice(self.starts[index], self.starts[index + 1])
+        return self.rows[stored][np.isnan(self.values[stored])]
 
     def block(self, start: int, stop: int) -> "Design":
         """A run of columns, without a copy."""

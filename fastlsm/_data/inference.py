@@ -14,6 +14,7 @@ KINDS = ("binary", "categorical", "continuous", "count", "skip")
 RARE = 5  # levels with fewer nodes than this are pooled
 MOST_INFERRED_LEVELS = 100
 MOST_NUMERIC_CODES = 5
+LEAST_SHARED = 0.2  # of the nodes share their level with another, or else the column is an id
 
 _YES = {"yes", "y", "true", "t", "present"}
 _NO = {"no", "n", "false", "none", "absent"}
@@ -22,6 +23,7 @@ _SYNONYMS = (  # spellings of 0, and of 1
     ({"female", "f"}, {"male", "m"}),
 )
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|key|index|uid|hhid|pid)$|^id[\W_]|^unnamed)|[a-z]I[dD]$")
+_SCALE_NAME = re.compile(r"(?i)index$|^unnamed")  # with repeats, these hold amounts and not ids
 
 
 def learn(column: pd.Series, kind: str | None) -> tuple[Codec, np.ndarray]:
@@ -56,7 +58,8 @@ def _unusable(column: pd.Series, kind: str | None) -> Codec | None:
     return Codec("skip", f"skipped: holds {problem}")
 
 
-def _numeric_kind(observed: np.ndarray, name: str) -> str:
+def _numeric_kind(observed: np.ndarray, name: str) -> str | None:
+    """None for ids that repeat, which are levels as text would be."""
     values = np.unique(observed)
     if len(values) == 2 or np.isin(values, (0, 1)).all():
         return "binary"
@@ -65,6 +68,8 @@ def _numeric_kind(observed: np.ndarray, name: str) -> str:
     consecutive = values[-1] - values[0] == len(values) - 1
     if len(values) == len(observed) > MOST_NUMERIC_CODES and (consecutive or _ID_NAME.search(name)):
         return "skip"
+    if len(values) > MOST_NUMERIC_CODES and _ID_NAME.search(name) and not _SCALE_NAME.search(name):
+        return None
     if values[0] == 1 and 2 < len(values) <= values[-1] <= MOST_NUMERIC_CODES:
         return "categorical"
     return "count" if values[0] >= 0 else "continuous"
@@ -107,20 +112,22 @@ def _level_codec(column: pd.Series, kind: str | None) -> Codec:
         rare = []
     pooled = set(rare)
     kept = [key for key in keys if key not in pooled]
-    if kind is None and (
-        len(keys) > max(2, sum(counts.values()) / 2) or len(kept) > MOST_INFERRED_LEVELS
-    ):
+    many = len(keys) > max(2, sum(counts.values()) / 2) or len(kept) > MOST_INFERRED_LEVELS
+    if kind is None and many and (_stray_text(labels, counts) or not _shared(counts)):
         return Codec("skip", _why_skipped(labels, counts))
-    if len(kept) > MAX_LEVELS:
-        raise ValueError(
-            f"The covariate {column.name!r} has {len(kept):,} levels, and the limit is "
-            f"{MAX_LEVELS:,}. Merge some levels, or leave it out."
-        )
+    if (kind is None and many) or len(kept) > MAX_LEVELS:
+        return Codec("grouping", f"{len(keys):,} levels, so tested by mixing alone")
     codes = {key: code for code, key in enumerate(kept)} | dict.fromkeys(rare, len(kept))
     note = f"{len(keys)} levels" if len(keys) > 1 else ""
     note += f"; {len(rare)} rare ones pooled" if rare else ""
     names = [labels[key] for key in kept] + ["(other)"] * bool(rare)
     return Codec("categorical", note + _stray_text(labels, counts), tuple(names), codes)
+
+
+def _shared(counts: dict[str, int]) -> bool:
+    """Whether levels form groups. One stock answer among free text, such as "none", does not."""
+    groups = sorted(count for count in counts.values() if count > 1)
+    return sum(groups[:-1]) >= LEAST_SHARED * (sum(counts.values()) - sum(groups[-1:]))
 
 
 def _why_skipped(labels: dict[str, Any], counts: dict[str, int]) -> str:

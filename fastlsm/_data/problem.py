@@ -1,8 +1,9 @@
 """A network and its covariates, aligned and put in a canonical order."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import sparse
 
 from .._kernels.columns import cell_hashes
 from .._kernels.ties import refine_hashes
-from .covariates import Encoding, as_table, learn_design
+from .covariates import Encoding, as_table, learn_design, unmerged_levels
 from .design import Design
 from .entries import graph_library, node_attributes
 from .labels import as_index, is_default, locate, match, pair_rows
@@ -34,6 +35,54 @@ class Problem:
     encoding: Encoding
     rows: np.ndarray
     column_hashes: np.ndarray
+    levels: dict[int, np.ndarray]  # the nodes' codes, for categories whose columns merge levels
+
+    @cached_property
+    def varies(self) -> np.ndarray:
+        """A mask of the covariates that take more than one value."""
+        varies = self.fittable.copy()
+        varies[list(self.levels)] = True
+        return varies
+
+    @cached_property
+    def fittable(self) -> np.ndarray:
+        """A mask of those that have a varying column in the design, which groupings lack."""
+        design = self.design
+        return np.bincount(design.owners, design.moments.variance, self.encoding.count) > 0
+
+    def in_order(self, covariates: np.ndarray) -> np.ndarray:
+        """The covariates of a mask, in canonical order."""
+        chosen = np.flatnonzero(covariates)
+        hashes = self.column_hashes[self.encoding.first_columns[chosen]]
+        return chosen[np.argsort(hashes, kind="stable")]
+
+    def by_gaps(self, covariates: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Each set of nodes on which some of `covariates` are missing, and those covariates."""
+        columns = self.encoding.first_columns[covariates]
+        whole = self.design.moments.observed[columns] == self.network.n
+        if whole.any():
+            yield np.empty(0, np.int32), covariates[whole]
+        alike: dict[bytes, list[int]] = {}
+        for covariate, column in zip(covariates[~whole], columns[~whole], strict=True):
+            alike.setdefault(self.design.gaps(column).tobytes(), []).append(covariate)
+        for gaps, some in alike.items():
+            yield np.frombuffer(gaps, np.int32), np.array(some)
+
+    def level_design(self, covariate: int) -> Design:
+        """A column for each level of a category, however rare."""
+        if covariate in self.levels:
+            return Design.indicators(self.levels[covariate])
+        own = self.encoding.columns_of(covariate)
+        return self.design.block(own.start, own.stop)
+
+    def values(self, covariate: int) -> np.ndarray:
+        """Each node's 0 or 1, normal score or level number, and NaN where it is missing."""
+        first = self.design.column(self.encoding.first_columns[covariate]).astype(float)
+        if not self.encoding.categories[covariate]:
+            return first
+        levels, codes = self.level_design(covariate), np.zeros(len(first))
+        codes[levels.rows] = np.repeat(np.arange(len(levels)), np.diff(levels.starts))
+        return np.where(np.isnan(first), np.nan, codes)
 
     def columns(self, covariates: np.ndarray) -> np.ndarray:
         """The design's varying columns for a mask of covariates, in canonical order."""
@@ -103,11 +152,12 @@ def prepare(
     if network.names is not None:
         spelled = np.array([str(name) for name in network.names])
         keys = [spelled, np.char.str_len(spelled), *keys]
-    rows = np.empty(network.n, np.int32)
-    rows[np.lexsort(keys)] = np.arange(network.n)
+    order, rows = np.lexsort(keys), np.empty(network.n, np.int32)
+    rows[order] = np.arange(network.n)
     design = design.take(np.arange(len(design)), rows)
     given = replace(network)  # without its cached rows, which may be the caller's arrays
-    return Problem(given, network.renumbered(rows), design, encoding, rows, column_hashes)
+    levels = {c: codes[order] for c, codes in unmerged_levels(table, encoding).items()}
+    return Problem(given, network.renumbered(rows), design, encoding, rows, column_hashes, levels)
 
 
 def _attribute_names(Y: Any) -> bool:

@@ -14,7 +14,8 @@ from .._data.network import Network
 from .._data.problem import Problem
 from .._fit.predict import covariate_logits
 from .._fit.state import State
-from .stages import Outcome, Stages, Warm
+from .._selection.evidence import Evidence
+from .stages import Outcome, Selection, Stages, Warm
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,9 @@ class Fitted:
     covariances: np.ndarray  # of the positions, as reported
     covariate_weight: float
     support: np.ndarray  # this and the next four: one entry a covariate
-    testable: np.ndarray
-    pvalues: np.ndarray
-    effect_sizes: np.ndarray
+    varies: np.ndarray
+    evidence: Evidence
+    passed: np.ndarray  # which tests
     aucs: np.ndarray
     counts: np.ndarray  # this and the next: of each column's observed cells
     means: np.ndarray
@@ -41,9 +42,9 @@ class Fitted:
     delta: float
 
     @classmethod
-    def of(cls, stages: Stages, outcome: Outcome) -> "Fitted":
+    def of(cls, stages: Stages, outcome: Outcome, selection: Selection) -> "Fitted":
         problem, settings = stages.problem, stages.settings
-        design, tests = problem.design, outcome.tests
+        design = problem.design
         count, mean, *_ = design.moments
         coef = np.zeros((len(design), settings.k + 1))
         null = logit(np.clip(mean, 1e-12, 1 - 1e-12))
@@ -57,10 +58,10 @@ class Fitted:
             state=state.take(problem.rows),
             covariances=stages.covariances(outcome)[problem.rows],
             covariate_weight=float(settings.covariate_weight),
-            support=outcome.support,
-            testable=tests.testable,
-            pvalues=tests.pvalues,
-            effect_sizes=tests.effect_sizes,
+            support=selection.support,
+            varies=problem.varies,
+            evidence=outcome.tests.evidence,
+            passed=selection.passed,
             aucs=_aucs(state, design, outcome.columns, problem.encoding.count),
             counts=count,
             means=mean,
@@ -81,6 +82,18 @@ class Fitted:
         turned = z @ axes
         return axes * np.copysign(1, (turned * turned * turned).sum(axis=0))
 
+    @cached_property
+    def modelled(self) -> np.ndarray:
+        """A mask of the covariates that are in the joint fit."""
+        has_slopes = self.state.coef[:, 1:].any(axis=1)
+        return np.logical_or.reduceat(has_slopes, self.encoding.first_columns[:-1])
+
+    @property
+    def predictable(self) -> np.ndarray:
+        """A mask of the design's columns that stand for values: not skipped, empty or groupings."""
+        groupings = self.encoding.field("kind") == "grouping"
+        return (self.counts > 0) & ~np.repeat(groupings, np.diff(self.encoding.first_columns))
+
     @property
     def node_names(self) -> pd.Index:
         names = self.network.names
@@ -99,28 +112,39 @@ class Fitted:
             if (nodes < 0).any():
                 raise ValueError("warm_start needs the same node labels as the previous fit.")
         same = np.array_equal(self.encoding.column_names(), problem.encoding.column_names())
-        return Warm(self.first.take(nodes), self.state.take(nodes), self.support if same else None)
+        return Warm(self.first.take(nodes), self.state.take(nodes), self.modelled if same else None)
 
     def summary(self) -> pd.DataFrame:
         encoding, n = self.encoding, self.network.n
         first = encoding.first_columns[:-1]
         kinds, notes, counts = encoding.field("kind"), encoding.field("note"), self.counts[first]
         prevalence = np.where((kinds == "binary") & (counts > 0), self.means[first], np.nan)
-        for c in np.flatnonzero((kinds != "skip") & (~self.testable | (counts < n))):
-            remark = f"{int(n - counts[c]):,} missing"
-            if not counts[c]:
-                kinds[c], remark = "empty", "all values are missing"
-            elif not self.testable[c]:
-                kinds[c], remark = "constant", "constant: one value on every observed node"
-            notes[c] = f"{notes[c]}; {remark}" if notes[c] else remark
+        evidence, usable = self.evidence, kinds != "skip"
+        untested = self.varies & ~evidence.tested & ~evidence.withheld
+        held = evidence.withheld & ~evidence.withheld.all()
+        remarks = (
+            (usable & (counts == 0), "all values are missing"),
+            (usable & (counts > 0) & ~self.varies, "constant: one value on every observed node"),
+            (held, "held fixed"),
+            (untested, "not tested: nothing is left for these tests to compare"),
+            (self.varies & (counts < n), "{:,} missing"),
+        )
+        for mask, remark in remarks:
+            for c in np.flatnonzero(mask):
+                notes[c] = "; ".join(filter(None, [notes[c], remark.format(int(n - counts[c]))]))
+        kinds[kinds == "grouping"] = "categorical"
+        kinds[usable & ~self.varies] = "constant"
+        kinds[usable & (counts == 0)] = "empty"
         table = {
             "type": kinds,
             "selected": self.support,
-            "p_value": self.pvalues,
-            "effect_size": self.effect_sizes,
+            "p_value": evidence.pvalues,
+            "effect_size": evidence.effect_sizes,
             "auc": self.aucs,
             "prevalence": prevalence,
             "note": notes,
+            "q_value": evidence.qvalues,
+            "relates_by": evidence.names(self.passed),
         }
         return pd.DataFrame(table, index=encoding.names.rename("covariate"))
 

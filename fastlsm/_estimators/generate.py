@@ -44,14 +44,14 @@ def predict_covariates(fitted: Fitted) -> np.ndarray | pd.DataFrame:
         own = encoding.columns_of(covariate)
         if codec.kind == "categorical":
             predicted[:, own] /= predicted[:, own].sum(axis=1, keepdims=True)
-        elif codec.numeric and not fitted.support[covariate]:
+        elif codec.numeric and not fitted.modelled[covariate]:
             predicted[:, own] = codec.mean
         elif codec.numeric:
             centres, noise = _normal_scores(state.positions, state.coef[own.start])
             grid = np.linspace(centres.min(), centres.max(), 101)
             means = codec.quantile(grid[:, None] + noise * _NORMAL_POINTS).mean(axis=1)
             predicted[:, own.start] = np.interp(centres, grid, means)
-    predicted[:, fitted.counts == 0] = np.nan
+    predicted[:, ~fitted.predictable] = np.nan
     return _labelled(predicted, fitted, encoding.column_names())
 
 
@@ -81,13 +81,14 @@ def _draw_covariates(fitted: Fitted, z: np.ndarray, rng: np.random.Generator) ->
     chances = expit(z @ coef[:, 1:].T + coef[:, 0])
     first = encoding.first_columns[:-1]
     ones = (rng.random((n, encoding.count)) < chances[:, first]).astype(np.int8)
-    special = sorted({*encoding.codecs, *np.flatnonzero(fitted.counts[first] == 0).tolist()})
+    blank = ~fitted.predictable[first]
+    special = sorted({*encoding.codecs, *np.flatnonzero(blank).tolist()})
     if not special:
         return _labelled(ones, fitted, encoding.names)
     columns: dict[int, Any] = dict(enumerate(ones.T))
     for covariate in special:
         codec, own = encoding[covariate], encoding.columns_of(covariate)
-        if not fitted.counts[own.start]:
+        if blank[covariate]:
             columns[covariate] = np.full(n, np.nan)
         elif codec.numeric:
             centres, noise = _normal_scores(z, coef[own.start])

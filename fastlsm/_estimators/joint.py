@@ -23,7 +23,7 @@ from .._progress import progress_bar
 from .._random import generator
 from .fitted import Fitted
 from .results import FittedModel
-from .stages import Outcome, Stages
+from .stages import Outcome, Selection, Stages
 
 PUBLISHED = {
     "covariate_weight": 0.1,
@@ -202,7 +202,7 @@ class JointLSM(FittedModel):
                 advance=advance,
             )
             stages = Stages(problem, settings, rng, int(self.n_init), self.n_jobs, warm)
-            self._publish(Fitted.of(stages, self._run(stages)))
+            self._publish(Fitted.of(stages, *self._run(stages)))
         if not self.converged_:
             warnings.warn(
                 f"The fit did not converge within max_iter={self.max_iter}. Raise max_iter or tol.",
@@ -215,7 +215,7 @@ class JointLSM(FittedModel):
         """Fit as `fit` does, and return `positions_`."""
         return self.fit(A, Y, unobserved=unobserved).positions_
 
-    def _run(self, stages: Stages) -> Outcome:
+    def _run(self, stages: Stages) -> tuple[Outcome, Selection]:
         return stages.joint()
 
     def _check_parameters(self) -> None:
@@ -247,7 +247,7 @@ class JointLSM(FittedModel):
         )
         if self.solver == "variational":
             return
-        count, _, variance, _ = design.moments
+        count, _, variance = design.moments
         for problem_text, columns in (
             (
                 "covers binary covariates only, and these are not",

@@ -1,32 +1,43 @@
 """The joint latent space model, with covariate selection."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from .._data.problem import Problem
 from .._limits import require_choice, require_number
+from .._selection.evidence import TESTS, check_tests
 from .._selection.path import check_grid, require_path_memory
 from .._selection.rules import GRID
 from .fitted import Fitted
 from .joint import PUBLISHED, JointLSM
-from .stages import Outcome, Stages
+from .stages import Outcome, Selection, Stages
 
 
 class JointLSMLasso(JointLSM):
     """Latent positions, and the covariates that relate to the network.
 
-    It fits the network, selects covariates by a group lasso on the positions, and refits jointly
-    on those selected. It has the parameters, attributes and methods of `JointLSM`, and these.
+    It fits the network and tests each covariate against it. Those that relate by position get
+    coefficients from a group lasso, and join a second fit. It has the parameters, attributes and
+    methods of `JointLSM`, and these.
 
     Parameters
     ----------
     criterion : {"fdr", "aic", "bic"}
-        How the lasso's penalty is chosen. "fdr" controls the false discovery rate.
+        "fdr" selects by the tests, and controls the false discovery rate. The others choose the
+        lasso's penalty on a grid, and so select by position alone.
     fdr : float
         The false discovery rate to aim for.
+    tests : sequence of {"position", "activity", "mixing"}
+        The ways in which a covariate may relate: it differs between parts of the latent space, it
+        follows degree, or tied nodes are more alike or less alike than chance. ("position",) asks
+        the paper's question.
+    adjust_for : sequence of column names or numbers, optional
+        Columns of Y to hold fixed. The others are then tested for a relation beyond what these
+        explain, on the nodes that have them all. They are not tested or selected themselves.
     lambdas : sequence of float, optional
         The penalties that "aic" and "bic" choose among. By default 16 log-spaced ones, from
         0.01 to 10 times sqrt(k / n).
@@ -37,10 +48,11 @@ class JointLSMLasso(JointLSM):
     Attributes
     ----------
     support_ : boolean ndarray of shape (q,)
-        The selected covariates. The others' rows of `coef_` are zero.
+        The selected covariates. Those that relate by position have non-zero rows in `coef_`.
     pvalues_ : ndarray of shape (q,)
-        1 for a covariate that does not vary. NaN under the published algorithm, where the
-        covariates shape the positions first and so cannot be tested against them.
+        All of a covariate's tests combined, and 1 if it does not vary. NaN for a column of
+        `adjust_for`, and under the published algorithm, where the covariates shape the positions
+        first and so cannot be tested against them.
     lambda_, delta_ : float
         The penalties used. With delta="auto", the mean over the selected covariates.
 
@@ -55,6 +67,7 @@ class JointLSMLasso(JointLSM):
 
     _published: Mapping[str, Any] = PUBLISHED | {
         "criterion": "aic",
+        "tests": ("position",),
         "delta": tuple(step / 50 for step in range(26)),
     }
 
@@ -64,6 +77,8 @@ class JointLSMLasso(JointLSM):
         *,
         criterion: str = "fdr",
         fdr: float = 0.05,
+        tests: Sequence[str] = TESTS,
+        adjust_for: Any = None,
         lambdas: Any = None,
         delta: Any = "auto",
         covariate_weight: float = 0.5,
@@ -105,6 +120,8 @@ class JointLSMLasso(JointLSM):
         )
         self.criterion = criterion
         self.fdr = fdr
+        self.tests = tests
+        self.adjust_for = adjust_for
         self.lambdas = lambdas
         self.delta = delta
 
@@ -113,20 +130,31 @@ class JointLSMLasso(JointLSM):
         support = self._fit_or_raise().support
         return np.flatnonzero(support) if indices else support.copy()
 
-    def _run(self, stages: Stages) -> Outcome:
+    def _run(self, stages: Stages) -> tuple[Outcome, Selection]:
+        tests = check_tests(self.tests)
         if self.criterion == "fdr":
-            return stages.select_by_fdr(self.fdr, self.delta)
-        return stages.select_by_information(self.criterion, self.lambdas, self.delta)
+            return stages.select_by_fdr(tests, self.adjust_for, self.fdr, self.delta)
+        return stages.select_by_information(tests, self.criterion, self.lambdas, self.delta)
 
     def _publish(self, fitted: Fitted) -> None:
         super()._publish(fitted)
-        self.support_, self.pvalues_ = fitted.support.copy(), fitted.pvalues.copy()
+        self.support_, self.pvalues_ = fitted.support.copy(), fitted.evidence.pvalues.copy()
         self.lambda_, self.delta_ = fitted.lam, fitted.delta
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
         require_choice("criterion", self.criterion, ("fdr", "aic", "bic"))
         require_number("fdr", self.fdr, 1)
+        tests = check_tests(self.tests)
+        if not (self.adjust_for is None or isinstance(self.adjust_for, Collection | Integral)):
+            raise ValueError(
+                f"adjust_for must list names or numbers of columns of Y, not {self.adjust_for!r}."
+            )
+        if self.criterion != "fdr" and (self.adjust_for is not None or "position" not in tests):
+            raise ValueError(
+                f"criterion={self.criterion!r} selects by the positions alone, so it cannot use "
+                "adjust_for, or tests without 'position'. Use criterion='fdr'."
+            )
         if not (isinstance(self.delta, str) and self.delta == "auto"):
             check_grid("delta", self.delta)
         if self.lambdas is not None:

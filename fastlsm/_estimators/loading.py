@@ -2,6 +2,7 @@
 
 from os import PathLike
 
+from .._io import model_file
 from . import saving
 from .joint import JointLSM
 from .lasso import JointLSMLasso
@@ -13,9 +14,11 @@ def load(path: str | PathLike[str]) -> JointLSM:
     Raises
     ------
     ValueError
-        If the file is truncated, is not a fastlsm model, or comes from a newer fastlsm.
+        If the file is damaged, is not a fastlsm model, or comes from a newer fastlsm.
     """
-    name, params, fitted = saving.read(path)
-    model = (JointLSMLasso if name == "JointLSMLasso" else JointLSM)(**params)
-    model._publish(fitted)
+    record = model_file.read(path)
+    model = {"JointLSM": JointLSM, "JointLSMLasso": JointLSMLasso}[record["estimator"]]()
+    if unknown := record["params"].keys() - model.get_params().keys():
+        raise model_file.damaged(path, f"it has the unknown parameter {min(unknown)!r}")
+    model.set_params(**record["params"])._publish(saving.from_record(record))
     return model

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data.labels import pair_rows
 from .._fit.predict import tie_logits
+from .._io import model_file
 from .._limits import require_memory
 from .._parallel import serial_blas
 from .._random import generator
@@ -66,10 +67,12 @@ class FittedModel(BaseEstimator):
         -------
         DataFrame
             `type` is the inferred or given type, or why there was nothing to test. `selected`
-            says whether the covariate is in the fit. `p_value` tests it against the positions,
-            and `effect_size` is its multiple correlation with them. `auc` is in-sample, for
-            fitted binary and categorical covariates. `prevalence` is a binary covariate's share
-            of ones. `note` gives its coding and its gaps.
+            says whether it relates to the network or, in `JointLSM`, whether it is in the fit.
+            `p_value` combines its tests, and `effect_size` is its multiple correlation with the
+            positions. `auc` is in-sample, for binary and categorical covariates in the fit.
+            `prevalence` is a binary covariate's share of ones. `note` gives its coding and its
+            gaps. `q_value` is the least false discovery rate that would select it. `relates_by`
+            names the tests that it passed, strongest first.
         """
         return self._fit_or_raise().summary()
 
@@ -119,7 +122,7 @@ class FittedModel(BaseEstimator):
             the ties that they send, or a tuple (sent, received) of such matrices.
         Y_new : array, sparse matrix or DataFrame of shape (m, q), optional
             Their covariates, with the columns that `fit` had. A DataFrame may lack those that
-            were not selected.
+            do not relate by position.
 
         Returns
         -------
@@ -150,4 +153,4 @@ class FittedModel(BaseEstimator):
         The file holds the fitted network's ties and labels, but not the table of covariates.
         """
         name = "JointLSMLasso" if hasattr(self, "get_support") else "JointLSM"
-        saving.write(path, name, self.get_params(), self._fit_or_raise())
+        model_file.write(path, saving.to_record(name, self.get_params(), self._fit_or_raise()))

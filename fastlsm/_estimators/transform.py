@@ -40,7 +40,7 @@ def transform(fitted: Fitted, A_new: Any, Y_new: Any, n_jobs: int | None) -> np.
         if not fitted.encoding.count:
             raise ValueError("The model was fitted without covariates, so it cannot use Y_new.")
         columns = np.flatnonzero(fitted.state.coef[:, 1:].any(axis=1))
-        design = apply_design(table, fitted.encoding, fitted.support).take(columns)
+        design = apply_design(table, fitted.encoding, fitted.modelled).take(columns)
         coef = fitted.state.coef[columns]
     shared = replace(fitted.state, coef=coef), Newcomers(ties, design), fitted.covariate_weight
     tasks = [(*shared, i, min(i + NODES_PER_TASK, count)) for i in range(0, count, NODES_PER_TASK)]

@@ -1,5 +1,7 @@
 """Starting values."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 from scipy.special import logit
@@ -52,16 +54,28 @@ def random_start(network: Network, settings: Settings, rng: np.random.Generator)
 def modularity_vectors(
     network: Network, k: int, rng: np.random.Generator, threads: int = 1
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The top k eigenpairs of S (A - d d' / sum(d)) S, where S = diag(d + mean d)^(-1/2).
-
-    Lanczos iteration without restarts. A start needs little accuracy, and ARPACK spends more on
-    each product than the product costs.
-    """
+    """The top k eigenpairs of S (A - d d' / sum(d)) S, where S = diag(d + mean d)^(-1/2)."""
     n = network.n
     degrees = network.degrees.astype(float)
     scale = 1 / np.sqrt(degrees + degrees.mean())
     hub = degrees * scale / np.sqrt(degrees.sum())
 
+    def multiply(vector: np.ndarray) -> np.ndarray:
+        product = np.empty(n)
+        over_nodes(neighbour_sums, n, threads, *network.neighbours, vector * scale, product)
+        return product * scale - hub * (hub @ vector)
+
+    return leading_eigenpairs(multiply, n, k, rng)
+
+
+def leading_eigenpairs(
+    multiply: Callable[[np.ndarray], np.ndarray], n: int, k: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The k largest eigenvalues of a symmetric matrix, and their vectors.
+
+    Lanczos iteration without restarts. Little accuracy is needed, and ARPACK spends more on each
+    product than the product costs.
+    """
     steps = min(40 + 6 * k, n)
     basis = np.empty((steps, n), np.float32)
     diagonal, couplings = np.empty(steps), np.zeros(steps)
@@ -69,9 +83,7 @@ def modularity_vectors(
     vector /= np.linalg.norm(vector)
     for size in range(1, steps + 1):
         basis[size - 1] = vector
-        product = np.empty(n)
-        over_nodes(neighbour_sums, n, threads, *network.neighbours, vector * scale, product)
-        product = (product * scale - hub * (hub @ vector)).astype(np.float32)
+        product = multiply(vector).astype(np.float32)
         diagonal[size - 1] = basis[size - 1] @ product
         recent = basis[max(size - 2, 0) : size]
         product -= (recent @ product) @ recent

@@ -41,7 +41,7 @@ def position_covariances(
     information = (pinned * centre)[:, :, None] * centre[:, None, :]
     information[:, np.arange(k), np.arange(k)] += 1 + np.maximum(squares - weight * centre**2, 0)
 
-    count, _, variance, _ = design.moments
+    count, _, variance = design.moments
     slopes = state.coef[:, 1:]
     explained = (slopes**2) @ state.positions.var(axis=0)
     curvature = np.where(design.gaussian, 1, variance / (1 + variance * explained))

@@ -66,26 +66,25 @@ def gather(const int64_t[::1] starts, const int32_t[::1] rows, const float[::1] 
 
 
 def power_sums(const int64_t[::1] starts, const float[::1] values):
-    """For each column: the missing cells, the sums of y to y^4, and the cells not 0 or 1."""
-    cdef double[:, ::1] sums = np.zeros((6, starts.shape[0] - 1))
-    cdef Py_ssize_t c, at, ones, power
-    cdef double y, term
+    """For each column: the missing cells, the sums of y and y^2, and the cells not 0 or 1."""
+    cdef double[:, ::1] sums = np.zeros((4, starts.shape[0] - 1))
+    cdef Py_ssize_t c, at, ones
+    cdef double y
     with nogil:
         for c in range(sums.shape[1]):
             ones = 0
             for at in range(starts[c], starts[c + 1]):
-                y = term = values[at]
+                y = values[at]
                 if y == 1:
                     ones += 1
                 elif isnan(y):
                     sums[0, c] += 1
                 elif y != 0:
-                    sums[5, c] += 1
-                    for power in range(1, 5):
-                        sums[power, c] += term
-                        term *= y
-            for power in range(1, 5):
-                sums[power, c] += ones
+                    sums[1, c] += y
+                    sums[2, c] += y * y
+                    sums[3, c] += 1
+            sums[1, c] += ones
+            sums[2, c] += ones
     return np.asarray(sums)
 
 

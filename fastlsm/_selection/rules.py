@@ -4,15 +4,30 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtri
 
 from .._data.design import Design
 from .._fit.state import State
 from .._parallel import spread
+from .features import Whitening
 from .path import CELLS_PER_TASK, check_grid, entry_penalties, solve_path
-from .screen import Screen, Whitening
+from .screen import Screen
 
 GRID = 10 ** (np.arange(5, -11, -1) / 5)  # the default penalties, over sqrt(k / n)
 TAU = 1e-4  # the paper drops a covariate whose coefficients are no longer than this
+
+
+def calibrated_lambda(pvalue: Any, n: int, k: int) -> Any:
+    """The penalty that keeps exactly the covariates with smaller p-values: T > n k lambda^2."""
+    return np.sqrt(chdtri(k, pvalue) / (n * k))
+
+
+def _entry_lambdas(tests: Screen, covariates: np.ndarray, n: int, k: int) -> np.ndarray:
+    """The calibrated penalty below which each of `covariates` enters the lasso."""
+    pvalues = tests.position_pvalues[covariates]
+    least = calibrated_lambda(np.maximum(pvalues, 1e-300), n, k)
+    beyond = np.sqrt(tests.position_statistics[covariates] / (n * k))  # where p underflows
+    return np.where(pvalues > 1e-300, least, np.maximum(least, beyond))
 
 
 @dataclass(frozen=True)
@@ -36,10 +51,11 @@ class Lasso:
     def calibrated(cls, state: State, design: Design, tests: Screen, n_jobs: int | None) -> "Lasso":
         """Whitened positions, and weights that make covariates enter in order of their p-values.
 
-        For a binary column without gaps that needs no correction, the weight is sqrt(k) sd(y).
+        Those are the position test's. For a binary column without gaps that needs no correction,
+        the weight is about sqrt(k) sd(y).
         """
         whitening = Whitening.of(state.positions)
-        entries = tests.entry_lambdas(design.owners, design.n, state.k)
+        entries = _entry_lambdas(tests, design.owners, design.n, state.k)
         weights = np.maximum(entry_penalties(whitening.W, design), 1e-12) / np.maximum(
             entries, 1e-12
         )

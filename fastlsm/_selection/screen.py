@@ -1,167 +1,234 @@
-"""Score tests of each covariate against fixed positions."""
+"""Running the three tests on every covariate. docs/method.md states them."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtrc
 
 from .._data.design import Design
+from .._data.problem import Problem
 from .._fit.state import State
-from .._kernels.columns import cross_products
+from .._kernels.threads import run
+from .adjusters import Adjusters
+from .evidence import TESTS, Evidence
+from .features import Directions, TieWeights, activity_scores
+from .guides import MOST_COLUMNS, Guides
+from .mixing import Cumulants, Mixing, Ties, mixing_pvalues
+from .null import Null, Residuals
+from .scores import Scorer
 from .tails import mixture_tail
 
-FLAT = 1e-10  # a direction with less than this share of the largest variance carries nothing
-COLUMNS_AT_ONCE = 4096
-MOST_DOUBT = 0.9  # the positions always count for more than the other directions
-
-
-@dataclass(frozen=True)
-class Whitening:
-    """W = (Z - centre) @ matrix has mean 0 and W'W = nI."""
-
-    centre: np.ndarray
-    matrix: np.ndarray
-    W: np.ndarray
-
-    @classmethod
-    def of(cls, positions: np.ndarray) -> "Whitening":
-        centre = positions.mean(axis=0)
-        centred = positions - centre
-        variances, axes = np.linalg.eigh(centred.T @ centred / len(centred))
-        kept = variances >= FLAT * variances[-1]
-        matrix = axes[:, kept] / np.sqrt(np.maximum(variances[kept], 1e-200))
-        return cls(centre, matrix, centred @ matrix)
-
-    def original(self, coef: np.ndarray) -> np.ndarray:
-        """Coefficients on Z that predict what `coef` predicts from W."""
-        slopes = coef[:, 1:] @ self.matrix.T
-        return np.column_stack([coef[:, 0] - slopes @ self.centre, slopes])
+NUMBERS_PER_PIECE = 1 << 20  # in the largest table that one piece of work holds
+CELLS_PER_PIECE = 1 << 20
 
 
 @dataclass(frozen=True)
 class Screen:
-    """One entry a covariate."""
-
-    pvalues: np.ndarray
-    effect_sizes: np.ndarray  # the multiple correlation with the positions
-    testable: np.ndarray  # false for a covariate that does not vary
-    statistics: np.ndarray  # T, after its correction
-
-    def entry_lambdas(self, covariates: np.ndarray, n: int, k: int) -> np.ndarray:
-        """The calibrated penalty below which each of `covariates` enters the lasso."""
-        pvalues = self.pvalues[covariates]
-        least = calibrated_lambda(np.maximum(pvalues, 1e-300), n, k)
-        beyond = np.sqrt(self.statistics[covariates] / (n * k))  # where the p-value underflows
-        return np.where(pvalues > 1e-300, least, np.maximum(least, beyond))
-
-    def where(self, mask: np.ndarray, other: "Screen") -> "Screen":
-        """These tests where `mask` holds, and the other's elsewhere."""
-        return Screen(
-            **{name: np.where(mask, own, vars(other)[name]) for name, own in vars(self).items()}
-        )
-
-
-def calibrated_lambda(pvalue: Any, n: int, k: int) -> Any:
-    """The penalty that keeps exactly the covariates with smaller p-values: T > n k lambda^2."""
-    return np.sqrt(chdtri(k, pvalue) / (n * k))
+    evidence: Evidence
+    position_pvalues: np.ndarray  # these two order the lasso, whichever tests were asked for
+    position_statistics: np.ndarray
 
 
 @dataclass(frozen=True)
-class Doubt:
-    """Where else the true positions may lie: whitened directions orthogonal to the fitted ones."""
+class _Category:
+    """Its levels' scores add up as chi-squares do, given these weights and degrees of freedom."""
 
-    directions: np.ndarray
-    weight: float
+    weights: np.ndarray
+    freedom: float
+    inverse: np.ndarray  # the pseudo-inverse of the levels' correlations
 
     @classmethod
-    def of(cls, state: State, candidates: np.ndarray) -> "Doubt":
-        """From the network's leading eigenvectors, of which the positions explain about k.
+    def of(cls, levels: Residuals) -> "_Category":
+        """Without adjusters, the weights are 1 - share, and the freedom is levels - 1."""
+        sizes, correlations = levels.null.sizes, levels.level_correlations()
+        roots = np.sqrt(np.maximum(1 - levels.means @ sizes / sizes.sum(), 1e-12))
+        values, axes = np.linalg.eigh(correlations * roots * roots[:, None])
+        largest, kept = max(values[-1], 1e-12), values > 1e-9
+        axes = axes[:, kept] * roots[:, None]
+        inverse = axes / values[kept] @ axes.T
+        return cls(roots**2 / largest, max(values.sum() / largest, 1), inverse)
 
-        The weight is the share of the positions' variance that the fit leaves open.
-        """
-        W, unknown = Whitening.of(state.positions).W, state.position_variances.mean()
-        rest = candidates - candidates.mean(axis=0)
-        rest -= W @ (W.T @ rest / len(W))
-        axes, lengths, _ = np.linalg.svd(rest, full_matrices=False)
-        count = min(candidates.shape[1] - state.k, np.count_nonzero(lengths > 1e-3))
-        share = unknown / (unknown + state.positions.var(axis=0).mean())
-        return cls(
-            axes[:, :count] * np.sqrt(len(W)), min(float(share), MOST_DOUBT) if count else 0.0
+
+@dataclass(frozen=True)
+class _Piece:
+    """The scores of some covariates: each a single column, or else one category."""
+
+    covariates: np.ndarray
+    varies: np.ndarray
+    nodes: float
+    plain: np.ndarray  # on the directions, one row a column
+    shortened: np.ndarray
+    activity: np.ndarray
+    residuals: np.ndarray | None  # where they will guide
+    category: _Category | None
+
+    def total(self, by_column: np.ndarray) -> np.ndarray:
+        if self.category is None:
+            return by_column
+        return np.array([self.category.weights @ by_column])
+
+    @property
+    def freedom(self) -> np.ndarray:
+        return np.full(len(self.covariates), self.category.freedom if self.category else 1)
+
+
+def screen(
+    problem: Problem, state: State, adjusters: Adjusters, tests: Sequence[str], threads: int = 1
+) -> Screen:
+    """Test each covariate against the network and `state`, a fit of the network alone."""
+    count = problem.encoding.count
+    by_test, effects, statistics = np.full((count, len(TESTS)), np.nan), *np.zeros((2, count))
+    covariates = problem.in_order(problem.varies & ~adjusters.covariates)
+    if len(covariates):
+        tester = _Tester(problem, state, covariates, tests, threads)
+        for gaps, alike in problem.by_gaps(covariates):
+            tester.test(Null.of(adjusters, gaps), alike)
+        tester.write_scores(by_test, effects, statistics)
+        tester.write_mixing(by_test)
+    position = np.nan_to_num(by_test[:, 0], nan=1)
+    effects[problem.varies & np.isnan(by_test[:, 0])] = np.nan
+    by_test[:, ~np.isin(TESTS, tests)] = np.nan
+    return Screen(Evidence(by_test, adjusters.covariates, effects), position, statistics)
+
+
+@dataclass
+class _Found:
+    pieces: list[_Piece] = field(default_factory=list)
+    mixed: list[tuple[np.ndarray, Cumulants]] = field(default_factory=list)
+
+
+class _Tester:
+    def __init__(
+        self,
+        problem: Problem,
+        state: State,
+        covariates: np.ndarray,
+        tests: Sequence[str],
+        threads: int,
+    ) -> None:
+        self.problem, self.threads, self.found = problem, threads, _Found()
+        weights = TieWeights.of(problem.network) if tests else None
+        self.ties = Ties.of(weights) if weights and "mixing" in tests else None
+        self.directions = Directions.of(state, weights)
+        self.activity = activity_scores(problem.network)
+        self.widths = np.diff(problem.encoding.first_columns)
+        doubtful = len(self.directions.weights) > self.directions.fitted
+        self.guided = doubtful and 1 < self.widths[covariates].sum() <= MOST_COLUMNS
+
+    def test(self, null: Null, covariates: np.ndarray) -> None:
+        """Score covariates that have the same gaps."""
+        if not null.freedom.sum() > 0.5:
+            return
+        problem, directions = self.problem, self.directions
+        position = Scorer.of(null, directions.features, directions.fitted)
+        activity = Scorer.of(null, self.activity, self.activity.shape[1])
+        mixing = self.ties and Mixing(self.ties, null)
+        numbers = max(
+            len(null.sizes) * (4 + null.basis.shape[1]),
+            len(directions.weights) ** 2,
+            len(mixing.norms) if mixing else 0,
         )
 
+        def scored(own: np.ndarray, residuals: Residuals, category: _Category | None) -> _Piece:
+            varies = residuals.varies if category is None else residuals.varies.any(keepdims=True)
+            return _Piece(
+                own, varies, null.freedom.sum(), *position.scores(residuals),
+                activity.scores(residuals)[1], residuals.dense() if self.guided else None, category,
+            )  # fmt: skip
 
-def screen(state: State, design: Design, doubt: Doubt | None = None) -> Screen:
-    """Test T = |W'(y - mean)|^2 / (n var y) against chi-squared, with W the whitened positions.
+        def test_columns(own: np.ndarray) -> _Found:
+            residuals = null.residuals(problem.design, problem.encoding.first_columns[own])
+            mixed = [(own, mixing.of_columns(residuals))] if mixing else []
+            return _Found([scored(own, residuals, None)], mixed)
 
-    A category's T sums over its levels, and has k (levels - 1) degrees of freedom. A covariate
-    with gaps is tested on the nodes that have it. With `doubt`, the same statistic along its
-    directions is added at its weight.
+        def test_category(own: np.ndarray) -> _Found:
+            found, levels = _Found(), problem.level_design(own[0])
+            if self.widths[own[0]] > 1:
+                columns = np.arange(len(problem.design))[problem.encoding.columns_of(own[0])]
+                residuals = null.residuals(problem.design, columns)
+                found.pieces.append(scored(own, residuals, _Category.of(residuals)))
+            if mixing:
+                runs = _runs(levels, np.arange(len(levels)), numbers)
+                every = (null.residuals(levels, np.arange(run.start, run.stop)) for run in runs)
+                found.mixed.append((own, mixing.of_category(every)))
+            return found
 
-    T's variance under permutation exceeds the chi-squared's by the product of the kurtoses of W
-    and y, over n. That matters for a rare trait among heavy-tailed positions, so where it is
-    positive the reference distribution is stretched to match.
-    """
-    W, owners, moments = Whitening.of(state.positions).W, design.owners, design.moments
+        leveled = problem.encoding.categories[covariates]
+        single = covariates[~leveled]
+        runs = _runs(problem.design, problem.encoding.first_columns[single], numbers)
+        tasks = [(test_columns, single[some]) for some in runs]
+        tasks += [(test_category, own) for own in covariates[leveled][:, None]]
+        threads = self.threads if len(problem.design.rows) > CELLS_PER_PIECE else 1
+        for found in run(lambda index: tasks[index][0](tasks[index][1]), len(tasks), threads):
+            self.found.pieces += found.pieces
+            self.found.mixed += found.mixed
 
-    def total(values: np.ndarray) -> np.ndarray:
-        return np.bincount(owners, np.where(moments.variance > 0, values, 0))
+    def write_scores(
+        self, by_test: np.ndarray, effects: np.ndarray, statistics: np.ndarray
+    ) -> None:
+        """The position and activity tests, and the effect sizes."""
+        pieces, fitted = self.found.pieces, self.directions.fitted
+        if not pieces:
+            return
+        parts = [
+            (
+                piece.covariates, piece.varies, piece.freedom, *forms,
+                piece.total((piece.activity**2).sum(axis=1)),
+                piece.total((piece.plain[:, :fitted] ** 2).sum(axis=1)) / piece.nodes,
+            )
+            for piece, forms in zip(pieces, self._position_forms(), strict=True)
+        ]  # fmt: skip
+        own, varies, freedom, position, weights, activity, explained = map(
+            np.concatenate, zip(*parts, strict=True)
+        )
+        if weights.shape[1] == fitted:
+            tails = chdtrc(fitted * freedom, position)
+        else:
+            tails = mixture_tail(position, weights, freedom)
+        by_test[own, 0] = np.where(varies, tails, np.nan)
+        by_test[own, 1] = np.where(
+            varies, chdtrc(self.activity.shape[1] * freedom, activity), np.nan
+        )
+        effects[own] = np.sqrt(np.minimum(explained / np.minimum(freedom, fitted), 1))
+        statistics[own] = position / weights.max(axis=1)
 
-    level = np.bincount(owners)[owners] > 1
-    spread = np.where(moments.variance > 0, np.where(level, moments.mean, moments.variance), 1)
-    columns = total(np.ones(len(design)))
-    many, free = np.maximum(columns, 1), np.maximum(columns - 1, 1)
-    count = np.maximum(total(moments.observed) / many, 1)
+    def _position_forms(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each piece: s'Ms, and M's eigenvalues."""
+        pieces, weights = self.found.pieces, self.directions.weights
+        if not self.guided:
+            for piece in pieces:
+                shape = len(piece.covariates), len(weights)
+                yield piece.total(piece.shortened**2 @ weights), np.broadcast_to(weights, shape)
+            return
+        guides = Guides.of(
+            self.directions,
+            np.vstack([piece.plain for piece in pieces]),
+            np.vstack([piece.shortened for piece in pieces]),
+            np.hstack([piece.residuals for piece in pieces]),  # type: ignore[misc]
+        )
+        first = 0
+        for piece in pieces:
+            columns = first + np.arange(len(piece.plain)).reshape(len(piece.covariates), -1)
+            first += columns.size
+            inverse = piece.category.inverse if piece.category else np.ones((1, 1))
+            metrics = guides.metrics(columns, inverse)
+            scores = piece.shortened[:, None]
+            yield (
+                piece.total((scores @ metrics * scores).sum(axis=(1, 2))),
+                np.linalg.eigvalsh(metrics),
+            )
 
-    def statistic(features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        squares, ranks = _projections(features, design)
-        return total(squares / spread) / count, total(ranks) / many * free
-
-    T, freedom = statistic(W)
-    effects = np.sqrt(T / (count * np.clip(freedom / free, 1, free)))
-    leverage, weight, more = (W**2).sum(axis=1), 0.0, np.zeros_like(T)
-    normal_variance = 2.0 * W.shape[1]
-    if doubt is not None:
-        weight = doubt.weight
-        wider, wider_freedom = statistic(np.hstack([W, doubt.directions]))
-        T, more = T + weight * (wider - T), wider_freedom - freedom
-        leverage += weight * (doubt.directions**2).sum(axis=1)
-        normal_variance += 2 * weight**2 * doubt.directions.shape[1]
-
-    kurtosis = total(np.where(level, (1 - spread) ** 2 / spread, moments.kurtosis + 3))
-    kurtosis = np.maximum(kurtosis - free * (free + 2), 0)
-    stretch = 1 + max(leverage.var() / normal_variance - 1, 0) * kurtosis / (free * count)
-    tails = mixture_tail(T / stretch, np.maximum(freedom, 1) / stretch, more / stretch, weight)
-    return Screen(np.where(freedom > 0, tails, 1), effects, columns > 0, T / stretch)
-
-
-def _projections(W: np.ndarray, design: Design) -> tuple[np.ndarray, np.ndarray]:
-    """|W'(y - mean)|^2 for each column, and the rank of W on its observed nodes."""
-    scores, moments = cross_products(*design.cells, W, False), design.moments
-    squares, ranks = (scores**2).sum(axis=1), np.full(len(design), W.shape[1])
-    gaps = np.flatnonzero((moments.observed < len(W)) & (moments.variance > 0))
-    for start in range(0, len(gaps), COLUMNS_AT_ONCE):
-        some = gaps[start : start + COLUMNS_AT_ONCE]
-        squares[some], ranks[some] = _among_observed(W, design.take(some), scores[some])
-    return squares, ranks
+    def write_mixing(self, by_test: np.ndarray) -> None:
+        if self.found.mixed:
+            covariates, cumulants = zip(*self.found.mixed, strict=True)
+            joined = Cumulants(*np.concatenate(cumulants, axis=1))
+            by_test[np.concatenate(covariates), 2] = mixing_pvalues(joined)
 
 
-def _among_observed(
-    W: np.ndarray, design: Design, scores: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The same, with W whitened again over each column's observed nodes."""
-    (n, k), (count, mean, *_) = W.shape, design.moments
-    centres = -cross_products(*design.cells, W, True) / count[:, None]
-    left_out = [cross_products(*design.cells, W * W[:, [d]], True) for d in range(k)]
-    covariances = (n * np.eye(k) - np.stack(left_out, axis=1)) / count[:, None, None]
-    variances, axes = np.linalg.eigh(covariances - centres[:, :, None] * centres[:, None, :])
-    along = np.einsum("cd,cde->ce", scores - (count * mean)[:, None] * centres, axes)
-    varies = variances > 1e-6
-    return (along**2 / np.where(varies, variances, np.inf)).sum(axis=1), varies.sum(axis=1)
-
-
-def discovery_threshold(pvalues: np.ndarray, fdr: float) -> float:
-    """The Benjamini-Hochberg cut: p-values at or below it are discoveries."""
-    bounds = fdr * np.arange(1, len(pvalues) + 1) / max(len(pvalues), 1)
-    passing = np.flatnonzero(np.sort(pvalues) <= bounds)
-    return float(bounds[passing[-1]]) if len(passing) else fdr / max(len(pvalues), 1)
+def _runs(design: Design, columns: np.ndarray, numbers: int) -> list[slice]:
+    """Cut `columns` into pieces of work, given the numbers that each column needs."""
+    cells = design.starts[columns + 1] - design.starts[columns]
+    costs = np.maximum(cells / CELLS_PER_PIECE, numbers / NUMBERS_PER_PIECE)
+    firsts = np.flatnonzero(np.diff((np.cumsum(costs) - costs).astype(int), prepend=-1))
+    return list(map(slice, firsts, [*firsts[1:], len(columns)]))

@@ -1,28 +1,55 @@
-"""Tail probabilities for the screening statistic."""
+"""Tail probabilities of the test statistics, by saddlepoint approximations."""
 
 import numpy as np
-from scipy.special import chdtrc, ndtr
+from scipy.special import ndtr
+
+NEWTON_STEPS = 6
+MOST_ONE_SIDED = 0.9  # a statistic's lighter tail keeps a twentieth of the variance
+CONTINUITY = 0.25  # of a typical jump
 
 
-def mixture_tail(t: np.ndarray, a: np.ndarray, b: np.ndarray, weight: float) -> np.ndarray:
-    """P(chi2_a + weight * chi2_b > t), for 0 <= weight < 1.
+def mixture_tail(t: np.ndarray, weights: np.ndarray, freedom: np.ndarray) -> np.ndarray:
+    """P(sum of weights[d] * chi2_freedom > t), with one row of weights for each t.
 
-    Exact if weight is 0. Otherwise it is the saddlepoint approximation in Barndorff-Nielsen's
-    form, whose relative error stays at a few per cent however far out the tail is.
+    This is Barndorff-Nielsen's form, whose relative error stays at a few per cent however far
+    out the tail is.
     """
-    if weight == 0:
-        return chdtrc(a, t)
-    t, mean = np.maximum(t, 1e-9), a + weight * b
-    t = np.where(np.abs(t - mean) < 1e-3 * mean, 0.999 * mean, t)  # the formula is 0/0 at the mean
-    # The saddlepoint s, as u = 1 - 2s, solves a / u + weight b / (1 - weight + weight u) = t.
-    linear = t * (1 - weight) - weight * (a + b)
-    root = np.sqrt(linear**2 + 4 * t * weight * a * (1 - weight))
-    u = np.where(
-        linear > 0,
-        2 * a * (1 - weight) / (root + np.abs(linear)),
-        (root - linear) / (2 * t * weight),
-    )
-    v = 1 - weight + weight * u
-    r = np.sign(1 - u) * np.sqrt((1 - u) * t + a * np.log(u) + b * np.log(v))
-    spread = (1 - u) * np.sqrt((a / u**2 + b * (weight / v) ** 2) / 2)
-    return ndtr(-r - np.log(spread / r) / r)
+    largest = weights.max(axis=1)
+    weights = weights / largest[:, None]
+    mean = weights.sum(axis=1)
+    target = np.maximum(t / (largest * freedom), 1e-9)
+    target = np.where(np.abs(target - mean) < 1e-3 * mean, 0.999 * mean, target)  # 0/0 at the mean
+
+    # The saddlepoint s, as u = 1 - 2s, solves sum of w / (1 - w + w u) = target.
+    u = 1 / target
+    for _ in range(NEWTON_STEPS):
+        terms = weights / (1 - weights + weights * u[:, None])
+        total = terms.sum(axis=1)
+        u += total * (total / target - 1) / (terms * terms).sum(axis=1)
+    stretches = 1 - weights + weights * u[:, None]
+    deviance = freedom * ((1 - u) * target + np.log(stretches).sum(axis=1))
+    root = np.sign(1 - u) * np.sqrt(deviance)
+    wald = (1 - u) * np.sqrt(freedom * ((weights / stretches) ** 2).sum(axis=1) / 2)
+    return ndtr(-root - np.log(wald / root) / root)
+
+
+def two_sided_tail(
+    z: np.ndarray, skewness: np.ndarray, kurtosis: np.ndarray, jump: np.ndarray
+) -> np.ndarray:
+    """Twice the tail beyond z, for a standardized statistic that moves in steps of about `jump`.
+
+    Its law is taken as the difference of two gamma variables with one scale, matched to its
+    skewness and excess kurtosis. One gamma variable, as in Pearson's type III, would leave the
+    other tail with a hard end, and would miss rare jumps in both directions.
+    """
+    scale = np.maximum(np.sqrt(np.maximum(kurtosis, 1e-6) / 6), np.abs(skewness) / 2)
+    lean = np.clip(np.sign(z) * skewness / (2 * scale), -MOST_ONE_SIDED, MOST_ONE_SIDED)
+    near, far = (1 + lean) / (2 * scale**2), (1 - lean) / (2 * scale**2)  # the two shapes
+    excess = np.maximum(np.abs(z) - CONTINUITY * jump * (1 + lean) / 2, 1e-3) / scale
+
+    # With K(s) = -near log(1 - s) - far log(1 + s), the saddlepoint solves K'(s) = x.
+    x, shape = excess + near - far, near + far
+    s = 2 * excess / (shape + np.sqrt(shape**2 + 4 * x * excess))
+    root = np.sqrt(np.maximum(2 * (s * x + near * np.log1p(-s) + far * np.log1p(s)), 1e-12))
+    wald = s * np.sqrt(near / (1 - s) ** 2 + far / (1 + s) ** 2)
+    return np.minimum(2 * ndtr(-root) * root / wald, 1)

@@ -19,6 +19,16 @@ from .refits import run_fits, seeded, study_generator, template, warn_unless_con
 UNTESTED = ("constant", "empty", "skip")
 
 
+def held_fixed(summary: pd.DataFrame) -> pd.Series:
+    """Which rows of a model's summary are columns of `adjust_for`. They alone lack a p-value."""
+    return summary["p_value"].isna() & summary["p_value"].notna().any()
+
+
+def tested_rows(summary: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a model's summary for the covariates that could have been selected."""
+    return summary[~summary["type"].isin(UNTESTED) & ~held_fixed(summary)]
+
+
 @dataclass(frozen=True)
 class PilotStudy:
     """The result of `pilot_study`.
@@ -29,7 +39,7 @@ class PilotStudy:
         The covariates to keep, in the first network's column order.
     saved : float
         The share of covariates dropped, and so of the data collection saved. Skipped columns,
-        such as names, do not count.
+        such as names, and those of `adjust_for` do not count.
     rule : str
     pvalues, selected : DataFrame
         One row a network and one column a covariate. A p-value is NaN where there was no test.
@@ -80,7 +90,7 @@ def pilot_study(
     networks : sequence of (A, Y), or dict from names to (A, Y)
         Every Y has the same columns. Named columns may come in any order.
     estimator : JointLSMLasso, optional
-        Its `fdr` is also the pooled rule's.
+        Its `tests` and `adjust_for` apply in each network, and its `fdr` to the pooled rule too.
     rule : {"pooled", "vote"}
         "pooled" combines each covariate's p-values over the networks where it varies, by
         Fisher's method, and applies Benjamini-Hochberg. "vote" is the paper's rule.
@@ -132,7 +142,8 @@ def pilot_study(
         rows = [table[column].to_numpy() for table in tables]
         return pd.DataFrame(np.array(rows), as_index(named).rename("network"), columns)
 
-    varies, selected = ~by_network("type").isin(UNTESTED), by_network("selected")
+    held = held_fixed(tables[0]).to_numpy()
+    varies, selected = ~by_network("type").isin(UNTESTED) & ~held, by_network("selected")
     pvalues = by_network("p_value").where(varies)
     table = pd.DataFrame({"tested_in": varies.sum(), "selected_in": selected.sum()})
     if rule == "pooled":
@@ -141,10 +152,11 @@ def pilot_study(
         table = _vote(table, by_network("prevalence"), drop_share, rare_prevalence)
     skipped = (by_network("type") == "skip").all()
     table.loc[skipped, "reason"] = tables[0]["note"][skipped.to_numpy()].to_numpy()
-    if skipped.all():
+    table.loc[held, ["keep", "reason"]] = False, "held fixed: not tested, but the tests need it"
+    if (skipped | held).all():
         raise ValueError("Every column is skipped, as names and ids are. There is nothing to test.")
     support = table["keep"].to_numpy(copy=True)
-    saved = float(1 - support[~skipped].mean())
+    saved = float(1 - support[~skipped & ~held].mean())
     return PilotStudy(support, saved, rule, pvalues, selected, converged, table)
 
 
@@ -159,7 +171,12 @@ def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Any], pd.Index, 
             require_fittable(network, estimator.n_components)
             if table is None:
                 raise ValueError("it has no covariates.")
-            names = Encoding.of(table).names
+            encoding = Encoding.of(table)
+            names = encoding.names
+            if not nodes and estimator.adjust_for is not None:
+                # Numbers count the first network's columns, which the others may reorder.
+                held = names[encoding.find(estimator.adjust_for, "adjust_for")]
+                estimator.set_params(adjust_for=held.tolist())
             checked.append((with_gaps(network), table))
             columns = columns if nodes else names
             match(columns, names, "the first network's covariates", "its covariates")

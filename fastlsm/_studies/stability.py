@@ -102,7 +102,9 @@ def selection_stability(
     summary = full.summary()
     # A part of the nodes could make a column look like another type.
     kinds = summary["type"][~summary["type"].isin(["binary", "constant", "empty"])]
-    estimator.set_params(covariate_types=kinds.to_dict())
+    # A category without a row of coef_ for each level would get them if its type were given.
+    kinds = kinds[(kinds != "categorical") | ~kinds.index.isin(full.coef_names_)]
+    estimator.set_params(covariate_types={**(estimator.covariate_types or {}), **kinds.to_dict()})
 
     shared = matrix, rows, full.positions_
     tasks = [

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._optional import require
-from .._selection.screen import discovery_threshold
-from .._studies.pilot import UNTESTED
+from .._studies.pilot import tested_rows
 from ._style import BLUE, GREY, PALETTE, VERMILION, axes_for, legend_below, literal
 
 if TYPE_CHECKING:
@@ -22,8 +21,7 @@ def evidence(model: Any, ax: "Axes | None" = None) -> "Axes":
     Up to 40 covariates are named, and more are shown by rank. The published method has no
     p-values, so its effect sizes are shown.
     """
-    table = model.summary()
-    table = table[~table["type"].isin(UNTESTED)]
+    table = tested_rows(model.summary())
     if table.empty:
         raise ValueError("The model has no covariate that varies, so there is no evidence to show.")
     tested = table["p_value"].notna().all()
@@ -42,7 +40,8 @@ def evidence(model: Any, ax: "Axes | None" = None) -> "Axes":
             )
             entries.append((line, name if q <= MOST_NAMED else f"{mask.sum():,} {name}"))
     if tested and getattr(model, "criterion", None) == "fdr":
-        cut = -np.log10(discovery_threshold(table["p_value"].to_numpy(), model.fdr))
+        discoveries = np.count_nonzero(table["q_value"] <= model.fdr)
+        cut = -np.log10(model.fdr * max(discoveries, 1) / q)
         line = ax.axvline(cut, color=VERMILION, linestyle="--", linewidth=1.2)
         entries.append((line, f"threshold ({model.fdr * 100:g}% FDR)"))
     if q <= MOST_NAMED:

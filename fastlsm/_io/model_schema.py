@@ -1,0 +1,170 @@
+"""What a saved model holds, and the check of all of it. docs/data.md describes the format.
+
+A record is a flat dict of arrays and plain values. It knows nothing of the classes that a fit
+uses, so those may change freely. The kernels trust their input, so nothing passes unchecked.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._limits import MAX_COMPONENTS, MAX_NODES
+
+Record = dict[str, Any]
+
+FORMAT = 2
+ESTIMATORS = ("JointLSM", "JointLSMLasso")
+CODEC_KINDS = ("binary", "categorical", "grouping", "continuous", "count", "skip")
+LARGEST = 1e30  # beyond this, the square of a number is no longer safe
+
+
+class Array(NamedTuple):
+    dtype: str
+    shape: tuple[str | int, ...]  # a name stands for one size throughout the record
+    low: float = -LARGEST
+    high: float = LARGEST
+    may_be_nan: bool = False
+
+
+ARRAYS = {
+    "ties": Array("int32", ("ties", 2), 0),
+    "unobserved": Array("int32", ("unobserved", 2), 0),
+    # A node's row holds its sociability (as sender, then receiver, if directed) and its position.
+    "means": Array("float64", ("nodes", "effects + k")),
+    "variances": Array("float64", ("nodes", "effects + k"), 0),
+    "first_means": Array("float64", ("nodes", "effects + k")),  # after the first stage
+    "first_variances": Array("float64", ("nodes", "effects + k"), 0),
+    "covariances": Array("float64", ("nodes", "k", "k")),
+    "losses": Array("float64", ("iterations",), -np.inf, np.inf, may_be_nan=True),
+    # A covariate has one column, or one for each level of a category.
+    "coef": Array("float64", ("columns", "1 + k")),
+    "column_counts": Array("float64", ("columns",), 0),
+    "column_means": Array("float64", ("columns",)),
+    "support": Array("bool", ("covariates",)),
+    "varies": Array("bool", ("covariates",)),
+    "withheld": Array("bool", ("covariates",)),
+    "test_pvalues": Array("float64", ("covariates", 3), 0, 1, may_be_nan=True),
+    "tests_passed": Array("bool", ("covariates", 3)),  # position, activity, mixing
+    "effect_sizes": Array("float64", ("covariates",), 0, may_be_nan=True),
+    "aucs": Array("float64", ("covariates",), 0, 1, may_be_nan=True),
+    # The numeric covariates' distributions, one after another: value, normal score, share below.
+    "knots": Array("float64", ("knots", 3), -np.finfo(float).max, np.finfo(float).max),
+}
+
+
+def _is(*kinds: type) -> Callable[[Any], bool]:
+    return lambda value: type(value) in kinds
+
+
+def _count(value: Any) -> bool:
+    return type(value) is int and value >= 0
+
+
+def _number(value: Any) -> bool:
+    return type(value) is float and abs(value) <= LARGEST
+
+
+def _labels(value: Any) -> bool:
+    return value is None or (isinstance(value, pd.Index) and value.is_unique)
+
+
+VALUES: dict[str, Callable[[Any], bool]] = {
+    "estimator": lambda value: type(value) is str and value in ESTIMATORS,
+    "params": lambda value: type(value) is dict and all(type(name) is str for name in value),
+    "directed": _is(bool),
+    "node_labels": _labels,
+    "covariate_labels": _labels,
+    "codecs": _is(list),  # for each covariate that is not plain zeros and ones
+    "intercept": _number,
+    "first_intercept": _number,
+    "covariate_weight": lambda value: _number(value) and value >= 0,
+    "lambda": _is(float),
+    "delta": _is(float),
+    "converged": _is(bool),
+    "sampled": _is(bool),
+}
+
+CODEC: dict[str, Callable[[Any], bool]] = {
+    "covariate": _count,
+    "kind": lambda value: type(value) is str and value in CODEC_KINDS,
+    "note": _is(str),
+    "levels": lambda value: type(value) is list and all(map(_is(str, int, float, bool), value)),
+    "codes": lambda value: type(value) is dict and all(map(_is(str), value)),
+    "knots": _count,  # its rows in the array of that name
+    "mean": _is(float),
+}
+
+
+def check(record: Record) -> None:
+    """Raise a ValueError that names the first thing wrong with `record`."""
+    _check_fields(record, VALUES | dict.fromkeys(ARRAYS, _is(np.ndarray)), "the model")
+    sizes: dict[str | int, int] = {}
+    for name, spec in ARRAYS.items():
+        _check_array(name, record[name], spec, sizes)
+    n, k, effects = sizes["nodes"], sizes["k"], 1 + record["directed"]
+    _require(1 <= k <= MAX_COMPONENTS and k < n <= MAX_NODES, "its sizes are impossible")
+    _require(sizes["effects + k"] == effects + k, "means does not match the dimension")
+    _require(sizes["1 + k"] == 1 + k, "coef does not match the dimension")
+    _require(sizes["ties"] > 0, "it has no ties")
+    _require((record["column_counts"] <= n).all(), "column_counts exceeds the nodes")
+    for name, size in (("node_labels", n), ("covariate_labels", sizes["covariates"])):
+        _require(record[name] is None or len(record[name]) == size, f"{name} has the wrong length")
+    keys = [_pair_keys(name, record, n) for name in ("ties", "unobserved")]
+    _require(not np.isin(*keys, assume_unique=True).any(), "a tie is also unobserved")
+    _check_codecs(record["codecs"], record["knots"], sizes)
+
+
+def _require(condition: Any, problem: str) -> None:
+    if not condition:
+        raise ValueError(problem)
+
+
+def _check_fields(given: Any, fields: dict[str, Callable[[Any], bool]], owner: str) -> None:
+    _require(type(given) is dict, f"{owner} is not a record")
+    for name in sorted(given.keys() | fields.keys(), key=str):
+        _require(name in given, f"{owner} lacks {name}")
+        _require(name in fields, f"{owner} has the unknown field {name!r}")
+        _require(fields[name](given[name]), f"{name} cannot be {given[name]!r:.60}")
+
+
+def _check_array(name: str, array: np.ndarray, spec: Array, sizes: dict[str | int, int]) -> None:
+    _require(array.dtype == spec.dtype, f"{name} holds {array.dtype} and not {spec.dtype}")
+    _require(array.ndim == len(spec.shape), f"{name} has the shape {array.shape}")
+    for axis, size in zip(spec.shape, array.shape, strict=True):
+        expected = axis if isinstance(axis, int) else sizes.setdefault(axis, size)
+        _require(size == expected, f"{name} has the shape {array.shape}")
+    valid = (array >= spec.low) & (array <= spec.high)
+    if spec.may_be_nan:
+        valid |= np.isnan(array)
+    _require(valid.all(), f"{name} holds a value out of range")
+
+
+def _pair_keys(name: str, record: Record, n: int) -> np.ndarray:
+    i, j = record[name].T.astype(np.int64)
+    _require((record[name] < n).all(), f"{name} names a node that does not exist")
+    _require((i != j if record["directed"] else i < j).all(), f"{name} holds an impossible pair")
+    keys = i * n + j
+    _require((np.diff(keys) > 0).all(), f"{name} is out of order")
+    return keys
+
+
+def _check_codecs(codecs: list[Any], knots: np.ndarray, sizes: dict[str | int, int]) -> None:
+    columns, used, previous = sizes["covariates"], 0, -1
+    for codec in codecs:
+        _check_fields(codec, CODEC, "a codec")
+        covariate, kind, levels = codec["covariate"], codec["kind"], len(codec["levels"])
+        _require(previous < covariate < sizes["covariates"], f"there is no covariate {covariate}")
+        own = knots[used : used + codec["knots"]]
+        valid = (
+            {"binary": levels == 2, "categorical": levels > 0}.get(kind, levels == 0)
+            and all(_count(code) and code < levels for code in codec["codes"].values())
+            and (len(own) > 0) == (kind in ("continuous", "count"))
+            and (own[1:] >= own[:-1]).all()
+        )
+        _require(valid, f"the coding of covariate {covariate} is inconsistent")
+        columns += levels - 1 if kind == "categorical" else 0
+        used, previous = used + codec["knots"], covariate
+    _require(used == len(knots), "knots does not match the codecs")
+    _require(columns == sizes["columns"], "coef does not match the covariates")

@@ -1,0 +1,249 @@
+"""Sums behind the permutation tests. Each node has a stratum, which is -1 if it is left out.
+
+Covariates are compressed columns, of which `columns` lists those to use. Ties are compressed rows
+of a symmetric matrix W.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, copysign, exp, fabs, log, sqrt
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
+
+cdef enum:
+    BINS = 49  # of a histogram, even in the signed root of a standardized value
+
+
+def centre_within(const double[:, ::1] features, const int32_t[::1] strata,
+                  const double[::1] sizes):
+    """Each row less the mean of its stratum, and zeros for the nodes left out."""
+    cdef Py_ssize_t n = features.shape[0], width = features.shape[1], i, d
+    cdef double[:, ::1] sums = np.zeros((sizes.shape[0], width)), centred = np.zeros((n, width))
+    with nogil:
+        for i in range(n):
+            for d in range(width if strata[i] >= 0 else 0):
+                sums[strata[i], d] += features[i, d]
+        for i in range(n):
+            for d in range(width if strata[i] >= 0 else 0):
+                centred[i, d] = features[i, d] - sums[strata[i], d] / sizes[strata[i]]
+    return np.asarray(centred)
+
+
+def stratum_grams(const double[:, ::1] features, const int32_t[::1] strata, Py_ssize_t count):
+    """F'F over each stratum's rows."""
+    cdef Py_ssize_t width = features.shape[1], i, a, b
+    cdef double[:, :, ::1] grams = np.zeros((count, width, width))
+    with nogil:
+        for i in range(features.shape[0]):
+            for a in range(width if strata[i] >= 0 else 0):
+                for b in range(width):
+                    grams[strata[i], a, b] += features[i, a] * features[i, b]
+    return np.asarray(grams)
+
+
+def stratum_sums(const int64_t[::1] starts, const int32_t[::1] rows, const float[::1] values,
+                 const int64_t[::1] columns, const int32_t[::1] strata, Py_ssize_t count,
+                 const double[:, ::1] basis):
+    """For each column and stratum: the sums of y to y^4, then of y times each of `basis`."""
+    cdef double[:, :, ::1] sums = np.zeros((columns.shape[0], count, 4 + basis.shape[1]))
+    cdef Py_ssize_t c, at, d
+    cdef double y
+    cdef double* own
+    with nogil:
+        for c in range(columns.shape[0]):
+            for at in range(starts[columns[c]], starts[columns[c] + 1]):
+                if strata[rows[at]] < 0:
+                    continue
+                y, own = values[at], &sums[c, strata[rows[at]], 0]
+                own[0] += y
+                own[1] += y * y
+                own[2] += y * y * y
+                own[3] += y * y * y * y
+                for d in range(basis.shape[1]):
+                    own[4 + d] += y * basis[rows[at], d]
+    return np.asarray(sums)
+
+
+def column_products(const int64_t[::1] starts, const int32_t[::1] rows, const float[::1] values,
+                    const int64_t[::1] columns, const int32_t[::1] strata,
+                    const double[:, ::1] features):
+    """Y' features."""
+    cdef double[:, ::1] sums = np.zeros((columns.shape[0], features.shape[1]))
+    cdef Py_ssize_t c, at, d
+    with nogil:
+        for c in range(columns.shape[0]):
+            for at in range(starts[columns[c]], starts[columns[c] + 1]):
+                for d in range(features.shape[1] if strata[rows[at]] >= 0 else 0):
+                    sums[c, d] += values[at] * features[rows[at], d]
+    return np.asarray(sums)
+
+
+def ties_by_stratum(const int64_t[::1] starts, const int32_t[::1] partners,
+                    const float[::1] weights, const int32_t[::1] strata, Py_ssize_t count):
+    """Each node's sums of W and of W^2 over its partners in each stratum, as compressed rows.
+
+    Also returns the totals of W^3, of W^4, and of each node's sum of W^2, squared.
+    """
+    cdef Py_ssize_t n = strata.shape[0], room = min(partners.shape[0], n * count), i, at, to = 0, s
+    cdef int64_t[::1] new_starts = np.zeros(n + 1, np.int64), place = np.full(count, -1, np.int64)
+    cdef int32_t[::1] met = np.empty(room, np.int32)
+    cdef double[::1] sums = np.zeros(room), squares = np.zeros(room)
+    cdef double w, own, cubes = 0, fourths = 0, stars = 0
+    with nogil:
+        for i in range(n):
+            own = 0
+            for at in range(starts[i], starts[i + 1] if strata[i] >= 0 else starts[i]):
+                s, w = strata[partners[at]], weights[at]
+                if s < 0:
+                    continue
+                if place[s] < new_starts[i]:
+                    place[s], met[to] = to, s
+                    to += 1
+                sums[place[s]] += w
+                squares[place[s]] += w * w
+                own += w * w
+                cubes += w * w * w
+                fourths += w * w * w * w
+            stars += own * own
+            new_starts[i + 1] = to
+    rows = np.asarray(new_starts), np.asarray(met)[:to], np.asarray(sums)[:to]
+    return rows, np.asarray(squares)[:to], (cubes, fourths, stars)
+
+
+def tie_products(const int64_t[::1] starts, const int32_t[::1] rows, const float[::1] values,
+                 const int64_t[::1] columns, const int32_t[::1] strata,
+                 const int64_t[::1] tie_starts, const int32_t[::1] partners,
+                 const float[::1] weights, const int64_t[::1] met_starts, const int32_t[::1] met,
+                 const double[::1] met_sums, const double[:, ::1] means):
+    """y'W(y - 2m) for each column, where m is the mean of each node's stratum.
+
+    The first set of compressed rows holds W above its diagonal. The second is `ties_by_stratum`.
+    """
+    cdef double[::1] products = np.zeros(columns.shape[0])
+    cdef float[::1] y = np.zeros(strata.shape[0], np.float32)
+    cdef Py_ssize_t c, at, first, last, i, tie
+    cdef double total, own
+    with nogil:
+        for c in range(columns.shape[0]):
+            first, last, total = starts[columns[c]], starts[columns[c] + 1], 0
+            for at in range(first, last):
+                if strata[rows[at]] >= 0:
+                    y[rows[at]] = values[at]
+            for at in range(first, last):
+                i, own = rows[at], 0
+                for tie in range(tie_starts[i], tie_starts[i + 1]):
+                    own += <double>weights[tie] * y[partners[tie]]
+                for tie in range(met_starts[i], met_starts[i + 1]):
+                    own -= met_sums[tie] * means[c, met[tie]]
+                total += own * y[i]
+            for at in range(first, last):
+                y[rows[at]] = 0
+            products[c] = 2 * total
+    return np.asarray(products)
+
+
+cdef struct Histogram:
+    double mass[BINS]
+    double value[BINS]  # the sum of each bin, and once closed its standardized mean
+    double squares
+    int count
+
+
+cdef inline void add(Histogram* h, double x, double mass) noexcept nogil:
+    cdef int place = BINS // 2 + <int>copysign(min(4 * sqrt(fabs(x)) + 0.5, BINS // 2), x)
+    h.mass[place] += mass
+    h.value[place] += mass * x
+    h.squares += mass * x * x
+
+
+cdef double close(Histogram* h) noexcept nogil:
+    """Keep the bins in use, as a standardized distribution. Returns the variance between them."""
+    cdef double total = 0, mean = 0, kept = 0, deviation
+    cdef int place
+    for place in range(BINS):
+        total += h.mass[place]
+        mean += h.value[place]
+    if not total > 0:
+        return 0
+    mean /= total
+    deviation = sqrt(max(h.squares / total - mean * mean, 1e-300))
+    for place in range(BINS):
+        if h.mass[place] > 1e-13 * total:
+            h.value[h.count] = (h.value[place] / h.mass[place] - mean) / deviation
+            h.mass[h.count] = h.mass[place] / total
+            kept += h.mass[h.count] * h.value[h.count] * h.value[h.count]
+            h.count += 1
+    return kept
+
+
+cdef double generating(const Histogram* x, const Histogram* f, double t) noexcept nogil:
+    """The lesser of E_x log E_f exp(t x f) and E_f log E_x exp(t x f)."""
+    cdef double by_f[BINS]
+    cdef double by_x, term, one = 0, other = 0
+    cdef int i, j
+    memset(by_f, 0, sizeof(by_f))
+    for i in range(x.count):
+        by_x = 0
+        for j in range(f.count):
+            term = t * x.value[i] * f.value[j]
+            if term > 600:
+                return INFINITY
+            term = exp(term)
+            by_x += f.mass[j] * term
+            by_f[j] += x.mass[i] * term
+        one += x.mass[i] * log(by_x)
+    for j in range(f.count):
+        other += f.mass[j] * log(by_f[j])
+    return min(one, other)
+
+
+def tail_lengths(const int64_t[::1] starts, const int32_t[::1] rows, const float[::1] values,
+                 const int64_t[::1] columns, const int32_t[::1] strata, const double[::1] sizes,
+                 const double[:, ::1] means, const double[:, ::1] variances,
+                 const double[:, ::1] features, const int32_t[::1] feature_strata,
+                 const double[::1] feature_masses, const double[:, ::1] directions,
+                 const double[::1] lengths):
+    """For each standardized score z, the normal deviate that is as rare, or z if that is less.
+
+    The score is the sum of x f over the nodes, with x the centred column and f the features along
+    its direction, at unit variance. The deviate is the root of 2 max_t (t z - K(t)). K bounds the
+    score's cumulant generating function under permutation, by drawing x or f with replacement.
+    `features` may be a weighted sample of the nodes.
+    """
+    cdef double[::1] found = np.array(lengths)
+    cdef Py_ssize_t c, s, at, i, d
+    cdef double n = np.sum(sizes), scale, along, rest, z, t, rate, best
+    cdef Histogram x, f
+    with nogil:
+        for c in range(columns.shape[0]):
+            memset(&x, 0, sizeof(x))
+            memset(&f, 0, sizeof(f))
+            scale = 0
+            for s in range(sizes.shape[0]):
+                scale += sizes[s] * variances[c, s]
+            scale = sqrt(n / scale)
+            for s in range(sizes.shape[0]):  # as if every cell were 0
+                add(&x, -means[c, s] * scale, sizes[s])
+            for at in range(starts[columns[c]], starts[columns[c] + 1]):
+                s = strata[rows[at]]
+                if s >= 0:
+                    add(&x, -means[c, s] * scale, -1)
+                    add(&x, (values[at] - means[c, s]) * scale, 1)
+            for i in range(features.shape[0]):
+                along = 0
+                for d in range(features.shape[1]):
+                    along += features[i, d] * directions[c, d]
+                add(&f, along, feature_masses[i] * variances[c, feature_strata[i]])
+            rest = 1 - close(&x) * close(&f)  # the variance within bins counts as normal
+            z = t = lengths[c]
+            best = 0
+            while t > 1e-3:
+                rate = t * z - n * generating(&x, &f, t / sqrt(n)) - rest * t * t / 2
+                if best > 0 and rate < best:
+                    break
+                best = max(best, rate)
+                if 2 * best >= z * z:
+                    break
+                t *= 0.8
+            found[c] = min(z, sqrt(2 * best))
+    return np.asarray(found)

@@ -1,0 +1,109 @@
+"""The columns that are held fixed, as strata and a regression basis."""
+
+import itertools
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._data.labels import listing
+from .._data.problem import Problem
+
+NODES_PER_REGRESSOR = 10
+
+
+@dataclass(frozen=True)
+class Adjusters:
+    """Under the null, what `basis` leaves of a covariate is exchangeable within each stratum.
+
+    Categories give strata. Numeric columns give both: the basis takes out their smooth effect,
+    and narrow strata take out what is left and allow each its own variance.
+    """
+
+    covariates: np.ndarray  # a mask of those held fixed
+    strata: np.ndarray  # -1 for a node that lacks one of them
+    basis: np.ndarray
+
+    @classmethod
+    def of(cls, problem: Problem, adjust_for: Any = None) -> "Adjusters":
+        encoding, n = problem.encoding, problem.network.n
+        held = np.zeros(encoding.count, bool)
+        if adjust_for is not None:
+            held[encoding.find(adjust_for, "adjust_for")] = True
+        if not held.any():
+            return cls(held, np.zeros(n, np.int32), np.empty((n, 0)))
+        _require_usable(problem, held)
+
+        chosen = problem.in_order(held)
+        values = np.column_stack([problem.values(covariate) for covariate in chosen])
+        numeric = np.array([encoding[covariate].numeric for covariate in chosen])
+        complete = ~np.isnan(values).any(axis=1)
+        values = values[complete]
+        cells = np.unique(values[:, ~numeric], axis=0, return_inverse=True)[1].ravel()
+        _require_company(np.bincount(cells), n, listing(encoding.names[held]))
+
+        strata, regressors = np.full(n, -1, np.int32), _regressors(values[:, numeric])
+        strata[complete] = _split(cells, values[:, numeric])
+        basis = np.zeros((n, regressors.shape[1]))
+        basis[complete] = regressors
+        return cls(held, strata, basis)
+
+
+def _require_usable(problem: Problem, held: np.ndarray) -> None:
+    encoding = problem.encoding
+    if held.all():
+        raise ValueError("adjust_for names every covariate, which leaves none to test.")
+    for covariate in np.flatnonzero(held):
+        codec = encoding[covariate]
+        if not problem.design.moments.observed[encoding.first_columns[covariate]]:
+            reason = codec.note if codec.kind == "skip" else "all of its values are missing"
+            raise ValueError(f"Cannot adjust for {encoding.names[covariate]!r} ({reason}).")
+
+
+def _require_company(sizes: np.ndarray, n: int, names: str) -> None:
+    """A node that is alone in its stratum, or in none, takes no part in the tests."""
+    compared = sizes[sizes > 1].sum()
+    remedy = "Adjust for fewer columns, or merge their levels."
+    if not compared:
+        raise ValueError(f"No two nodes share their values of {names}. {remedy}")
+    if compared < n / 2:
+        warnings.warn(
+            f"Only {compared:,} of {n:,} nodes have values of {names} that another node shares, "
+            f"and the tests use those alone. {remedy}",
+            stacklevel=6,
+        )
+
+
+def _split(cells: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Halve the cells by each numeric column in turn, while both halves stay large enough."""
+    least, idle = max(8, np.sqrt(len(cells)) / 3), 0
+    for column in itertools.cycle(scores.T):
+        sizes = np.bincount(cells)
+        medians = column[np.lexsort([column, cells])][np.cumsum(sizes) - 1 - sizes // 2][cells]
+        # Equal values stay together, on the side that leaves the halves more even.
+        below, above = (np.bincount(cells, side) for side in (column < medians, column > medians))
+        upper = np.where((above >= below)[cells], column > medians, column >= medians)
+        smaller = np.where(above >= below, above, below)
+        splits = np.minimum(smaller, sizes - smaller) >= least
+        cells = np.unique(2 * cells + (upper & splits[cells]), return_inverse=True)[1]
+        idle = 0 if splits.any() else idle + 1
+        if idle == scores.shape[1]:
+            break
+    return cells
+
+
+def _regressors(scores: np.ndarray) -> np.ndarray:
+    """A linear spline in each numeric column and, if there is room, the products of any two."""
+    n, count = scores.shape
+    room = n // NODES_PER_REGRESSOR
+    pieces = max(min(room // max(count, 1), round(n ** (1 / 3)), 12), 1)
+    columns = [
+        np.maximum(column - knot, 0)
+        for column in scores.T
+        for knot in np.linspace(column.min(), column.max(), pieces, endpoint=False)
+    ]
+    pairs = list(itertools.combinations(scores.T, 2))
+    if len(columns) + len(pairs) <= 2 * room:
+        columns += [one * other for one, other in pairs]
+    return np.column_stack([np.empty((n, 0)), *columns])

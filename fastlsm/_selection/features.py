@@ -1,0 +1,144 @@
+"""What the tests know of the network. No covariate has shaped any of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtri
+
+from .._data.network import Network, pair_matrix
+from .._fit.start import leading_eigenpairs
+from .._fit.state import State
+
+FLAT = 1e-10  # a direction with less than this share of the largest variance carries nothing
+OTHER_DIRECTIONS = 12  # eigenvectors that join the positions
+DOUBTFUL_NODES = 2_000  # larger networks have power to spare, and are tested on the positions alone
+OTHER_WEIGHT = 0.4  # of the first such eigenvector, if the fit leaves the positions wholly open
+EXPOSURE_CLASSES = 5
+
+
+@dataclass(frozen=True)
+class Whitening:
+    """W = (Z - centre) @ matrix has mean 0 and W'W = nI."""
+
+    centre: np.ndarray
+    matrix: np.ndarray
+    W: np.ndarray
+
+    @classmethod
+    def of(cls, positions: np.ndarray) -> "Whitening":
+        centre = positions.mean(axis=0)
+        centred = positions - centre
+        variances, axes = np.linalg.eigh(centred.T @ centred / len(centred))
+        kept = variances >= FLAT * variances[-1]
+        matrix = axes[:, kept] / np.sqrt(np.maximum(variances[kept], 1e-200))
+        return cls(centre, matrix, centred @ matrix)
+
+    def original(self, coef: np.ndarray) -> np.ndarray:
+        """Coefficients on Z that predict what `coef` predicts from W."""
+        slopes = coef[:, 1:] @ self.matrix.T
+        return np.column_stack([coef[:, 0] - slopes @ self.centre, slopes])
+
+
+@dataclass(frozen=True)
+class Directions:
+    """The whitened positions, then other directions in which the true positions may lie."""
+
+    features: np.ndarray
+    weights: np.ndarray  # 1 for each position, and less for the others
+    fitted: int  # how many are positions
+    doubt: float  # the share of the positions' variance that the fit leaves open
+
+    @classmethod
+    def of(cls, state: State, ties: "TieWeights | None") -> "Directions":
+        """With `ties`, a small network gains those of its eigenvectors that the fit missed."""
+        W, unknown = Whitening.of(state.positions).W, state.position_variances.mean()
+        n, fitted = W.shape
+        doubt = float(unknown / (unknown + state.positions.var(axis=0).mean() + 1e-300))
+        count = min(OTHER_DIRECTIONS, (n - state.k) // 8)
+        if ties is None or n > DOUBTFUL_NODES or not count or not doubt:
+            return cls(W, np.ones(fitted), fitted, doubt)
+        values, vectors = ties.eigenpairs(state.k + count)
+        rest = (vectors - vectors.mean(axis=0)) * (values.clip(0) / max(values[0], 1e-9)) ** 2
+        rest -= W @ (W.T @ rest / n)
+        squares, axes = np.linalg.eigh(rest.T @ rest)
+        kept = np.flatnonzero(squares > 1e-6)[::-1][:count]
+        others = rest @ (axes[:, kept] * np.sqrt(n / squares[kept]))
+        weights = OTHER_WEIGHT * doubt * squares[kept] / squares[-1]
+        return cls(np.hstack([W, others]), np.append(np.ones(fitted), weights), fitted, doubt)
+
+
+@dataclass(frozen=True)
+class TieWeights:
+    """W_ij = (ties between i and j) / sqrt((d_i + mean d)(d_j + mean d)).
+
+    An unobserved pair counts as the ties that its nodes' degrees predict. As no tie, it would
+    make a covariate that predicts non-response look related to the network.
+    """
+
+    matrix: sparse.csr_array
+    hub: np.ndarray  # W is about hub hub' where degrees alone explain the ties
+
+    @classmethod
+    def of(cls, network: Network) -> "TieWeights":
+        n, (starts, partners) = network.n, network.neighbours
+        ones = np.ones(len(partners), np.float32)
+        matrix = sparse.csr_array(
+            (ones, partners.copy(), starts.astype(_index_type(starts))), (n, n)
+        )
+        matrix.sum_duplicates()
+        degrees = network.degrees.astype(float)
+        if len(network.unobserved):
+            seen = 1 - _unobserved_shares(network).mean(axis=1)
+            typical = degrees.sum() / seen.sum()
+            degrees += (1 - seen) * (degrees + 1) / (seen + 1 / typical)
+            hidden = pair_matrix(network.unobserved, n, network.directed).tocoo()
+            chances = degrees[hidden.row] * degrees[hidden.col] / degrees.sum()
+            hidden.data = np.minimum(chances / (1 + network.directed), 1).astype(np.float32)
+            matrix = sparse.csr_array(matrix + (hidden + hidden.T if network.directed else hidden))
+        scale = 1 / np.sqrt(degrees + degrees.mean())
+        narrow = scale.astype(np.float32)
+        matrix.data *= np.repeat(narrow, np.diff(matrix.indptr)) * narrow[matrix.indices]
+        return cls(matrix, degrees * scale / np.sqrt(degrees.sum()))
+
+    def eigenpairs(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The largest of W - hub hub'. The start is fixed, so that no seed changes a p-value."""
+
+        def multiply(vector: np.ndarray) -> np.ndarray:
+            return self.matrix @ vector - self.hub * (self.hub @ vector)
+
+        return leading_eigenpairs(multiply, len(self.hub), count, np.random.default_rng(0))
+
+
+def activity_scores(network: Network) -> np.ndarray:
+    """Normal scores of degree, at unit variance: one column, or sent and received.
+
+    Where pairs are unobserved, a node's ties for each observed pair are ranked among the nodes
+    with about as many observed pairs.
+    """
+    n, seen = network.n, 1 - _unobserved_shares(network)
+    scores = np.zeros(seen.shape)
+    for side, counts in enumerate(_counts(network.ties, n, network.directed).T):
+        classes = np.ceil(EXPOSURE_CLASSES * seen[:, side] - 1e-9).astype(int)
+        for exposure in np.flatnonzero(np.bincount(classes)[1:]) + 1:
+            nodes = np.flatnonzero(classes == exposure)
+            rates = counts[nodes] / seen[nodes, side]
+            _, which, sizes = np.unique(rates, return_inverse=True, return_counts=True)
+            normal = ndtri((np.cumsum(sizes) - sizes / 2) / len(nodes))[which]
+            scores[nodes, side] = (normal - normal.mean()) / (normal.std() or 1)
+    return scores
+
+
+def _counts(pairs: np.ndarray, n: int, directed: bool) -> np.ndarray:
+    """The pairs at each node: one column, or sent and received."""
+    counts = np.column_stack([np.bincount(end, minlength=n) for end in pairs.T])
+    return counts if directed else counts.sum(axis=1, keepdims=True)
+
+
+def _unobserved_shares(network: Network) -> np.ndarray:
+    return _counts(network.unobserved, network.n, network.directed) / (network.n - 1)
+
+
+def _index_type(starts: np.ndarray) -> type:
+    """SciPy widens both index arrays if either is wide."""
+    return np.int32 if starts[-1] < 2**31 else np.int64

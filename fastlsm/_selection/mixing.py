@@ -1,0 +1,152 @@
+"""The mixing test: are tied nodes more alike, or less, than shuffling would leave them?
+
+The statistic is e'We, with e a covariate's residuals, summed over levels for a category.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.strata import tie_products, ties_by_stratum
+from .features import TieWeights
+from .null import Null, Residuals
+from .tails import two_sided_tail
+
+PROBE_CELLS = 1 << 13
+LEAST_VARIANCE = 0.25  # of what drawing values with replacement would give
+
+
+@dataclass(frozen=True)
+class Ties:
+    """W, and the shape of its spectrum, which the statistic has when the covariate is normal."""
+
+    weights: TieWeights
+    rows: tuple[np.ndarray, np.ndarray, np.ndarray]
+    upper_rows: tuple[np.ndarray, np.ndarray, np.ndarray]
+    third: float  # tr W^3 / tr W^2, with W centred
+    fourth: float  # tr W^4 / tr W^2
+
+    @classmethod
+    def of(cls, weights: TieWeights) -> "Ties":
+        """The traces come from fixed random probes, since counting triangles is not linear."""
+        W, n = weights.matrix, len(weights.hub)
+        rows = W.indptr.astype(np.int64), W.indices.astype(np.int32, copy=False), W.data
+        above = W.indices > np.repeat(np.arange(n, dtype=np.int32), np.diff(W.indptr))
+        starts = np.append(0, np.cumsum(above))[W.indptr]
+
+        count = min(max(PROBE_CELLS // n, 1), 64)
+        probes = np.random.default_rng(0).standard_normal((n, count), np.float32)
+        once = _centred(W @ _centred(probes))
+        twice = _centred(W @ once)
+        second = max((once * once).sum(dtype=float), 1e-300)
+        third, fourth = ((twice * other).sum(dtype=float) / second for other in (once, twice))
+        return cls(weights, rows, (starts, rows[1][above], W.data[above]), third, fourth)
+
+
+def _centred(columns: np.ndarray) -> np.ndarray:
+    return columns - columns.mean(axis=0)
+
+
+class Cumulants(NamedTuple):
+    """Of the statistic under the null. All but the first are given times its variance's share."""
+
+    excess: np.ndarray  # the statistic less its mean
+    variance: np.ndarray
+    loose_variance: np.ndarray  # if values were drawn with replacement; weighs the next three
+    third: np.ndarray  # this cumulant over the variance
+    fourth: np.ndarray
+    jump: np.ndarray  # what one more tie between two rare values adds
+
+
+def mixing_pvalues(cumulants: Cumulants) -> np.ndarray:
+    """NaN where no tie joins two nodes that are compared."""
+    tested = cumulants.loose_variance > 0
+    excess, variance, loose, third, fourth, jump = (part[tested] for part in cumulants)
+    deviation = np.sqrt(np.maximum(variance, LEAST_VARIANCE * loose))
+    pvalues = np.full(len(tested), np.nan)
+    pvalues[tested] = two_sided_tail(
+        excess / deviation,
+        third / (loose * deviation),
+        fourth / (loose * deviation**2),
+        jump / (loose * deviation),
+    )
+    return pvalues
+
+
+class Mixing:
+    """W under one null, summed over each pair of strata that a tie joins."""
+
+    def __init__(self, ties: Ties, null: Null) -> None:
+        self.ties, self.null, sizes = ties, null, null.sizes
+        self.by_stratum, squares, totals = ties_by_stratum(*ties.rows, null.strata, len(sizes))
+        starts, met, sums = self.by_stratum
+        keys = np.repeat(null.strata.astype(np.int64), np.diff(starts)) * len(sizes) + met
+        keys, pair = np.unique(keys, return_inverse=True)
+        self.one, self.other = one, other = np.divmod(keys, len(sizes))
+        self.sums = np.bincount(pair, sums, len(keys))
+        self.cubes, self.fourths, self.stars = np.array(totals) / (squares.sum() or 1)
+
+        # |W|^2 once its rows and columns are centred within strata. Each pair has its mirror.
+        self.norms = np.bincount(pair, squares - 2 * sums**2 / sizes[met], len(keys))
+        self.norms += self.sums**2 / (sizes[one] * sizes[other])
+
+        # The diagonal of (I - H) W (I - H), summed over each stratum, where H is the hat matrix.
+        self.traces = -np.bincount(one, self.sums * (one == other), len(sizes)) / sizes
+        if null.basis.size:
+            inside = null.strata >= 0
+            self.tied_basis = (ties.weights.matrix @ null.basis) * inside[:, None]
+            self.basis_form = null.basis.T @ self.tied_basis
+            own = (null.basis * (null.basis @ self.basis_form - 2 * self.tied_basis)).sum(axis=1)
+            self.traces += np.bincount(null.strata[inside], own[inside])
+            self.stratum_basis = np.column_stack(
+                [np.bincount(null.strata[inside], column[inside]) for column in self.tied_basis.T]
+            )
+
+    def of_columns(self, residuals: Residuals) -> Cumulants:
+        """Each column as a covariate of its own."""
+        variances, ties = residuals.variances, self.ties
+        excess = self._statistics(residuals) - variances @ self.traces
+        loose = 2 * (variances[:, self.one] * variances[:, self.other]) @ self.norms
+        loose = np.where(residuals.varies, loose.clip(0), 0)
+        total = variances @ self.null.sizes
+        rarity = residuals.fourth_ratio / total  # one over the number of ones, for a rare trait
+
+        # With v, k and c the second to fourth cumulants of e, those of e'We have terms from one
+        # tie (k^2, c^2), from the ties at one node (c v^2), and from cycles (v^3, v^4).
+        v = variances**2 @ self.null.sizes / total
+        k, c = residuals.third_ratio, residuals.fourth_ratio
+        jump = 2 * self.cubes * k**2
+        third = jump + 4 * ties.third * v
+        fourth = 4 * self.fourths * c**2 + 24 * v * (self.stars * c + ties.fourth * v)
+        fourth += 24 * v * jump * max(ties.third, 0)
+        variance = loose * np.clip(1 - rarity, 0, 1)
+        excess = np.where(residuals.varies, excess, 0)
+        return Cumulants(excess, variance, loose, third * loose, fourth * loose, jump * loose)
+
+    def of_category(self, pieces: Iterable[Residuals]) -> Cumulants:
+        """The sum over the levels of one category, which may come in several pieces."""
+        totals, same, squared = np.zeros(len(Cumulants._fields)), 0.0, 0.0
+        for levels in pieces:
+            totals += np.sum(self.of_columns(levels), axis=1)
+            both = levels.means[:, self.one] * levels.means[:, self.other]
+            same, squared = same + both.sum(axis=0), squared + (both * both).sum(axis=0)
+        # Two levels with shares p and p' have the covariance -p p' within a stratum.
+        unbiased = self.null.sizes / np.maximum(self.null.sizes - 1, 1)
+        between = 2 * (unbiased[self.one] * unbiased[self.other] * (same**2 - squared)) @ self.norms
+        excess, variance, loose, third, fourth, jump = totals
+        scale = 1 + max(between, 0) / loose if loose else 1
+        scaled = variance * scale, loose * scale, third * scale**2, fourth * scale**3
+        return Cumulants(*np.array([[excess, *scaled, jump * scale**2]]).T)
+
+    def _statistics(self, residuals: Residuals) -> np.ndarray:
+        """e'We, expanded so that only the stored cells are visited."""
+        means, slopes = residuals.means, residuals.slopes
+        cells = *residuals.design.cells, residuals.columns, self.null.strata
+        statistics = tie_products(*cells, *self.ties.upper_rows, *self.by_stratum, means)
+        statistics += (means[:, self.one] * means[:, self.other]) @ self.sums
+        if self.null.basis.size:
+            centred = residuals.products(self.tied_basis) - means @ self.stratum_basis
+            statistics += (slopes * (slopes @ self.basis_form - 2 * centred)).sum(axis=1)
+        return statistics

@@ -1,0 +1,75 @@
+"""Scores of covariates on node features: the position and activity tests rest on them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._kernels.strata import stratum_grams, tail_lengths
+from .null import Null, Residuals
+
+OUTLYING_NODES, OTHER_NODES = 512, 1536  # stand for the features' distribution in a large network
+UNREMARKABLE = 2.0  # a squared length this far above its mean, or less, needs no correction
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """Features of unit variance, as residuals under one null. `blocks` cuts them into runs."""
+
+    null: Null
+    features: np.ndarray
+    blocks: list[slice]
+    grams: np.ndarray
+
+    @classmethod
+    def of(cls, null: Null, features: np.ndarray, first_block: int) -> "Scorer":
+        features, width = null.residual_features(features), features.shape[1]
+        blocks = [slice(first_block)] + [slice(first_block, width)] * (first_block < width)
+        grams = stratum_grams(features, null.strata, len(null.sizes))
+        grams += null.unexplained * null.sizes[:, None, None] * np.eye(width)
+        return cls(null, features, blocks, grams)
+
+    def scores(self, residuals: Residuals) -> tuple[np.ndarray, np.ndarray]:
+        """e'F at unit covariance under the null, and the same shortened to normal tails.
+
+        Whitening keeps the features' order, so a later block adds to the earlier one. A rare
+        trait among outlying nodes has scores far from normal, hence the second result.
+        """
+        null, variances = self.null, residuals.variances
+        typical = variances @ null.sizes
+        shapes = variances / typical[:, None]
+        if len(null.sizes) == 1:
+            shapes = shapes[:1]  # they are all alike
+        whitening = np.linalg.inv(np.linalg.cholesky(np.tensordot(shapes, self.grams, 1)))
+        sums = residuals.products(self.features) * (residuals.varies / np.sqrt(typical))[:, None]
+        plain = (whitening @ sums[:, :, None])[:, :, 0]
+
+        shortened = plain.copy()
+        for block in self.blocks:
+            own = plain[:, block]
+            squares = (own * own).sum(axis=1)
+            long = np.flatnonzero(squares > own.shape[1] + UNREMARKABLE)
+            if len(long):
+                lengths = np.sqrt(squares[long])
+                rows = whitening[long if len(whitening) > 1 else 0, block]
+                directions = ((own[long] / lengths[:, None])[:, None] @ rows)[:, 0]
+                deviates = tail_lengths(
+                    *residuals.design.cells, residuals.columns[long], null.strata, null.sizes,
+                    residuals.means[long], variances[long], *self._sample,
+                    np.ascontiguousarray(directions), lengths,
+                )  # fmt: skip
+                shortened[long, block] *= (deviates / lengths)[:, None]
+        return plain, shortened
+
+    @cached_property
+    def _sample(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The features, strata and weights of the outlying nodes and of evenly spaced others."""
+        nodes = np.flatnonzero(self.null.strata >= 0)
+        masses = np.ones(len(nodes))
+        if len(nodes) > OUTLYING_NODES + OTHER_NODES:
+            nodes = nodes[np.argsort(-(self.features[nodes] ** 2).sum(axis=1), kind="stable")]
+            step = (len(nodes) - OUTLYING_NODES) / OTHER_NODES
+            others = OUTLYING_NODES + (step * (np.arange(OTHER_NODES) + 0.5)).astype(int)
+            nodes = np.append(nodes[:OUTLYING_NODES], nodes[others])
+            masses = np.repeat([1, step], [OUTLYING_NODES, OTHER_NODES])
+        return self.features[nodes], self.null.strata[nodes], masses
