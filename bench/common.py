@@ -14,8 +14,12 @@ from scipy.io import loadmat
 from sklearn.metrics import roc_auc_score
 
 import fastlsm
+from fastlsm._data.problem import prepare
 from fastlsm._fit.likelihood import NetworkLoss
 from fastlsm._fit.predict import node_features
+from fastlsm._selection.adjusters import Adjusters
+from fastlsm._selection.evidence import TESTS, Evidence
+from fastlsm._selection.screen import screen
 
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "bench" / "results"
@@ -98,6 +102,18 @@ def network(name: str) -> sparse.csr_array:
         "facebook_page_page": lambda: facebook()[0],
     }
     return sparse.csr_array(loaders[name]())
+
+
+@cache
+def network_fit(name: str) -> Any:
+    return fastlsm.JointLSM(random_state=0).fit(network(name))
+
+
+def tested(name: str, Y: Any, adjust_for: Any = None, types: Any = None) -> Evidence:
+    """JointLSMLasso's tests of Y on a real network, whose own fit is made only once."""
+    problem = prepare(network(name), Y, None, 2, False, types)
+    state = network_fit(name)._fitted.state.take(np.argsort(problem.rows))
+    return screen(problem, state, Adjusters.of(problem, adjust_for), TESTS).evidence
 
 
 def held_out(A: Any, seed: int, directed: bool = False) -> tuple[np.ndarray, np.ndarray]:

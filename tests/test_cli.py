@@ -118,6 +118,18 @@ def test_warnings_reach_the_report_even_without_matplotlib(files, monkeypatch, c
     assert "receiver" in output("positions")
 
 
+def test_adjusting(survey, tmp_path, capsys):
+    survey[0].to_csv(ties := tmp_path / "ties.csv")
+    survey[1].rename_axis("id").to_csv(people := tmp_path / "people.csv")
+    command = ["fit", str(ties), "--out", str(tmp_path / "out"), "--adjust-for", "ward"]
+    assert main([*command, "--nodes", str(people)]) == 0
+    table = pd.read_csv(tmp_path / "out/covariates.csv", index_col=0)
+    assert "held fixed" in table.loc["ward", "note"] and not table.loc["ward", "selected"]
+    assert table.loc["income", "relates_by"] in capsys.readouterr().out
+    assert "beyond what follows from ward" in (tmp_path / "out/report.html").read_text("utf-8")
+    assert main(command) == 2 and "--adjust-for needs covariates" in capsys.readouterr().err
+
+
 def test_pilot(capsys):
     for seed in range(3):
         data = fastlsm.simulate(80, 4, 2, density=0.15, random_state=seed)

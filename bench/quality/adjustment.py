@@ -1,7 +1,5 @@
 """Holding columns fixed, on a college network in which everything follows the class year."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
@@ -10,18 +8,18 @@ from scipy.special import expit
 
 import fastlsm
 
-from ..common import johns_hopkins, network
+from ..common import johns_hopkins, network, network_fit, tested
 
 PROXIES = 30
 
 
-def adjusters(A: Any, year: pd.Series | None) -> pd.DataFrame:
+def adjusters(name: str, year: pd.Series | None) -> pd.DataFrame:
     """Numeric columns that relate strongly to the network, and the year if there is one."""
-    z, rng = fastlsm.JointLSM(random_state=0).fit_transform(A), np.random.default_rng(0)
+    z, rng = network_fit(name).positions_, np.random.default_rng(0)
     columns = {
         "first position": z[:, 0],
         "second position": z[:, 1] + 0.3 * z[:, 1].std() * rng.normal(size=len(z)),
-        "degree": A.sum(axis=1),
+        "degree": network(name).sum(axis=1),
     }
     return pd.DataFrame(columns if year is None else columns | {"year": year})
 
@@ -49,29 +47,28 @@ def proxies_of(table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _selected(A: Any, table: pd.DataFrame, seed: int) -> dict[str, float]:
+def _selected(name: str, table: pd.DataFrame, seed: int) -> dict[str, float]:
     Y = proxies_of(table, np.random.default_rng([seed, 5]))
-    plain = fastlsm.JointLSMLasso(random_state=seed).fit(A, Y)
-    model = fastlsm.JointLSMLasso(adjust_for=list(table), random_state=seed).fit(A, Y.join(table))
+    adjusted = tested(name, Y.join(table), list(table))
     return {
-        "kept of 30, unadjusted": plain.support_.sum(),
-        "kept, adjusted": model.support_.sum(),
-        "any kept": model.support_.any(),
-        "p below 0.05": (model.pvalues_[:PROXIES] < 0.05).mean(),
-        "p below 0.005": (model.pvalues_[:PROXIES] < 0.005).mean(),
+        "kept of 30, unadjusted": (tested(name, Y).qvalues <= 0.05).sum(),
+        "kept, adjusted": (adjusted.qvalues <= 0.05).sum(),
+        "any kept": (adjusted.qvalues <= 0.05).any(),
+        "p below 0.05": (adjusted.pvalues[:PROXIES] < 0.05).mean(),
+        "p below 0.005": (adjusted.pvalues[:PROXIES] < 0.005).mean(),
     }
 
 
 def proxies(runs: int) -> pd.DataFrame:
     """Every proxy is null given its source, so "any kept" is the false discovery rate."""
-    A, students = johns_hopkins()
-    college, small = adjusters(A, students["year"]), adjusters(network("village 60"), None)
+    year = johns_hopkins()[1]["year"]
+    college, small = adjusters("johns_hopkins", year), adjusters("village 60", None)
     sources = [["year"], ["first position"], ["degree"], ["year", "degree", "second position"]]
     cases = [("johns_hopkins", college[source]) for source in sources]
     cases += [("village 60", small[source]) for source in (*sources[1:3], list(small))]
     rows = []
     for name, table in cases:
-        tasks = (delayed(_selected)(network(name), table, seed) for seed in range(runs))
+        tasks = (delayed(_selected)(name, table, seed) for seed in range(runs))
         means = pd.DataFrame(Parallel(-1)(tasks)).mean()
         rows.append({"network": name, "held fixed": ", ".join(table), **means})
     return pd.DataFrame(rows)

@@ -1,5 +1,6 @@
 """Traits with a plain relation to a real network, beside the tests that researchers would use."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,20 +10,20 @@ from scipy import sparse, stats
 
 import fastlsm
 
-from ..common import DATA, network, selection_errors, twitch, undirected, village
+from ..common import DATA, network, selection_errors, tested, twitch, undirected, village
 
-PLANTED, COINS, PERMUTATIONS = 10, 40, 4999
+PLANTED, COINS, PERMUTATIONS = 10, 40, 9999
 
 
 def plant(A: Any, kind: str, rng: np.random.Generator) -> np.ndarray:
     """Ten traits, each the upper half of a score, then forty coin flips."""
-    n, degrees = A.shape[0], A.sum(axis=1)
+    n, degrees, P = A.shape[0], A.sum(axis=1), _row_normalized(A)
     x = noise = rng.normal(size=(n, PLANTED))
     if kind == "degree":
         x = noise + 6 / np.sqrt(n) * stats.zscore(np.log1p(degrees))[:, None]
     else:
         for _ in range(60):  # solves x = e + pull * P x
-            x = noise + {"alike": 0.5, "unlike": -0.7}[kind] * _row_normalized(A) @ x
+            x = noise + {"alike": 0.5, "unlike": -0.7}[kind] * (P @ x)
     return np.hstack([x > np.median(x, axis=0), rng.random((n, COINS)) < 0.5])
 
 
@@ -30,45 +31,51 @@ def _row_normalized(A: Any) -> Any:
     return sparse.diags_array(1 / np.maximum(A.sum(axis=1), 1)) @ A
 
 
-def morans_i(A: Any, Y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Two-sided permutation p-values, with row-normalized weights.
+def _moran(name: str, columns: np.ndarray) -> np.ndarray:
+    x = stats.zscore(columns.astype(float))
+    return (x * (_row_normalized(network(name)) @ x)).sum(axis=0)
 
-    Every column has about n / 2 ones, so one set of permutations serves them all.
-    """
-    P = _row_normalized(A).astype(np.float32)
 
-    def statistics(columns: np.ndarray) -> np.ndarray:
-        x = stats.zscore(columns.astype(np.float32))
-        return (x * (P @ x)).sum(axis=0)
+@cache
+def _moran_null(name: str) -> np.ndarray:
+    """Every column has about n / 2 ones, so one set of permutations serves them all."""
+    n, rng = network(name).shape[0], np.random.default_rng(0)
+    halves = np.tile(np.arange(n)[:, None] < n // 2, 101)
+    draws = [_moran(name, rng.permuted(halves, axis=0)) for _ in range(PERMUTATIONS // 101)]
+    return np.sort(np.concatenate(draws))
 
-    null = np.sort(statistics(rng.permuted(np.tile(Y[:, :1], PERMUTATIONS), axis=0)))
-    below = np.searchsorted(null, statistics(Y))
+
+def morans_i(name: str, Y: np.ndarray) -> np.ndarray:
+    """Two-sided permutation p-values, with row-normalized weights."""
+    below = np.searchsorted(_moran_null(name), _moran(name, Y))
     return np.minimum(2 * (np.minimum(below, PERMUTATIONS - below) + 1) / (PERMUTATIONS + 1), 1)
 
 
 def _found(name: str, kind: str, seed: int) -> dict[str, float]:
     A, rng = network(name), np.random.default_rng([seed, 3])
     Y, truth = plant(A, kind, rng), np.arange(PLANTED + COINS) < PLANTED
-    errors = selection_errors(fastlsm.JointLSMLasso(random_state=seed).fit(A, Y).support_, truth)
-    degrees = A.sum(axis=1)
+    errors = selection_errors(tested(name, Y).qvalues <= 0.05, truth)
+    ranks = stats.rankdata(A.sum(axis=1))
     rivals = {
-        "Moran's I": morans_i(A, Y, rng),
-        "degree test": [stats.mannwhitneyu(degrees[y], degrees[~y]).pvalue for y in Y.T],
+        "Moran's I": morans_i(name, Y),
+        "degree test": [stats.pearsonr(y, ranks).pvalue for y in Y.T.astype(float)],
     }
     return {
         "fastlsm": errors["true kept"],
         "its false discovery rate": errors["false discovery rate"],
-    } | {name: (stats.false_discovery_control(p) <= 0.05)[truth].mean() for name, p in rivals.items()}
+    } | {
+        name: (stats.false_discovery_control(p) <= 0.05)[truth].mean() for name, p in rivals.items()
+    }
 
 
 def traits(runs: int) -> pd.DataFrame:
     """The share of planted traits found at a false discovery rate of 0.05."""
     rows = []
-    for name, share in (("village 60", 1), ("Cora", 0.3), ("ego_facebook", 0.3), ("twitch_fr", 0.1)):
+    for name in ("village 60", "Cora", "ego_facebook", "twitch_fr"):
         for kind in ("alike", "unlike", "degree"):
-            seeds = range(max(int(share * runs), 2))
+            seeds = range(runs)
             found = pd.DataFrame(Parallel(-1)(delayed(_found)(name, kind, seed) for seed in seeds))
-            rows.append({"network": name, "trait": kind, "runs": len(seeds), **found.mean()})
+            rows.append({"network": name, "trait": kind, **found.mean()})
     return pd.DataFrame(rows)
 
 

@@ -1,28 +1,22 @@
 """How often the p-values of unrelated covariates are small."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from scipy import sparse, stats
 
 import fastlsm
-from fastlsm._data.problem import prepare
-from fastlsm._selection.adjusters import Adjusters
 from fastlsm._selection.evidence import TESTS
-from fastlsm._selection.screen import screen
 
-from ..common import network
+from ..common import network, network_fit, tested
 
 LEVELS = (0.05, 0.005, 0.001)
 AT_ONCE = 100  # covariates in one table, few enough that they guide one another
-Draw = Callable[[np.random.Generator], np.ndarray]
 
 
-def kinds(A: Any, positions: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+def kinds(name: str) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """For each kind of covariate: its values, and the nodes that they are shuffled among."""
+    A, positions = network(name), network_fit(name).positions_
     n, rng = A.shape[0], np.random.default_rng(0)
     everyone, degrees = np.arange(n), A.sum(axis=1)
     found = {f"{ones} ones": (everyone < ones, everyone) for ones in (2, 3, 10, 30)}
@@ -31,32 +25,30 @@ def kinds(A: Any, positions: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarr
     found["counts, 90% zero"] = (everyone < n // 10) * rng.geometric(0.3, n), everyone
     found["-1, 0 or 1, 8 not zero"] = (everyone < 4) - 1.0 * (everyone >= n - 4), everyone
     found["levels of 2, 3, 6, 9 and the rest"] = np.digitize(everyone, [2, 5, 11, 20]), everyone
-    found["levels of 3 each"] = everyone // 3, everyone
+    found["levels of 3 on a fifth of the nodes"] = np.minimum(everyone, n // 5) // 3, everyone
     outlying = np.linalg.norm(positions - np.median(positions, axis=0), axis=1)
-    for name, key in {
+    for where, key in {
         "one side": positions[:, 0], "outlying nodes": outlying, "low degree": -degrees,
         "high degree": degrees,
     }.items():  # fmt: skip
         nodes = np.flatnonzero(rng.random(n) < (stats.rankdata(key) / n) ** 2)
         for label, ones in (("3", 3), ("half", len(nodes) // 2)):
-            found[f"{label} ones, seen at {name}"] = np.arange(len(nodes)) < ones, nodes
+            found[f"{label} ones, seen at {where}"] = np.arange(len(nodes)) < ones, nodes
     return found
 
 
 def shuffled_pvalues(
-    A: Any, model: Any, name: str, values: np.ndarray, nodes: np.ndarray, tables: int
+    name: str, kind: str, values: np.ndarray, nodes: np.ndarray, tables: int
 ) -> np.ndarray:
-    """Rows of the combined p-value and each test's own. The network is fitted only once."""
+    """Rows of the combined p-value and each test's own."""
     rng, found = np.random.default_rng(1), []
+    types = dict.fromkeys(range(AT_ONCE), "count") if kind.startswith("counts") else None
     for _ in range(tables):
-        Y = np.full((A.shape[0], AT_ONCE), np.nan)
+        Y = np.full((network(name).shape[0], AT_ONCE), np.nan)
         Y[nodes] = rng.permuted(np.tile(values[:, None], AT_ONCE), axis=0)
-        types = dict.fromkeys(range(AT_ONCE), "count") if name.startswith("counts") else None
-        if name.startswith("levels"):
+        if kind.startswith("levels"):
             Y = pd.DataFrame(Y.astype(int)).astype("category")
-        problem = prepare(A, Y, None, 2, False, types)
-        state = model._fitted.state.take(np.argsort(problem.rows))
-        evidence = screen(problem, state, Adjusters.of(problem), TESTS).evidence
+        evidence = tested(name, Y, types=types)
         found.append(np.column_stack([evidence.pvalues, evidence.by_test]))
     return np.vstack(found)
 
@@ -71,10 +63,8 @@ def tails(runs: int, names: tuple[str, ...] = ("village 60", "Cora", "twitch_fr"
     """How many times as often as they should. The last three columns are each test's worst."""
     rows = []
     for name in names:
-        A = network(name)
-        model = fastlsm.JointLSM(random_state=0).fit(A)
-        cases = kinds(A, model.positions_)
-        tasks = (delayed(shuffled_pvalues)(A, model, k, *case, 3 * runs) for k, case in cases.items())
+        cases = kinds(name)
+        tasks = (delayed(shuffled_pvalues)(name, k, *case, 2 * runs) for k, case in cases.items())
         for kind, pvalues in zip(cases, Parallel(-1)(tasks), strict=True):
             rows.append({"network": name, "covariate": kind, **_ratios(pvalues)})
     return pd.DataFrame(rows)

@@ -76,6 +76,10 @@ def parser() -> ArgumentParser:
         each.add_argument(
             "--max-iter", default=1000, help="for each stage (default 1000)", **_NUMBER
         )
+        each.add_argument(
+            "--adjust-for", action="append", metavar="COLUMN",
+            help="hold a covariate fixed while the others are tested; may be repeated",
+        )  # fmt: skip
     for each in (fit, pilot):
         _add_data_options(each)
     return top

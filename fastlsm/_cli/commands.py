@@ -91,7 +91,11 @@ def _estimator(arguments: Namespace, selects: bool) -> JointLSM:
         "random_state": arguments.seed,
     }
     if selects:
-        return JointLSMLasso(arguments.k, fdr=arguments.fdr, **shared)
+        return JointLSMLasso(
+            arguments.k, fdr=arguments.fdr, adjust_for=arguments.adjust_for, **shared
+        )
+    if arguments.adjust_for:
+        raise ValueError("--adjust-for needs covariates. --nodes gives a table.")
     return JointLSM(arguments.k, **shared)
 
 

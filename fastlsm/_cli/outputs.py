@@ -70,11 +70,17 @@ def covariate_text(table: pd.DataFrame) -> str:
         return "There are no covariates, so the network was fitted alone. --nodes gives a table."
     shown = table if len(table) <= MOST_PRINTED else table.nsmallest(MOST_PRINTED, "p_value")
     flags = {name: {True: "yes", False: "no"}.get for name in table.select_dtypes(bool)}
-    text = shown.reset_index().to_string(
-        index=False,
-        formatters={"p_value": "{:.2g}".format, **flags},
-        float_format="{:.2f}".format,
-        na_rep="",
+    first = ["type", "selected", *shown.columns.intersection(["truth"]), "relates_by"]
+    columns = [*first, "p_value", "q_value", "effect_size", "note"]
+    text = (
+        shown[columns]
+        .reset_index()
+        .to_string(
+            index=False,
+            formatters={"p_value": "{:.2g}".format, "q_value": "{:.2g}".format, **flags},
+            float_format="{:.2f}".format,
+            na_rep="",
+        )
     )
     lines = [line.rstrip() for line in text.splitlines()]
     lines.append(f"\n{table['selected'].sum():,} of {len(table):,} covariates were selected.")

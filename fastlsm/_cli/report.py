@@ -12,7 +12,7 @@ from .. import plot
 from .._config import configuration
 from .._optional import require
 from .._studies.goodness import GoodnessOfFit
-from .._studies.pilot import UNTESTED
+from .._studies.pilot import tested_rows
 from ..plot._covariates import rows_height
 from . import markup
 from .markup import figure, tag
@@ -48,13 +48,15 @@ def _overview(run: Run) -> Iterator[str]:
     yield tag("h1", run.title)
     yield tag("p", "A latent space model of the network, fitted by fastlsm.", "small")
     yield tag("p", _finding(run.table), "finding")
+    if held := getattr(run.model, "adjust_for", None):
+        yield tag("p", f"These are relations beyond what follows from {_listed(held)}.")
     cautions = list(run.warnings)
     if run.goodness is not None and not run.goodness.passed:
         flagged = run.goodness.summary().query("flagged").index
         cautions.append(
             f"The model does not reproduce this network's {_listed(list(flagged))}. Read the map "
-            "as a simplification; more dimensions (-k) may fit better. The p-values from the "
-            "network alone do not rely on a good fit."
+            "as a simplification; more dimensions (-k) may fit better. The tests of the covariates "
+            "do not rely on a good fit."
         )
     try:
         require("matplotlib", "Drawing the report's figures")
@@ -68,7 +70,7 @@ def _overview(run: Run) -> Iterator[str]:
 
 
 def _finding(table: pd.DataFrame) -> str:
-    tested = table[~table["type"].isin(UNTESTED)]
+    tested = tested_rows(table)
     names = [str(name) for name in tested[tested["selected"]].sort_values("p_value").index]
     if tested.empty:
         return "There was no covariate to test, so the network was fitted alone."
@@ -93,40 +95,41 @@ def _listed(names: list[str]) -> str:
 def _covariates(run: Run) -> Iterator[str]:
     if run.table.empty:
         return
-    untested = run.table["type"].isin(UNTESTED)
-    tested = run.table[~untested].sort_values("p_value", kind="stable")
+    tested = tested_rows(run.table).sort_values("p_value", kind="stable")
+    untested = ~run.table.index.isin(tested.index)
     yield tag("h2", "Which covariates relate to the network")
     if len(tested):
         yield tag(
             "p",
-            "A covariate relates to the network if nodes in different parts of it tend to have "
-            "different values. That is an association, not a cause. The selection aims for no more "
-            f"than {run.model.fdr * 100:g}% of the selected covariates to be flukes, on average. "
-            "A smaller p-value is stronger evidence. Strength runs from 0 (unrelated) to 1 "
-            "(fully given by a node's position). Covariates that the network alone did not "
-            "single out were tested a second time, with help from those that it did; that second "
-            "test has been checked by simulation only.",
+            "A covariate can relate to the network in three ways. By position: its values differ "
+            "between parts of the map. By activity: they go with having more ties. By mixing: "
+            "tied nodes are more alike in it, or less alike, than chance would leave them. Each "
+            "is an association, not a cause. The selection aims for no more than "
+            f"{run.model.fdr * 100:g}% of the selected covariates to be flukes, on average. A "
+            "q-value is the least such share at which the covariate would be selected. Strength "
+            "is that of the relation by position, from 0 (none) to 1 (fully given by it).",
         )
-        header = ["Covariate", "Related?", "p-value", "Strength"]
+        header = ["Covariate", "Related?", "q-value", "Strength"]
         yield markup.table(header, map(_covariate_row, tested.head(MOST_ROWS).itertuples()))
         if len(tested) > MOST_ROWS:
             yield tag("p", f"These are the first {MOST_ROWS}; covariates.csv has all.", "small")
         caption = "The evidence for each covariate. Those to the right of the line are selected."
         yield figure(partial(plot.evidence, run.model), rows_height(len(tested)), caption)
     if untested.any():
-        yield tag("p", f"Columns that could not be tested ({untested.sum():,}):")
+        yield tag("p", f"Columns that were not tested ({untested.sum():,}):")
         notes = run.table["note"][untested].head(MOST_ROWS // 4)
         more = ["and others, listed in covariates.csv"] * bool(untested.sum() > len(notes))
         yield markup.bullets([*(f"{name} ({note})" for name, note in notes.items()), *more])
 
 
 def _covariate_row(row: Any) -> tuple[bool, list[Any]]:
-    verdict = "yes" if row.selected else "no sign"
+    verdict = f"by {row.relates_by}" if row.selected else "no sign"
     if hasattr(row, "truth"):
         verdict += f" (truly {'yes' if row.truth else 'no'})"
-    pvalue = "<0.0001" if row.p_value < 1e-4 else f"{row.p_value:.2g}"
+    qvalue = "<0.0001" if row.q_value < 1e-4 else f"{row.q_value:.2g}"
+    strength = "" if pd.isna(row.effect_size) else f"{row.effect_size:.2f}"
     kind = f"{row.type}; {row.note}" if row.note else row.type
-    return row.selected, [(row.Index, kind), verdict, pvalue, f"{row.effect_size:.2f}"]
+    return row.selected, [(row.Index, kind), verdict, qvalue, strength]
 
 
 def _positions(run: Run) -> Iterator[str]:
@@ -134,8 +137,10 @@ def _positions(run: Run) -> Iterator[str]:
     caption = (
         "The nodes' positions. Nodes in the same direction from the centre are likelier to be tied."
     )
-    if run.table["selected"].any():
-        caption += " An arrow points to where a selected covariate is commoner or larger."
+    if run.model.coef_.any():
+        caption += (
+            " An arrow points to where a covariate that relates by position is commoner or larger."
+        )
     if k > 1:
         caption += (
             " A dashed ellipse shows where a ringed node could lie, with 90% probability if the "

@@ -106,8 +106,8 @@ def align(A: Any, Y: Any, directed: bool, unobserved: Any = None) -> tuple[Netwo
         return network, node_attributes(A, list(Y))
 
     names = network.names
-    if sparse.issparse(A) and labels is not None and is_default(labels):
-        labels = None  # the row numbers of a table beside read_network's matrix are not ids
+    if sparse.issparse(A) and labels is not None and is_default(labels) and labels.name is None:
+        labels = None  # beside read_network's matrix, row numbers are ids only if they have a name
     if labels is not None and names is not None and not _only_numbered(names, labels):
         order = match(names, labels, "the network", "Y's index")
         return network, table if (np.diff(order) == 1).all() else table.iloc[order]

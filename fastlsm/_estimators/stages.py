@@ -81,7 +81,7 @@ class Stages:
         outcome = self._refit(
             outcome, passed[:, TESTS.index("position")], outcome.tests, lam, delta
         )
-        return outcome, Selection(passed.any(axis=1), passed)
+        return outcome, Selection(evidence.qvalues <= fdr, passed)
 
     def select_by_information(
         self, tests: Sequence[str], criterion: str, lambdas: Any, delta: Any

@@ -111,8 +111,8 @@ def check(record: Record) -> None:
     _require((record["column_counts"] <= n).all(), "column_counts exceeds the nodes")
     for name, size in (("node_labels", n), ("covariate_labels", sizes["covariates"])):
         _require(record[name] is None or len(record[name]) == size, f"{name} has the wrong length")
-    keys = [_pair_keys(name, record, n) for name in ("ties", "unobserved")]
-    _require(not np.isin(*keys, assume_unique=True).any(), "a tie is also unobserved")
+    ties, unobserved = (_pair_keys(name, record, n) for name in ("ties", "unobserved"))
+    _require(not np.isin(ties, unobserved, assume_unique=True).any(), "a tie is also unobserved")
     _check_codecs(record["codecs"], record["knots"], sizes)
 
 

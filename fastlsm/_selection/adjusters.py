@@ -11,6 +11,8 @@ from .._data.labels import listing
 from .._data.problem import Problem
 
 NODES_PER_REGRESSOR = 10
+SMALLEST_STRATUM = 5
+MOST_STRATA = 16_384
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ def _require_usable(problem: Problem, held: np.ndarray) -> None:
     encoding = problem.encoding
     if held.all():
         raise ValueError("adjust_for names every covariate, which leaves none to test.")
-    for covariate in np.flatnonzero(held):
+    for covariate in np.flatnonzero(held).tolist():
         codec = encoding[covariate]
         if not problem.design.moments.observed[encoding.first_columns[covariate]]:
             reason = codec.note if codec.kind == "skip" else "all of its values are missing"
@@ -71,13 +73,17 @@ def _require_company(sizes: np.ndarray, n: int, names: str) -> None:
         warnings.warn(
             f"Only {compared:,} of {n:,} nodes have values of {names} that another node shares, "
             f"and the tests use those alone. {remedy}",
-            stacklevel=6,
+            stacklevel=7,
         )
 
 
 def _split(cells: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """Halve the cells by each numeric column in turn, while both halves stay large enough."""
-    least, idle = max(8, np.sqrt(len(cells)) / 3), 0
+    """Halve the cells by each numeric column in turn, while both halves stay large enough.
+
+    More columns need smaller cells, since the splines miss how they interact.
+    """
+    n, count = scores.shape
+    least, idle = max(SMALLEST_STRATUM, np.sqrt(n) * 3.0**-count, n / MOST_STRATA), 0
     for column in itertools.cycle(scores.T):
         sizes = np.bincount(cells)
         medians = column[np.lexsort([column, cells])][np.cumsum(sizes) - 1 - sizes // 2][cells]
@@ -88,7 +94,7 @@ def _split(cells: np.ndarray, scores: np.ndarray) -> np.ndarray:
         splits = np.minimum(smaller, sizes - smaller) >= least
         cells = np.unique(2 * cells + (upper & splits[cells]), return_inverse=True)[1]
         idle = 0 if splits.any() else idle + 1
-        if idle == scores.shape[1]:
+        if idle == count:
             break
     return cells
 

@@ -46,7 +46,8 @@ class Evidence:
 
     def threshold(self, fdr: float) -> float:
         """The p-value at or below which covariates are selected."""
-        return fdr * max(np.count_nonzero(self.qvalues <= fdr), 1) / max(self.tested.sum(), 1)
+        selected, tested = int((self.qvalues <= fdr).sum()), int(self.tested.sum())
+        return fdr * max(selected, 1) / max(tested, 1)
 
     def passed(self, fdr: float) -> np.ndarray:
         """The tests that each selected covariate passed. It passed at least one."""

@@ -11,9 +11,9 @@ from .._fit.start import leading_eigenpairs
 from .._fit.state import State
 
 FLAT = 1e-10  # a direction with less than this share of the largest variance carries nothing
-OTHER_DIRECTIONS = 12  # eigenvectors that join the positions
+OTHER_DIRECTIONS = 8  # eigenvectors that join the positions
 DOUBTFUL_NODES = 2_000  # larger networks have power to spare, and are tested on the positions alone
-OTHER_WEIGHT = 0.4  # of the first such eigenvector, if the fit leaves the positions wholly open
+OTHER_WEIGHT = 0.5  # of the first such eigenvector, if the fit leaves the positions wholly open
 EXPOSURE_CLASSES = 5
 
 
@@ -50,7 +50,7 @@ class Directions:
     doubt: float  # the share of the positions' variance that the fit leaves open
 
     @classmethod
-    def of(cls, state: State, ties: "TieWeights | None") -> "Directions":
+    def of(cls, state: State, ties: "FilledTies | None") -> "Directions":
         """With `ties`, a small network gains those of its eigenvectors that the fit missed."""
         W, unknown = Whitening.of(state.positions).W, state.position_variances.mean()
         n, fitted = W.shape
@@ -69,18 +69,18 @@ class Directions:
 
 
 @dataclass(frozen=True)
-class TieWeights:
-    """W_ij = (ties between i and j) / sqrt((d_i + mean d)(d_j + mean d)).
+class FilledTies:
+    """The ties between each two nodes, whichever way they point, and the nodes' degrees.
 
     An unobserved pair counts as the ties that its nodes' degrees predict. As no tie, it would
     make a covariate that predicts non-response look related to the network.
     """
 
     matrix: sparse.csr_array
-    hub: np.ndarray  # W is about hub hub' where degrees alone explain the ties
+    degrees: np.ndarray
 
     @classmethod
-    def of(cls, network: Network) -> "TieWeights":
+    def of(cls, network: Network) -> "FilledTies":
         n, (starts, partners) = network.n, network.neighbours
         ones = np.ones(len(partners), np.float32)
         matrix = sparse.csr_array(
@@ -96,18 +96,26 @@ class TieWeights:
             chances = degrees[hidden.row] * degrees[hidden.col] / degrees.sum()
             hidden.data = np.minimum(chances / (1 + network.directed), 1).astype(np.float32)
             matrix = sparse.csr_array(matrix + (hidden + hidden.T if network.directed else hidden))
-        scale = 1 / np.sqrt(degrees + degrees.mean())
-        narrow = scale.astype(np.float32)
-        matrix.data *= np.repeat(narrow, np.diff(matrix.indptr)) * narrow[matrix.indices]
-        return cls(matrix, degrees * scale / np.sqrt(degrees.sum()))
+        return cls(matrix, degrees)
+
+    def normalized(self, added: float) -> sparse.csr_array:
+        """A_ij / sqrt((d_i + c)(d_j + c)), where c is `added` times the mean degree."""
+        A, scale = self.matrix, self._scale(added).astype(np.float32)
+        weights = A.data * np.repeat(scale, np.diff(A.indptr)) * scale[A.indices]
+        return sparse.csr_array((weights, A.indices, A.indptr), A.shape)
 
     def eigenpairs(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The largest of W - hub hub'. The start is fixed, so that no seed changes a p-value."""
+        """As `modularity_vectors`, from a fixed start so that no seed changes a p-value."""
+        W, degrees = self.normalized(1).astype(float), self.degrees
+        hub = degrees * self._scale(1) / np.sqrt(degrees.sum())
 
         def multiply(vector: np.ndarray) -> np.ndarray:
-            return self.matrix @ vector - self.hub * (self.hub @ vector)
+            return W @ vector - hub * (hub @ vector)
 
-        return leading_eigenpairs(multiply, len(self.hub), count, np.random.default_rng(0))
+        return leading_eigenpairs(multiply, len(hub), count, np.random.default_rng(0))
+
+    def _scale(self, added: float) -> np.ndarray:
+        return 1 / np.sqrt(self.degrees + added * self.degrees.mean())
 
 
 def activity_scores(network: Network) -> np.ndarray:

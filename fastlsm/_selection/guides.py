@@ -16,8 +16,8 @@ MOST_COLUMNS = 2048
 MOST_PAIRS = 1 << 16  # of a covariate and a guide
 SIGNAL = 4.0  # the variance that a related covariate adds to its score on a position
 LIKELY_GUIDES = 24  # up to this many, each starts at even odds of being related
-GUIDE_WEIGHT = 0.6  # if the fit leaves the positions wholly open
-SATURATION = 0.35  # no direction can weigh more than 1 + 1 / SATURATION times a position
+GUIDE_WEIGHT = 0.15
+MOST_WEIGHT = 80.0  # that guides add to one direction, over the cube of the doubt
 LEAST_REST = 0.1  # a guide that is nearly a copy of the covariate has nothing of its own
 
 
@@ -55,7 +55,8 @@ class Guides:
         chances = expit(evidence + np.log(min(LIKELY_GUIDES / count, 1))) * (rest > LEAST_REST)
         guides *= shrinkage
         pointed = (guides * chances[:, :, None]).transpose(0, 2, 1) @ guides
-        prior = np.diag(weights) + GUIDE_WEIGHT * self.directions.doubt * pointed
-        # Unbounded, strong guides would hide a covariate that relates in another direction.
-        identity = np.eye(len(weights))
-        return identity - np.linalg.inv(identity + SATURATION * prior)
+        # Unbounded, strong guides would hide a covariate that relates in another direction. They
+        # gain little where the positions are sure, so the bound falls with the doubt.
+        bound, identity = MOST_WEIGHT * self.directions.doubt**3, np.eye(len(weights))
+        bounded = identity - np.linalg.inv(identity + GUIDE_WEIGHT / bound * pointed)
+        return np.diag(weights) + bound * bounded

@@ -8,12 +8,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._kernels.strata import tie_products, ties_by_stratum
-from .features import TieWeights
+from .features import FilledTies
 from .null import Null, Residuals
 from .tails import two_sided_tail
 
+# W_ij = A_ij / sqrt((d_i + c)(d_j + c)), with c this share of the mean degree. The positions
+# already speak for the well-connected nodes, so a small c lets this test speak for the others.
+ADDED_DEGREE = 0.125
 PROBE_CELLS = 1 << 13
 LEAST_VARIANCE = 0.25  # of what drawing values with replacement would give
 
@@ -22,16 +26,16 @@ LEAST_VARIANCE = 0.25  # of what drawing values with replacement would give
 class Ties:
     """W, and the shape of its spectrum, which the statistic has when the covariate is normal."""
 
-    weights: TieWeights
+    matrix: sparse.csr_array
     rows: tuple[np.ndarray, np.ndarray, np.ndarray]
     upper_rows: tuple[np.ndarray, np.ndarray, np.ndarray]
     third: float  # tr W^3 / tr W^2, with W centred
     fourth: float  # tr W^4 / tr W^2
 
     @classmethod
-    def of(cls, weights: TieWeights) -> "Ties":
+    def of(cls, ties: FilledTies) -> "Ties":
         """The traces come from fixed random probes, since counting triangles is not linear."""
-        W, n = weights.matrix, len(weights.hub)
+        W, n = ties.normalized(ADDED_DEGREE), len(ties.degrees)
         rows = W.indptr.astype(np.int64), W.indices.astype(np.int32, copy=False), W.data
         above = W.indices > np.repeat(np.arange(n, dtype=np.int32), np.diff(W.indptr))
         starts = np.append(0, np.cumsum(above))[W.indptr]
@@ -42,7 +46,7 @@ class Ties:
         twice = _centred(W @ once)
         second = max((once * once).sum(dtype=float), 1e-300)
         third, fourth = ((twice * other).sum(dtype=float) / second for other in (once, twice))
-        return cls(weights, rows, (starts, rows[1][above], W.data[above]), third, fourth)
+        return cls(W, rows, (starts, rows[1][above], W.data[above]), third, fourth)
 
 
 def _centred(columns: np.ndarray) -> np.ndarray:
@@ -50,14 +54,14 @@ def _centred(columns: np.ndarray) -> np.ndarray:
 
 
 class Cumulants(NamedTuple):
-    """Of the statistic under the null. All but the first are given times its variance's share."""
+    """Of the statistic under the null. Each field adds up over the levels of a category."""
 
     excess: np.ndarray  # the statistic less its mean
     variance: np.ndarray
-    loose_variance: np.ndarray  # if values were drawn with replacement; weighs the next three
-    third: np.ndarray  # this cumulant over the variance
+    loose_variance: np.ndarray  # if values were drawn with replacement
+    third: np.ndarray  # this and the next two are times loose_variance / variance
     fourth: np.ndarray
-    jump: np.ndarray  # what one more tie between two rare values adds
+    jump: np.ndarray  # the part of `third` that single ties between rare values make
 
 
 def mixing_pvalues(cumulants: Cumulants) -> np.ndarray:
@@ -96,7 +100,7 @@ class Mixing:
         self.traces = -np.bincount(one, self.sums * (one == other), len(sizes)) / sizes
         if null.basis.size:
             inside = null.strata >= 0
-            self.tied_basis = (ties.weights.matrix @ null.basis) * inside[:, None]
+            self.tied_basis = (ties.matrix @ null.basis) * inside[:, None]
             self.basis_form = null.basis.T @ self.tied_basis
             own = (null.basis * (null.basis @ self.basis_form - 2 * self.tied_basis)).sum(axis=1)
             self.traces += np.bincount(null.strata[inside], own[inside])

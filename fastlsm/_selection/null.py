@@ -95,10 +95,6 @@ class Residuals:
     fourth_ratio: np.ndarray  # its fourth cumulant, over its variance
     varies: np.ndarray
 
-    @property
-    def squares(self) -> np.ndarray:
-        return self.variances @ np.maximum(self.null.freedom, 0)
-
     def products(self, features: np.ndarray) -> np.ndarray:
         """Y' features, which is e' features if they are residuals too."""
         return column_products(*self.design.cells, self.columns, self.null.strata, features)

@@ -25,7 +25,7 @@ def latent_space(
     max_ellipses: int = 5,
     max_arrows: int = 8,
 ) -> "Axes":
-    """Positions, with ties, 90% ellipses, isolates, and arrows for the selected covariates.
+    """Positions, with ties, 90% ellipses, isolates, and arrows for the covariates in the fit.
 
     Parameters
     ----------

@@ -60,8 +60,8 @@ def test_inferred_types(values, name, kind):
 def test_rare_levels_are_pooled_and_limits_hold():
     codec, design = learned(["a"] * 9 + ["b"] * 9 + ["c", "d", "d"])
     assert codec.levels == ("a", "b", "(other)") and design.column(2).sum() == 3
-    with pytest.raises(ValueError, match=r"2,000 levels.*limit"):
-        learned(np.arange(2000), kind="categorical")
+    codec, design = learned(np.arange(2000), kind="categorical")
+    assert codec.kind == "grouping" and len(design) == 1
     assert "'refused'" in learned([*map(str, range(30)), "refused"])[0].note
 
 
@@ -112,7 +112,7 @@ def test_missing_values_are_left_out_and_imputed(small):
         {"side": pd.array(x > 0, "boolean"), "size": 50 + 10 * x, "ones": pd.array([1] * 120)}
     )
     table.iloc[:40] = np.nan
-    model = JointLSMLasso(random_state=0).fit(small.adjacency, table)
+    model = JointLSM(random_state=0).fit(small.adjacency, table)
     assert model.summary().loc["ones", "prevalence"] == 1
     imputed = model.predict_covariates().iloc[:40]
     assert ((imputed["side"] > 0.5) == (x[:40] > 0)).mean() > 0.7

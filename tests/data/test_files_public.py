@@ -47,7 +47,7 @@ def test_cora(data_folder, tmp_path):
 
 def test_karnataka_rows_are_matched_by_key(data_folder, tmp_path):
     folder = data_folder / "karnataka"
-    matrix = next(folder.rglob("*_HH_vilno_1.csv"))
+    matrix = next(folder.rglob("adj_allVillageRelationships_HH_vilno_1.csv"))
     households = pd.read_stata(next(folder.rglob("household_characteristics.dta")))
     village = households[households["village"] == 1]
     village.sample(frac=1, random_state=0).to_csv(tmp_path / "village.csv", index=False)

@@ -36,7 +36,10 @@ def test_every_model_keeps_the_contract(small, template):
     )
     scatter = np.atleast_2d(np.cov(positions.T))
     np.testing.assert_allclose(scatter, np.diag(np.sort(scatter.diagonal())[::-1]), atol=1e-9)
-    np.testing.assert_array_equal(model.coef_.any(axis=1), model.summary()["selected"])
+    table = model.summary()
+    in_fit = table["relates_by"].str.contains("position") | (type(model) is JointLSM)
+    np.testing.assert_array_equal(model.coef_.any(axis=1), in_fit)
+    assert (table["selected"] >= in_fit).all()
     again = clone(model).set_params(n_jobs=1).fit(small.adjacency, small.covariates)
     for other in (again, pickle.loads(pickle.dumps(model))):
         np.testing.assert_array_equal(other.positions_, positions)

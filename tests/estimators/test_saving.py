@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import networkx as nx
@@ -48,7 +49,7 @@ def test_encodings_and_labels_survive(survey, survey_model, tmp_path):
     )
 
 
-def test_format_1_still_opens():
+def test_format_1_still_opens(tmp_path):
     """The file was saved by release 0.1.0, and must never be regenerated."""
     model = load(Path(__file__).with_name("format_1.npz"))
     expected = json.loads(Path(__file__).with_name("format_1.json").read_text())
@@ -60,6 +61,116 @@ def test_format_1_still_opens():
     np.testing.assert_allclose(model.predict_covariates().iloc[0, :-1], expected["covariates"])
     placed = model.transform(None, pd.DataFrame([expected["new node"]]))
     np.testing.assert_allclose(placed, expected["placed"], atol=1e-3)
+    assert list(model.summary()["relates_by"]) == ["position"] * 4 + [""] * 3
+    assert model.tests == ("position",) and model.adjust_for is None
+    model.save(tmp_path / "again.npz")
+    assert_same_model(model, load(tmp_path / "again.npz"))
+
+
+def test_format_2_still_opens():
+    """As format_1.npz, this file must never be regenerated."""
+    model = load(Path(__file__).with_name("format_2.npz"))
+    expected = json.loads(Path(__file__).with_name("format_2.json").read_text())
+    assert model.adjust_for == ["coin"]
+    assert list(model.summary()["relates_by"]) == expected["relates_by"]
+    np.testing.assert_allclose(model.pvalues_, expected["pvalues"])
+    np.testing.assert_allclose(model.positions_[0], expected["position"])
+    np.testing.assert_allclose(model.predict_edges([("hh 1", "hh 2")]), expected["tie"])
+
+
+def test_adjusters_and_groupings_survive(survey, tmp_path):
+    A, table = survey
+    model = JointLSMLasso(adjust_for=np.array([1]), tests=["mixing", "position"], random_state=0)
+    model.fit(A, table.assign(hhid=np.arange(150) // 1.5))
+    assert "mixing alone" in model.summary().loc["hhid", "note"]
+    model.save(tmp_path / "m.npz")
+    assert_same_model(model, load(tmp_path / "m.npz"))
+
+
+def edited(source, target, edit):
+    """Write the model again, after `edit(header as text, arrays)` has returned a new header."""
+    with np.load(source) as archive:
+        arrays = dict(archive)
+    text = arrays.pop("header").tobytes().decode()
+    np.savez(
+        target, header=np.frombuffer((edit(text, arrays) or text).encode(), np.uint8), **arrays
+    )
+    return target
+
+
+def replace_text(old, new):
+    def edit(text, arrays):
+        assert old in text
+        return text.replace(old, new, 1)
+
+    return edit
+
+
+def replace_array(name, change):
+    return lambda text, arrays: arrays.update({name: change(arrays[name])})
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (replace_text('"JointLSMLasso"', '"Other"'), "estimator cannot be 'Other'"),
+        (replace_text('["covariate", 1]', '["covariate", -1]'), "covariate cannot be -1"),
+        (replace_text('["covariate", 6]', '["covariate", 7]'), "no covariate 7"),
+        (replace_text('["west", 2]', '["west", 3]'), "coding of covariate 1"),
+        (replace_text('"continuous"', '"skip"'), "coding of covariate 2"),
+        (replace_text('"count"', '"tally"'), "kind cannot be"),
+        (replace_text('"directed": false', '"directed": true'), "means does not match"),
+        (replace_text('"hh 1"', '"hh 2"'), "node_labels cannot be"),
+        (replace_text('"hh 1", ', ""), "node_labels has the wrong length"),
+        (replace_text('"sampled"', '"simpled"'), "lacks sampled"),
+        (replace_text('"sampled"', '"more": 1, "sampled"'), "unknown field 'more'"),
+        (replace_text('"n_init"', '"n_unit"'), "unknown parameter 'n_unit'"),
+        (replace_array("ties", lambda a: a + 1), "does not exist"),
+        (replace_array("ties", lambda a: a[::-1]), "out of order"),
+        (replace_array("ties", lambda a: a[:, ::-1]), "impossible pair"),
+        (replace_array("ties", lambda a: a.astype(float)), "holds float64"),
+        (lambda text, arrays: arrays.update(unobserved=arrays["ties"]), "also unobserved"),
+        (replace_array("variances", np.negative), "out of range"),
+        (replace_array("means", lambda a: a * np.nan), "out of range"),
+        (replace_array("aucs", lambda a: a[1:]), "aucs has the shape"),
+        (replace_array("coef", lambda a: a[:, 1:]), "coef does not match"),
+        (replace_array("knots", lambda a: np.vstack([a, a])), "knots does not match"),
+    ],
+)
+def test_edited_files_are_refused(survey_model, tmp_path, edit, message):
+    survey_model.save(tmp_path / "good.npz")
+    with pytest.raises(ValueError, match=f"damaged.*{message}"):
+        load(edited(tmp_path / "good.npz", tmp_path / "bad.npz", edit))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [('"JointLSMLasso"', '"Other"'), ('[1, {"Codec"', '[-1, {"Codec"')]
+)
+def test_edited_files_of_format_1_are_refused(tmp_path, old, new):
+    source = Path(__file__).with_name("format_1.npz")
+    with pytest.raises(ValueError, match="damaged"):
+        load(edited(source, tmp_path / "bad.npz", replace_text(old, new)))
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_mutated_headers_open_whole_or_are_refused(tmp_path, number):
+    source, rng = Path(__file__).with_name(f"format_{number}.npz"), np.random.default_rng(0)
+    tokens = ["-1", "0", "99", "1e99", "NaN", "null", "true", '"x"', "[]", "{}", "[[1]]"]
+
+    def mutate(text, arrays):
+        found = re.finditer(r'(?<=: |, )(-?[\d.]+|true|false|null|"\w+")(?=[],}])', text)
+        spot = rng.choice(list(found))
+        return text[: spot.start()] + rng.choice(tokens) + text[spot.end() :]
+
+    refused = 0
+    for _ in range(150):
+        try:
+            model = load(edited(source, tmp_path / "m.npz", mutate))
+        except ValueError:
+            refused += 1
+            continue
+        assert len(model.summary()) == 7 and model.predict_covariates().shape == (150, 9)
+    assert 20 < refused < 150
 
 
 def test_bad_files_are_explained(fitted, tmp_path):
@@ -77,7 +188,7 @@ def test_bad_files_are_explained(fitted, tmp_path):
     np.savez(bad, x=np.array([{}], object))
     with pytest.raises(ValueError, match="not a fastlsm model"):
         load(bad)
-    np.savez(bad, header=np.frombuffer(b'{"fastlsm_format": 2, "version": "9.0"}', np.uint8))
+    np.savez(bad, header=np.frombuffer(b'{"fastlsm_format": 99, "version": "9.0"}', np.uint8))
     with pytest.raises(ValueError, match=r"newer fastlsm 9\.0.*upgrade"):
         load(bad)
 

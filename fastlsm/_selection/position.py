@@ -1,0 +1,115 @@
+"""The position and activity tests: sums of squared scores, against chi-squared laws."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from .features import Directions
+from .guides import Guides
+from .null import Residuals
+from .tails import mixture_tail
+
+
+@dataclass(frozen=True)
+class Levels:
+    """How the squared scores of a category's levels add up to one chi-squared variable."""
+
+    weights: np.ndarray
+    freedom: float
+    inverse: np.ndarray  # the pseudo-inverse of the levels' correlations
+
+    @classmethod
+    def of(cls, levels: Residuals) -> "Levels":
+        """Without adjusters, the weights are 1 - share, and the freedom is the levels less 1.
+
+        Adjusters make the eigenvalues below unequal. Counting all as the largest errs on the
+        safe side.
+        """
+        sizes, correlations = levels.null.sizes, levels.level_correlations()
+        roots = np.sqrt(np.maximum(1 - levels.means @ sizes / sizes.sum(), 1e-12))
+        values, axes = np.linalg.eigh(correlations * roots * roots[:, None])
+        largest, kept = max(values[-1], 1e-12), values > 1e-9
+        axes = axes[:, kept] * roots[:, None]
+        return cls(roots**2 / largest, max(values.sum() / largest, 1), axes / values[kept] @ axes.T)
+
+
+@dataclass(frozen=True)
+class Scored:
+    """The scores of some covariates of one column each, or of one category. One row a column."""
+
+    covariates: np.ndarray
+    levels: Levels | None
+    varies: np.ndarray
+    residual_freedom: float
+    plain: np.ndarray  # on the directions
+    shortened: np.ndarray
+    activity: np.ndarray
+    residuals: np.ndarray | None  # as a dense table, if the covariates are to guide one another
+
+    def total(self, by_column: np.ndarray) -> np.ndarray:
+        """One sum for each covariate."""
+        return by_column if self.levels is None else np.array([self.levels.weights @ by_column])
+
+    @property
+    def freedom(self) -> np.ndarray:
+        return np.full(len(self.covariates), self.levels.freedom if self.levels else 1)
+
+
+class ScoreTests(NamedTuple):
+    """One entry for each covariate that had something to test."""
+
+    covariates: np.ndarray
+    position_pvalues: np.ndarray
+    activity_pvalues: np.ndarray
+    position_statistics: np.ndarray
+    effect_sizes: np.ndarray
+
+
+def score_tests(parts: list[Scored], directions: Directions) -> ScoreTests:
+    k, sides = directions.fitted, parts[0].activity.shape[1]
+    forms = _plain_forms if parts[0].residuals is None else _guided_forms
+    statistics, weights = map(np.concatenate, zip(*forms(parts, directions), strict=True))
+    freedom = np.concatenate([part.freedom for part in parts])
+    if len(directions.weights) == k:
+        position = chdtrc(k * freedom, statistics)
+    else:
+        position = mixture_tail(statistics, weights, freedom)
+    activity = np.concatenate([part.total((part.activity**2).sum(axis=1)) for part in parts])
+    explained = np.concatenate(
+        [part.total((part.plain[:, :k] ** 2).sum(axis=1)) / part.residual_freedom for part in parts]
+    )
+    found = ScoreTests(
+        covariates=np.concatenate([part.covariates for part in parts]),
+        position_pvalues=position,
+        activity_pvalues=chdtrc(sides * freedom, activity),
+        position_statistics=statistics / weights.max(axis=1),
+        effect_sizes=np.sqrt(np.minimum(explained / np.minimum(freedom, k), 1)),
+    )
+    varies = np.concatenate([part.total(part.varies) > 0 for part in parts])
+    return ScoreTests(*(field[varies] for field in found))
+
+
+Forms = Iterator[tuple[np.ndarray, np.ndarray]]  # for each part: s'Ms, and M's eigenvalues
+
+
+def _plain_forms(parts: list[Scored], directions: Directions) -> Forms:
+    for part in parts:
+        weights = np.tile(directions.weights, (len(part.covariates), 1))
+        yield part.total(part.shortened**2 @ directions.weights), weights
+
+
+def _guided_forms(parts: list[Scored], directions: Directions) -> Forms:
+    plain = np.vstack([part.plain for part in parts])
+    shortened = np.vstack([part.shortened for part in parts])
+    residuals = np.hstack([part.residuals for part in parts if part.residuals is not None])
+    guides, first = Guides.of(directions, plain, shortened, residuals), 0
+    for part in parts:
+        columns = first + np.arange(len(part.plain)).reshape(len(part.covariates), -1)
+        first += columns.size
+        metrics = guides.metrics(columns, part.levels.inverse if part.levels else np.ones((1, 1)))
+        scores = part.shortened[:, None]
+        forms = (scores @ metrics * scores).sum(axis=(1, 2))
+        yield part.total(forms), np.linalg.eigvalsh(metrics)
