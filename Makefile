@@ -1,7 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 RIVALS ?= .venv-rivals
+RELEASE ?= .venv-release
 BIN := $(VENV)/bin
+export FASTLSM_RIVALS := $(RIVALS)/bin/python
+export FASTLSM_RELEASE := $(RELEASE)/bin/python
 KERNELS := $(wildcard fastlsm/_kernels/*.pyx fastlsm/_kernels/*.pxd fastlsm/_kernels/c/*)
 
 .PHONY: demo test lint bench bench-quick scale quality reproduce clean
@@ -17,15 +20,15 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench bench-quick: $(VENV)/.dev $(RIVALS)/.built
-	FASTLSM_RIVALS=$(RIVALS)/bin/python $(BIN)/python -m pytest -q bench/speed \
-		--benchmark-quiet $(if $(findstring quick,$@),--quick)
+bench bench-quick: $(VENV)/.dev $(RIVALS)/.built $(RELEASE)/.built
+	$(BIN)/python -m pytest -q bench/speed $(if $(findstring quick,$@),--quick) $(ARGS)
 
+scale: $(RELEASE)/.built
 scale quality reproduce: $(VENV)/.dev
 	$(BIN)/python -m bench.$@ $(ARGS)
 
 clean:
-	rm -rf build dist *.egg-info fastlsm/_kernels/*.so $(VENV) $(RIVALS)
+	rm -rf build dist *.egg-info fastlsm/_kernels/*.so $(VENV) $(RIVALS) $(RELEASE)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -43,4 +46,10 @@ $(VENV)/.dev: $(VENV)/.built
 $(RIVALS)/.built: bench/rivals/requirements.txt
 	$(PYTHON) -m venv $(RIVALS)
 	$(RIVALS)/bin/python -m pip install --quiet --requirement $<
+	touch $@
+
+# The first release, as a rival.
+$(RELEASE)/.built:
+	$(PYTHON) -m venv $(RELEASE)
+	$(RELEASE)/bin/python -m pip install --quiet "git+file://$(CURDIR)@1d203ab"
 	touch $@

@@ -1,6 +1,7 @@
 """Data, held-out splits and tables that the benchmarks share."""
 
 import os
+import sys
 import tarfile
 import tempfile
 from functools import cache
@@ -15,8 +16,6 @@ from sklearn.metrics import roc_auc_score
 
 import fastlsm
 from fastlsm._data.problem import prepare
-from fastlsm._fit.likelihood import NetworkLoss
-from fastlsm._fit.predict import node_features
 from fastlsm._selection.adjusters import Adjusters
 from fastlsm._selection.evidence import TESTS, Evidence
 from fastlsm._selection.screen import screen
@@ -25,6 +24,15 @@ ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "bench" / "results"
 DATA = Path(os.environ.get("FASTLSM_DATA", ROOT.parent / "shared" / "data"))
 PILOT_VILLAGES = (2, 9, 19, 34, 35, 38, 52, 65, 74, 75)
+
+
+def python_of(environment: str) -> Path:
+    """The interpreter of "today", "rivals" or "release". The Makefile creates the last two."""
+    if environment == "today":
+        return Path(sys.executable)
+    return ROOT / os.environ.get(
+        f"FASTLSM_{environment.upper()}", f".venv-{environment}/bin/python"
+    )
 
 
 def paper_network(density: float, noise: int, seed: int) -> Any:
@@ -136,17 +144,6 @@ def held_out(A: Any, seed: int, directed: bool = False) -> tuple[np.ndarray, np.
 
 def tie_auc(model: Any, pairs: np.ndarray, tied: np.ndarray) -> float:
     return float(roc_auc_score(tied, model.predict_edges(pairs)))
-
-
-def predicted_ties(model: Any) -> float:
-    """The sum of the fitted probabilities over every observed pair, over the ties.
-
-    It calls the exact kernel, since `predict_edges` would take minutes on 20,000 nodes.
-    """
-    layout, features = node_features(model._fitted.state)
-    sums = layout.zeros(len(features))
-    NetworkLoss(model._fitted.network, layout, True, 2).add_softplus(features, sums)
-    return sums[:, 0].sum() / model.adjacency_.nnz
 
 
 def selection_errors(selected: np.ndarray, truth: np.ndarray) -> dict[str, float]:

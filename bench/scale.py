@@ -1,70 +1,88 @@
 """Time and memory as nodes and covariates grow, and sampled against exact dyads.
 
-python -m bench.scale [nodes] [covariates] [sampled]
+python -m bench.scale [nodes] [covariates] [sampled] [ten-million]
 """
 
-import resource
+import json
+import subprocess
 import sys
-import time
-from concurrent.futures import ProcessPoolExecutor
+import tempfile
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from scipy import sparse
 
 import fastlsm
 
-from .common import RESULTS, facebook, held_out, markdown, predicted_ties, tie_auc
+from .common import RESULTS, held_out, markdown, network, python_of, tie_auc
+from .quality.planted import plant
+from .rivals.fastlsm_fit import predicted_ties
+
+VERSIONS = {"release": "0.1.0", "today": "today"}
 
 
-def _measure(n: int, q: int, active: int, options: dict[str, Any]) -> dict[str, Any]:
-    data = fastlsm.simulate(n, q, active, density=10 / n, random_state=0, **options)
-    start = time.perf_counter()
-    model = fastlsm.JointLSMLasso(random_state=0).fit(data.adjacency, data.covariates)
-    return {
-        "nodes": n,
-        "covariates": q,
-        "dyads": model.dyads_,
-        "seconds": time.perf_counter() - start,
-        "peak GB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9,
-        "true kept": f"{model.support_[:active].sum()} of {active}",
-        "noise kept": int(model.support_[active:].sum()),
-    }
-
-
-def _each_in_a_fresh_process(cases: list[tuple[Any, ...]]) -> pd.DataFrame:
-    """Peak memory is the whole process's, the simulated data included."""
-    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
-        table = pd.DataFrame([pool.submit(_measure, *case).result() for case in cases])
-    table.insert(4, "time over previous", table["seconds"] / table["seconds"].shift())
-    return table
+def _measure(
+    n: int, q: int, active: int, environments: Any = tuple(VERSIONS), **options: Any
+) -> list[dict[str, Any]]:
+    """One fit in each environment, in a process of its own. 10,000 ties are held out."""
+    data, rng = (
+        fastlsm.simulate(n, q, active, density=10 / n, random_state=0, **options),
+        np.random.default_rng(0),
+    )
+    A, count = data.adjacency, min(10_000, n // 2)
+    ties = np.column_stack(sparse.triu(A).nonzero())
+    pairs = np.vstack(
+        [rng.choice(ties, count, replace=False), rng.integers(n, size=(5 * count, 2))]
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        sparse.save_npz(f"{folder}/A.npz", A, compressed=False)
+        np.save(f"{folder}/pairs.npy", pairs[pairs[:, 0] != pairs[:, 1]])
+        if sparse.issparse(data.covariates):
+            sparse.save_npz(f"{folder}/Y.npz", data.covariates, compressed=False)
+        else:
+            np.save(f"{folder}/Y.npy", data.covariates)
+        del data, A, ties
+        rows = []
+        for environment in environments:
+            command = [python_of(environment), "-m", "rivals.fastlsm_scale", folder, str(active)]
+            found = json.loads(subprocess.check_output(command, cwd=Path(__file__).parent))
+            rows.append({"nodes": n, "covariates": q, "fastlsm": VERSIONS[environment], **found})
+    return rows
 
 
 def nodes() -> pd.DataFrame:
-    table = _each_in_a_fresh_process([(10**power, 100, 10, {}) for power in range(3, 7)])
+    table = pd.DataFrame([row for power in range(3, 7) for row in _measure(10**power, 100, 10)])
     figure = Figure((5.5, 3.6), layout="constrained")
-    axes = figure.subplots()
-    axes.loglog(table["nodes"], table["seconds"], "o-", color="#0072B2")
-    for row in table.itertuples():
+    axes, today = figure.subplots(), table[table["fastlsm"] == "today"]
+    axes.loglog(today["nodes"], today["seconds"], "o-", color="#0072B2")
+    for row in today.itertuples():
         label = f"{row.seconds:.2g} s" if row.seconds < 10 else f"{row.seconds:.0f} s"
         place = {"xytext": (-6, 6), "textcoords": "offset points", "ha": "right"}
         axes.annotate(f"{label}, {row.dyads}", (row.nodes, row.seconds), **place)
     axes.set(
         xlabel="Nodes (mean degree 10, 100 covariates)", ylabel="Seconds for the two-stage fit"
     )
-    axes.set(xlim=(100, 2e6), ylim=(None, 3 * table["seconds"].max()))
+    axes.set(xlim=(100, 2e6), ylim=(None, 3 * today["seconds"].max()))
     RESULTS.mkdir(exist_ok=True)
     figure.savefig(RESULTS / "scaling.png", dpi=110)
     return table
 
 
+def ten_million() -> pd.DataFrame:
+    return pd.DataFrame(_measure(10**7, 10, 5, ["today"]))
+
+
 def covariates() -> pd.DataFrame:
-    options = {"prevalence": 0.01, "sparse": True}
-    return _each_in_a_fresh_process([(10_000, q, q // 100, options) for q in (10_000, 100_000)])
+    return pd.DataFrame(_measure(10_000, 100_000, 1000, prevalence=0.01, sparse=True))
 
 
 def sampled() -> pd.DataFrame:
-    cases = {"Facebook pages": facebook()}
+    rng, cases = np.random.default_rng(0), {}
+    for name in ("johns_hopkins", "twitch_fr"):
+        cases[name] = network(name), plant(network(name), "degree", rng)
     for name, heavy in (("simulated", False), ("simulated, heavy tails", True)):
         data = fastlsm.simulate(20_000, 100, 20, density=5e-4, heavy_tails=heavy, random_state=0)
         cases[name] = data.adjacency, data.covariates
@@ -89,6 +107,7 @@ def sampled() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    parts = {"nodes": nodes, "covariates": covariates, "sampled": sampled}
-    for part in sys.argv[1:] or parts:
+    usual = {"nodes": nodes, "covariates": covariates, "sampled": sampled}
+    parts = usual | {"ten-million": ten_million}
+    for part in sys.argv[1:] or usual:
         print(f"\n{part}\n\n{markdown(parts[part]())}", flush=True)

@@ -1,19 +1,24 @@
 """Fast joint latent space models, with covariate selection, for sparse networks."""
 
-from . import datasets, plot
-from ._config import show_config
-from ._data.files import read_network
-from ._estimators.joint import JointLSM
-from ._estimators.lasso import JointLSMLasso
-from ._estimators.loading import load
-from ._fit.dyadic import dyadic_loss_grad
-from ._selection.path import group_lasso_path
-from ._simulate import simulate
-from ._studies.dimension import select_dimension
-from ._studies.goodness import goodness_of_fit
-from ._studies.pilot import pilot_study
-from ._studies.stability import selection_stability
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from ._version import __version__
+
+if TYPE_CHECKING:
+    from . import datasets, plot
+    from ._config import show_config
+    from ._data.files import read_network
+    from ._estimators.joint import JointLSM
+    from ._estimators.lasso import JointLSMLasso
+    from ._estimators.loading import load
+    from ._fit.dyadic import dyadic_loss_grad
+    from ._selection.path import group_lasso_path
+    from ._simulate import simulate
+    from ._studies.dimension import select_dimension
+    from ._studies.goodness import goodness_of_fit
+    from ._studies.pilot import pilot_study
+    from ._studies.stability import selection_stability
 
 __all__ = [
     "JointLSM",
@@ -32,3 +37,35 @@ __all__ = [
     "show_config",
     "simulate",
 ]
+
+# Each name is imported on first use, since scikit-learn and pandas take seconds to load.
+_HOMES = {
+    "JointLSM": "_estimators.joint",
+    "JointLSMLasso": "_estimators.lasso",
+    "datasets": "datasets",
+    "dyadic_loss_grad": "_fit.dyadic",
+    "goodness_of_fit": "_studies.goodness",
+    "group_lasso_path": "_selection.path",
+    "load": "_estimators.loading",
+    "pilot_study": "_studies.pilot",
+    "plot": "plot",
+    "read_network": "_data.files",
+    "select_dimension": "_studies.dimension",
+    "selection_stability": "_studies.stability",
+    "show_config": "_config",
+    "simulate": "_simulate",
+}
+
+
+if not TYPE_CHECKING:  # a type checker would take every misspelt name for an attribute
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = import_module(f".{_HOMES[name]}", __name__)
+        globals()[name] = module if name == _HOMES[name] else getattr(module, name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

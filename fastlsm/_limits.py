@@ -10,6 +10,7 @@ from pathlib import Path
 MAX_NODES = 100_000_000
 MAX_COMPONENTS = 128
 MAX_LEVELS = 1_000
+KINDS = ("binary", "categorical", "continuous", "count", "skip")  # that a covariate can be given
 
 _QUOTAS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 

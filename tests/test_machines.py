@@ -96,3 +96,17 @@ def test_a_dask_cluster_gives_the_same_results(small, monkeypatch):
     assert len(stream.data) >= 6
     for one, other in zip(local, remote, strict=True):
         np.testing.assert_array_equal(one, other)
+
+
+def test_importing_and_help_load_no_heavy_library():
+    program = """
+import contextlib, sys, fastlsm
+from fastlsm._cli import main
+with contextlib.suppress(SystemExit):
+    main(["--help"])
+assert not {"numpy", "pandas", "sklearn"} & set(sys.modules)
+assert set(fastlsm.__all__) <= set(dir(fastlsm)) and not hasattr(fastlsm, "absent")
+from fastlsm import *
+assert JointLSM is fastlsm.JointLSM and callable(plot.latent_space)
+"""
+    assert "usage" in subprocess.check_output([sys.executable, "-c", program], text=True)

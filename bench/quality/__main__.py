@@ -20,6 +20,7 @@ TABLES = {
     "directed": prediction.directed_ties,
     "new-nodes": prediction.new_nodes,
     "ellipses": coverage.ellipses,
+    "sampled": coverage.sampled_fits,
     "pilots": studies.pilots,
     "dimension": studies.dimensions,
     "goodness": studies.goodness,

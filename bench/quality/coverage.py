@@ -1,25 +1,33 @@
 """How often the 90% ellipses cover the true positions."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from scipy.linalg import orthogonal_procrustes
+from scipy.special import expit, ndtr
 from scipy.stats import chi2
 
 import fastlsm
 
-from ..common import paper_network
+from ..common import paper_network, selection_errors
 
 
 def _covered(density: float, noise: int, seed: int) -> float:
     data = paper_network(density, noise, seed)
-    model = fastlsm.JointLSMLasso(random_state=seed).fit(data.adjacency, data.covariates)
+    return _share(
+        fastlsm.JointLSMLasso(random_state=seed).fit(data.adjacency, data.covariates), data
+    )
+
+
+def _share(model: Any, data: Any) -> float:
     fitted = model.positions_ - model.positions_.mean(axis=0)
     errors = data.positions @ orthogonal_procrustes(data.positions, fitted)[0] - fitted
     distances = np.einsum(
         "ia,iab,ib->i", errors, np.linalg.inv(model.position_covariances_), errors
     )
-    return float((distances <= chi2.ppf(0.9, 2)).mean())
+    return float((distances <= chi2.ppf(0.9, model.n_components)).mean())
 
 
 def ellipses(runs: int) -> pd.DataFrame:
@@ -31,4 +39,27 @@ def ellipses(runs: int) -> pd.DataFrame:
             rows.append(
                 {"density": density, "true covariates": 25 - noise, "coverage": np.mean(shares)}
             )
+    return pd.DataFrame(rows)
+
+
+def _large(degree: int, k: int, directed: bool, seed: int) -> dict[str, float]:
+    n, rng = 5000, np.random.default_rng([seed, 6])
+    data = fastlsm.simulate(
+        n, density=degree / n, n_components=k, directed=directed, random_state=seed
+    )
+    noise = (rng.normal(size=(n, 1)) + rng.normal(size=(n, 25))) / np.sqrt(2)
+    Y = ndtr(noise) < expit(0.15 * data.positions @ data.coef.T)
+    model = fastlsm.JointLSMLasso(k, dyads="sampled", directed=directed, random_state=seed)
+    errors = selection_errors(model.fit(data.adjacency, Y).support_, data.support)
+    del errors["any selected"]
+    return {"coverage": _share(model, data), **errors}
+
+
+def sampled_fits(runs: int) -> pd.DataFrame:
+    """5,000 nodes, and the correlated design at rho 0.5 with effects 0.15 times as large."""
+    rows = []
+    for degree, k, directed in ((10, 2, False), (50, 2, False), (50, 4, False), (20, 2, True)):
+        found = Parallel(-1)(delayed(_large)(degree, k, directed, s) for s in range(runs // 2))
+        cell = {"mean degree": degree, "k": k, "directed": directed}
+        rows.append({**cell, **pd.DataFrame(found).mean()})
     return pd.DataFrame(rows)

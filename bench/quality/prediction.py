@@ -10,7 +10,8 @@ from sklearn.metrics import roc_auc_score
 
 import fastlsm
 
-from ..common import DATA, cora, held_out, predicted_ties, tie_auc, villages
+from ..common import DATA, cora, held_out, tie_auc, villages
+from ..rivals.fastlsm_fit import predicted_ties
 
 
 def _scores(A: Any, Y: Any, k: int, seed: int) -> dict[str, float]:

@@ -1,33 +1,27 @@
-"""The penalized network model, fitted by SciPy's L-BFGS on the dense NumPy kernel.
+"""The penalized network model, fitted by SciPy's L-BFGS on the blocked NumPy kernel.
 
 It gets a spectral start, parameters scaled by their curvatures, and the ridge that had the best
 held-out AUC of 1, 2, 3, 4 and 6 on the benchmark's design.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.sparse import csr_array
 from scipy.sparse.linalg import eigsh
 
-from .numpy_kernel import loss_grad
+from .numpy_kernel import hidden_cells, loss_grad
 
 RIDGE = 2.0
 
 
-def prepare(
-    A: np.ndarray, hidden: np.ndarray | None = None, k: int = 2
-) -> Callable[[], np.ndarray]:
-    """The call returns sociability, with half the intercept, then the positions."""
-    n = len(A)
-    cells = None if hidden is None else (hidden.ravel(), hidden[:, ::-1].ravel())
-    if cells is not None:
-        A = A.copy()
-        A[cells] = 0
+def prepare(A: Any, pairs: np.ndarray, k: int = 2) -> Callable[[], np.ndarray]:
+    """A is sparse, and lacks the ties among the unobserved `pairs`. The call scores those."""
+    n = A.shape[0]
 
     def run() -> np.ndarray:
-        degrees = A.sum(axis=1)
+        degrees, cells = A.sum(axis=1), hidden_cells(pairs, n)
         scale = np.append(np.repeat((0.5 * degrees + RIDGE) ** -0.5, k + 1), degrees.sum() ** -0.5)
 
         def objective(scaled: np.ndarray) -> tuple[float, np.ndarray]:
@@ -38,7 +32,7 @@ def prepare(
             return loss + RIDGE * (nodes**2).sum() / 2, gradient * scale
 
         weights = (degrees + degrees.mean()) ** -0.5
-        vectors = eigsh(csr_array(A) * weights * weights[:, None], k + 1, which="LA", tol=1e-3)[1]
+        vectors = eigsh(A * weights * weights[:, None], k + 1, which="LA", tol=1e-3)[1]
         a = np.log(degrees + 1) - np.log(degrees + 1).mean()
         start = np.append(
             np.column_stack([a, 0.7 * np.sqrt(n) * vectors[:, :-1]]), np.log(A.mean()) / 2
@@ -49,6 +43,7 @@ def prepare(
             ).x
             * scale
         )
-        return x[:-1].reshape(n, k + 1) + np.append(x[-1], np.zeros(k))
+        one, other = x[:-1].reshape(n, k + 1)[pairs.T]
+        return one[:, 0] + other[:, 0] + (one[:, 1:] * other[:, 1:]).sum(axis=1)
 
     return run

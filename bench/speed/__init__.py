@@ -1,1 +1,1 @@
-"""Speed against rivals, as pytest-benchmark cases. Run them with `make bench`."""
+"""Speed against rivals, as pytest cases. Run them with `make bench`."""

@@ -1,80 +1,89 @@
-"""Times each case, and prints one table of ratios at the end."""
+"""Times the entrants of each case in turn, and prints one table of ratios at the end."""
 
-import os
-import timeit
-from collections.abc import Callable
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pytest
 from threadpoolctl import threadpool_limits
 
-from ..common import ROOT, markdown
-from ..rivals.remote import remote
+from ..common import DATA, markdown, python_of
+from ..rivals.remote import Remote
 
-ROWS: list[dict[str, Any]] = []
+ROWS: dict[tuple[str, str], dict[str, Any]] = {}
+needs_data = pytest.mark.skipif(
+    not DATA.is_dir(), reason="the public networks are absent; point FASTLSM_DATA at their folder"
+)
+
+
+def installed(environment: str) -> Path:
+    if not (python := python_of(environment)).exists():
+        pytest.skip(f"the {environment} environment is absent; `make bench` creates it")
+    return python
 
 
 @dataclass
 class Stopwatch:
-    """The first case timed for a piece of work is the baseline of those that follow."""
-
-    benchmark: Any
     quick: bool
     folder: Path
+    remotes: list[Remote] = field(default_factory=list)
+    work: str = ""
 
-    def time(
-        self, work: str, who: str, call: Callable[[], Any], rounds: int, per: float = 1
-    ) -> Any:
+    def remote(self, environment: str, adapter: str, **arrays: Any) -> Remote:
+        (folder := self.folder / str(len(self.remotes))).mkdir()
+        self.remotes.append(Remote(installed(environment), adapter, folder, **arrays))
+        return self.remotes[-1]
+
+    def race(
+        self, work: str, calls: dict[str, Callable[[], Any]], rounds: int, per: Any = 1
+    ) -> dict[str, Any]:
+        """Record each call's best time over `per`, and return the results.
+
+        The first is the baseline. All get the same rounds, in turn, so that a slow spell of a
+        shared machine hits them alike.
+        """
+        best, results, self.work = dict.fromkeys(calls, float("inf")), {}, work
         with threadpool_limits(1):
-            rounds = max(rounds // 3, 1) if self.quick else rounds
-            result = self.benchmark.pedantic(call, rounds=rounds, warmup_rounds=int(rounds > 3))
-        self.seconds = self.benchmark.stats.stats.min / per
-        ROWS.append({"work": work, "who": who, "seconds": self.seconds, "accuracy": ""})
-        return result
+            for _ in range(max(rounds // 3, min(rounds, 2)) if self.quick else rounds):
+                for who, call in calls.items():
+                    start = time.perf_counter()
+                    results[who] = call()
+                    best[who] = min(best[who], time.perf_counter() - start)
+        for who, seconds in best.items():
+            seconds /= per.get(who, 1) if isinstance(per, dict) else per
+            ROWS[work, who] = {"work": work, "who": who, "seconds": seconds, "accuracy": ""}
+        return {who: x.result() if isinstance(x, Remote) else x for who, x in results.items()}
 
-    def time_rival(
-        self, work: str, who: str, adapter: str, rounds: int, per: float = 1, **arrays: Any
-    ) -> np.ndarray:
-        python = os.environ.get("FASTLSM_RIVALS", str(ROOT / ".venv-rivals/bin/python"))
-        if not Path(python).exists():
-            pytest.skip("the rivals' environment is absent; `make bench` creates it")
-        with remote(python, adapter, self.folder, **arrays) as call:
-            self.time(work, who, call, rounds, per)
-        return np.load(self.folder / "result.npy")
+    def seconds(self, who: str) -> float:
+        return ROWS[self.work, who]["seconds"]
 
-    def alternate(self, work: str, calls: dict[str, Callable[[], Any]], rounds: int) -> None:
-        """Time the calls in turn, so that a slow spell of a shared machine hits them alike."""
-        best = dict.fromkeys(calls, float("inf"))
-
-        def each() -> None:
-            for who, call in calls.items():
-                best[who] = min(best[who], timeit.timeit(call, number=1))
-
-        self.benchmark.pedantic(each, rounds=max(rounds // 3, 1) if self.quick else rounds)
-        ROWS.extend({"work": work, "who": w, "seconds": s, "accuracy": ""} for w, s in best.items())
-
-    def note(self, accuracy: str) -> None:
-        ROWS[-1]["accuracy"] = accuracy
+    def note(self, who: str, accuracy: str) -> None:
+        ROWS[self.work, who]["accuracy"] = accuracy
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
-    parser.addoption("--quick", action="store_true", help="fewer rounds and fewer columns")
+    parser.addoption("--quick", action="store_true", help="fewer rounds, and no slow rival")
 
 
 @pytest.fixture
-def stopwatch(benchmark: Any, request: pytest.FixtureRequest, tmp_path: Path) -> Stopwatch:
-    return Stopwatch(benchmark, request.config.getoption("--quick"), tmp_path)
+def stopwatch(
+    request: pytest.FixtureRequest, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
+) -> Iterator[Stopwatch]:
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # for the other processes
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    yield (watch := Stopwatch(request.config.getoption("--quick"), tmp_path))
+    for remote in watch.remotes:
+        remote.child.kill()
 
 
 def pytest_terminal_summary(terminalreporter: Any) -> None:
     if ROWS:
-        table = pd.DataFrame(ROWS)
+        table = pd.DataFrame(ROWS.values())
         baseline = table.groupby("work")["seconds"].transform("first")
         table.insert(2, "ms", table["seconds"] * 1e3)
         table.insert(3, "times faster", baseline / table.pop("seconds"))
         table["work"] = table["work"].mask(table["work"] == table["work"].shift(), "")
-        terminalreporter.write_line("\n" + markdown(table, 2))
+        terminalreporter.write_line("\n" + markdown(table, 1))

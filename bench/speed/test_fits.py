@@ -1,81 +1,113 @@
-"""Whole fits on one thread, from the input to the fitted attributes."""
+"""Whole fits, from the input to the fitted attributes. The timed fit is the scored one."""
 
 from typing import Any
 
 import numpy as np
 import pytest
-from sklearn.base import clone
+from scipy import sparse
 from sklearn.metrics import roc_auc_score
 
 import fastlsm
 
-from ..common import held_out, tie_auc
-from ..rivals import numpy_algorithm1, numpy_lbfgs
-from .conftest import Stopwatch
+from ..common import DATA, facebook, held_out, network, undirected, village
+from ..rivals import numpy_lbfgs
+from .conftest import Stopwatch, needs_data
+
+RELEASE = "fastlsm 0.1.0"
 
 
-def _without(A: Any, pairs: np.ndarray) -> np.ndarray:
-    seen = A.toarray()
-    seen[pairs[:, 0], pairs[:, 1]] = seen[pairs[:, 1], pairs[:, 0]] = 0
-    return seen
+def without(A: Any, pairs: np.ndarray) -> sparse.csr_array:
+    return sparse.csr_array(undirected(pairs, A.shape[0]) < A, dtype=float)
 
 
-@pytest.mark.parametrize("who", ["numpy", "graspologic", "fastlsm"])
-def test_network_fit(stopwatch: Stopwatch, who: str) -> None:
-    """Means over networks. A tenth of the dyads is held out, so the timed fit is the scored one."""
-    work, count = "Network fit, n=2,000, k=2", 2 if stopwatch.quick else 6
-    networks = [fastlsm.simulate(2000, random_state=seed).adjacency for seed in range(count)]
-    splits = [(A, *held_out(A, seed)) for seed, A in enumerate(networks)]
-    if who == "numpy":
-        fits = [numpy_lbfgs.prepare(A.toarray(), pairs) for A, pairs, _ in splits]
-        name = "NumPy and SciPy L-BFGS (ours)"
-        found = stopwatch.time(work, name, lambda: [fit() for fit in fits], 1, count)
-    elif who == "graspologic":
-        seen = np.array([_without(A, pairs) for A, pairs, _ in splits])
-        found = stopwatch.time_rival(
-            work, who, "graspologic_embedding", 6, count, networks=seen, k=2
+def score(
+    stopwatch: Stopwatch, results: dict[str, np.ndarray], tied: np.ndarray
+) -> dict[str, float]:
+    aucs = {}
+    for who, found in results.items():
+        aucs[who], remark = roc_auc_score(tied, found[-len(tied) :]), ""
+        if len(found) > len(tied):
+            remark = f", ties {found[0]:.3f}" + (f", {found[1]:,.0f} selected" if found[1] else "")
+        stopwatch.note(who, f"AUC {aucs[who]:.4f}{remark}")
+    return aucs
+
+
+def test_simulated_network(stopwatch: Stopwatch) -> None:
+    A = fastlsm.simulate(2000, random_state=0).adjacency
+    pairs, tied = held_out(A, 0)
+    seen = without(A, pairs)
+    calls = {
+        "blocked NumPy and SciPy's L-BFGS": numpy_lbfgs.prepare(seen, pairs),
+        "graspologic": stopwatch.remote(
+            "rivals", "graspologic_embedding", seen=seen, pairs=pairs, k=2
+        ),
+        "fastlsm": stopwatch.remote("today", "fastlsm_fit", A=A, pairs=pairs, k=2, jobs=1),
+    }
+    results = stopwatch.race("Simulated, n=2,000, k=2", calls, 9)
+    assert min(score(stopwatch, results, tied).values()) > 0.6
+
+
+@needs_data
+@pytest.mark.parametrize("k", [2, 8])
+@pytest.mark.parametrize("name", ["johns_hopkins", "twitch_fr", "facebook_page_page"])
+def test_real_network(stopwatch: Stopwatch, name: str, k: int) -> None:
+    A, slow = network(name), name == "facebook_page_page"
+    if slow and stopwatch.quick:
+        pytest.skip("the first release takes minutes here")
+    pairs, tied = held_out(A, 0)
+    given = {"pairs": pairs, "k": k}
+    calls = {
+        RELEASE: stopwatch.remote("release", "fastlsm_fit", A=A, jobs=-1, **given),
+        "graspologic": stopwatch.remote(
+            "rivals", "graspologic_embedding", seen=without(A, pairs), **given
+        ),
+        "fastlsm": stopwatch.remote("today", "fastlsm_fit", A=A, jobs=-1, **given),
+    }
+    results = stopwatch.race(f"{name}, k={k}", calls, 1 if slow else 3)
+    aucs = score(stopwatch, results, tied)
+    assert aucs["fastlsm"] > aucs[RELEASE] - 0.003 and abs(results["fastlsm"][0] - 1) < 0.03
+
+
+@needs_data
+def test_real_network_with_covariates(stopwatch: Stopwatch) -> None:
+    if stopwatch.quick:
+        pytest.skip("the first release takes minutes here")
+    A, Y = facebook()
+    pairs, tied = held_out(A, 0)
+    given = {"A": A, "Y": Y, "pairs": pairs, "k": 2, "jobs": -1}
+    calls = {
+        RELEASE: stopwatch.remote("release", "fastlsm_fit", **given),
+        "fastlsm": stopwatch.remote("today", "fastlsm_fit", **given),
+    }
+    results = stopwatch.race("facebook_page_page, 4,714 covariates, k=2", calls, 1)
+    aucs = score(stopwatch, results, tied)
+    assert aucs["fastlsm"] > aucs[RELEASE] - 0.003
+
+
+@needs_data
+def test_villages(stopwatch: Stopwatch) -> None:
+    folder = str(DATA / "karnataka")
+    calls = {
+        RELEASE: stopwatch.remote("release", "fastlsm_villages", folder=folder),
+        "fastlsm": stopwatch.remote("today", "fastlsm_villages", folder=folder),
+    }
+    for who, kept in stopwatch.race("A village, 8 covariates, mean of 75", calls, 6, 75).items():
+        stopwatch.note(who, f"{kept.mean():.1f} selected")
+        assert kept.any()
+
+
+@needs_data
+def test_against_a_sampler(stopwatch: Stopwatch) -> None:
+    """ergmx runs at its defaults, and with a chain a tenth as long."""
+    A = sparse.csr_array(village(1).adjacency)
+    pairs, tied = held_out(A, 0)
+    given = {"seen": without(A, pairs), "pairs": pairs}
+    calls = {
+        f"ergmx, {burnin:,} burn-in, {draws:,} draws": stopwatch.remote(
+            "rivals", "ergmx_sampler", burnin=burnin, draws=draws, **given
         )
-    else:
-        model = fastlsm.JointLSM(n_jobs=1, random_state=0)
-        found = stopwatch.time(
-            work, who, lambda: [clone(model).fit(A, unobserved=p) for A, p, _ in splits], 9, count
-        )
-    aucs = []
-    for (_, pairs, tied), x in zip(splits, found, strict=True):
-        i, j = pairs.T
-        if who == "fastlsm":
-            aucs.append(tie_auc(x, pairs, tied))
-        elif who == "numpy":
-            aucs.append(roc_auc_score(tied, x[i, 0] + x[j, 0] + (x[i, 1:] * x[j, 1:]).sum(axis=1)))
-        else:
-            aucs.append(roc_auc_score(tied, (x[i] * x[j]).sum(axis=1)))
-    stopwatch.note(f"held-out AUC {np.mean(aucs):.4f}")
-    assert min(aucs) > 0.6
-
-
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@pytest.mark.parametrize("who", ["numpy", "published", "default"])
-def test_paper_size(stopwatch: Stopwatch, who: str) -> None:
-    data, work = fastlsm.simulate(random_state=0), "n=200, q=25"
-    A, Y = data.adjacency, data.covariates
-    if who == "default":
-        model = fastlsm.JointLSMLasso(n_jobs=1, random_state=0)
-        stopwatch.time(
-            work, "fastlsm, the whole default two-stage fit", lambda: model.fit(A, Y), 60
-        )
-        stopwatch.note(
-            f"keeps {model.support_[:5].sum()} of 5 true, {model.support_[5:].sum()} of 20 noise"
-        )
-        assert model.converged_
-        return
-    if who == "numpy":
-        run = numpy_algorithm1.prepare(A.toarray(), Y, 10)
-        losses = stopwatch.time(work, "Algorithm 1, one iteration, plain (ours)", run, 9, per=10)
-    else:
-        model = fastlsm.JointLSM.published(max_iter=1000, n_jobs=1, random_state=0)
-        stopwatch.time(
-            work, "Algorithm 1, one iteration, fastlsm", lambda: model.fit(A, Y), 15, per=1000
-        )
-        losses = model.loss_curve_
-    stopwatch.note(f"objective {losses[0]:,.0f}, then {losses[-1]:,.0f} after {len(losses):,}")
-    assert np.argmin(losses) > 0
+        for burnin, draws in ((10_000, 4000), (1000, 400))[stopwatch.quick :]
+    }
+    calls["fastlsm"] = stopwatch.remote("today", "fastlsm_fit", A=A, pairs=pairs, k=2, jobs=1)
+    results = stopwatch.race("Village 1, k=2", calls, 1)
+    assert min(score(stopwatch, results, tied).values()) > 0.6

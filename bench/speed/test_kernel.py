@@ -3,12 +3,12 @@
 import ctypes
 import subprocess
 import timeit
-from functools import cache
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pytest
+from scipy.special import expit
 
 import fastlsm
 from fastlsm._kernels.dispatch import supported
@@ -18,13 +18,6 @@ from .conftest import Stopwatch
 
 N = 4000
 FLAGS = {"avx512": ["-mavx512f", "-DBYTES=64"], "avx2": ["-mavx2", "-mfma", "-DBYTES=32"]}
-
-
-@cache
-def case(k: int) -> tuple[Any, dict[str, np.ndarray], np.ndarray]:
-    data = fastlsm.simulate(N, n_components=k, random_state=0)
-    arrays = {"A": data.adjacency.toarray(), "Z": data.positions, "alpha": data.sociability}
-    return data.adjacency, arrays, numpy_kernel.prepare(**arrays)()
 
 
 def peak_multiply_adds(isa: str, folder: Path) -> float:
@@ -38,33 +31,27 @@ def peak_multiply_adds(isa: str, folder: Path) -> float:
     return loop(*arguments) / min(timeit.repeat(lambda: loop(*arguments), number=1, repeat=10))
 
 
-@pytest.mark.parametrize("who", ["numpy", "torch", "avx512", "avx2", "portable", "float64"])
-@pytest.mark.parametrize("k", [2, 8], scope="module")
-def test_kernel(stopwatch: Stopwatch, monkeypatch: pytest.MonkeyPatch, k: int, who: str) -> None:
-    (A, arrays, truth), work, peak = case(k), f"Kernel, n={N:,}, k={k}, one thread", ""
-    if who == "numpy":
-        stopwatch.time(work, "dense NumPy, float64 (ours)", numpy_kernel.prepare(**arrays), 6)
-        return
-    if who == "torch":
-        gradient = stopwatch.time_rival(work, "PyTorch, float32", "torch_kernel", 9, **arrays)
-    else:
-        isa, dtype = (supported()[-1], "float64") if who == "float64" else (who, "float32")
-        if isa not in supported():
-            pytest.skip(f"this processor has no {isa}")
+@pytest.mark.parametrize("k", [2, 8])
+def test_kernel(stopwatch: Stopwatch, monkeypatch: pytest.MonkeyPatch, k: int) -> None:
+    data = fastlsm.simulate(N, n_components=k, random_state=0)
+    A, Z, alpha = data.adjacency, data.positions, data.sociability
+    residuals = expit(Z @ Z.T + alpha + alpha[:, None]) * (1 - np.eye(N)) - A
+    truth = residuals @ Z
+
+    def ours(isa: str, dtype: str) -> np.ndarray:
         monkeypatch.setenv("FASTLSM_ISA", isa)
-        Z, alpha = arrays["Z"].astype(dtype), arrays["alpha"].astype(dtype)
-        gradient = stopwatch.time(
-            work,
-            f"fastlsm, {isa}, {dtype}",
-            lambda: fastlsm.dyadic_loss_grad(A, Z, alpha, n_jobs=1),
-            90,
-        )[1]
-        if who in FLAGS:
+        return fastlsm.dyadic_loss_grad(A, Z.astype(dtype), alpha, n_jobs=1)[1]
+
+    kinds = [(isa, "float32") for isa in supported()[::-1]] + [(supported()[-1], "float64")]
+    calls = {"blocked NumPy, float32": numpy_kernel.prepare(A, Z, alpha)}
+    calls |= {f"fastlsm, {isa}, {dtype}": partial(ours, isa, dtype) for isa, dtype in kinds}
+    for who, gradient in stopwatch.race(f"Kernel, n={N:,}, k={k}, one thread", calls, 30).items():
+        error, peak = np.abs(gradient - truth).max() / np.abs(truth).max(), ""
+        if who == f"fastlsm, {supported()[-1]}, float32" and supported()[-1] in FLAGS:
             # A pair takes 3k + 3 multiply-adds or adds for its logit and gradients, and 21 more
             # vector operations for exp, the sigmoid and the loss.
-            rate = N * (N - 1) / 2 / stopwatch.seconds
-            share = rate * (3 * k + 24) / peak_multiply_adds(isa, stopwatch.folder)
-            peak = f"; {rate / 1e9:.2f} billion pairs/s, {share:.0%} of peak"
-    error = np.abs(gradient - truth).max() / np.abs(truth).max()
-    stopwatch.note(f"error {error:.0e}{peak}")
-    assert error < 1e-5
+            rate = N * (N - 1) / 2 / stopwatch.seconds(who)
+            share = rate * (3 * k + 24) / peak_multiply_adds(supported()[-1], stopwatch.folder)
+            peak = f"; {share:.0%} of peak"
+        stopwatch.note(who, f"error {error:.0e}{peak}")
+        assert error < 1e-5

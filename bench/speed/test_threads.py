@@ -1,6 +1,8 @@
 """Two cores against one. Each pair must also give identical numbers."""
 
+import hashlib
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -9,7 +11,7 @@ import pytest
 
 import fastlsm
 
-from ..common import DATA, villages
+from ..common import DATA, network, villages
 from .conftest import Stopwatch
 
 Work = Callable[[int], Any]
@@ -26,9 +28,31 @@ def path(n: int, q: int) -> Work:
     return lambda jobs: fastlsm.group_lasso_path(data.positions, data.covariates, n_jobs=jobs).coefs
 
 
-def pilot() -> Work:
+def independent() -> Work:
+    """Tasks that share nothing and fit in cache, so that only the host limits them."""
+
+    def work(jobs: int) -> list[bytes]:
+        with ThreadPoolExecutor(jobs) as pool:
+            return list(
+                pool.map(lambda _: hashlib.pbkdf2_hmac("sha1", b"", b"", 200_000), range(16))
+            )
+
+    return work
+
+
+def real_fit() -> Work:
+    require_data()
+    A = network("facebook_page_page")
+    return lambda jobs: fastlsm.JointLSM(8, n_jobs=jobs, random_state=0).fit_transform(A)
+
+
+def require_data() -> None:
     if not DATA.is_dir():
         pytest.skip("the public networks are absent; point FASTLSM_DATA at their folder")
+
+
+def pilot() -> Work:
+    require_data()
     networks = villages()
     return lambda jobs: fastlsm.pilot_study(networks, n_jobs=jobs, random_state=0).pvalues
 
@@ -40,11 +64,11 @@ def small_fit() -> Work:
 
 
 CASES: dict[str, tuple[Callable[[], Work], int]] = {
-    "kernel, n=10,000": (lambda: kernel(10_000), 90),
-    "path, n=2,000, q=10,000": (lambda: path(2000, 10_000), 6),
-    "75 villages": (pilot, 6),
-    "kernel, n=200": (lambda: kernel(200), 3000),
-    "path, n=200, q=25": (lambda: path(200, 25), 900),
+    "a perfectly parallel loop": (independent, 3),
+    "facebook_page_page, k=8": (real_fit, 3),
+    "kernel, n=10,000": (lambda: kernel(10_000), 30),
+    "path, n=2,000, q=10,000": (lambda: path(2000, 10_000), 3),
+    "75 villages": (pilot, 3),
     "default fit, n=200": (small_fit, 60),
 }
 
@@ -52,6 +76,6 @@ CASES: dict[str, tuple[Callable[[], Work], int]] = {
 @pytest.mark.parametrize("name", CASES)
 def test_cores(stopwatch: Stopwatch, name: str) -> None:
     work, rounds = CASES[name][0](), CASES[name][1]
-    np.testing.assert_array_equal(work(1), work(2))
-    stopwatch.alternate(f"Cores: {name}", {f"n_jobs={j}": partial(work, j) for j in (1, 2)}, rounds)
-    stopwatch.note("identical")
+    calls = {f"n_jobs={jobs}": partial(work, jobs) for jobs in (1, 2)}
+    np.testing.assert_array_equal(*stopwatch.race(f"Cores: {name}", calls, rounds).values())
+    stopwatch.note("n_jobs=2", "identical")

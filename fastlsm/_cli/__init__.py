@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Sequence
 
-from . import commands
 from .arguments import parser
 
 
@@ -15,6 +14,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     arguments.words = list(sys.argv[1:] if argv is None else argv)
     try:
+        from . import commands  # slow, so --help and usage errors come before it
+
         getattr(commands, arguments.command)(arguments)
     except BrokenPipeError:
         sys.stdout = None  # nothing is listening, so do not flush on the way out

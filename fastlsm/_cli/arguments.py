@@ -4,7 +4,7 @@ from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from pathlib import Path
 from typing import Any
 
-from .._data.inference import KINDS
+from .._limits import KINDS
 from .._version import __version__
 
 _FLAG: dict[str, Any] = {"action": BooleanOptionalAction}

@@ -11,11 +11,11 @@ from pandas.api.types import is_integer
 from scipy import sparse
 
 from .._kernels.columns import compress_dense, power_sums
-from .._limits import require_choice
+from .._limits import KINDS, require_choice
 from .codecs import ZERO_ONE, Codec, as_numbers, level_codes
 from .design import Design
 from .entries import is_sparse_table, numeric_matrix
-from .inference import KINDS, learn
+from .inference import learn
 from .labels import as_index, is_default, listing, locate, match, require_unique
 
 CELLS_AT_ONCE = 1 << 22
@@ -236,7 +236,8 @@ def _compress(table: Any) -> tuple[Design, np.ndarray]:
         chosen = slice(start, start + step)
         if isinstance(table, pd.DataFrame):
             block = np.zeros((n, len(numeric[chosen])), order="F")
-            part = table.iloc[:, chosen].loc[:, numeric[chosen]]
+            places = start + np.flatnonzero(numeric[chosen])
+            part = table if len(places) == q else table.take(places, axis=1)
             block[:, numeric[chosen]] = part.to_numpy(float, na_value=np.nan)
         else:
             block = table[:, chosen]

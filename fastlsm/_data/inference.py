@@ -10,7 +10,6 @@ from .._limits import MAX_LEVELS
 from .codecs import ZERO_ONE, Codec, as_numbers, level_key, rank_codec
 from .labels import listing
 
-KINDS = ("binary", "categorical", "continuous", "count", "skip")
 RARE = 5  # levels with fewer nodes than this are pooled
 MOST_INFERRED_LEVELS = 100
 MOST_NUMERIC_CODES = 5

@@ -36,6 +36,15 @@ class Network:
         """Ties at each node, in and out together."""
         return np.diff(self.neighbours[0])
 
+    @property
+    def degrees_by_side(self) -> np.ndarray:
+        """One column of degrees or, if ties are directed, those sent and those received."""
+        degrees = self.degrees.astype(float)[:, None]
+        if not self.directed:
+            return degrees
+        sent = np.bincount(self.ties[:, 0], minlength=self.n)[:, None]
+        return np.hstack([sent, degrees - sent])
+
     @cached_property
     def neighbours(self) -> tuple[np.ndarray, np.ndarray]:
         """Compressed rows that list each tie under both of its nodes."""

@@ -56,7 +56,7 @@ class Fitted:
             encoding=problem.encoding,
             first=replace(outcome.first, coef=coef[:0]).take(problem.rows),
             state=state.take(problem.rows),
-            covariances=stages.covariances(outcome)[problem.rows],
+            covariances=stages.covariances(outcome).take(problem.rows, axis=0),
             covariate_weight=float(settings.covariate_weight),
             support=selection.support,
             varies=problem.varies,

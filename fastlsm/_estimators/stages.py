@@ -106,7 +106,7 @@ class Stages:
 
     def covariances(self, outcome: Outcome) -> np.ndarray:
         fitted = self.problem.network, self._design(outcome.modelled), outcome.last.state
-        return position_covariances(*fitted, self._after(outcome), self.rng)
+        return position_covariances(*fitted, self.settings, self.rng)
 
     def _first(self, covariates: np.ndarray, settings: Settings) -> Fit:
         network, design = self.problem.network, self._design(covariates)
@@ -140,13 +140,9 @@ class Stages:
         warm = self.warm
         if warm is not None and warm.modelled is not None and (warm.modelled == modelled).all():
             start = replace(warm.last, coef=warm.last.coef[columns])
-        fit = solve(self.problem.network, design, start, self._after(so_far), self.rng)
+        fit = solve(self.problem.network, design, start, self.settings, self.rng)
         converged = so_far.converged and fit.converged
         return Outcome(so_far.first, fit, columns, modelled, so_far.tests, converged, lam, delta)
-
-    def _after(self, outcome: Outcome) -> Settings:
-        """A later stage starts with the sample size that the earlier one needed."""
-        return replace(self.settings, partners=outcome.last.partners)
 
     def _lasso(self, state: State, design: Design, tests: Screen | None) -> Lasso:
         if tests is None:

@@ -1,15 +1,15 @@
 """L-BFGS with a preconditioner.
 
 SciPy's L-BFGS-B takes no preconditioner, and its bookkeeping for bounds costs more than the
-kernels do. The history here is float32, which halves the memory traffic at a million nodes.
+kernels do. The history here is float32, which halves the memory traffic.
 """
 
-from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import saxpy, sdot
+
+from .._kernels.vectors import inner, rewind, unwind
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 Inverse = Callable[[np.ndarray], np.ndarray]  # multiplies a float32 vector
@@ -43,22 +43,20 @@ def minimize(
     if not np.isfinite(loss):
         raise FloatingPointError("The objective is not finite at its starting point.")
     losses = [loss]
-    history: deque[tuple[np.ndarray, np.ndarray, float]] = deque(maxlen=HISTORY)
+    history = _History(len(x))
     narrow = gradient.astype(np.float32)
     inverse = preconditioner(x)
     while len(losses) <= max_iter:
-        direction = _direction(narrow, history, inverse)
+        direction = history.direction(narrow, inverse)
         found = _search(objective, x, loss, direction, narrow)
         if found is None:
-            if not history:
+            if not history.slots:
                 return Minimum(x, losses, True)
-            history.clear()
+            history.slots.clear()
             continue
         x, loss, gradient = found
         previous, narrow = narrow, gradient.astype(np.float32)
-        change = np.subtract(narrow, previous, out=previous)
-        if (curvature := sdot(direction, change)) > 1e-30:
-            history.append((direction, change, curvature))
+        history.add(direction, np.subtract(narrow, previous, out=previous))
         losses.append(loss)
         advance()
         if len(losses) % REFRESH == 0:
@@ -68,28 +66,37 @@ def minimize(
     return Minimum(x, losses, False)
 
 
-def _direction(
-    gradient: np.ndarray, history: deque[tuple[np.ndarray, np.ndarray, float]], inverse: Inverse
-) -> np.ndarray:
-    """The two-loop recursion."""
-    direction, amounts = -gradient, []
-    for step, change, curvature in reversed(history):
-        amounts.append(sdot(step, direction) / curvature)
-        saxpy(change, direction, a=-amounts[-1])
-    direction = inverse(direction)
-    if history:
-        _, change, curvature = history[-1]
-        direction *= curvature / max(sdot(change, inverse(change)), 1e-30)
-    for step, change, curvature in history:
-        saxpy(step, direction, a=amounts.pop() - sdot(change, direction) / curvature)
-    return direction
+class _History:
+    """The latest steps, and the changes of the gradient over them."""
+
+    def __init__(self, size: int) -> None:
+        self.steps, self.changes = np.empty((2, HISTORY, size), np.float32)
+        self.curvatures, self.amounts = np.empty((2, HISTORY))
+        self.slots: list[int] = []  # the rows in use, oldest first
+
+    def add(self, step: np.ndarray, change: np.ndarray) -> None:
+        if (curvature := inner(step, change)) > 1e-30:
+            slot = self.slots.pop(0) if len(self.slots) == HISTORY else len(self.slots)
+            self.steps[slot], self.changes[slot], self.curvatures[slot] = step, change, curvature
+            self.slots.append(slot)
+
+    def direction(self, gradient: np.ndarray, inverse: Inverse) -> np.ndarray:
+        """The two-loop recursion."""
+        pairs = self.steps, self.changes, self.curvatures, self.slots, self.amounts
+        unwind(*pairs, direction := -gradient)
+        direction = inverse(direction)
+        if self.slots:
+            change, curvature = self.changes[self.slots[-1]], self.curvatures[self.slots[-1]]
+            direction *= float(curvature) / max(inner(change, inverse(change)), 1e-30)
+        rewind(*pairs, direction)
+        return direction
 
 
 def _search(
     objective: Objective, x: np.ndarray, loss: float, step: np.ndarray, gradient: np.ndarray
 ) -> tuple[np.ndarray, float, np.ndarray] | None:
     """Shorten `step`, in place, until it lowers the objective enough."""
-    slope, shrink = sdot(gradient, step.clip(-LONGEST_STEP, LONGEST_STEP, out=step)), 1.0
+    slope, shrink = inner(gradient, step.clip(-LONGEST_STEP, LONGEST_STEP, out=step)), 1.0
     if not slope < 0:
         return None
     for _ in range(TRIALS):

@@ -17,11 +17,9 @@ from .._kernels.dispatch import TILE, aligned_zeros
 from .._kernels.threads import over_nodes, run
 from .._kernels.ties import add_listed, compress, subtract_ties
 from .._kernels.tiles import TileSum, tile_masks
-from .tile_sample import TileSample
 
 NODES_PER_LANE = 700
 MOST_LANES = 32
-SAMPLED_LANES = 4  # each holds a gradient for every node
 PAIRS_PER_TASK = 100_000
 CELLS_PER_TASK = 100_000
 CELLS_BETWEEN_SIGNALS = 200_000_000
@@ -55,45 +53,24 @@ class NetworkLoss:
     The ties' other terms, -degree . a - ties * mu, are linear and left to the caller.
     """
 
-    def __init__(
-        self,
-        network: Network,
-        layout: Layout,
-        wide: bool,
-        threads: int,
-        sample: TileSample | None = None,
-    ) -> None:
+    def __init__(self, network: Network, layout: Layout, wide: bool, threads: int) -> None:
         n, ties = network.n, network.ties
         self.n, self.layout, self.threads, self.views = n, layout, threads, layout.views()
         self.neighbours = network.neighbours
-        self.degrees = network.degrees.astype(float)[:, None]
-        if network.directed:
-            sent = np.bincount(ties[:, 0], minlength=n)[:, None]
-            self.degrees = np.hstack([sent, self.degrees - sent])
+        self.degrees = network.degrees_by_side
 
         width, blocks = len(self.views[0][0]), -(-n // TILE)
+        self.lanes = min(1 << max(n // NODES_PER_LANE, 1).bit_length() - 1, MOST_LANES)
+        bounds = np.round(blocks * np.sqrt(np.arange(self.lanes + 1) / self.lanes))
+        self.tiles = TileSum(n, width, wide, bounds.astype(np.int64))
+
+        # A few unobserved pairs are subtracted one by one. Many take no more room as bits.
         sides = [(True, False), (False, True)] if network.directed else [(True, True)]
         self.masks: list[np.ndarray | None] = [None] * len(sides)
-        if sample is None:
-            lanes = min(1 << max(n // NODES_PER_LANE, 1).bit_length() - 1, MOST_LANES)
-            bounds = np.round(blocks * np.sqrt(np.arange(lanes + 1) / lanes)).astype(np.int64)
-            self.tiles = TileSum(np.arange(n, dtype=np.int32), width, wide, bounds)
-            # A few unobserved pairs are subtracted one by one. Many take no more room as bits.
-            pairs = network.unobserved
-            if len(pairs) > blocks * blocks:
-                self.masks, pairs = [tile_masks(n, pairs, *side) for side in sides], pairs[:0]
-            weights = np.full(len(pairs), -1.0)
-        else:
-            shares = np.linspace(0, sample.starts[-1], SAMPLED_LANES + 1)
-            bounds = np.append(np.searchsorted(sample.starts, shares[:-1]), blocks)
-            self.tiles = TileSum(
-                sample.order, width, wide, bounds, sample.starts, sample.columns, sample.weights
-            )
-            # Whatever weight the sample gave them, ties end with 1 and unobserved pairs with 0.
-            pairs = np.concatenate([ties, network.unobserved])
-            weights = (np.arange(len(pairs)) < len(ties)) - sample.weight_of(pairs)
-            pairs, weights = pairs[weights != 0], weights[weights != 0]
-        self.lanes = len(bounds) - 1
+        pairs = network.unobserved
+        if len(pairs) > blocks * blocks:
+            self.masks, pairs = [tile_masks(n, pairs, *side) for side in sides], pairs[:0]
+        weights = np.full(len(pairs), -1.0)
         self.listed = [compress(n, pairs, *side, weights) for side in sides] if len(pairs) else []
         self.listed_nodes = _nodes_per_task(n, len(pairs))
         self.tie_nodes = _nodes_per_task(n, len(ties))

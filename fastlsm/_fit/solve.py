@@ -8,19 +8,20 @@ from .._data.design import Design
 from .._data.network import Network
 from .._parallel import serial_blas, spread
 from .published import fit_published
-from .sampled import first_partners, fit_sampled
+from .sampled import fit_sampled, usual_partners
 from .start import random_start, spectral_start
 from .state import Fit, Settings, State
 from .variational import Objective
 
-SAMPLING_PAYS = 8  # times as many nodes as sampled partners
+EXACT_NODES = 4_500  # up to here an exact fit takes seconds at most, and has no noise
+SAMPLING_PAYS = 12  # times as many nodes as sampled partners
 RESTART_NOISE = 0.7
 
 
 def partners_for(network: Network, k: int, dyads: str) -> float:
     """The partners to sample for each node, or 0 to visit every pair."""
-    partners = first_partners(network, k)
-    pays = network.n > SAMPLING_PAYS * partners
+    partners = usual_partners(network, k)
+    pays = network.n > max(EXACT_NODES, SAMPLING_PAYS * partners)
     return partners if dyads == "sampled" or (dyads == "auto" and pays) else 0.0
 
 

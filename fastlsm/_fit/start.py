@@ -1,14 +1,11 @@
 """Starting values."""
 
-from collections.abc import Callable
-
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
+from scipy.linalg.lapack import dstev
 from scipy.special import logit
 
 from .._data.network import Network
-from .._kernels.threads import over_nodes
-from .._kernels.ties import neighbour_sums
+from .._kernels.vectors import Lanczos
 from .state import Settings, State
 
 RESIDUAL = 0.01  # of each eigenvector, relative to the top eigenvalue
@@ -23,7 +20,7 @@ def spectral_start(
     """
     n, k = network.n, settings.k
     degrees = network.degrees.astype(float)
-    z = modularity_vectors(network, k, rng, settings.threads)[1]
+    z = modularity_vectors((*network.neighbours, None), degrees, k, rng, settings.threads)[1]
     z /= np.sqrt(degrees + degrees.mean())[:, None]
     for _ in range(2):  # eigenvectors of sparse networks can sit on a few nodes
         z = np.clip(z / np.maximum(z.std(axis=0), 1e-12), -3, 3)
@@ -31,8 +28,7 @@ def spectral_start(
     z = np.sqrt(1 - noise) * z + np.sqrt(noise) * rng.normal(size=(n, k)) * (degrees > 0)[:, None]
     z *= min(0.7, np.sqrt(1.5 / k))
 
-    counts = np.column_stack([np.bincount(end, minlength=n) for end in network.ties.T])
-    counts = counts if network.directed else degrees[:, None]
+    counts = network.degrees_by_side
     a = np.log(counts + 1.0) - (z**2).sum(axis=1, keepdims=True) / 4
     a -= a.mean(axis=0)
     variances = np.hstack([1 / (0.8 * counts + 3), np.tile(1 / (0.5 * degrees + 2), (k, 1)).T])
@@ -52,52 +48,27 @@ def random_start(network: Network, settings: Settings, rng: np.random.Generator)
 
 
 def modularity_vectors(
-    network: Network, k: int, rng: np.random.Generator, threads: int = 1
+    rows: tuple[np.ndarray, np.ndarray, np.ndarray | None],
+    degrees: np.ndarray,
+    k: int,
+    rng: np.random.Generator,
+    threads: int = 1,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The top k eigenpairs of S (A - d d' / sum(d)) S, where S = diag(d + mean d)^(-1/2)."""
-    n = network.n
-    degrees = network.degrees.astype(float)
-    scale = 1 / np.sqrt(degrees + degrees.mean())
-    hub = degrees * scale / np.sqrt(degrees.sum())
+    """The top k eigenpairs of S (A - d d' / sum(d)) S, where S = diag(d + mean d)^(-1/2).
 
-    def multiply(vector: np.ndarray) -> np.ndarray:
-        product = np.empty(n)
-        over_nodes(neighbour_sums, n, threads, *network.neighbours, vector * scale, product)
-        return product * scale - hub * (hub @ vector)
-
-    return leading_eigenpairs(multiply, n, k, rng)
-
-
-def leading_eigenpairs(
-    multiply: Callable[[np.ndarray], np.ndarray], n: int, k: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """The k largest eigenvalues of a symmetric matrix, and their vectors.
-
-    Lanczos iteration without restarts. Little accuracy is needed, and ARPACK spends more on each
-    product than the product costs.
+    `rows` is A as compressed rows, with None for entries of 1. This is Lanczos iteration without
+    restarts. Little accuracy is needed, and ARPACK spends more on each product than it costs.
     """
-    steps = min(40 + 6 * k, n)
-    basis = np.empty((steps, n), np.float32)
-    diagonal, couplings = np.empty(steps), np.zeros(steps)
-    vector = rng.normal(size=n)
-    vector /= np.linalg.norm(vector)
-    for size in range(1, steps + 1):
-        basis[size - 1] = vector
-        product = multiply(vector).astype(np.float32)
-        diagonal[size - 1] = basis[size - 1] @ product
-        recent = basis[max(size - 2, 0) : size]
-        product -= (recent @ product) @ recent
-        product -= (basis[:size] @ product) @ basis[:size]
-        couplings[size - 1] = np.linalg.norm(product)
-        exhausted = couplings[size - 1] < 1e-5
-        if size == steps or (size >= 4 * k + 8 and size % 8 == 0 and not exhausted):
-            values, vectors = eigh_tridiagonal(diagonal[:size], couplings[: size - 1])
-            if couplings[size - 1] * np.abs(vectors[-1, -k:]).max() < RESIDUAL * values[-1]:
-                break
-        if exhausted and size < steps:  # eigenvalues repeat: go on from a new direction
-            couplings[size - 1] = 0
-            product = rng.normal(size=n).astype(np.float32)
-            product -= (basis[:size] @ product) @ basis[:size]
-        vector = product.astype(float) / (np.linalg.norm(product) or 1)
+    n, scale = len(degrees), 1 / np.sqrt(degrees + degrees.mean())
+    hub = degrees * scale / np.sqrt(degrees.sum())
+    most = min(40 + 6 * k, n)
+    space = Lanczos(*rows, scale.astype(np.float32), hub.astype(np.float32), most, threads)
+    space.restart(rng.normal(size=n))
+    for size in (*range(4 * k + 8, most, 8), most):
+        while not space.extend(size) and space.size < most:  # eigenvalues repeat
+            space.restart(rng.normal(size=n))
+        values, vectors, _ = dstev(space.diagonal[:size], space.couplings[: size - 1])
+        if 0 < space.couplings[size - 1] * np.abs(vectors[-1, -k:]).max() < RESIDUAL * values[-1]:
+            break
     top = vectors[:, : -k - 1 : -1].astype(np.float32)
-    return values[: -k - 1 : -1], (basis[:size].T @ top).astype(float)
+    return values[: -k - 1 : -1], (space.basis[:size].T @ top).astype(float)

@@ -37,7 +37,8 @@ class State:
         return float((a * a + r).sum()), a.size
 
     def take(self, nodes: np.ndarray) -> "State":
-        return replace(self, means=self.means[nodes], variances=self.variances[nodes])
+        means, variances = self.means.take(nodes, axis=0), self.variances.take(nodes, axis=0)
+        return replace(self, means=means, variances=variances)
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,6 @@ class Fit:
     losses: np.ndarray  # the objective after each iteration
     objective: float  # at `state`
     converged: bool
-    partners: float = 0.0  # the size of sample that proved large enough
 
 
 def _nothing() -> None:
@@ -59,7 +59,7 @@ class Settings:
     solver: str
     covariate_weight: float
     fit_intercept: bool
-    partners: float  # sampled for each node to start with, or 0 to visit every pair
+    partners: float  # sampled for each node in a step, or 0 to visit every pair
     random_start: bool
     wide: bool  # float64 arithmetic in the kernels
     max_iter: int

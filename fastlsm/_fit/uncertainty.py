@@ -10,9 +10,9 @@ import numpy as np
 from .._data.design import Design
 from .._data.network import Network
 from .likelihood import NetworkLoss
+from .partner_sample import sampled_information
 from .predict import node_features
 from .state import Settings, State
-from .tile_sample import draw_tiles
 from .variational import sociability_variance
 
 STEP = 0.1  # in the logit, for the central difference that turns sums of p into sums of p (1 - p)
@@ -53,14 +53,11 @@ def _weighted_sums(
     network: Network, state: State, settings: Settings, rng: np.random.Generator
 ) -> np.ndarray:
     """For each node, the sums over its partners of p (1 - p) times 1, z, h and s."""
-    sample = None
     if settings.partners:
-        sample = draw_tiles(state, network.degrees, settings.partners, rng)
+        return sampled_information(network, state, settings, rng)
     layout, features = node_features(state)
-    loss, sums = (
-        NetworkLoss(network, layout, settings.wide, settings.threads, sample),
-        layout.zeros(network.n),
-    )
+    loss = NetworkLoss(network, layout, settings.wide, settings.threads)
+    sums = layout.zeros(network.n)
     features[:, : state.effects] -= STEP / 2
     loss.add_softplus(features, sums)
     sums *= -1

@@ -12,7 +12,6 @@ from .._kernels.threads import over_nodes
 from .lbfgs import Inverse, minimize
 from .likelihood import CovariateLoss, Layout, NetworkLoss
 from .state import Fit, Settings, State
-from .tile_sample import TileSample
 
 # The prior on the variance of sociability is worth two nodes with squares that sum to 0.6.
 PRIOR_NODES, PRIOR_SQUARES = 2, 0.6
@@ -29,22 +28,12 @@ def sociability_variance(squares: float, count: int) -> float:
 class Objective:
     """A function of one vector: the means, the log-variances, mu, then the coefficients."""
 
-    def __init__(
-        self,
-        network: Network,
-        design: Design,
-        settings: Settings,
-        sample: TileSample | None = None,
-    ) -> None:
-        self.n, self.ties, self.design, self.settings = (
-            network.n,
-            len(network.ties),
-            design,
-            settings,
-        )
+    def __init__(self, network: Network, design: Design, settings: Settings) -> None:
+        self.n, self.ties = network.n, len(network.ties)
+        self.design, self.settings = design, settings
         self.layout = layout = Layout(1 + network.directed, settings.k, uncertain=True)
         machine = settings.wide, settings.threads
-        self.network_loss = NetworkLoss(network, layout, *machine, sample)
+        self.network_loss = NetworkLoss(network, layout, *machine)
         self.covariate_loss = CovariateLoss(design, settings.covariate_weight, layout, *machine)
         self.features, self.by_feature = layout.zeros(self.n), layout.zeros(self.n)
         self.variances = np.empty((self.n, layout.effects + layout.k))

@@ -64,6 +64,7 @@ def migrate(old: dict[str, Any]) -> Record:
         "varies": fit["testable"],
         "withheld": withheld,
         "test_pvalues": by_test,
+        "test_weights": np.full(3, 1 / 3),
         "tests_passed": passed,
         "lambda": fit["lam"],
     }

@@ -46,6 +46,7 @@ ARRAYS = {
     "varies": Array("bool", ("covariates",)),
     "withheld": Array("bool", ("covariates",)),
     "test_pvalues": Array("float64", ("covariates", 3), 0, 1, may_be_nan=True),
+    "test_weights": Array("float64", (3,), 1e-9, 1),  # with which they are combined
     "tests_passed": Array("bool", ("covariates", 3)),  # position, activity, mixing
     "effect_sizes": Array("float64", ("covariates",), 0, may_be_nan=True),
     "aucs": Array("float64", ("covariates",), 0, 1, may_be_nan=True),

@@ -1,4 +1,4 @@
-"""A block preconditioner for the means: one small matrix a node.
+"""A block preconditioner for the means, one small matrix a node, and the steps that use it.
 
 Moving z_i towards its partners' centre c raises its expected degree w, just as raising a_i does.
 The two are nearly interchangeable for an outlying node, which a diagonal cannot express. The
@@ -7,11 +7,56 @@ block is w (1, c)(1, c)' plus a diagonal, and is inverted in closed form.
 
 import numpy as np
 
+from libc.math cimport fabsf, log
+
+cdef enum:
+    WIDEST = 130  # the most effects and coordinates that a node can have
+
+
+cdef inline void factor(Py_ssize_t m, Py_ssize_t k, const float* sums, const float* degrees,
+                        const float* curvatures, float precision, float* parts) noexcept nogil:
+    """`sums` holds the node's sums of p and of p z, and `curvatures` the diagonal for z.
+
+    `parts` gets 1 / (w + precision) and w times that for each of m effects; c; the inverse of
+    the diagonal for z; and the weight of the rank-one correction.
+    """
+    cdef Py_ssize_t d
+    cdef float w, c, rest, share, total = 1e-6, pinned = 0, length = 0, zero = 0, one = 1
+    for d in range(m):
+        total += max(sums[d], zero)
+        w = max(sums[d], (sums[d] + degrees[d]) * <float>0.5, zero)
+        parts[d] = one / (w + precision)
+        parts[m + d] = w * parts[d]
+        pinned += precision * parts[m + d]
+    share = one / total
+    for d in range(k):
+        c = sums[m + d] * share
+        rest = one + max(curvatures[d] - total * c * c, curvatures[d] * <float>0.05, zero)
+        parts[2 * m + d], parts[2 * m + k + d] = c, one / rest
+        length += c * c * parts[2 * m + k + d]
+    parts[2 * (m + k)] = pinned / (one + pinned * length)
+
+
+cdef inline void solve(Py_ssize_t m, Py_ssize_t k, const float* parts, const float* vector,
+                       float* out) noexcept nogil:
+    cdef Py_ssize_t d
+    cdef float pull = 0, along = 0
+    cdef const float* centre = parts + 2 * m
+    for d in range(m):
+        pull += parts[m + d] * vector[d]
+    for d in range(k):
+        out[m + d] = (vector[m + d] - pull * centre[d]) * centre[k + d]
+        along += centre[d] * out[m + d]
+    pull, along = along * centre[2 * k], 0
+    for d in range(k):
+        out[m + d] -= pull * centre[d] * centre[k + d]
+        along += centre[d] * out[m + d]
+    for d in range(m):
+        out[d] = vector[d] * parts[d] - parts[m + d] * along
+
 
 cdef class NodeBlocks:
     cdef Py_ssize_t m, k
-    # For each node: 1 / (w + precision) and w times that for each of m effects; c; the inverse
-    # of the diagonal for z; and the weight of the rank-one correction.
     cdef float[:, ::1] parts
 
     def __init__(self, Py_ssize_t n, Py_ssize_t m, Py_ssize_t k):
@@ -22,40 +67,119 @@ cdef class NodeBlocks:
                const double[:, ::1] degrees, double precision, Py_ssize_t start, Py_ssize_t stop):
         """`sums` holds each node's sums of p and of p z, and `gradient` is in the features."""
         cdef Py_ssize_t i, d, m = self.m, k = self.k
-        cdef double w, total, pinned, length, c, rest
+        cdef float[WIDEST] own
         with nogil:
             for i in range(start, stop):
-                total, pinned, length = 1e-6, 0, 0
                 for d in range(m):
-                    total += max(sums[i, d], 0)
-                    w = max(sums[i, d], (sums[i, d] + degrees[i, d]) / 2, 0)
-                    self.parts[i, d] = 1 / (w + precision)
-                    self.parts[i, m + d] = w / (w + precision)
-                    pinned += w * precision / (w + precision)
-                for d in range(k):
-                    c = sums[i, m + d] / total
-                    rest = 2 * gradient[i, m + k + d] + gradient[i, m + 2 * k + d] / 2
-                    rest = 1 + max(rest - total * c * c, rest / 20, 0)
-                    self.parts[i, 2 * m + d], self.parts[i, 2 * m + k + d] = c, 1 / rest
-                    length += c * c / rest
-                self.parts[i, 2 * (m + k)] = pinned / (1 + pinned * length)
+                    own[d] = degrees[i, d]
+                for d in range(m, m + k):
+                    own[d] = 2 * gradient[i, k + d] + gradient[i, 2 * k + d] / 2
+                factor(m, k, &sums[i, 0], own, own + m, precision, &self.parts[i, 0])
 
     def solve(self, const float[::1] vector, float[::1] out, Py_ssize_t start, Py_ssize_t stop):
         """Multiply the nodes' part of `vector` by the inverse blocks."""
-        cdef Py_ssize_t i, d, at, m = self.m, k = self.k
-        cdef float pull, along
-        cdef const float* centre
+        cdef Py_ssize_t i, width = self.m + self.k
         with nogil:
             for i in range(start, stop):
-                at, pull, along, centre = i * (m + k), 0, 0, &self.parts[i, 2 * m]
+                solve(self.m, self.k, &self.parts[i, 0], &vector[i * width], &out[i * width])
+
+
+cdef class NodeSteps:
+    """Steps with momentum on noisy gradients. `nodes` is changed in place.
+
+    Its row for a node has four parts of m + k numbers: the means, the inverses of the variances,
+    the velocities, and the degrees followed by the running mean of the sum of p z.
+    """
+
+    cdef Py_ssize_t m, k
+    cdef float[:, ::1] nodes
+    cdef float mu, momentum, longest
+    cdef public float size, renewal
+    cdef public float precision  # this and the next: of the prior on sociability
+    cdef public float[::1] centre
+
+    def __init__(self, nodes, Py_ssize_t m, float mu, float momentum, float longest):
+        self.mu, self.momentum, self.longest = mu, momentum, longest
+        self.nodes, self.m, self.k = nodes, m, nodes.shape[1] // 4 - m
+        self.centre = np.zeros(m, np.float32)
+
+    def fill(self, float[:, ::1] features, float[:, ::1] positions, double[::1] totals,
+             Py_ssize_t start, Py_ssize_t stop):
+        """Write the features of nodes.pyx, and z. `totals` gets the sums of a, then of a^2 + r."""
+        cdef Py_ssize_t i, d, m = self.m, k = self.k
+        cdef float mean, variance, half = 0.5, one = 1
+        cdef double[3] sums = [0, 0, 0]
+        with nogil:
+            for i in range(start, stop):
                 for d in range(m):
-                    pull += self.parts[i, m + d] * vector[at + d]
-                for d in range(k):
-                    out[at + m + d] = (vector[at + m + d] - pull * centre[d]) * centre[k + d]
-                    along += centre[d] * out[at + m + d]
-                pull, along = along * centre[2 * k], 0
-                for d in range(k):
-                    out[at + m + d] -= pull * centre[d] * centre[k + d]
-                    along += centre[d] * out[at + m + d]
-                for d in range(m):
-                    out[at + d] = vector[at + d] * self.parts[i, d] - self.parts[i, m + d] * along
+                    mean, variance = self.nodes[i, d], one / self.nodes[i, m + k + d]
+                    features[i, d] = mean + (self.mu + variance) * half
+                    sums[d] += mean
+                    sums[m] += mean * mean + variance
+                for d in range(m, m + k):
+                    mean, variance = self.nodes[i, d], one / self.nodes[i, m + k + d]
+                    features[i, d], features[i, d + k], positions[i, d - m] = mean, variance, mean
+                    features[i, d + 2 * k] = (mean * mean + variance * half) * half
+            for d in range(m + 1):
+                totals[d] = sums[d]
+
+    def own_terms(self, Py_ssize_t start, Py_ssize_t stop):
+        """The sum of -degree . a, and of the priors' terms that sigma^2 does not enter."""
+        cdef Py_ssize_t i, d, m = self.m, width = self.m + self.k
+        cdef double total = 0, product = 1
+        with nogil:
+            for i in range(start, stop):
+                for d in range(width):
+                    if d < m:
+                        total -= 2 * self.nodes[i, 3 * width + d] * <double>self.nodes[i, d]
+                    else:
+                        total += self.nodes[i, d] * self.nodes[i, d] + 1 / self.nodes[i, width + d]
+                    product *= self.nodes[i, width + d]
+                    if not 1e-250 < product < 1e250:
+                        total, product = total + log(product), 1
+        return (total + log(product)) / 2
+
+    def step(self, const float[:, ::1] gradient, const float[:, ::1] others, Py_ssize_t start,
+             Py_ssize_t stop):
+        """Both gradients are in the features: that of the softplus terms, and that of the rest."""
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(start, stop):
+                if self.m == 1 and self.k == 2:  # the compiler unrolls this copy
+                    step_node(self, 1, 2, &self.nodes[i, 0], &gradient[i, 0], &others[i, 0])
+                else:
+                    step_node(self, self.m, self.k, &self.nodes[i, 0], &gradient[i, 0], &others[i, 0])
+
+
+cdef inline void step_node(NodeSteps steps, Py_ssize_t m, Py_ssize_t k, float* means,
+                           const float* g, const float* others) noexcept nogil:
+    cdef Py_ssize_t d, width = m + k
+    cdef float[WIDEST] sums, curvatures, slopes, direction
+    cdef float[2 * WIDEST + 1] parts
+    cdef float precision = steps.precision, renewal = steps.renewal, momentum = steps.momentum
+    cdef float target, longest = steps.longest, scale, one = 1, half = 0.5
+    cdef float* inverses = means + width
+    cdef float* velocities = means + 2 * width
+    cdef float* running = means + 3 * width
+
+    # At the optimum, the inverse of a variance is twice the gradient in it.
+    for d in range(m):
+        inverses[d] += renewal * (g[d] + precision - inverses[d])
+        sums[d] = inverses[d] - precision
+        slopes[d] = g[d] - running[d] + (means[d] - steps.centre[d]) * precision
+    for d in range(m, width):
+        target = 2 * (g[d + k] + others[d + k]) + g[d + 2 * k] * half + one
+        inverses[d] += renewal * (target - inverses[d])
+        running[d] += renewal * (g[d] - running[d])
+        sums[d], curvatures[d] = running[d], inverses[d] - one
+        slopes[d] = g[d] + others[d] + (g[d + 2 * k] + one) * means[d]
+    factor(m, k, sums, running, curvatures + m, precision, parts)
+    solve(m, k, parts, slopes, direction)
+
+    # It is shortened as a whole, since a step in a offsets one in z.
+    for d in range(width):
+        longest = max(longest, fabsf(direction[d]))
+    scale = steps.size * steps.longest / longest
+    for d in range(width):
+        velocities[d] = momentum * velocities[d] - scale * direction[d]
+        means[d] += momentum * velocities[d] - scale * direction[d]

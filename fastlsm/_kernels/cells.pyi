@@ -1,6 +1,9 @@
 from numpy import ndarray
 
 class CellSum:
+    split: ndarray
+    hand: int
+    hands: int
     def __init__(
         self,
         starts: ndarray,

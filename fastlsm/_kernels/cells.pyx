@@ -3,10 +3,14 @@
 import numpy as np
 
 from cython cimport floating
-from libc.math cimport NAN
+from libc.math cimport NAN, isnan
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from .dispatch cimport BLOCK, CHUNK, Cells, Loops, aligned, loops
+
+ctypedef fused feature:
+    float
+    double
 
 cdef enum:
     COLUMNS_BETWEEN_FLUSHES = 64  # bounds the length of any sum in float32
@@ -18,6 +22,11 @@ cdef class CellSum:
     Covariates are compressed columns with sorted rows, and a stored NaN is a missing value.
     z is features[:, first:first + k]. If `uncertain`, s follows it; otherwise s = 0.
     One object serves the nodes start:stop, so objects on other nodes can run beside it.
+
+    With `hands` above 1, only the columns c with c % hands == hand are visited, and each counts
+    `hands` times. The term -y theta of a column in `split` is the exception: it is cheap, and would
+    be noisy, so it counts once at every visit. The gradient in the coefficients is then `hands`
+    times the true one for the columns visited, and 0 for the others.
     """
 
     cdef const Loops* table
@@ -28,6 +37,8 @@ cdef class CellSum:
     cdef const float[::1] values
     cdef const uint8_t[::1] gaussian
     cdef const double[::1] weights
+    cdef public const uint8_t[::1] split
+    cdef public Py_ssize_t hand, hands
     cdef int64_t[::1] cursors
     cdef float[:, ::1] narrow_work
     cdef double[:, ::1] wide_work
@@ -38,13 +49,14 @@ cdef class CellSum:
         self.starts, self.rows, self.values = starts, rows, values
         self.gaussian, self.weights = gaussian, weights
         self.first, self.k, self.start, self.stop = first, k, start, stop
+        self.hand, self.hands = 0, 1
         self.cursors = np.zeros(len(weights), np.int64)
         if wide:
             self.wide_work = aligned((4 * k + 1) * CHUNK, np.float64).reshape(-1, CHUNK)
         else:
             self.narrow_work = aligned((4 * k + 1) * CHUNK, np.float32).reshape(-1, CHUNK)
 
-    def add(self, const double[:, ::1] features, double[:, ::1] gradient,
+    def add(self, const feature[:, ::1] features, feature[:, ::1] gradient,
             const double[:, ::1] coef, double[:, ::1] grad_coef, Py_ssize_t begin, Py_ssize_t end):
         """Return the loss of the columns begin:end, and add to both gradients."""
         cdef Py_ssize_t c, low, high, middle
@@ -68,12 +80,13 @@ cdef class CellSum:
         return loss
 
 
-cdef double sweep(CellSum self, floating[:, ::1] work, const double[:, ::1] features,
-                  double[:, ::1] gradient, const double[:, ::1] coef, double[:, ::1] grad_coef,
+cdef double sweep(CellSum self, floating[:, ::1] work, const feature[:, ::1] features,
+                  feature[:, ::1] gradient, const double[:, ::1] coef, double[:, ::1] grad_coef,
                   Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
     cdef Py_ssize_t k = self.k, used = 2 * k if self.uncertain else k
     cdef Py_ssize_t node = self.start, count, i, d, c, at, last
-    cdef double loss = 0
+    cdef double loss = 0, amount, theta
+    cdef bint visited, apart
     cdef floating* y = &work[4 * k, 0]
     cdef Cells job = Cells(
         &work[0, 0], &work[k, 0], &work[2 * k, 0], &work[3 * k, 0], y, 0, k, 0, 0, NULL, NULL
@@ -89,17 +102,29 @@ cdef double sweep(CellSum self, floating[:, ::1] work, const double[:, ::1] feat
         for i in range(count, job.count):
             y[i] = NAN
         for c in range(begin, end):
-            for i in range(count):
+            visited, apart = c % self.hands == self.hand, self.hands > 1 and self.split[c]
+            for i in range(count if visited else 0):
                 y[i] = 0
             at, last = self.cursors[c], self.starts[c + 1]
-            while at < last and self.rows[at] < node + count:
-                y[self.rows[at] - node] = self.values[at]
+            while (visited or apart) and at < last and self.rows[at] < node + count:
+                i = self.rows[at] - node
+                if not apart or isnan(self.values[at]):
+                    y[i] = self.values[at]
+                else:
+                    amount, theta = self.weights[c] * self.values[at], coef[c, 0]
+                    grad_coef[c, 0] -= visited * self.hands * amount
+                    for d in range(k):
+                        theta += coef[c, 1 + d] * work[d, i]
+                        work[2 * k + d, i] -= amount * coef[c, 1 + d]
+                        grad_coef[c, 1 + d] -= visited * self.hands * amount * work[d, i]
+                    loss -= amount * theta
                 at += 1
             self.cursors[c] = at
-            job.gaussian, job.weight = self.gaussian[c], self.weights[c]
-            job.coef, job.grad_coef = &coef[c, 0], &grad_coef[c, 0]
-            loss += self.table.cells(&job)
-            if (c + 1) % COLUMNS_BETWEEN_FLUSHES == 0 or c + 1 == end:
+            if visited:
+                job.gaussian, job.weight = self.gaussian[c], self.weights[c] * self.hands
+                job.coef, job.grad_coef = &coef[c, 0], &grad_coef[c, 0]
+                loss += self.table.cells(&job)
+            if (c + 1) % (COLUMNS_BETWEEN_FLUSHES * self.hands) == 0 or c + 1 == end:
                 for d in range(used):
                     for i in range(count):
                         gradient[node + i, self.first + d] += work[2 * k + d, i]

@@ -7,6 +7,10 @@ cdef extern from "c/loops.h" nogil:
         BLOCK
         CHUNK
         VECTOR_BYTES
+        OVERREAD
+        PROBABILITY
+        VARIANCE
+        SOFTPLUS
 
     void PREFETCH(const void* address)
 
@@ -17,8 +21,7 @@ cdef extern from "c/loops.h" nogil:
         double* grad_right
         int width
         int row
-        const int32_t* columns
-        const double* weights
+        int column
         const uint16_t* masks
         int count
         void* scratch
@@ -33,6 +36,20 @@ cdef extern from "c/loops.h" nogil:
         int64_t count
         double* pull
         double mass
+
+    ctypedef struct Partners:
+        const float* features
+        ptrdiff_t stride
+        ptrdiff_t offset
+        ptrdiff_t first
+        ptrdiff_t width
+        const float* own
+        const int32_t* partners
+        const float* weights
+        const uint16_t* masks
+        ptrdiff_t count
+        int term
+        float* sums
 
     ctypedef struct Cells:
         const void* z
@@ -63,6 +80,7 @@ cdef extern from "c/loops.h" nogil:
         double (*cells)(const Cells*) noexcept nogil
         double (*star)(Star*) noexcept nogil
         double (*regression)(const Regression*) noexcept nogil
+        void (*partners)(const Partners*) noexcept nogil
 
 
 cdef const Loops* loops(bint wide) except NULL

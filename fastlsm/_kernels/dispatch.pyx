@@ -46,6 +46,6 @@ cdef object aligned(Py_ssize_t count, object dtype):
     return raw[skip:skip + view.shape[0] - VECTOR_BYTES].view(dtype)
 
 
-def aligned_zeros(Py_ssize_t rows, Py_ssize_t columns):
-    """A float64 matrix of zeros that starts on a cache line."""
-    return aligned(rows * columns, np.float64).reshape(rows, columns)
+def aligned_zeros(Py_ssize_t rows, Py_ssize_t columns, dtype=np.float64):
+    """A matrix of zeros that starts on a cache line."""
+    return aligned(rows * columns, dtype).reshape(rows, columns)

@@ -3,9 +3,6 @@ from numpy import ndarray
 def compress(
     n: int, pairs: ndarray, forward: bool, backward: bool, weights: ndarray | None = None
 ) -> tuple[ndarray, ndarray, ndarray]: ...
-def neighbour_sums(
-    starts: ndarray, partners: ndarray, values: ndarray, out: ndarray, start: int, stop: int
-) -> None: ...
 def subtract_ties(
     starts: ndarray,
     partners: ndarray,

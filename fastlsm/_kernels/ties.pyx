@@ -35,19 +35,6 @@ def compress(Py_ssize_t n, const int32_t[:, ::1] pairs, bint forward, bint backw
     return np.asarray(starts)[:n + 1], np.asarray(partners), np.asarray(listed)
 
 
-def neighbour_sums(const int64_t[::1] starts, const int32_t[::1] partners,
-                   const double[::1] values, double[::1] out, Py_ssize_t start, Py_ssize_t stop):
-    """out[i] = sum of values[j] over the partners j of i."""
-    cdef Py_ssize_t i, at
-    cdef double total
-    with nogil:
-        for i in range(start, stop):
-            total = 0
-            for at in range(starts[i], starts[i + 1]):
-                total += values[partners[at]]
-            out[i] = total
-
-
 def subtract_ties(const int64_t[::1] starts, const int32_t[::1] partners,
                   const double[:, ::1] features, double[:, ::1] gradient, Py_ssize_t first,
                   Py_ssize_t k, Py_ssize_t start, Py_ssize_t stop):

@@ -2,16 +2,7 @@ from numpy import ndarray
 
 class TileSum:
     cancelled: bool
-    def __init__(
-        self,
-        order: ndarray,
-        width: int,
-        wide: bool,
-        bounds: ndarray,
-        starts: ndarray | None = None,
-        columns: ndarray | None = None,
-        weights: ndarray | None = None,
-    ) -> None: ...
+    def __init__(self, n: int, width: int, wide: bool, bounds: ndarray) -> None: ...
     def pack(
         self, features: ndarray, left: ndarray, right: ndarray, start: int, stop: int
     ) -> None: ...
@@ -21,6 +12,3 @@ class TileSum:
     ) -> None: ...
 
 def tile_masks(n: int, pairs: ndarray, forward: bool, backward: bool) -> ndarray: ...
-def tile_weights(
-    starts: ndarray, columns: ndarray, weights: ndarray, block_of: ndarray, pairs: ndarray
-) -> ndarray: ...

@@ -1,4 +1,4 @@
-"""Sums over tiles of dyads: all of them, or a weighted sample."""
+"""Sums over tiles of dyads: every pair of nodes, once."""
 
 import numpy as np
 
@@ -6,54 +6,41 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t, int64_t, uint16_t
 from libc.string cimport memset
 
-from .dispatch cimport BLOCK, PREFETCH, VECTOR_BYTES, Loops, Strip, aligned, loops
+from .dispatch cimport BLOCK, VECTOR_BYTES, Loops, Strip, aligned, loops
 
 cdef enum:
     PANEL = 128  # blocks of columns that stay in cache while the rows go by
     TILES_BETWEEN_SIGNALS = 400000
-    AHEAD = 16
 
 
 cdef class TileSum:
-    """Sum over pairs of weight * softplus(t_ij), and its gradient in the features.
+    """Sum over the pairs j < i of softplus(t_ij), and its gradient in the features.
 
     With L = features[:, left] and R = features[:, right],
 
         t_ij = L[i, 0] + R[j, 0] + L[i, 1:] . R[j, 1:].
 
-    Nodes are taken in `order`, BLOCK at a time. Without `columns`, the sum is over all j < i.
-    With it, block b meets the blocks columns[starts[b]:starts[b + 1]].
-
-    Lane l owns the row blocks bounds[l]:bounds[l + 1] and a private gradient for columns.
-    Lanes may therefore run on any threads, in any order, and give the same bits.
+    Nodes are taken BLOCK at a time. Lane l owns the row blocks bounds[l]:bounds[l + 1] and a
+    private gradient for columns. Lanes may therefore run on any threads, in any order, and give
+    the same bits.
     """
 
     cdef const Loops* table
-    cdef bint wide, sampled
+    cdef bint wide
     cdef int width
-    cdef Py_ssize_t size, blocks
-    cdef const int32_t[::1] order, columns
-    cdef const int64_t[::1] bounds, starts
-    cdef const double[::1] weights
+    cdef Py_ssize_t size
+    cdef const int64_t[::1] bounds
     cdef unsigned char[::1] left, right
     cdef unsigned char[:, ::1] scratch
     cdef double[::1] grad_left
     cdef double[:, ::1] grad_right
     cdef public bint cancelled
 
-    def __init__(self, order, int width, bint wide, bounds, starts=None, columns=None,
-                 weights=None):
+    def __init__(self, Py_ssize_t n, int width, bint wide, bounds):
         lanes = len(bounds) - 1
-        self.table, self.wide, self.width = loops(wide), wide, width
-        self.order, self.bounds = order, bounds
+        self.table, self.wide, self.width, self.bounds = loops(wide), wide, width, bounds
         self.size = width * BLOCK
-        self.blocks = (len(order) + BLOCK - 1) // BLOCK
-        self.sampled = columns is not None
-        if self.sampled:
-            self.starts, self.columns, self.weights = starts, columns, weights
-        else:
-            self.columns = np.arange(self.blocks, dtype=np.int32)
-        count = self.blocks * self.size
+        count = (n + BLOCK - 1) // BLOCK * self.size
         left = aligned(count, np.float64 if wide else np.float32)
         right = aligned(count, left.dtype)
         # Padding nodes keep these offsets, which put their ties' probabilities at exactly 0.
@@ -65,22 +52,20 @@ cdef class TileSum:
 
     def pack(self, const double[:, ::1] features, const int32_t[::1] left,
              const int32_t[::1] right, Py_ssize_t start, Py_ssize_t stop):
-        """Take in the features of the nodes order[start:stop]."""
-        cdef Py_ssize_t i, d, node, at
+        """Take in the features of the nodes start:stop."""
+        cdef Py_ssize_t i, d, at
         cdef void* to_left = &self.left[0]
         cdef void* to_right = &self.right[0]
         with nogil:
             for i in range(start, stop):
-                if i + AHEAD < stop:
-                    PREFETCH(&features[self.order[i + AHEAD], 0])
-                node, at = self.order[i], i // BLOCK * self.size + i % BLOCK
+                at = i // BLOCK * self.size + i % BLOCK
                 for d in range(self.width):
                     if self.wide:
-                        (<double*>to_left)[at + d * BLOCK] = features[node, left[d]]
-                        (<double*>to_right)[at + d * BLOCK] = features[node, right[d]]
+                        (<double*>to_left)[at + d * BLOCK] = features[i, left[d]]
+                        (<double*>to_right)[at + d * BLOCK] = features[i, right[d]]
                     else:
-                        (<float*>to_left)[at + d * BLOCK] = <float>features[node, left[d]]
-                        (<float*>to_right)[at + d * BLOCK] = <float>features[node, right[d]]
+                        (<float*>to_left)[at + d * BLOCK] = <float>features[i, left[d]]
+                        (<float*>to_right)[at + d * BLOCK] = <float>features[i, right[d]]
 
     def run(self, const uint16_t[:, ::1] masks, Py_ssize_t lane):
         """The lane's share of the sum, without the pairs in `masks` (see `tile_masks`) or None."""
@@ -90,27 +75,18 @@ cdef class TileSum:
         cdef double loss = 0
         cdef Strip job = Strip(
             &self.left[0], &self.right[0], &self.grad_left[0], &self.grad_right[lane, 0],
-            self.width, 0, NULL, NULL, NULL, 0, &self.scratch[lane, 0],
+            self.width, 0, 0, NULL, 0, &self.scratch[lane, 0],
         )
         with nogil:
             memset(job.grad_left + first * self.size, 0,
                    (last - first) * self.size * sizeof(double))
-            memset(job.grad_right, 0,
-                   (self.blocks if self.sampled else last) * self.size * sizeof(double))
-            for panel in range(1 if self.sampled else (last + PANEL - 1) // PANEL):
+            memset(job.grad_right, 0, last * self.size * sizeof(double))
+            for panel in range((last + PANEL - 1) // PANEL):
+                job.column = panel * PANEL
                 for row in range(max(first, panel * PANEL), last):
-                    if not self.sampled:
-                        job.count = min(<Py_ssize_t>PANEL, row + 1 - panel * PANEL)
-                        job.columns = &self.columns[panel * PANEL]
-                        if masked:
-                            job.masks = &masks[row * (row + 1) // 2 + panel * PANEL, 0]
-                    elif self.starts[row] < self.starts[row + 1]:
-                        job.count = self.starts[row + 1] - self.starts[row]
-                        job.columns = &self.columns[self.starts[row]]
-                        job.weights = &self.weights[self.starts[row]]
-                    else:
-                        continue
-                    job.row = row
+                    job.row, job.count = row, min(<Py_ssize_t>PANEL, row + 1 - job.column)
+                    if masked:
+                        job.masks = &masks[row * (row + 1) // 2 + job.column, 0]
                     loss += self.table.strip(&job)
                     unchecked += job.count
                     if unchecked > TILES_BETWEEN_SIGNALS:
@@ -123,8 +99,8 @@ cdef class TileSum:
 
     def unpack(self, double[:, ::1] gradient, const int32_t[::1] left, const int32_t[::1] right,
                Py_ssize_t start, Py_ssize_t stop):
-        """Add the lanes' gradients for order[start:stop]. `start` is a multiple of BLOCK."""
-        cdef Py_ssize_t block, lane, i, d, node, at
+        """Add the lanes' gradients for the nodes start:stop. `start` is a multiple of BLOCK."""
+        cdef Py_ssize_t block, lane, i, d, at
         cdef double* sums
         cdef const double* part
         with nogil:
@@ -132,17 +108,14 @@ cdef class TileSum:
                 at = block * self.size
                 sums = &self.grad_right[self.grad_right.shape[0] - 1, at]
                 for lane in range(self.grad_right.shape[0] - 1):
-                    if self.sampled or block < self.bounds[lane + 1]:
+                    if block < self.bounds[lane + 1]:
                         part = &self.grad_right[lane, at]
                         for i in range(self.size):
                             sums[i] += part[i]
                 for i in range(min(<Py_ssize_t>BLOCK, stop - block * BLOCK)):
-                    if block * BLOCK + i + AHEAD < stop:
-                        PREFETCH(&gradient[self.order[block * BLOCK + i + AHEAD], 0])
-                    node = self.order[block * BLOCK + i]
                     for d in range(self.width):
-                        gradient[node, left[d]] += self.grad_left[at + d * BLOCK + i]
-                        gradient[node, right[d]] += sums[d * BLOCK + i]
+                        gradient[block * BLOCK + i, left[d]] += self.grad_left[at + d * BLOCK + i]
+                        gradient[block * BLOCK + i, right[d]] += sums[d * BLOCK + i]
 
 
 def tile_masks(Py_ssize_t n, const int32_t[:, ::1] pairs, bint forward, bint backward):
@@ -158,25 +131,3 @@ def tile_masks(Py_ssize_t n, const int32_t[:, ::1] pairs, bint forward, bint bac
                 row = i // BLOCK
                 masks[row * (row + 1) // 2 + j // BLOCK, i % BLOCK] |= 1 << (j % BLOCK)
     return np.asarray(masks)
-
-
-def tile_weights(const int64_t[::1] starts, const int32_t[::1] columns, const double[::1] weights,
-                 const int32_t[::1] block_of, const int32_t[:, ::1] pairs):
-    """The weight that a sample of tiles gives each pair. Each block's columns are sorted."""
-    cdef double[::1] found = np.zeros(pairs.shape[0])
-    cdef Py_ssize_t pair, side, row, column, low, high, middle
-    with nogil:
-        for pair in range(pairs.shape[0]):
-            for side in range(2):
-                row, column = block_of[pairs[pair, side]], block_of[pairs[pair, 1 - side]]
-                low, high = starts[row], starts[row + 1]
-                while low < high:
-                    middle = (low + high) // 2
-                    if columns[middle] < column:
-                        low = middle + 1
-                    else:
-                        high = middle
-                if low < starts[row + 1] and columns[low] == column:
-                    found[pair] = weights[low]
-                    break
-    return np.asarray(found)

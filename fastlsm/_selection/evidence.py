@@ -1,13 +1,13 @@
 """From each covariate's tests to one p-value, and from the p-values to a selection."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 TESTS = ("position", "activity", "mixing")
-WEIGHTS = np.array([0.7, 0.1, 0.2])  # each test's share of the error rate
+WEIGHTS = (0.7, 0.15, 0.15)  # each test's share of the error rate
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,7 @@ class Evidence:
     by_test: np.ndarray  # a p-value for each of TESTS, or NaN where it does not apply
     withheld: np.ndarray  # true where no p-value may be given, as for a column that is held fixed
     effect_sizes: np.ndarray  # the multiple correlation with the positions
+    weights: np.ndarray = field(default_factory=lambda: np.array(WEIGHTS))
 
     @property
     def tested(self) -> np.ndarray:
@@ -27,7 +28,7 @@ class Evidence:
         """The tests in order of p-value, and each p-value over the weights up to its own."""
         order = np.argsort(self.by_test, axis=1, kind="stable")
         ranked = np.take_along_axis(self.by_test, order, axis=1)
-        weights = np.cumsum(WEIGHTS[order] * ~np.isnan(ranked), axis=1)
+        weights = np.cumsum(self.weights[order] * ~np.isnan(ranked), axis=1)
         return order, ranked * (weights[:, -1:] / np.where(weights, weights, 1))
 
     @cached_property

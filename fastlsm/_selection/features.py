@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from .._data.network import Network, pair_matrix
-from .._fit.start import leading_eigenpairs
+from .._fit.start import modularity_vectors
 from .._fit.state import State
 
 FLAT = 1e-10  # a direction with less than this share of the largest variance carries nothing
@@ -100,22 +100,16 @@ class FilledTies:
 
     def normalized(self, added: float) -> sparse.csr_array:
         """A_ij / sqrt((d_i + c)(d_j + c)), where c is `added` times the mean degree."""
-        A, scale = self.matrix, self._scale(added).astype(np.float32)
+        A, degrees = self.matrix, self.degrees
+        scale = (1 / np.sqrt(degrees + added * degrees.mean())).astype(np.float32)
         weights = A.data * np.repeat(scale, np.diff(A.indptr)) * scale[A.indices]
         return sparse.csr_array((weights, A.indices, A.indptr), A.shape)
 
     def eigenpairs(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """As `modularity_vectors`, from a fixed start so that no seed changes a p-value."""
-        W, degrees = self.normalized(1).astype(float), self.degrees
-        hub = degrees * self._scale(1) / np.sqrt(degrees.sum())
-
-        def multiply(vector: np.ndarray) -> np.ndarray:
-            return W @ vector - hub * (hub @ vector)
-
-        return leading_eigenpairs(multiply, len(hub), count, np.random.default_rng(0))
-
-    def _scale(self, added: float) -> np.ndarray:
-        return 1 / np.sqrt(self.degrees + added * self.degrees.mean())
+        """From a fixed start, so that no seed changes them."""
+        A = self.matrix
+        rows = A.indptr.astype(np.int64), A.indices.astype(np.int32), A.data
+        return modularity_vectors(rows, self.degrees, count, np.random.default_rng(0))
 
 
 def activity_scores(network: Network) -> np.ndarray:

@@ -28,7 +28,9 @@ def test_lanczos_matches_dense_eigenvalues(small):
     A = small.adjacency.toarray()
     d = A.sum(axis=1)
     operator = (A - np.outer(d, d) / d.sum()) / np.sqrt(np.outer(d + d.mean(), d + d.mean()))
-    values, vectors = modularity_vectors(check_network(A), 3, np.random.default_rng(0))
+    values, vectors = modularity_vectors(
+        (*check_network(A).neighbours, None), d, 3, np.random.default_rng(0)
+    )
     np.testing.assert_allclose(values, np.linalg.eigvalsh(operator)[:-4:-1], rtol=1e-3)
     np.testing.assert_allclose(operator @ vectors, vectors * values, atol=0.005)
 

@@ -1,37 +1,79 @@
 import numpy as np
 import pytest
-from sklearn.metrics import roc_auc_score
+from scipy.linalg import orthogonal_procrustes
+from scipy.stats import chi2
+from sklearn.exceptions import ConvergenceWarning
 
 from fastlsm import JointLSM, JointLSMLasso, simulate
-from fastlsm._fit import sampled, solve
+from fastlsm._fit import descent, solve
 
 
-@pytest.mark.parametrize("directed", [False, True])
-def test_a_sample_that_is_too_small_is_mended(monkeypatch, directed):
-    data = simulate(2500, 12, 4, density=0.005, heavy_tails=True, directed=directed, random_state=0)
-    sizes, draw = [], sampled.draw_tiles
-    monkeypatch.setattr(solve, "first_partners", lambda network, k: 30.0)
-    monkeypatch.setattr(
-        sampled, "draw_tiles", lambda *given: sizes.append(given[2]) or draw(*given)
-    )
+def log_loss(model, A):
+    p = model.predict_edges() + np.eye(A.shape[0]) / 2
+    return -np.log(np.where(A.toarray() > 0, p, 1 - p)).sum() / A.nnz
+
+
+@pytest.mark.parametrize(
+    "params", [{}, {"directed": True}, {"fit_intercept": False}, {"n_components": 5}], ids=str
+)
+def test_a_sampled_fit_ends_where_an_exact_one_does(params):
+    directed = "directed" in params
+    data = simulate(1500, 12, 4, density=0.015, heavy_tails=True, directed=directed, random_state=0)
     exact, model = (
-        JointLSMLasso(dyads=dyads, directed=directed, random_state=0).fit(
-            data.adjacency, data.covariates
-        )
+        JointLSMLasso(dyads=dyads, random_state=0, **params).fit(data.adjacency, data.covariates)
         for dyads in ("exact", "sampled")
     )
     assert (exact.dyads_, model.dyads_) == ("exact", "sampled")
-    assert sizes[0] == 30 and 30 < sizes[-1] < 2500
     assert model.converged_ and model.support_[:4].all()
-    assert model.predict_edges().sum() == pytest.approx(data.adjacency.nnz, rel=0.05)
-    fresh = exact.sample(0).adjacency.toarray()[::5].ravel()
-    aucs = [roc_auc_score(fresh, fit.predict_edges()[::5].ravel()) for fit in (exact, model)]
-    assert aucs[1] > aucs[0] - 0.005
+    assert model.predict_edges().sum() == pytest.approx(exact.predict_edges().sum(), rel=0.03)
+    assert model.loss_curve_[-1] == pytest.approx(exact.loss_curve_[-1], rel=0.01)
+    assert log_loss(model, data.adjacency) == pytest.approx(log_loss(exact, data.adjacency), 0.01)
+    np.testing.assert_allclose(model.predict_covariates(), exact.predict_covariates(), atol=0.3)
 
 
-def test_auto_samples_a_large_network_and_threads_change_nothing():
-    A = simulate(17_000, density=4e-4, random_state=0).adjacency
-    one, two = (JointLSM(tol=1e-2, n_jobs=jobs, random_state=0).fit(A) for jobs in (1, 2))
+def test_many_covariates_are_fitted_in_turn():
+    data = simulate(800, 400, 400, density=0.02, prevalence=0.05, random_state=0)
+    exact, model = (
+        JointLSM(dyads=dyads, random_state=0).fit(data.adjacency, data.covariates)
+        for dyads in ("exact", "sampled")
+    )
+    assert model.loss_curve_[-1] == pytest.approx(exact.loss_curve_[-1], rel=0.01)
+    assert np.abs(model.predict_covariates() - exact.predict_covariates()).mean() < 0.01
+
+
+def test_auto_samples_a_large_network_and_threads_change_nothing(monkeypatch):
+    monkeypatch.setattr("fastlsm._estimators.joint.thread_count", lambda n_jobs: n_jobs)
+    data = simulate(17_000, 6, 3, density=1e-3, random_state=0)
+    one, three = (
+        JointLSMLasso(n_jobs=jobs, random_state=0).fit(data.adjacency, data.covariates)
+        for jobs in (1, 3)
+    )
     assert one.dyads_ == "sampled"
-    np.testing.assert_array_equal(one.positions_, two.positions_)
-    np.testing.assert_array_equal(one.position_covariances_, two.position_covariances_)
+    np.testing.assert_array_equal(one.positions_, three.positions_)
+    np.testing.assert_array_equal(one.position_covariances_, three.position_covariances_)
+
+    fitted = one.positions_ - one.positions_.mean(axis=0)
+    errors = data.positions @ orthogonal_procrustes(data.positions, fitted)[0] - fitted
+    distances = np.einsum("ia,iab,ib->i", errors, np.linalg.inv(one.position_covariances_), errors)
+    assert 0.85 < (distances < chi2.ppf(0.9, 2)).mean() < 0.95
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("size", [5, 1e4])
+def test_steps_that_diverge_are_undone(monkeypatch, size):
+    data = simulate(600, 4, 4, density=0.03, random_state=0)
+    exact = JointLSM(random_state=0).fit(data.adjacency, data.covariates)
+    monkeypatch.setattr(descent, "SIZE", size)
+    model = JointLSM(dyads="sampled", random_state=0).fit(data.adjacency, data.covariates)
+    assert model.loss_curve_[-1] == pytest.approx(exact.loss_curve_[-1], rel=0.05)
+    with pytest.warns(ConvergenceWarning):
+        model.set_params(max_iter=1).fit(data.adjacency, data.covariates)
+    assert model.loss_curve_[-1] < 1.3 * exact.loss_curve_[-1]
+
+
+def test_a_sample_that_is_too_small_is_made_up_for_by_smaller_steps(monkeypatch):
+    A = simulate(1500, density=0.02, heavy_tails=True, random_state=0).adjacency
+    exact = JointLSM(random_state=0).fit(A)
+    monkeypatch.setattr(solve, "usual_partners", lambda network, k: 12.0)
+    model = JointLSM(dyads="sampled", random_state=0).fit(A)
+    assert log_loss(model, A) == pytest.approx(log_loss(exact, A), 0.02)

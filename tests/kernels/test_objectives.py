@@ -8,7 +8,6 @@ from fastlsm._data.design import Design
 from fastlsm._data.network import check_network
 from fastlsm._fit.published import PointObjective
 from fastlsm._fit.state import Settings, State
-from fastlsm._fit.tile_sample import draw_tiles
 from fastlsm._fit.variational import Objective
 from fastlsm._kernels.blocks import NodeBlocks
 from fastlsm._kernels.columns import compress_dense
@@ -66,33 +65,6 @@ def test_every_coordinate_of_the_gradient(spread):
     )
     numeric = [oracles.slope(lambda x: objective(x)[0], x, unit) for unit in np.eye(len(x))]
     np.testing.assert_allclose(objective(x)[1], numeric, atol=1e-6)
-
-
-@pytest.mark.parametrize("directed", [False, True])
-@pytest.mark.parametrize("n", [9, 70, 333])
-def test_a_sample_of_everything_is_exact(isa, directed, n):
-    _, network, design, state = case(n, 2, directed)
-    sample = draw_tiles(state, network.degrees, 1e5, np.random.default_rng(0))
-    exact, sampled = (Objective(network, design, SETTINGS, tiles) for tiles in (None, sample))
-    x = exact.pack(state)
-    for actual, expected in zip(sampled(x), exact(x), strict=True):
-        oracles.assert_close(actual, expected, 1e-10)
-
-
-def test_sampled_objective_is_unbiased_and_smooth(monkeypatch):
-    monkeypatch.setattr("fastlsm._fit.tile_sample.MOST_GROUPS", 5)
-    _, network, design, state = case(700, 2, True, 0.01)
-    rng, exact = np.random.default_rng(0), Objective(network, design, SETTINGS)
-    x, losses = exact.pack(state), []
-    for _ in range(60):
-        sample = draw_tiles(state, network.degrees, 100, rng)
-        sampled = Objective(network, design, SETTINGS, sample)
-        losses.append(sampled(x)[0])
-    assert len(sample.columns) < 44 * 45 / 2 / 4
-    assert 0 < abs(np.mean(losses) - exact(x)[0]) < 4 * np.std(losses) / np.sqrt(60)
-    direction = rng.normal(size=len(x))
-    numeric = oracles.slope(lambda x: sampled(x)[0], x, direction)
-    assert sampled(x)[1] @ direction == pytest.approx(numeric, 1e-6)
 
 
 def test_published_objective(isa):

@@ -161,7 +161,7 @@ def test_two_sided_tail_matches_integration(up, down):
 def test_evidence_is_simes_then_benjamini_hochberg(seed, fdr):
     p = np.random.default_rng(seed).random((30, 3)) ** 4
     p[0, :2] = p[1] = np.nan
-    evidence, weights = Evidence(p, np.zeros(30, bool), np.zeros(30)), np.array([0.7, 0.1, 0.2])
+    evidence, weights = Evidence(p, np.zeros(30, bool), np.zeros(30)), np.array([0.7, 0.15, 0.15])
     simes = [min(one / weights[row <= one].sum() for one in row) for row in p[2:]]
     np.testing.assert_allclose(evidence.pvalues, [p[0, 2], 1, *simes])
     expected = stats.false_discovery_control(np.delete(evidence.pvalues, 1))

@@ -38,13 +38,12 @@ INLINE vec probabilities(const real *restrict left, const real *restrict right, 
 
 /* The same probabilities for logits of any size. Adds the softplus terms to `losses`. */
 TARGET static void careful_probabilities(const real *left, const real *right, vec *p, int width,
-                                         int lane, const uint16_t *mask, real weight,
-                                         double *losses) {
+                                         int lane, const uint16_t *mask, double *losses) {
     for (ptrdiff_t first = 0; first < BLOCK; first += ROWS)
         logits(left + first, right, p + first, width, lane, mask ? mask + first : NULL);
     for (int i = 0; i < BLOCK; i++) {
         vec e = decay(p[i]);
-        accumulate(losses, softplus(p[i], e) * weight);
+        accumulate(losses, softplus(p[i], e));
         p[i] = sigmoid(p[i], e);
     }
 }
@@ -86,41 +85,30 @@ INLINE double strip_of_width(const Strip *job, const int width) {
     const ptrdiff_t size = (ptrdiff_t)width * BLOCK;
     const real *left = (const real *)job->left + job->row * size, *rights[HELD];
     vec *row_sums = (vec *)job->scratch, p[HELD][BLOCK], products[HELD];
-    real weights[HELD];
     double losses[LANES] = {0}, loss = 0;
     uint16_t diagonal[BLOCK];
     int held = 0;
 
     for (ptrdiff_t i = 0; i < size; i++) row_sums[i] = splat(0);
     for (int c = 0; c < job->count; c++) {
-        const ptrdiff_t at = job->columns[c] * size;
-        const real weight = job->weights ? (real)job->weights[c] : 1;
+        const ptrdiff_t at = (job->column + c) * size;
         const uint16_t *mask = job->masks ? job->masks + (ptrdiff_t)c * BLOCK : NULL;
-        if (job->columns[c] == job->row) {
+        if (job->column + c == job->row) {
             for (int i = 0; i < BLOCK; i++) diagonal[i] = (mask ? mask[i] : 0) | 0xFFFFu << i;
             mask = diagonal;
-        }
-        if (job->weights && c + 1 < job->count) { /* sampled blocks lie far apart */
-            ptrdiff_t next = job->columns[c + 1] * size;
-            for (ptrdiff_t i = 0; i < size; i += 8) {
-                PREFETCH((const real *)job->right + next + i);
-                PREFETCH(job->grad_right + next + i);
-            }
         }
         for (int lane = 0; lane < BLOCK; lane += LANES) {
             const real *right = rights[held] = (const real *)job->right + at + lane;
             products[held] = probabilities(left, right, p[held], width, lane, mask);
-            weights[held] = weight;
             if (!all_below(products[held], LARGEST_PRODUCT)) {
-                careful_probabilities(left, right, p[held], width, lane, mask, weight, losses);
+                careful_probabilities(left, right, p[held], width, lane, mask, losses);
                 products[held] = splat(0);
             }
-            if (job->weights) UNROLL for (int i = 0; i < BLOCK; i++) p[held][i] *= weight;
             pull_columns(left, p[held], job->grad_right + at + lane, width);
             if (++held == HELD || (c + 1 == job->count && lane + LANES == BLOCK)) {
                 pull_rows(rights, (const vec(*)[BLOCK])p, held, row_sums, width);
                 vec part = splat(0);
-                for (int h = 0; h < held; h++) part += log_one_plus(products[h]) * weights[h];
+                for (int h = 0; h < held; h++) part += log_one_plus(products[h]);
                 accumulate(losses, part);
                 held = 0;
             }
@@ -131,7 +119,7 @@ INLINE double strip_of_width(const Strip *job, const int width) {
     return loss;
 }
 
-/* Sum of weight * softplus(left_i[0] + right_j[0] + left_i[1:] . right_j[1:]) over a strip.
+/* Sum of softplus(left_i[0] + right_j[0] + left_i[1:] . right_j[1:]) over a strip.
    In the block on the diagonal, only j < i counts. */
 TARGET static double strip(const Strip *job) {
     switch (job->width) { /* k = 2 is unrolled, without and with variances */

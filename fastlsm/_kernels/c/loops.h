@@ -21,16 +21,15 @@
 #define PREFETCH(address) ((void)0)
 #endif
 
-/* One block of rows against a list of blocks of columns. Packed arrays are indexed
+/* One block of rows against a run of blocks of columns. Packed arrays are indexed
    [block][feature][node in block], and feature 0 is the offset. */
 typedef struct {
     const void *left, *right;       /* packed features, in the table's precision */
     double *grad_left, *grad_right; /* packed gradients, added to */
     int width;                      /* features, the offset included */
     int row;                        /* the block of rows */
-    const int32_t *columns;         /* the blocks of columns */
-    const double *weights;          /* one for each entry of columns, or NULL for all 1 */
-    const uint16_t *masks;          /* BLOCK for each entry of columns, or NULL: bit j of word i
+    int column;                     /* the first block of columns */
+    const uint16_t *masks;          /* BLOCK for each block of columns, or NULL: bit j of word i
                                        leaves out the pair of row i and column j */
     int count;
     void *scratch;                  /* BLOCK * width vectors */
@@ -48,6 +47,24 @@ typedef struct {
     double *pull;                   /* out: sum of weight * sigmoid(logit) * features[partner] */
     double mass;                    /* out: sum of weight * sigmoid(logit) */
 } Star;
+
+enum { PROBABILITY, VARIANCE, SOFTPLUS }; /* of a logit: p, p (1 - p), or log(1 + exp) */
+#define OVERREAD 8 /* features past the last that are read, and rows past the last that are written */
+
+/* One block of nodes against a list of single partners, whose features are rows of `stride`.
+   logit = own[0] + row[offset] + own[1 : 1 + width] . row[first : first + width] */
+typedef struct {
+    const float *features;
+    ptrdiff_t stride, offset, first, width;
+    const float *own;               /* [1 + width][BLOCK] */
+    const int32_t *partners;
+    const float *weights;
+    const uint16_t *masks;          /* for each partner, bit i leaves out the block's node i */
+    ptrdiff_t count;
+    int term;
+    float *sums;                    /* added to, shaped as own: sums of weight * term, and unless
+                                       it is SOFTPLUS, of that times each feature */
+} Partners;
 
 /* One covariate on one chunk of nodes. Node arrays are indexed [dimension][CHUNK]. */
 typedef struct {
@@ -76,6 +93,7 @@ typedef struct {
     double (*cells)(const Cells *);
     double (*star)(Star *);                   /* float64 tables only */
     double (*regression)(const Regression *); /* float64 tables only */
+    void (*partners)(const Partners *);       /* float32 tables only */
 } Loops;
 
 extern const Loops loops_portable_32, loops_portable_64;

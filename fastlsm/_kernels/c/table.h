@@ -8,8 +8,9 @@
 #include "covariates.h"
 
 #if REAL_BITS == 64
-const Loops TABLE = {strip, cells, star, regression};
+const Loops TABLE = {strip, cells, star, regression, NULL};
 #else
-const Loops TABLE = {strip, cells, NULL, NULL};
+#include "partners.h"
+const Loops TABLE = {strip, cells, NULL, NULL, partners};
 #endif
 #endif

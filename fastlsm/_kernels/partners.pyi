@@ -1,0 +1,39 @@
+from numpy import ndarray
+
+SPARE_FEATURES: int
+
+class PartnerSum:
+    def __init__(
+        self,
+        m: int,
+        k: int,
+        bounds: ndarray,
+        rates: ndarray,
+        ties: tuple[ndarray, ndarray],
+        left_out: list[tuple[ndarray, ndarray, ndarray]],
+        sharing: int,
+    ) -> None: ...
+    def gradient(
+        self, features: ndarray, seed: int, out: ndarray, start: int, stop: int
+    ) -> None: ...
+    def information(
+        self, features: ndarray, seed: int, out: ndarray, start: int, stop: int
+    ) -> None: ...
+    def softplus(self, features: ndarray, seed: int, start: int, stop: int) -> float: ...
+    def ties(self, positions: ndarray, out: ndarray, start: int, stop: int) -> float: ...
+
+def left_out_masks(
+    starts: ndarray, rows: ndarray, order: ndarray, place: ndarray
+) -> tuple[ndarray, ndarray, ndarray]: ...
+def renumber_ties(
+    starts: ndarray,
+    partners: ndarray,
+    order: ndarray,
+    place: ndarray,
+    group_of_block: ndarray,
+    new_starts: ndarray,
+    new_partners: ndarray,
+    groups: int,
+    start: int,
+    stop: int,
+) -> tuple[int, ndarray]: ...

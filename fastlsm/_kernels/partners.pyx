@@ -1,0 +1,235 @@
+"""Sums over a fresh, stratified sample of partners for each block of nodes."""
+
+import numpy as np
+
+from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport memset
+
+from .dispatch cimport (
+    BLOCK, OVERREAD, PREFETCH, PROBABILITY, SOFTPLUS, VARIANCE, Loops, Partners, loops,
+)
+from .scramble cimport scramble
+
+cdef enum:
+    AHEAD = 32
+    LINE = 64  # bytes
+
+SPARE_FEATURES = OVERREAD
+
+
+cdef class PartnerSum:
+    """Unbiased estimates of each node's sums over all of its observed partners.
+
+    Group g holds the nodes bounds[g]:bounds[g + 1], in whole blocks. A block of group g meets
+    each node of group h with the chance rates[g, h], at even spaces from a random start.
+
+    Up to `sharing` neighbouring blocks of a group meet the same partners, which keeps those in
+    cache. A row of `features` holds m offsets, then z, s and h (see nodes.pyx), and SPARE_FEATURES
+    numbers can be read past the last row. `left_out` is `left_out_masks` for each offset.
+    The sample depends on the seed and on how the nodes are cut into calls, so any threads give the same bits.
+    """
+
+    cdef const Loops* table
+    cdef Py_ssize_t m, k, most, sharing
+    cdef const int64_t[::1] bounds, tie_starts
+    cdef const int32_t[::1] group_of_block, tie_partners, hidden
+    cdef const float[:, ::1] rates
+    cdef const int64_t[:, ::1] hidden_starts
+    cdef const uint16_t[::1] hidden_masks
+
+    def __init__(self, Py_ssize_t m, Py_ssize_t k, bounds, rates, ties, left_out,
+                 Py_ssize_t sharing):
+        self.table, self.m, self.k = loops(False), m, k
+        self.bounds, self.rates, self.sharing = bounds, rates, sharing
+        self.tie_starts, self.tie_partners = ties
+        sizes = np.diff(bounds)
+        self.group_of_block = np.repeat(np.arange(len(sizes), dtype=np.int32), -(-sizes // BLOCK))
+        self.most = int((rates @ sizes).max()) + 16
+        starts, hidden, masks = zip(*left_out)
+        skipped = np.cumsum([0, *map(len, hidden)])[:m, None]
+        self.hidden_starts = np.array(starts) + skipped
+        self.hidden, self.hidden_masks = np.concatenate(hidden), np.concatenate(masks)
+
+    def gradient(self, const float[:, ::1] features, uint64_t seed, float[:, ::1] out,
+                 Py_ssize_t start, Py_ssize_t stop):
+        """Write the gradient of the sum of softplus(t_ij): the sums of p times 1, z, h and s."""
+        self.sweep(features, seed, PROBABILITY, out, start, stop)
+
+    def information(self, const float[:, ::1] features, uint64_t seed, float[:, ::1] out,
+                    Py_ssize_t start, Py_ssize_t stop):
+        """The same, with p (1 - p) for p."""
+        self.sweep(features, seed, VARIANCE, out, start, stop)
+
+    def softplus(self, const float[:, ::1] features, uint64_t seed, Py_ssize_t start,
+                 Py_ssize_t stop):
+        """These nodes' half of the sum of softplus(t_ij)."""
+        return self.sweep(features, seed, SOFTPLUS, None, start, stop) / 2
+
+    def ties(self, const float[:, ::1] positions, float[:, ::1] out, Py_ssize_t start,
+             Py_ssize_t stop):
+        """These nodes' half of minus the sum of z_i . z_j over the ties.
+
+        Writes its gradient in z and s. `positions` is z alone, so that more of it stays in cache,
+        and can be read past its end as `features` can.
+        """
+        cdef Py_ssize_t i, at, d, u, m = self.m, k = self.k, end = self.tie_starts[stop]
+        cdef const int32_t* partners = &self.tie_partners[0]
+        cdef const float* z = &positions[0, 0]
+        cdef const float* row
+        cdef float[4] sums
+        cdef double total = 0
+        with nogil:
+            for i in range(start, stop):
+                for d in range((k + 3) // 4):  # four at a time, which makes one vector
+                    memset(sums, 0, sizeof(sums))
+                    for at in range(self.tie_starts[i], self.tie_starts[i + 1]):
+                        PREFETCH(z + partners[min(at + AHEAD, end - 1)] * k)
+                        row = z + partners[at] * k + 4 * d
+                        for u in range(4):
+                            sums[u] += row[u]
+                    for u in range(min(4, k - 4 * d)):
+                        out[i, m + 4 * d + u], out[i, m + k + 4 * d + u] = -sums[u], 0
+                        total -= sums[u] * z[i * k + 4 * d + u]
+        return total / 2
+
+    cdef double sweep(self, const float[:, ::1] features, uint64_t seed, int term,
+                      float[:, ::1] out, Py_ssize_t start, Py_ssize_t stop) except? -1:
+        """`start` is a multiple of BLOCK. Returns the total of the terms."""
+        cdef Py_ssize_t m = self.m, k = self.k, size = (1 + 3 * k + OVERREAD) * BLOCK
+        cdef Py_ssize_t block, first, count, side, i, d
+        cdef Py_ssize_t sharing = self.sharing if term != SOFTPLUS else (self.sharing + 3) // 4
+        cdef double total = 0
+        cdef char* memory = <char*>malloc((2 * size + 3 * self.most) * sizeof(float) + LINE)
+        if memory == NULL:
+            raise MemoryError()
+        cdef float* own = <float*>(memory + LINE - <size_t>memory % LINE)
+        cdef float* sums = own + size
+        cdef float* weights = sums + size
+        cdef int32_t* partners = <int32_t*>(weights + self.most)
+        cdef uint16_t* masks = <uint16_t*>(partners + self.most)
+        cdef Partners job = Partners(
+            &features[0, 0], features.shape[1], 0, m, 3 * k, own, partners, weights, masks, 0,
+            term, sums,
+        )
+        with nogil:
+            for block in range(start // BLOCK, (stop + BLOCK - 1) // BLOCK):
+                first, count = block * BLOCK, min(<Py_ssize_t>BLOCK, stop - block * BLOCK)
+                if first == start or block % sharing == 0 or (
+                    self.group_of_block[block] != self.group_of_block[block - 1]
+                ):
+                    job.count = self.draw(block, seed, partners, weights)
+                    for i in range(job.count):
+                        for d in range((job.stride + 15) // 16 + (job.stride > 8)):
+                            PREFETCH(job.features + partners[i] * job.stride + 16 * d)
+                memset(own, 0, 2 * size * sizeof(float))
+                for i in range(count):  # z meets z, h meets s, and s meets h
+                    for d in range(k):
+                        own[(1 + d) * BLOCK + i] = features[first + i, m + d]
+                        own[(1 + k + d) * BLOCK + i] = features[first + i, m + 2 * k + d]
+                        own[(1 + 2 * k + d) * BLOCK + i] = features[first + i, m + k + d]
+                for side in range(m):
+                    for i in range(count):
+                        own[i], sums[i] = features[first + i, side], 0
+                    job.offset = m - 1 - side
+                    self.mask(side, block, partners, job.count, masks)
+                    self.table.partners(&job)
+                    for i in range(count):
+                        total += sums[i]
+                        if term != SOFTPLUS:
+                            out[first + i, side] = sums[i]
+                for i in range(count if term != SOFTPLUS else 0):
+                    for d in range(k):
+                        out[first + i, m + d] = sums[(1 + d) * BLOCK + i]
+                        out[first + i, m + 2 * k + d] = sums[(1 + k + d) * BLOCK + i]
+                        out[first + i, m + k + d] = sums[(1 + 2 * k + d) * BLOCK + i]
+        free(memory)
+        return total
+
+    cdef Py_ssize_t draw(self, Py_ssize_t block, uint64_t seed, int32_t* partners,
+                         float* weights) noexcept nogil:
+        """Systematic sampling, so the partners come in increasing order."""
+        cdef const float* rates = &self.rates[self.group_of_block[block], 0]
+        cdef double at = (scramble(scramble(seed) + block) >> 11) / 9007199254740992.0
+        cdef double expected, spacing
+        cdef Py_ssize_t group, size, count = 0
+        for group in range(self.rates.shape[0]):
+            size = self.bounds[group + 1] - self.bounds[group]
+            expected = <double>rates[group] * size
+            if at < expected:
+                spacing = 1.0 / rates[group]
+                while at < expected:
+                    partners[count] = self.bounds[group] + min(<Py_ssize_t>(at * spacing), size - 1)
+                    weights[count] = spacing
+                    count += 1
+                    at += 1
+            at -= expected
+        return count
+
+    cdef void mask(self, Py_ssize_t side, Py_ssize_t block, const int32_t* partners,
+                   Py_ssize_t count, uint16_t* masks) noexcept nogil:
+        cdef Py_ssize_t j, at = self.hidden_starts[side, block]
+        for j in range(count):
+            while self.hidden[at] < partners[j]:
+                at += 1
+            masks[j] = self.hidden_masks[at] if self.hidden[at] == partners[j] else 0
+
+
+def left_out_masks(const int64_t[::1] starts, const int32_t[::1] rows, const int32_t[::1] order,
+                   const int32_t[::1] place):
+    """For each block: the partners that some of its nodes must not meet, and a bit for each node.
+
+    A node must not meet itself, nor j if it is among rows[starts[j]:starts[j + 1]]. Those numbers
+    are the old ones: node order[i] is now i, and node j is now place[j]. Each block's list
+    increases, and ends with n.
+    """
+    cdef Py_ssize_t n = order.shape[0], blocks = (n + BLOCK - 1) // BLOCK, j, at, i, block
+    cdef int64_t[::1] firsts = np.zeros(blocks + 1, np.int64), ends
+    cdef int32_t[::1] latest = np.full(blocks, -1, np.int32), partners
+    cdef uint16_t[::1] masks
+    cdef bint filling
+    for filling in (False, True):
+        with nogil:
+            for j in range(n):
+                for at in range(starts[order[j]] - 1, starts[order[j] + 1]):
+                    i = j if at < starts[order[j]] else place[rows[at]]
+                    block = i // BLOCK
+                    if not filling:
+                        firsts[block + 1] += latest[block] != j
+                    else:
+                        ends[block] += latest[block] != j
+                        partners[ends[block]] = j
+                        masks[ends[block]] |= 1 << (i % BLOCK)
+                    latest[block] = j
+        if not filling:
+            firsts = np.cumsum(np.asarray(firsts) + 1) - 1
+            ends, latest = np.asarray(firsts) - 1, np.full(blocks, -1, np.int32)
+            partners = np.full(firsts[blocks], n, np.int32)
+            masks = np.zeros(firsts[blocks], np.uint16)
+    return np.asarray(firsts), np.asarray(partners), np.asarray(masks)
+
+
+def renumber_ties(const int64_t[::1] starts, const int32_t[::1] partners,
+                  const int32_t[::1] order, const int32_t[::1] place,
+                  const uint16_t[::1] group_of_block, const int64_t[::1] new_starts,
+                  int32_t[::1] new_partners, Py_ssize_t groups, Py_ssize_t start, Py_ssize_t stop):
+    """Write the new rows start:stop, and count their ties from each group to each.
+
+    The counts have a row for each group from that of `start` to that of `stop`.
+    """
+    cdef Py_ssize_t first = group_of_block[start // BLOCK], i, at, to, row
+    cdef double[:, ::1] counts = np.zeros((group_of_block[(stop - 1) // BLOCK] + 1 - first, groups))
+    with nogil:
+        for i in range(start, stop):
+            if i + AHEAD < stop:
+                PREFETCH(&starts[order[i + AHEAD]])
+                PREFETCH(&partners[0] + starts[order[i + AHEAD // 2]])
+            to = new_starts[i]
+            for at in range(starts[order[i]], starts[order[i] + 1]):
+                new_partners[to] = place[partners[at]]
+                to += 1
+        for i in range(start, stop):
+            row = group_of_block[i // BLOCK] - first
+            for at in range(new_starts[i], new_starts[i + 1]):
+                counts[row, group_of_block[new_partners[at] // BLOCK]] += 1
+    return first, np.asarray(counts)

@@ -1,0 +1,182 @@
+"""The long-vector arithmetic of Lanczos iteration and of L-BFGS, in float32.
+
+Called through NumPy, each step would cost more in calls than in arithmetic on a small network.
+"""
+
+import numpy as np
+
+from libc.math cimport sqrt
+from libc.stdint cimport int32_t, int64_t
+
+from .threads import NODES_PER_TASK, over_nodes
+
+cdef enum:
+    RUN = 1024  # the longest sum in float32
+
+
+cdef double dot(const float* a, const float* b, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t first, last = 0, i, u
+    cdef double total = 0
+    cdef float[16] sums
+    while last < count:
+        first, last = last, min(last + RUN, count)
+        for u in range(16):
+            sums[u] = 0
+        for i in range((last - first) // 16):
+            for u in range(16):
+                sums[u] += a[first + 16 * i + u] * b[first + 16 * i + u]
+        for i in range(last - (last - first) % 16, last):
+            total += a[i] * b[i]
+        for u in range(16):
+            total += sums[u]
+    return total
+
+
+cdef void add_multiple(float* to, float factor, const float* a, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        to[i] += factor * a[i]
+
+
+def inner(const float[::1] a, const float[::1] b):
+    return dot(&a[0], &b[0], a.shape[0])
+
+
+def unwind(const float[:, ::1] steps, const float[:, ::1] changes, const double[::1] curvatures,
+           list slots, double[::1] amounts, float[::1] direction):
+    """The first loop of L-BFGS's recursion. `slots` lists the history's rows, oldest first."""
+    cdef Py_ssize_t slot, count = direction.shape[0]
+    for slot in reversed(slots):
+        amounts[slot] = dot(&steps[slot, 0], &direction[0], count) / curvatures[slot]
+        add_multiple(&direction[0], -amounts[slot], &changes[slot, 0], count)
+
+
+def rewind(const float[:, ::1] steps, const float[:, ::1] changes, const double[::1] curvatures,
+           list slots, double[::1] amounts, float[::1] direction):
+    """The second loop."""
+    cdef Py_ssize_t slot, count = direction.shape[0]
+    cdef double amount
+    for slot in slots:
+        amount = amounts[slot] - dot(&changes[slot, 0], &direction[0], count) / curvatures[slot]
+        add_multiple(&direction[0], amount, &steps[slot, 0], count)
+
+
+cdef class Lanczos:
+    """An orthonormal Krylov basis of S A S - hub hub', with S = diag(scale).
+
+    A is compressed rows, whose entries are 1 if `weights` is None.
+    """
+
+    cdef const int64_t[::1] starts
+    cdef const int32_t[::1] partners
+    cdef const float[::1] weights, scale, hub
+    cdef float[:, ::1] rows
+    cdef float[::1] scaled
+    cdef double[:, ::1] parts  # one row of sums for each task
+    cdef double[::1] sums
+    cdef Py_ssize_t n, threads, task
+    cdef bint weighted
+    cdef readonly Py_ssize_t size  # the vectors whose products are known; one more is ready
+    cdef readonly object basis, diagonal, couplings
+
+    def __init__(self, starts, partners, weights, scale, hub, Py_ssize_t most, Py_ssize_t threads):
+        self.starts, self.partners, self.scale, self.hub = starts, partners, scale, hub
+        self.weights, self.weighted = weights, weights is not None
+        self.n, self.threads, self.task = len(scale), threads, NODES_PER_TASK
+        self.rows = self.basis = np.empty((most + 1, self.n), np.float32)
+        self.scaled = np.empty(self.n, np.float32)
+        self.parts = np.zeros(((self.n - 1) // self.task + 1, most + 1))
+        self.sums = np.zeros(most + 1)
+        self.diagonal, self.couplings = np.zeros((2, most))
+
+    def restart(self, vector):
+        """Go on from a new direction."""
+        self.basis[self.size] = vector
+        self.finish()
+
+    def extend(self, Py_ssize_t size):
+        """Grow to `size`. Returns False early if the space is exhausted and needs a restart."""
+        cdef double length
+        while self.size < size:
+            self.each(self.multiply, 1)
+            self.diagonal[self.size] = self.sums[0]
+            self.sums[1] = self.couplings[self.size - 1] if self.size else 0
+            self.size += 1
+            self.each(self.recur, 0)
+            length = self.finish()
+            if length < 1e-5:
+                return False
+            self.couplings[self.size - 1] = length
+        return True
+
+    cdef double finish(self) except -1:
+        """Make the ready vector orthonormal to the others. Returns its length before scaling."""
+        cdef double length
+        self.each(self.overlaps, self.size)
+        self.each(self.subtract, 1)
+        length = sqrt(self.sums[0])
+        self.sums[0] = 1 / max(length, 1e-20)
+        self.each(self.normalize, 1)
+        return length
+
+    cdef void each(self, kernel, Py_ssize_t count) except *:
+        cdef Py_ssize_t task, j
+        if self.n <= self.task:
+            kernel(0, self.n)
+        else:
+            over_nodes(kernel, self.n, self.threads, size=self.task)
+        for j in range(count):
+            self.sums[j] = 0
+            for task in range(self.parts.shape[0]):
+                self.sums[j] += self.parts[task, j]
+
+    def multiply(self, Py_ssize_t start, Py_ssize_t stop):
+        cdef Py_ssize_t i, at
+        cdef float total, along = self.sums[0]
+        cdef float* out = &self.rows[self.size + 1, 0]
+        with nogil:
+            for i in range(start, stop):
+                total = 0
+                if self.weighted:
+                    for at in range(self.starts[i], self.starts[i + 1]):
+                        total += self.weights[at] * self.scaled[self.partners[at]]
+                else:
+                    for at in range(self.starts[i], self.starts[i + 1]):
+                        total += self.scaled[self.partners[at]]
+                out[i] = total * self.scale[i] - along * self.hub[i]
+            self.parts[start // self.task, 0] = dot(
+                out + start, &self.rows[self.size, start], stop - start
+            )
+
+    def recur(self, Py_ssize_t start, Py_ssize_t stop):
+        cdef Py_ssize_t back
+        with nogil:
+            for back in range(min(self.size, 2)):
+                add_multiple(&self.rows[self.size, start], -self.sums[back],
+                             &self.rows[self.size - 1 - back, start], stop - start)
+
+    def overlaps(self, Py_ssize_t start, Py_ssize_t stop):
+        cdef Py_ssize_t j
+        with nogil:
+            for j in range(self.size):
+                self.parts[start // self.task, j] = dot(
+                    &self.rows[self.size, start], &self.rows[j, start], stop - start
+                )
+
+    def subtract(self, Py_ssize_t start, Py_ssize_t stop):
+        cdef Py_ssize_t j
+        cdef float* ready = &self.rows[self.size, start]
+        with nogil:
+            for j in range(self.size):
+                add_multiple(ready, -self.sums[j], &self.rows[j, start], stop - start)
+            self.parts[start // self.task, 0] = dot(ready, ready, stop - start)
+
+    def normalize(self, Py_ssize_t start, Py_ssize_t stop):
+        cdef Py_ssize_t i
+        cdef float factor = self.sums[0]
+        cdef float* ready = &self.rows[self.size, 0]
+        with nogil:
+            for i in range(start, stop):
+                ready[i] *= factor
+                self.scaled[i] = ready[i] * self.scale[i]
+            self.parts[start // self.task, 0] = dot(ready + start, &self.hub[start], stop - start)
