@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
@@ -88,13 +88,15 @@ class _BlasLimit:
     """Holds BLAS to one thread while any fit runs, so that its sums have one order."""
 
     def __init__(self) -> None:
-        self.lock, self.users, self.stack = threading.Lock(), 0, ExitStack()
+        self.lock, self.users = threading.Lock(), 0
+        self.before: list[int] = []
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
         with self.lock:
             if not self.users:
-                self.stack.enter_context(_libraries().limit(limits=1, user_api="blas"))
+                self.before = [library.get_num_threads() for library in _blas_libraries()]
+                _set_blas_threads([1] * len(self.before))
             self.users += 1
         try:
             yield
@@ -102,10 +104,27 @@ class _BlasLimit:
             with self.lock:
                 self.users -= 1
                 if not self.users:
-                    self.stack.close()
+                    _set_blas_threads(self.before)
 
 
-_libraries = cache(ThreadpoolController)
+@cache
+def _blas_libraries() -> list[Any]:
+    import scipy.linalg  # noqa: F401  # it brings a BLAS of its own, which must be loaded by now
+
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+def _set_blas_threads(counts: list[int]) -> None:
+    """The last fit to end may be on another thread than the first to start.
+
+    Since version 3.8, threadpoolctl ignores that thread unless the first gives up its control.
+    """
+    for library, count in zip(_blas_libraries(), counts, strict=True):
+        library.set_num_threads(count)
+        if hasattr(library, "clear_controlling_thread"):
+            library.clear_controlling_thread()
+
+
 serial_blas = _BlasLimit()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: setattr(serial_blas, "lock", threading.Lock()))

@@ -3,11 +3,13 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info
 
 import fastlsm
 from fastlsm._parallel import spread, thread_count
@@ -110,3 +112,43 @@ from fastlsm import *
 assert JointLSM is fastlsm.JointLSM and callable(plot.latent_space)
 """
     assert "usage" in subprocess.check_output([sys.executable, "-c", program], text=True)
+
+
+def blas_threads():
+    return {info["num_threads"] for info in threadpool_info() if info["user_api"] == "blas"}
+
+
+def test_blas_is_serial_during_fits_and_restored_after_they_overlap():
+    program = """
+import threading, fastlsm
+from concurrent.futures import ThreadPoolExecutor
+from fastlsm._estimators.stages import Stages
+from tests.test_machines import blas_threads
+
+A, joint, before = fastlsm.simulate(random_state=0).adjacency, Stages.joint, blas_threads()
+entered, may_end = ([threading.Event(), threading.Event()] for _ in range(2))
+
+def paused(stages):
+    entered[stages.settings.k - 1].set()
+    may_end[stages.settings.k - 1].wait(60)
+    assert blas_threads() == {1}
+    return joint(stages)
+
+Stages.joint = paused
+with ThreadPoolExecutor(2) as pool:
+    fits = []
+    for index in range(2):
+        fits.append(pool.submit(fastlsm.JointLSM(index + 1).fit, A))
+        entered[index].wait(60)
+    for index in range(2):
+        may_end[index].set()
+        fits[index].result()
+    print(*before, *blas_threads())
+"""
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    root = Path(__file__).parents[1]
+    printed = subprocess.check_output([sys.executable, "-c", program], env=environment, cwd=root)
+    before, after = printed.split()
+    if before == b"1":
+        pytest.skip("BLAS has one thread here in any case")
+    assert after == before

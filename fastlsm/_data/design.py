@@ -62,6 +62,11 @@ class Design:
         mean, second = np.array(sums) / np.maximum(count, 1)
         return Moments(count, mean, np.maximum(second - mean**2, 0))
 
+    @cached_property
+    def information(self) -> np.ndarray:
+        """The curvature of each column's loss in its intercept, when its slopes are 0."""
+        return self.moments.observed * self.moments.variance * self.weights
+
     def column(self, index: int) -> np.ndarray:
         stored = slice(self.starts[index], self.starts[index + 1])
         dense = np.zeros(self.n, np.float32)

@@ -32,7 +32,8 @@ PUBLISHED = {
     "max_iter": 100_000,
     "tol": 1e-6,
 }
-BYTES_PER_COORDINATE = 600  # of a node's sociability and position, over the whole fit
+BYTES_PER_COORDINATE = 280  # of a node's sociability and position, over the whole fit
+BYTES_PER_COVARIANCE = 40  # for each of its k^2 entries, of which five copies can exist at once
 
 
 class JointLSM(FittedModel):
@@ -58,7 +59,7 @@ class JointLSM(FittedModel):
         Whether the network has an intercept. Without one the paper's fit has density near 0.5.
     dyads : {"auto", "exact", "sampled"}
         Visit every pair of nodes, or keep the ties and sample the rest. "auto" samples where
-        that is clearly faster: above 12,000 nodes at k=2 and a low degree.
+        that is clearly faster: above 4,500 nodes, unless k or the degree is very high.
     directed : bool
         Fit ties as directed, with a sender and a receiver effect for each node.
     init : {"auto", "random"}
@@ -67,14 +68,15 @@ class JointLSM(FittedModel):
     n_init : int
         Starts of the first stage. The one with the least objective is kept.
     max_iter : int
-        The most iterations in a stage.
+        The most iterations in a stage. On sampled dyads, an iteration is a round of 12 steps.
     tol : float
-        The variational solver stops when an iteration gains less than this for each node. The
-        others stop when both mean log-losses have moved by less than this 500 times in a row.
+        The variational solver stops when an iteration gains less than this for each node; on
+        sampled dyads, 120 / k times this for each tie. The others stop when both mean
+        log-losses have moved by less than this 500 times in a row.
     learning_rate : float
         The paper's eta, for "adagrad" and "adam".
     precision : {"float32", "float64"}
-        Of the kernels' arithmetic. Sums and results are float64 either way.
+        Of the kernels' arithmetic on exact dyads. Sums and results are float64 either way.
     warm_start : bool
         Start from the previous fit.
     n_jobs : int
@@ -241,7 +243,7 @@ class JointLSM(FittedModel):
     def _check_problem(self, problem: Problem) -> None:
         design, n, k = problem.design, problem.network.n, self.n_components
         require_memory(
-            float(BYTES_PER_COORDINATE) * n * (k + 1 + self.directed),
+            n * (BYTES_PER_COORDINATE * (k + 1.0 + self.directed) + BYTES_PER_COVARIANCE * k * k),
             f"Fitting {n:,} nodes in {k} dimensions",
             "Lower n_components, or fit a part of the network.",
         )

@@ -175,8 +175,7 @@ class Descent:
             return  # the round has diverged, and will be undone
         values, axes = np.linalg.eigh(moments)
         hand = slice(self.turn % self.hands, None, self.hands)
-        observed, _, variance = self.design.moments
-        curvatures = np.outer((observed * variance * self.design.weights)[hand], values) + 1
+        curvatures = np.outer(self.design.information[hand], values) + 1
 
         coef, velocity = self.coef[hand], self.coef_velocity[hand]
         gradient = self.by_coef[:, hand].sum(axis=0) / self.hands

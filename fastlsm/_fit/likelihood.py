@@ -86,13 +86,13 @@ class NetworkLoss:
     def add_softplus(self, features: np.ndarray, gradient: np.ndarray) -> float:
         n, threads, loss = self.n, self.threads, 0.0
         for view, masks in zip(self.views, self.masks, strict=True):
-            over_nodes(self.tiles.pack, n, threads, features, *view)
+            self.tiles.pack(features, *view)
             try:
                 loss += sum(run(partial(self.tiles.run, masks), self.lanes, threads))
             except BaseException:
                 self.tiles.cancelled = True
                 raise
-            over_nodes(self.tiles.unpack, n, threads, gradient, *view)
+            self.tiles.unpack(gradient, *view)
         for listed, view in zip(self.listed, self.views, strict=False):
             arguments = (*listed, features, features, gradient, *view)
             loss += sum(over_nodes(add_listed, n, threads, *arguments, size=self.listed_nodes)) / 2
@@ -130,7 +130,7 @@ class CovariateLoss:
 
         self.by_coef.fill(0)
         loss = sum(run(lane_loss, len(self.lanes), self.threads))
-        return loss, self.by_coef.sum(axis=0)
+        return loss, np.add.reduce(self.by_coef)
 
 
 def _nodes_per_task(n: int, pairs: int) -> int:

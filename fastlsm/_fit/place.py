@@ -7,7 +7,7 @@ from scipy import sparse
 
 from .._data.design import Design
 from .._kernels.cells import CellSum
-from .._kernels.nodes import chain_rule, fill_features
+from .._kernels.nodes import NodeTerms
 from .._kernels.ties import add_listed
 from .lbfgs import Inverse, minimize
 from .predict import node_features
@@ -63,19 +63,16 @@ class _Placer:
         columns = *design.cells, design.gaussian, design.weights * self.weight
         cells = CellSum(*columns, m, k, True, True, node, node + 1)
         features, by_feature = self.features[node : node + 1], self.by_feature[node : node + 1]
-        unused = np.zeros_like(state.coef)
+        terms, unused = NodeTerms(features, by_feature, degrees, k), np.zeros_like(state.coef)
 
         def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
-            (means, logs), gradient = x.reshape(2, 1, -1), np.empty((2, 1, m + k))
-            variances = np.exp(logs)
-            fill_features(means, variances, state.intercept, m, features, by_feature, 0, 1)
+            terms.fill(x, state.intercept)
             loss = cells.add(self.features, self.by_feature, state.coef, unused, 0, len(design))
             for star, view in stars:
                 loss += add_listed(*star, features, self.fitted, by_feature, *view, 0, 1)
             by_feature[0, m : m + k] -= pull
-            given = means, logs, variances, by_feature, degrees, self.precision
-            loss += chain_rule(*given, gradient[0], gradient[1], 0, 1)[0] - pull @ means[0, m:]
-            return loss, gradient.ravel()
+            loss += terms.chain_rule(x, self.precision, gradient := np.empty_like(x))[0]
+            return loss - pull @ x[m : m + k], gradient
 
         def preconditioner(x: np.ndarray) -> Inverse:
             """At the optimum, a mean's curvature is close to the inverse of its variance."""

@@ -13,9 +13,7 @@ def node_features(state: State) -> tuple[Layout, np.ndarray]:
     layout, n = Layout(state.effects, state.k, uncertain=True), len(state.means)
     features = layout.zeros(n)
     means, variances = np.ascontiguousarray(state.means), np.ascontiguousarray(state.variances)
-    fill_features(
-        means, variances, state.intercept, state.effects, features, np.empty((n, 0)), 0, n
-    )
+    fill_features(means, variances, state.intercept, state.effects, features)
     return layout, features
 
 

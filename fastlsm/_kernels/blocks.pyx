@@ -56,32 +56,58 @@ cdef inline void solve(Py_ssize_t m, Py_ssize_t k, const float* parts, const flo
 
 
 cdef class NodeBlocks:
-    cdef Py_ssize_t m, k
-    cdef float[:, ::1] parts
+    """The preconditioner for a vector of the means, the log-variances, and then the rest.
 
-    def __init__(self, Py_ssize_t n, Py_ssize_t m, Py_ssize_t k):
-        self.m, self.k = m, k
-        self.parts = np.empty((n, 2 * (m + k) + 1), np.float32)
+    `by_feature` is the gradient in the features, which the objective writes in place.
+    """
 
-    def update(self, const float[:, ::1] sums, const double[:, ::1] gradient,
-               const double[:, ::1] degrees, double precision, Py_ssize_t start, Py_ssize_t stop):
-        """`sums` holds each node's sums of p and of p z, and `gradient` is in the features."""
-        cdef Py_ssize_t i, d, m = self.m, k = self.k
+    cdef Py_ssize_t n, m, k
+    cdef const double[:, ::1] by_feature, degrees
+    cdef float[:, ::1] parts, sums
+    cdef float[::1] scales
+
+    def __init__(self, by_feature, degrees, Py_ssize_t k, Py_ssize_t rest):
+        self.by_feature, self.degrees = by_feature, degrees
+        (self.n, self.m), self.k = degrees.shape, k
+        self.parts = np.empty((self.n, 2 * (self.m + k) + 1), np.float32)
+        self.sums = np.empty((self.n, self.m + k), np.float32)
+        self.scales = np.empty(self.n * (self.m + k) + rest, np.float32)
+
+    def keep_sums(self):
+        """Call this while `by_feature` holds the softplus terms alone: the sums of p and of p z."""
+        cdef Py_ssize_t i, d
+        for i in range(self.n):
+            for d in range(self.m + self.k):
+                self.sums[i, d] = self.by_feature[i, d]
+
+    def update(self, const double[::1] gradient, double precision, const double[::1] rest):
+        """`rest` holds the curvatures of what follows the log-variances."""
+        cdef Py_ssize_t i, d, m = self.m, k = self.k, size = self.n * (m + k)
         cdef float[WIDEST] own
         with nogil:
-            for i in range(start, stop):
+            for i in range(self.n):
                 for d in range(m):
-                    own[d] = degrees[i, d]
+                    own[d] = self.degrees[i, d]
                 for d in range(m, m + k):
-                    own[d] = 2 * gradient[i, k + d] + gradient[i, 2 * k + d] / 2
-                factor(m, k, &sums[i, 0], own, own + m, precision, &self.parts[i, 0])
+                    own[d] = 2 * self.by_feature[i, k + d] + self.by_feature[i, 2 * k + d] / 2
+                factor(m, k, &self.sums[i, 0], own, own + m, precision, &self.parts[i, 0])
+            # A log-variance's curvature is its gradient plus 1/2, and so 1/2 at the optimum.
+            for i in range(size):
+                self.scales[i] = 1 / (max(gradient[size + i], 0.0) + 0.5)
+            for i in range(rest.shape[0]):
+                self.scales[size + i] = 1 / rest[i]
 
-    def solve(self, const float[::1] vector, float[::1] out, Py_ssize_t start, Py_ssize_t stop):
-        """Multiply the nodes' part of `vector` by the inverse blocks."""
-        cdef Py_ssize_t i, width = self.m + self.k
+    def solve(self, const float[::1] vector):
+        """The inverse times `vector`."""
+        cdef Py_ssize_t i, width = self.m + self.k, size = self.n * width
+        product = np.empty(vector.shape[0], np.float32)
+        cdef float[::1] out = product
         with nogil:
-            for i in range(start, stop):
+            for i in range(self.n):
                 solve(self.m, self.k, &self.parts[i, 0], &vector[i * width], &out[i * width])
+            for i in range(self.scales.shape[0]):
+                out[size + i] = vector[size + i] * self.scales[i]
+        return product
 
 
 cdef class NodeSteps:
@@ -142,13 +168,13 @@ cdef class NodeSteps:
     def step(self, const float[:, ::1] gradient, const float[:, ::1] others, Py_ssize_t start,
              Py_ssize_t stop):
         """Both gradients are in the features: that of the softplus terms, and that of the rest."""
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, m = self.m, k = self.k
         with nogil:
             for i in range(start, stop):
-                if self.m == 1 and self.k == 2:  # the compiler unrolls this copy
+                if m == 1 and k == 2:  # the compiler unrolls this copy
                     step_node(self, 1, 2, &self.nodes[i, 0], &gradient[i, 0], &others[i, 0])
                 else:
-                    step_node(self, self.m, self.k, &self.nodes[i, 0], &gradient[i, 0], &others[i, 0])
+                    step_node(self, m, k, &self.nodes[i, 0], &gradient[i, 0], &others[i, 0])
 
 
 cdef inline void step_node(NodeSteps steps, Py_ssize_t m, Py_ssize_t k, float* means,

@@ -87,8 +87,9 @@ cdef class Splitter:
                 along = 0
                 for d in range(width):
                     along += (self.points[nodes[i], d] - centre[d]) * axis[d]
+                along *= self.masses[nodes[i]]
                 for d in range(width):
-                    self.work[d] += self.masses[nodes[i]] * along * (self.points[nodes[i], d] - centre[d])
+                    self.work[d] += along * (self.points[nodes[i], d] - centre[d])
             length = 0
             for d in range(width):
                 length += self.work[d] * self.work[d]
@@ -103,11 +104,13 @@ cdef class Splitter:
         cdef Py_ssize_t lower = 0, cut, to
         cdef float along, pivot
         cdef int32_t node
+        cdef const double* centre = &self.centres[group, 0]
         for i in range(low, high):
             along = 0
             for d in range(self.points.shape[1]):
-                along += (self.points[self.order[i], d] - self.centres[group, d]) * self.axes[group, d]
-            self.keys[i] = along + <float>1e-5 * (scramble(self.state + i) >> 54) / 1024  # no ties
+                along += (self.points[self.order[i], d] - centre[d]) * self.axes[group, d]
+            # A little noise tells equal points apart.
+            self.keys[i] = along + <float>1e-5 * (scramble(self.state + i) >> 54) / 1024
             lower += along < 0
         cut = low + BLOCK * min(max((lower + BLOCK // 2) // BLOCK, 1), (high - low) // BLOCK - 1)
         pivot = 0

@@ -1,24 +1,14 @@
 from numpy import ndarray
 
 def fill_features(
-    means: ndarray,
-    variances: ndarray,
-    mu: float,
-    m: int,
-    features: ndarray,
-    gradient: ndarray,
-    start: int,
-    stop: int,
-) -> float: ...
-def chain_rule(
-    means: ndarray,
-    log_variances: ndarray,
-    variances: ndarray,
-    gradient: ndarray,
-    degrees: ndarray,
-    precision: float,
-    by_mean: ndarray,
-    by_log_variance: ndarray,
-    start: int,
-    stop: int,
-) -> tuple[float, float]: ...
+    means: ndarray, variances: ndarray, mu: float, m: int, features: ndarray
+) -> None: ...
+
+class NodeTerms:
+    def __init__(
+        self, features: ndarray, by_feature: ndarray, degrees: ndarray, k: int
+    ) -> None: ...
+    def fill(self, x: ndarray, mu: float) -> float: ...
+    def chain_rule(
+        self, x: ndarray, precision: float, gradient: ndarray
+    ) -> tuple[float, float]: ...

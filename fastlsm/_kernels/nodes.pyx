@@ -8,53 +8,84 @@ and variances (r, s). Its features are
 so that t_ij = offset_i + offset_j + z_i . z_j + s_i . h_j + h_i . s_j.
 """
 
+import numpy as np
+
+from libc.math cimport exp
+
+
+cdef inline void write_features(const double* means, const double* variances, double mu,
+                                Py_ssize_t m, Py_ssize_t k, double* features) noexcept nogil:
+    cdef Py_ssize_t d
+    for d in range(m):
+        features[d] = means[d] + (mu + variances[d]) / 2
+    for d in range(m, m + k):
+        features[d], features[d + k] = means[d], variances[d]
+        features[d + 2 * k] = means[d] * means[d] / 2 + variances[d] / 4
+
 
 def fill_features(const double[:, ::1] means, const double[:, ::1] variances, double mu,
-                  Py_ssize_t m, double[:, ::1] features, double[:, ::1] gradient,
-                  Py_ssize_t start, Py_ssize_t stop):
-    """Write the features, clear their gradient, and return the sum of a^2 + r."""
-    cdef Py_ssize_t i, d, k = means.shape[1] - m
-    cdef double squares = 0
+                  Py_ssize_t m, double[:, ::1] features):
+    cdef Py_ssize_t i, k = means.shape[1] - m
     with nogil:
-        for i in range(start, stop):
-            for d in range(m):
-                features[i, d] = means[i, d] + (mu + variances[i, d]) / 2
-                squares += means[i, d] * means[i, d] + variances[i, d]
-            for d in range(m, m + k):
-                features[i, d] = means[i, d]
-                features[i, d + k] = variances[i, d]
-                features[i, d + 2 * k] = means[i, d] * means[i, d] / 2 + variances[i, d] / 4
-            for d in range(gradient.shape[1]):
-                gradient[i, d] = 0
-    return squares
+        for i in range(means.shape[0]):
+            write_features(&means[i, 0], &variances[i, 0], mu, m, k, &features[i, 0])
 
 
-def chain_rule(const double[:, ::1] means, const double[:, ::1] log_variances,
-               const double[:, ::1] variances, const double[:, ::1] gradient,
-               const double[:, ::1] degrees, double precision, double[:, ::1] by_mean,
-               double[:, ::1] by_log_variance, Py_ssize_t start, Py_ssize_t stop):
-    """Turn a gradient in the features into one in the means and log-variances.
+cdef class NodeTerms:
+    """From a vector x to `features`, and from `by_feature`, the gradient in those, back to x.
 
-    Also adds the terms of one node each: -degree . a, and the divergence from the priors
-    a ~ N(0, 1 / precision) and z ~ N(0, I), less its part in log(precision).
-    Returns the sum of those terms, and the gradient in mu apart from -ties.
+    x begins with every node's means, then their log-variances.
     """
-    cdef Py_ssize_t i, d, m = degrees.shape[1], k = means.shape[1] - m
-    cdef double loss = 0, by_mu = 0, own, mean, variance, by_h
-    with nogil:
-        for i in range(start, stop):
-            own = 0
-            for d in range(m):
-                mean, variance = means[i, d], variances[i, d]
-                own += (mean * mean + variance) * precision - log_variances[i, d]
-                own -= 2 * degrees[i, d] * mean
-                by_mu += gradient[i, d]
-                by_mean[i, d] = gradient[i, d] - degrees[i, d] + mean * precision
-                by_log_variance[i, d] = ((gradient[i, d] + precision) * variance - 1) / 2
-            for d in range(m, m + k):
-                mean, variance, by_h = means[i, d], variances[i, d], gradient[i, d + 2 * k]
-                own += mean * mean + variance - log_variances[i, d]
-                by_mean[i, d] = gradient[i, d] + (by_h + 1) * mean
-                by_log_variance[i, d] = (gradient[i, d + k] + by_h / 4 + 0.5) * variance - 0.5
-            loss += own
-    return loss / 2, by_mu / 2
+
+    cdef Py_ssize_t n, m, k
+    cdef double[:, ::1] features, by_feature, variances
+    cdef const double[:, ::1] degrees
+
+    def __init__(self, features, by_feature, degrees, Py_ssize_t k):
+        self.features, self.by_feature, self.degrees = features, by_feature, degrees
+        (self.n, self.m), self.k = degrees.shape, k
+        self.variances = np.empty((self.n, self.m + k))
+
+    def fill(self, const double[::1] x, double mu):
+        """Write the features, clear their gradient, and return the sum of a^2 + r."""
+        cdef Py_ssize_t i, d, width = self.m + self.k
+        cdef double squares = 0
+        with nogil:
+            for i in range(self.n):
+                for d in range(width):
+                    self.variances[i, d] = exp(x[(self.n + i) * width + d])
+                for d in range(self.m):
+                    squares += x[i * width + d] * x[i * width + d] + self.variances[i, d]
+                write_features(
+                    &x[i * width], &self.variances[i, 0], mu, self.m, self.k, &self.features[i, 0]
+                )
+            self.by_feature[:, :] = 0
+        return squares
+
+    def chain_rule(self, const double[::1] x, double precision, double[::1] gradient):
+        """Write the nodes' part of `gradient`, and add the terms of one node each.
+
+        Those are -degree . a, and the divergence from the priors a ~ N(0, 1 / precision) and
+        z ~ N(0, I), less its part in log(precision). Returns their sum, and the gradient in mu
+        apart from -ties.
+        """
+        cdef Py_ssize_t i, d, at, m = self.m, k = self.k, size = self.n * (m + k)
+        cdef double loss = 0, by_mu = 0, own, mean, variance, by_h
+        cdef const double* g
+        with nogil:
+            for i in range(self.n):
+                own, at, g = 0, i * (m + k), &self.by_feature[i, 0]
+                for d in range(m):
+                    mean, variance = x[at + d], self.variances[i, d]
+                    own += (mean * mean + variance) * precision - x[size + at + d]
+                    own -= 2 * self.degrees[i, d] * mean
+                    by_mu += g[d]
+                    gradient[at + d] = g[d] - self.degrees[i, d] + mean * precision
+                    gradient[size + at + d] = ((g[d] + precision) * variance - 1) / 2
+                for d in range(m, m + k):
+                    mean, variance, by_h = x[at + d], self.variances[i, d], g[d + 2 * k]
+                    own += mean * mean + variance - x[size + at + d]
+                    gradient[at + d] = g[d] + (by_h + 1) * mean
+                    gradient[size + at + d] = (g[d + k] + by_h / 4 + 0.5) * variance - 0.5
+                loss += own
+        return loss / 2, by_mu / 2

@@ -24,7 +24,9 @@ def _pool(process: int) -> ThreadPoolExecutor:
 
 def run(task: Callable[[int], T], count: int, threads: int) -> list[T]:
     """`[task(0), ..., task(count - 1)]`, computed on up to `threads` threads."""
-    if threads == 1 or count <= 1:
+    if count == 1:
+        return [task(0)]
+    if threads == 1 or not count:
         return [task(index) for index in range(count)]
     waiting = list(range(count - 1, -1, -1))
     results: dict[int, T] = {}

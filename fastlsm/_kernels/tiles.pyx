@@ -51,13 +51,12 @@ cdef class TileSum:
         self.scratch = aligned(lanes * self.size * VECTOR_BYTES, np.uint8).reshape(lanes, -1)
 
     def pack(self, const double[:, ::1] features, const int32_t[::1] left,
-             const int32_t[::1] right, Py_ssize_t start, Py_ssize_t stop):
-        """Take in the features of the nodes start:stop."""
+             const int32_t[::1] right):
         cdef Py_ssize_t i, d, at
         cdef void* to_left = &self.left[0]
         cdef void* to_right = &self.right[0]
         with nogil:
-            for i in range(start, stop):
+            for i in range(features.shape[0]):
                 at = i // BLOCK * self.size + i % BLOCK
                 for d in range(self.width):
                     if self.wide:
@@ -97,14 +96,13 @@ cdef class TileSum:
                                 return 0.0
         return loss
 
-    def unpack(self, double[:, ::1] gradient, const int32_t[::1] left, const int32_t[::1] right,
-               Py_ssize_t start, Py_ssize_t stop):
-        """Add the lanes' gradients for the nodes start:stop. `start` is a multiple of BLOCK."""
-        cdef Py_ssize_t block, lane, i, d, at
+    def unpack(self, double[:, ::1] gradient, const int32_t[::1] left, const int32_t[::1] right):
+        """Add the lanes' gradients."""
+        cdef Py_ssize_t n = gradient.shape[0], block, lane, i, d, at
         cdef double* sums
         cdef const double* part
         with nogil:
-            for block in range(start // BLOCK, (stop + BLOCK - 1) // BLOCK):
+            for block in range((n + BLOCK - 1) // BLOCK):
                 at = block * self.size
                 sums = &self.grad_right[self.grad_right.shape[0] - 1, at]
                 for lane in range(self.grad_right.shape[0] - 1):
@@ -112,7 +110,7 @@ cdef class TileSum:
                         part = &self.grad_right[lane, at]
                         for i in range(self.size):
                             sums[i] += part[i]
-                for i in range(min(<Py_ssize_t>BLOCK, stop - block * BLOCK)):
+                for i in range(min(<Py_ssize_t>BLOCK, n - block * BLOCK)):
                     for d in range(self.width):
                         gradient[block * BLOCK + i, left[d]] += self.grad_left[at + d * BLOCK + i]
                         gradient[block * BLOCK + i, right[d]] += sums[d * BLOCK + i]

@@ -1,22 +1,13 @@
+from collections.abc import Callable
+
 from numpy import ndarray
 
-def inner(a: ndarray, b: ndarray) -> float: ...
-def unwind(
-    steps: ndarray,
-    changes: ndarray,
-    curvatures: ndarray,
-    slots: list[int],
-    amounts: ndarray,
-    direction: ndarray,
-) -> None: ...
-def rewind(
-    steps: ndarray,
-    changes: ndarray,
-    curvatures: ndarray,
-    slots: list[int],
-    amounts: ndarray,
-    direction: ndarray,
-) -> None: ...
+class History:
+    count: int
+    def __init__(self, gradient: ndarray, most: int) -> None: ...
+    def aim(self, inverse: Callable[[ndarray], ndarray], longest: float) -> float: ...
+    def move(self, x: ndarray, shrink: float, out: ndarray) -> None: ...
+    def accept(self, gradient: ndarray) -> None: ...
 
 class Lanczos:
     size: int

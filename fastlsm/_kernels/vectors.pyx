@@ -38,27 +38,74 @@ cdef void add_multiple(float* to, float factor, const float* a, Py_ssize_t count
         to[i] += factor * a[i]
 
 
-def inner(const float[::1] a, const float[::1] b):
-    return dot(&a[0], &b[0], a.shape[0])
+cdef class History:
+    """L-BFGS's latest steps and changes of the gradient, and the direction that they give."""
 
+    cdef float[:, ::1] steps, changes
+    cdef float[::1] gradient, direction, work
+    cdef double[::1] curvatures, amounts
+    cdef object work_array
+    cdef Py_ssize_t size, added
+    cdef public Py_ssize_t count  # of the pairs in use
 
-def unwind(const float[:, ::1] steps, const float[:, ::1] changes, const double[::1] curvatures,
-           list slots, double[::1] amounts, float[::1] direction):
-    """The first loop of L-BFGS's recursion. `slots` lists the history's rows, oldest first."""
-    cdef Py_ssize_t slot, count = direction.shape[0]
-    for slot in reversed(slots):
-        amounts[slot] = dot(&steps[slot, 0], &direction[0], count) / curvatures[slot]
-        add_multiple(&direction[0], -amounts[slot], &changes[slot, 0], count)
+    def __init__(self, const double[::1] gradient, Py_ssize_t most):
+        cdef Py_ssize_t i
+        self.size = gradient.shape[0]
+        self.steps, self.changes = np.empty((2, most + 1, self.size), np.float32)
+        self.gradient, self.direction, self.work_array = np.empty((3, self.size), np.float32)
+        self.work = self.work_array
+        self.curvatures, self.amounts = np.empty((2, most + 1))
+        for i in range(self.size):
+            self.gradient[i] = gradient[i]
 
+    cdef inline Py_ssize_t row(self, Py_ssize_t age) noexcept:
+        return (self.added - 1 - age) % self.steps.shape[0]
 
-def rewind(const float[:, ::1] steps, const float[:, ::1] changes, const double[::1] curvatures,
-           list slots, double[::1] amounts, float[::1] direction):
-    """The second loop."""
-    cdef Py_ssize_t slot, count = direction.shape[0]
-    cdef double amount
-    for slot in slots:
-        amount = amounts[slot] - dot(&changes[slot, 0], &direction[0], count) / curvatures[slot]
-        add_multiple(&direction[0], amount, &steps[slot, 0], count)
+    def aim(self, inverse, float longest):
+        """Find the direction by the two-loop recursion, clip it, and return its slope."""
+        cdef Py_ssize_t i, age, row, size = self.size
+        cdef const float[::1] product
+        cdef float* direction = &self.direction[0]
+        cdef double scale = 1, amount
+        if self.count:
+            self.work[:] = self.changes[self.row(0)]
+            product = inverse(self.work_array)
+            scale = self.curvatures[self.row(0)] / max(dot(&self.work[0], &product[0], size), 1e-30)
+        for i in range(size):
+            self.work[i] = -self.gradient[i]
+        for age in range(self.count):
+            row = self.row(age)
+            self.amounts[row] = dot(&self.steps[row, 0], &self.work[0], size) / self.curvatures[row]
+            add_multiple(&self.work[0], -self.amounts[row], &self.changes[row, 0], size)
+        product = inverse(self.work_array)
+        for i in range(size):
+            direction[i] = <float>scale * product[i]
+        for age in range(self.count - 1, -1, -1):
+            row = self.row(age)
+            amount = dot(&self.changes[row, 0], direction, size) / self.curvatures[row]
+            add_multiple(direction, self.amounts[row] - amount, &self.steps[row, 0], size)
+        for i in range(size):
+            direction[i] = min(max(direction[i], -longest), longest)
+        return dot(&self.gradient[0], direction, size)
+
+    def move(self, const double[::1] x, float shrink, double[::1] out):
+        """Shorten the direction, and write x plus it."""
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            self.direction[i] *= shrink
+            out[i] = x[i] + self.direction[i]
+
+    def accept(self, const double[::1] gradient):
+        """Record the last move, and the gradient after it."""
+        cdef Py_ssize_t i, row = self.row(-1)
+        for i in range(self.size):
+            self.steps[row, i] = self.direction[i]
+            self.changes[row, i] = <float>gradient[i] - self.gradient[i]
+            self.gradient[i] = gradient[i]
+        self.curvatures[row] = dot(&self.steps[row, 0], &self.changes[row, 0], self.size)
+        if self.curvatures[row] > 1e-30:
+            self.added += 1
+            self.count = min(self.count + 1, self.steps.shape[0] - 1)
 
 
 cdef class Lanczos:

@@ -18,7 +18,7 @@ from .tails import two_sided_tail
 # W_ij = A_ij / sqrt((d_i + c)(d_j + c)), with c this share of the mean degree. The positions
 # already speak for the well-connected nodes, so a small c lets this test speak for the others.
 ADDED_DEGREE = 0.125
-PROBE_CELLS = 1 << 13
+PROBE_CELLS = 1 << 12
 LEAST_VARIANCE = 0.25  # of what drawing values with replacement would give
 
 
@@ -41,7 +41,7 @@ class Ties:
         starts = np.append(0, np.cumsum(above))[W.indptr]
 
         count = min(max(PROBE_CELLS // n, 1), 64)
-        probes = np.random.default_rng(0).standard_normal((n, count), np.float32)
+        probes = np.random.default_rng(0).random((n, count), np.float32)
         once = _centred(W @ _centred(probes))
         twice = _centred(W @ once)
         second = max((once * once).sum(dtype=float), 1e-300)
@@ -50,7 +50,7 @@ class Ties:
 
 
 def _centred(columns: np.ndarray) -> np.ndarray:
-    return columns - columns.mean(axis=0)
+    return columns - np.full(len(columns), 1 / len(columns), np.float32) @ columns
 
 
 class Cumulants(NamedTuple):

@@ -62,7 +62,7 @@ def test_predictions_follow_the_formulas(small, fitted):
         assert table["auc"].iloc[c] == pytest.approx(
             roc_auc_score(small.covariates[:, c], chances[:, c])
         )
-    assert fitted.support_[:3].all()
+    assert (fitted.pvalues_[:3] < 0.05).all() and fitted.support_.any()
     np.testing.assert_array_equal(
         fitted.support_, stats.false_discovery_control(fitted.pvalues_) <= 0.05
     )

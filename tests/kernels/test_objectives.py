@@ -92,8 +92,11 @@ def test_preconditioner_inverts_its_block():
     w, c, rest, precision = 3.0, np.array([1.0, -0.5]), np.array([2.0, 4.0]), 1.5
     gradient = np.zeros((1, 8))
     gradient[0, 3:5] = (rest + w * c**2) / 2
-    blocks, vector, out = NodeBlocks(1, 1, 2), np.float32([1, 2, -1]), np.empty(3, np.float32)
-    blocks.update(np.float32([[w, *(w * c)]]), gradient, np.array([[w]]), precision, 0, 1)
-    blocks.solve(vector, out, 0, 1)
+    gradient[0, :3] = w, *(w * c)
+    blocks, vector = NodeBlocks(gradient, np.array([[w]]), 2, 1), np.float32([1, 2, -1, 1, 1, 1, 1])
+    blocks.keep_sums()
+    blocks.update(np.array([0, 0, 0, -0.2, 0, 1.5, 0]), precision, np.array([4.0]))
+    out = blocks.solve(vector)
+    np.testing.assert_allclose(out[3:], [2, 2, 0.5, 0.25])
     block = w * np.outer([1, *c], [1, *c]) + np.diag([precision, *(1 + rest)])
-    np.testing.assert_allclose(out, np.linalg.solve(block, vector), rtol=1e-4)
+    np.testing.assert_allclose(out[:3], np.linalg.solve(block, vector[:3]), rtol=1e-4)

@@ -59,12 +59,14 @@ def test_a_small_sample_is_unbiased(directed):
     state = lowered(state)
     exact = Objective(network, design, replace(SETTINGS, fit_intercept=False))
     loss, values, sums = exact(exact.pack(state))[0], [], []
+    expected = np.zeros_like(exact.features)
+    exact.network_loss.add_softplus(exact.features, expected)
     for seed in range(100):
         descent = descent_of(network, design, state, 30, seed)
         values.append(descent.objective())
-        sums.append(descent.by_softplus[inverse(descent.order), : exact.sums.shape[1]])
+        sums.append(descent.by_softplus[inverse(descent.order), :10])
     assert 0 < abs(np.mean(values) - loss) < 4 * np.std(values) / 10
-    errors = (np.mean(sums, axis=0) - exact.sums) / (np.std(sums, axis=0) / 10)
+    errors = (np.mean(sums, axis=0) - expected[:, :10]) / (np.std(sums, axis=0) / 10)
     assert 0.7 < errors.std() < 1.4
 
 

@@ -23,15 +23,17 @@ INLINE vec probabilities(const real *restrict left, const real *restrict right, 
                          const int width, const int lane, const uint16_t *mask) {
     vec product = splat(0);
     for (ptrdiff_t first = 0; first < BLOCK; first += ROWS) {
-        vec t[ROWS], e[ROWS];
+        vec t[ROWS];
         logits(left + first, right, t, width, lane, mask ? mask + first : NULL);
-        exp_each(t, e, ROWS, 1);
-        UNROLL for (int u = 0; u < ROWS; u += 2) { /* two rows share a division */
-            vec one = e[u] * e[u + 1] + e[u], both = one + e[u + 1], share = 1 / (both + 1);
-            product = product * (both + 1) + both;
-            p[first + u] = one * share;
-            p[first + u + 1] = (e[u] * e[u + 1] + e[u + 1]) * share;
-        }
+        exp_each(t, p + first, ROWS, 1);
+    }
+    /* A loop of its own, or each division would wait for its exponentials. Two rows share one. */
+    UNROLL for (int u = 0; u < BLOCK; u += 2) {
+        vec one = p[u] * p[u + 1] + p[u], two = p[u] * p[u + 1] + p[u + 1];
+        vec both = one + p[u + 1], share = 1 / (both + 1);
+        product = product * (both + 1) + both;
+        p[u] = one * share;
+        p[u + 1] = two * share;
     }
     return product;
 }
