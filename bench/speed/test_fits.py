@@ -88,8 +88,8 @@ def test_real_network_with_covariates(stopwatch: Stopwatch) -> None:
 def test_villages(stopwatch: Stopwatch) -> None:
     folder = str(DATA / "karnataka")
     calls = {
-        RELEASE: stopwatch.remote("release", "fastlsm_villages", folder=folder),
-        "fastlsm": stopwatch.remote("today", "fastlsm_villages", folder=folder),
+        RELEASE: stopwatch.remote("release", "fastlsm_villages", download=folder),
+        "fastlsm": stopwatch.remote("today", "fastlsm_villages", download=folder),
     }
     for who, kept in stopwatch.race("A village, 8 covariates, mean of 75", calls, 6, 75).items():
         stopwatch.note(who, f"{kept.mean():.1f} selected")

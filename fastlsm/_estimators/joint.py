@@ -68,11 +68,11 @@ class JointLSM(FittedModel):
     n_init : int
         Starts of the first stage. The one with the least objective is kept.
     max_iter : int
-        The most iterations in a stage. On sampled dyads, an iteration is a round of 12 steps.
+        The most iterations in a stage. On sampled dyads, an iteration is a round of steps.
     tol : float
-        The variational solver stops when an iteration gains less than this for each node; on
-        sampled dyads, 120 / k times this for each tie. The others stop when both mean
-        log-losses have moved by less than this 500 times in a row.
+        The variational solver stops when an iteration gains less than this for each node, or
+        on sampled dyads less than a multiple of it. The others stop when both mean log-losses
+        have moved by less than this 500 times in a row.
     learning_rate : float
         The paper's eta, for "adagrad" and "adam".
     precision : {"float32", "float64"}

@@ -52,7 +52,7 @@ class Descent:
         del means, inverses, running, _
 
         self.features, self.next_features = feature_rows(n, m, k), feature_rows(n, m, k)
-        self.positions, self.next_positions = padded_rows(n, k), padded_rows(n, k)
+        self.positions = padded_rows(n, k)
         self.by_softplus, self.by_others = feature_rows(n, m, k), feature_rows(n, m, k)
         self.hands, self.turn = min(len(design) // HAND + 1, MOST_HANDS), 0
         tasks = -(-n // self.task)
@@ -92,10 +92,11 @@ class Descent:
 
         def step_nodes(start: int, stop: int) -> None:
             sums.gradient(self.features, seed, self.by_softplus, start, stop)
-            self._other_terms(start, stop, self.hands)
+            self._covariates(start, self.hands)
             self.steps.step(self.by_softplus, self.by_others, start, stop)
             self._fill(start, stop)
 
+        self._ties()
         self._each(step_nodes)
         if self.cells:
             self._step_coefficients(SIZE * min(heat * self.hands, 1))
@@ -107,12 +108,12 @@ class Descent:
 
         def terms(start: int, stop: int) -> float:
             softplus = self.sample.sums.softplus(self.features, self.judge, start, stop)
-            return softplus + self._other_terms(start, stop, 1) + self.steps.own_terms(start, stop)
+            return softplus + self._covariates(start, 1) + self.steps.own_terms(start, stop)
 
         count = self.network.n * self.m + PRIOR_NODES
         priors = count * math.log(self.sigma2) + (self.squares + PRIOR_SQUARES) / self.sigma2
         priors += self.settings.covariate_weight * (self.coef[:, 1:] ** 2).sum()
-        return float(sum(self._each(terms)) + priors / 2 - len(self.network.ties) * self.mu)
+        return float(self._ties() + sum(self._each(terms)) + priors / 2)
 
     def copy(self) -> tuple[np.ndarray, np.ndarray]:
         return self.nodes.copy(), self.coef.copy()
@@ -141,24 +142,27 @@ class Descent:
     def _each(self, kernel: Callable[..., Any], *arguments: object) -> list[Any]:
         return over_nodes(kernel, self.network.n, self.settings.threads, *arguments, size=self.task)
 
-    def _other_terms(self, start: int, stop: int, hands: int) -> float:
-        """The ties' term, and that of this turn's hand of covariates. Writes their gradients."""
-        loss = self.sample.sums.ties(self.positions, self.by_others, start, stop)
+    def _ties(self) -> float:
+        """The ties' term. It writes `by_others`, in a pass of its own so that z stays in cache."""
+        products = self._each(self.sample.sums.ties, self.positions, self.by_others)
+        return sum(products) - len(self.network.ties) * self.mu
+
+    def _covariates(self, start: int, hands: int) -> float:
+        """The term of this turn's hand of covariates, for one task. It adds to `by_others`."""
         if not self.cells:
-            return loss
+            return 0.0
         cells, by_coef = self.cells[start // self.task], self.by_coef[start // self.task]
         cells.hand, cells.hands = self.turn % hands, hands
         by_coef.fill(0)
-        return loss + cells.add(self.features, self.by_others, self.coef, by_coef, 0, len(by_coef))
+        return cells.add(self.features, self.by_others, self.coef, by_coef, 0, len(by_coef))
 
     def _fill(self, start: int, stop: int) -> None:
         totals = self.totals[start // self.task]
-        self.steps.fill(self.next_features, self.next_positions, totals, start, stop)
+        self.steps.fill(self.next_features, self.positions, totals, start, stop)
 
     def _settle(self) -> None:
         """Take up the features just written, and the closed form of sociability's prior."""
         self.features, self.next_features = self.next_features, self.features
-        self.positions, self.next_positions = self.next_positions, self.positions
         n, totals = self.network.n, self.totals.sum(axis=0)
         self.centre = totals[:-1] / n * self.settings.fit_intercept
         self.squares = totals[-1] - n * (self.centre**2).sum()

@@ -9,15 +9,27 @@ from .._data.network import Network
 from .descent import Descent
 from .state import Fit, Settings, State
 
-STEPS = 12  # in a round, which counts as one iteration
+FEWEST_STEPS, MOST_STEPS = 12, 20  # in a round, which counts as one iteration
 COOLING = 0.5
-LOOSER = 10.0  # a step may gain this many times `tol` for each tie, over k, and count as done
+LOOSER = 36.0  # than `tol`; see `_schedule`
 STALE = 0.05  # the gain for each tie after which the nodes have left their groups
 
 
 def usual_partners(network: Network, k: int) -> float:
     """The partners that a node meets in a step. The noise grows with k and with degree."""
     return 24.0 * max(k, 2) + 2 * len(network.ties) / network.n
+
+
+def _schedule(network: Network, settings: Settings) -> tuple[int, float]:
+    """The steps in a round, and the gain in one that counts as little. Tuned on real networks.
+
+    Held-out ties are the more sensitive to the last gains the fewer ties a node has, and the more
+    dimensions those must determine.
+    """
+    ties, k = len(network.ties), max(settings.k, 2)
+    degree = 2 * ties / network.n
+    steps = min(max(round(8 + 16 * k / degree), FEWEST_STEPS), MOST_STEPS)
+    return steps, LOOSER * settings.tol * ties * math.sqrt(degree) / k
 
 
 def fit_sampled(
@@ -30,7 +42,7 @@ def fit_sampled(
     A round that does harm is undone.
     """
     descent, ties = Descent(network, design, state, settings, rng), len(network.ties)
-    little = LOOSER * settings.tol * STEPS * ties / max(settings.k, 2)
+    steps, little = _schedule(network, settings)
     value = descent.objective()
     if not math.isfinite(value):
         raise FloatingPointError("The objective is not finite at its starting point.")
@@ -41,7 +53,7 @@ def fit_sampled(
             descent.regroup()
             grouped_at = value = descent.objective()
         before = descent.copy()
-        for _ in range(STEPS):
+        for _ in range(steps):
             descent.step(heat)
         gain = value - descent.objective()
         if gain >= -little:

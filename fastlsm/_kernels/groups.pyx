@@ -104,6 +104,7 @@ cdef class Splitter:
         cdef Py_ssize_t lower = 0, cut, to
         cdef float along, pivot
         cdef int32_t node
+        cdef bint large = high - low > 64 * BLOCK  # then a few nodes on the wrong side do no harm
         cdef const double* centre = &self.centres[group, 0]
         for i in range(low, high):
             along = 0
@@ -122,7 +123,7 @@ cdef class Splitter:
                 self.keys[to], self.order[to] = along, node
                 to += along < pivot
             low, high = (to, high) if to <= cut else (low, to)
-            if low == cut or high - low <= 2:
+            if low == cut or high - low <= 2 or (large and -BLOCK < to - cut < BLOCK):
                 break
             pivot = self.keys[low + self.below(high - low)]
         return cut

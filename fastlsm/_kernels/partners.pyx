@@ -12,7 +12,7 @@ from .dispatch cimport (
 from .scramble cimport scramble
 
 cdef enum:
-    AHEAD = 32
+    AHEAD = 64
     LINE = 64  # bytes
 
 SPARE_FEATURES = OVERREAD

@@ -79,7 +79,8 @@ def test_hands_of_covariates_add_up_to_all_of_them():
     assert 0 < np.sum(descent.cells[0].split) < 9
 
     def terms(hands):
-        losses = descent._each(lambda start, stop: descent._other_terms(start, stop, hands))
+        descent.by_others[:] = 0
+        losses = descent._each(lambda start, stop: descent._covariates(start, hands))
         return sum(losses), descent.by_others.copy(), descent.by_coef.sum(axis=0)
 
     whole, parts = terms(1), []
