@@ -11,7 +11,6 @@ from fastlsm._selection.evidence import TESTS
 from ..common import network, network_fit, tested
 
 LEVELS = (0.05, 0.005, 0.001)
-AT_ONCE = 100  # covariates in one table, few enough that they guide one another
 
 
 def kinds(name: str) -> dict[str, tuple[np.ndarray, np.ndarray]]:
@@ -38,14 +37,15 @@ def kinds(name: str) -> dict[str, tuple[np.ndarray, np.ndarray]]:
 
 
 def shuffled_pvalues(
-    name: str, kind: str, values: np.ndarray, nodes: np.ndarray, tables: int
+    name: str, kind: str, values: np.ndarray, nodes: np.ndarray, count: int
 ) -> np.ndarray:
     """Rows of the combined p-value and each test's own."""
     rng, found = np.random.default_rng(1), []
-    types = dict.fromkeys(range(AT_ONCE), "count") if kind.startswith("counts") else None
-    for _ in range(tables):
-        Y = np.full((network(name).shape[0], AT_ONCE), np.nan)
-        Y[nodes] = rng.permuted(np.tile(values[:, None], AT_ONCE), axis=0)
+    at_once = 100 if network(name).shape[0] <= 2000 else 1000  # few enough to guide one another
+    types = dict.fromkeys(range(at_once), "count") if kind.startswith("counts") else None
+    for _ in range(-(-count // at_once)):
+        Y = np.full((network(name).shape[0], at_once), np.nan)
+        Y[nodes] = rng.permuted(np.tile(values[:, None], at_once), axis=0)
         if kind.startswith("levels"):
             Y = pd.DataFrame(Y.astype(int)).astype("category")
         evidence = tested(name, Y, types=types)
@@ -64,7 +64,7 @@ def tails(runs: int, names: tuple[str, ...] = ("village 60", "Cora", "twitch_fr"
     rows = []
     for name in names:
         cases = kinds(name)
-        tasks = (delayed(shuffled_pvalues)(name, k, *case, 2 * runs) for k, case in cases.items())
+        tasks = (delayed(shuffled_pvalues)(name, k, *case, 200 * runs) for k, case in cases.items())
         for kind, pvalues in zip(cases, Parallel(-1)(tasks), strict=True):
             rows.append({"network": name, "covariate": kind, **_ratios(pvalues)})
     return pd.DataFrame(rows)
