@@ -8,7 +8,7 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import datasets, plot
     from ._config import show_config
-    from ._data.files import read_network
+    from ._io.reader import read_network
     from ._estimators.joint import JointLSM
     from ._estimators.lasso import JointLSMLasso
     from ._estimators.loading import load
@@ -49,7 +49,7 @@ _HOMES = {
     "load": "_estimators.loading",
     "pilot_study": "_studies.pilot",
     "plot": "plot",
-    "read_network": "_data.files",
+    "read_network": "_io.reader",
     "select_dimension": "_studies.dimension",
     "selection_stability": "_studies.stability",
     "show_config": "_config",

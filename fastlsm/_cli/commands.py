@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._data.files import NetworkData, read_network
+from .._io.reader import NetworkData, read_network
 from .._estimators.joint import JointLSM
 from .._estimators.lasso import JointLSMLasso
 from .._simulate import simulate

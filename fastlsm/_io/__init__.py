@@ -1,1 +1,1 @@
-"""Files: saved models."""
+"""Files: the readers of networks and node tables, and saved models."""

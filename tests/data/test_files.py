@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fastlsm._data.files import read_network
+from fastlsm._io.reader import read_network
 
 PATH = {("a", "b"), ("b", "c"), ("c", "d")}
 NUMBERED_PATH = {("1", "2"), ("2", "3"), ("3", "4")}

@@ -3,7 +3,7 @@ import tarfile
 import pandas as pd
 import pytest
 
-from fastlsm._data.files import read_network
+from fastlsm._io.reader import read_network
 
 
 def counts(data):

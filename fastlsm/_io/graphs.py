@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._optional import require
+from .._optional import require
 from .common import MAX_NODES, File, Ties, count, examples, numbering
 from .values import as_text, convert_text_columns, to_weights
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from ..._optional import require
+from .._optional import require
 from .common import File, Ties, count, examples
 from .grid import Grid, excel_grid, text_grid
 from .names import ID_NAMES, default_names, plain

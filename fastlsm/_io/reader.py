@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from ..network import label_matrix
+from .._data.network import label_matrix
 from .adjacency import build_adjacency
 from .align import attach, merge_float_ids
 from .common import MAX_NODES, File, Ties, count

@@ -4,7 +4,7 @@ import codecs
 import gzip
 import re
 
-from ..._optional import require
+from .._optional import require
 from .common import MAX_BYTES, File
 
 SUFFIXES = {

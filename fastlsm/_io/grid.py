@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..._optional import require
+from .._optional import require
 from .common import MAX_BYTES, MAX_CELLS, File, count, examples
 from .names import ID_NAMES, endpoint_columns, plain
 from .values import MISSING, NUMBER, tidy
