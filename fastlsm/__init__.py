@@ -8,11 +8,12 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import datasets, plot
     from ._config import show_config
-    from ._io.reader import read_network
     from ._estimators.joint import JointLSM
     from ._estimators.lasso import JointLSMLasso
     from ._estimators.loading import load
+    from ._estimators.transformer import LatentPositions
     from ._fit.dyadic import dyadic_loss_grad
+    from ._io.reader import read_network
     from ._selection.path import group_lasso_path
     from ._simulate import simulate
     from ._studies.dimension import select_dimension
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 __all__ = [
     "JointLSM",
     "JointLSMLasso",
+    "LatentPositions",
     "__version__",
     "datasets",
     "dyadic_loss_grad",
@@ -42,6 +44,7 @@ __all__ = [
 _HOMES = {
     "JointLSM": "_estimators.joint",
     "JointLSMLasso": "_estimators.lasso",
+    "LatentPositions": "_estimators.transformer",
     "datasets": "datasets",
     "dyadic_loss_grad": "_fit.dyadic",
     "goodness_of_fit": "_studies.goodness",

@@ -1,6 +1,7 @@
 """Refusing, before any work, what cannot be done."""
 
 import os
+import re
 from collections.abc import Hashable
 from contextlib import suppress
 from functools import cache
@@ -12,7 +13,7 @@ MAX_COMPONENTS = 128
 MAX_LEVELS = 1_000
 KINDS = ("binary", "categorical", "continuous", "count", "skip")  # that a covariate can be given
 
-_QUOTAS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_PROCESS, _CGROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
 
 
 class TooLargeError(MemoryError, ValueError):
@@ -21,14 +22,43 @@ class TooLargeError(MemoryError, ValueError):
 
 @cache
 def memory_bytes() -> float:
-    """The machine's memory, or the container's if that is less."""
-    known = []
+    """The machine's memory, or the least limit that a container or a scheduler has set."""
+    known = _cgroup_limits()
     with suppress(AttributeError, ValueError, OSError):
         known.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for quota in _QUOTAS:
-        with suppress(OSError, ValueError):
-            known.append(int(Path(quota).read_text()))
-    return min(known, default=float("inf"))
+    return min([*known, _address_limit()])
+
+
+def spare_bytes() -> float:
+    """What this process has not yet taken of that."""
+    mapped = resident = 0
+    with suppress(OSError, ValueError):
+        pages = (_PROCESS / "statm").read_text().split()[:2]
+        mapped, resident = (int(count) * os.sysconf("SC_PAGE_SIZE") for count in pages)
+    return min(memory_bytes() - resident, _address_limit() - mapped)
+
+
+def _cgroup_limits() -> list[float]:
+    """Those of this process's control group and of each above it, in either version's layout."""
+    groups, limits = [Path("/")], list[float]()
+    with suppress(OSError):
+        lines = (_PROCESS / "cgroup").read_text().splitlines()
+        groups += [Path(line.split(":", 2)[2]) for line in lines if re.match(r"0::|.*memory", line)]
+    for group in {ancestor for own in groups for ancestor in (own, *own.parents)}:
+        for name in (f".{group}/memory.max", f"memory{group}/memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):
+                limits.append(int((_CGROUPS / name).read_text()))
+    return limits
+
+
+def _address_limit() -> float:
+    """What `ulimit -v` allows."""
+    with suppress(ImportError):
+        import resource
+
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
+            return limit
+    return float("inf")
 
 
 def require_memory(size: float, what: str, remedy: str) -> None:

@@ -66,6 +66,10 @@ def spread(
     backend = get_active_backend()[0]
     local = type(backend).__module__ == joblib.parallel.ThreadingBackend.__module__
     on_cluster = not local and n_jobs not in (1, None) and not _nested()
+    try:
+        get_active_backend(prefer=prefer)
+    except ValueError:  # the caller requires shared memory
+        prefer = "threads"
     results: Iterator[T] = (function(*task) for task in tasks)
     if len(tasks) > 1 and (on_cluster or workers > 1):
         parallel = joblib.Parallel(

@@ -23,6 +23,12 @@ def data_folder():
     return folder
 
 
+@pytest.fixture(autouse=True)
+def _real_threads(monkeypatch):
+    """Under this variable, every test of n_jobs would compare one thread with one."""
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+
+
 @pytest.fixture(params=["portable", "avx2", "avx512"])
 def isa(request, monkeypatch):
     """Runs a test on each instruction set."""

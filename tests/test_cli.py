@@ -53,7 +53,9 @@ def test_fit_writes_everything_and_labels_stay_text(files, capsys, tmp_path):
     )
     page = (tmp_path / "fastlsm-output/report.html").read_text("utf-8")
     assert "&lt;b&gt;$x$" in page and "<b>" not in page and fastlsm.__version__ in page
-    assert page.count('src="data:image/png') == page.count("src=") >= 5 and "href" not in page
+    assert page.count('src="data:image/png') == page.count("src=") >= 5 and "href=" not in re.sub(
+        r"base64,[^\"]*", "", page
+    )
 
 
 def test_other_ways_of_saving_give_the_same_table(files, monkeypatch):

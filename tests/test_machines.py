@@ -1,3 +1,4 @@
+import errno
 import os
 import signal
 import subprocess
@@ -12,6 +13,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import fastlsm
+from fastlsm import _limits
 from fastlsm._parallel import spread, thread_count
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
@@ -152,3 +154,62 @@ with ThreadPoolExecutor(2) as pool:
     if before == b"1":
         pytest.skip("BLAS has one thread here in any case")
     assert after == before
+
+
+@pytest.mark.parametrize(
+    ("membership", "limits"),
+    [
+        ("0::/slurm/job/step", {"slurm/job/memory.max": 1000, "slurm/job/step/memory.max": "max"}),
+        ("4:memory:/slurm/job", {"memory/slurm/job/memory.limit_in_bytes": 1000}),
+        ("0::/", {"memory.max": 1000}),
+    ],
+)
+def test_a_schedulers_memory_limit_is_found(tmp_path, monkeypatch, membership, limits):
+    (tmp_path / "cgroup").write_text(f"{membership}\n")
+    for name, limit in limits.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{limit}\n")
+    monkeypatch.setattr(_limits, "_PROCESS", tmp_path)
+    monkeypatch.setattr(_limits, "_CGROUPS", tmp_path)
+    assert _limits.memory_bytes.__wrapped__() == 1000
+
+
+def test_the_memory_guard_counts_the_covariances(monkeypatch):
+    A = fastlsm.simulate(200, random_state=0).adjacency
+    monkeypatch.setattr(_limits, "memory_bytes", lambda: 4 * 8 * 200 * 128**2)
+    with pytest.raises(MemoryError, match="128 dimensions"):
+        fastlsm.JointLSM(128).fit(A)
+
+
+def test_shared_memory_may_be_required(small, fitted, monkeypatch):
+    monkeypatch.setattr("fastlsm._parallel.thread_count", lambda n_jobs, worthwhile: 2)
+    monkeypatch.setattr("fastlsm._estimators.transform.NODES_PER_TASK", 2)
+    with joblib.parallel_config(require="sharedmem"):
+        assert fitted.transform(small.adjacency[:4]).shape == (4, 2)
+        assert fastlsm.pilot_study([(small.adjacency, small.covariates)] * 2).support.any()
+
+
+def test_a_full_disk_names_the_path(fitted, tmp_path, monkeypatch):
+    def full(file, **arrays):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(np, "savez", full)
+    with pytest.raises(OSError, match=r"No space left.*model\.npz"):
+        fitted.save(tmp_path / "model.npz")
+
+
+def test_ctrl_c_during_start_up_prints_no_traceback():
+    program = """
+import sys
+from fastlsm._cli import main
+
+class Interrupt:
+    def find_spec(name, *_):
+        if name == "numpy":
+            raise KeyboardInterrupt
+
+sys.meta_path.insert(0, Interrupt)
+sys.exit(main(["demo"]))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "fastlsm: interrupted.\n")

@@ -13,18 +13,18 @@ _COLUMN: dict[str, Any] = {"metavar": "COLUMN"}
 
 # The keywords of read_network, which are also flags.
 READER_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
-    "file_format": ("text, excel, stata, parquet, gml, graphml, gexf, pajek, mtx or npz", {}),
+    "file_format": ("such as text, excel, spss, r, graphml, pajek, dl or matlab", {}),
     "layout": ("matrix or edges", {}),
     "source": ("an edge list's first node: a column name, or a number from 1", _COLUMN),
-    "target": ("its second node", _COLUMN),
+    "target": ("its second node, or several with commas between", _COLUMN),
     "weight": ("its weights, or none", _COLUMN),
     "delimiter": ("one character, or comma, semicolon, tab, bar or space", {}),
     "encoding": ("such as utf-8 or cp1252", {}),
     "header": ("whether the first row holds names", _FLAG),
     "skip_rows": ("rows to pass over at the top", _NUMBER),
-    "sheet": ("an Excel sheet's name, or its number from 1", {}),
+    "sheet": ("an Excel sheet's name or number from 1, or an R or MATLAB object's name", {}),
     "id_column": ("the node table's ids, or none to match by row order", _COLUMN),
-    "nodes_format": ("text, excel, stata, parquet or json", {}),
+    "nodes_format": ("text, excel, stata, spss, r, parquet or json", {}),
     "nodes_delimiter": ("as --delimiter, for the node table", {}),
     "nodes_encoding": ("as --encoding", {}),
     "nodes_decimal": ("point or comma", {}),
@@ -95,6 +95,10 @@ def _add_data_options(command: ArgumentParser) -> None:
         "--type", type=_assignment, action="append", default=[], dest="types",
         metavar="COLUMN=TYPE",
         help=f"set a covariate's type: {', '.join(KINDS)}; may be repeated",
+    )  # fmt: skip
+    command.add_argument(
+        "--missing", action="append", default=[], metavar="[COLUMN=]CODE",
+        help="a further code for a missing value, such as -99; may be repeated",
     )  # fmt: skip
     group = command.add_argument_group("overriding a guess about the files")
     for name, (summary, extra) in READER_OPTIONS.items():

@@ -4,16 +4,16 @@ import shlex
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .._io.reader import NetworkData, read_network
 from .._estimators.joint import JointLSM
 from .._estimators.lasso import JointLSMLasso
+from .._io.reader import NetworkData, read_network
 from .._simulate import simulate
 from .._studies.goodness import GoodnessOfFit, goodness_of_fit
 from .._studies.pilot import pilot_study
@@ -78,7 +78,11 @@ def pilot(arguments: Namespace) -> None:
 
 def _read(arguments: Namespace, network: Path, nodes: Path | None) -> NetworkData:
     options = {name: getattr(arguments, name) for name in READER_OPTIONS}
-    return read_network(network, nodes, directed=arguments.directed, **options)
+    missing: dict[str | None, list[str]] = {}
+    for column, _, code in (text.rpartition("=") for text in arguments.missing):
+        missing.setdefault(column or None, []).append(code)
+    with _warnings_told():
+        return read_network(network, nodes, directed=arguments.directed, missing=missing, **options)
 
 
 def _estimator(arguments: Namespace, selects: bool) -> JointLSM:
@@ -102,7 +106,7 @@ def _estimator(arguments: Namespace, selects: bool) -> JointLSM:
 def _fit_and_write(arguments: Namespace, title: str, data: NetworkData, truth: Any = None) -> None:
     print(f"{title}: {data.describe()}", flush=True)
     model = _estimator(arguments, selects=data.covariates.shape[1] > 0)
-    with _warnings_told() as told:
+    with _warnings_told(data.doubts) as told:
         model.fit(data.adjacency, data.covariates)
         table = model.summary()
         if truth is not None:
@@ -130,12 +134,12 @@ def _goodness(model: JointLSM, jobs: int) -> GoodnessOfFit | None:
 
 
 @contextmanager
-def _warnings_told() -> Iterator[list[str]]:
-    """Print warnings as plain lines, and keep them for the report."""
-    told: list[str] = []
+def _warnings_told(already: Iterable[str] = ()) -> Iterator[list[str]]:
+    """Print warnings as plain lines, each once, and keep them for the report."""
+    told = list(already)
 
     def tell(message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in told:
+        if not any(earlier.lower().endswith(str(message).lower()) for earlier in told):
             told.append(str(message))
             print(f"warning: {message}", file=sys.stderr)
 

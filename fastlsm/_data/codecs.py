@@ -1,5 +1,6 @@
 """How one covariate's values become numeric columns, and back."""
 
+import warnings
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from .labels import listing
+from .oddities import stray_message, stray_words
 
 KNOTS = 1024  # points kept of a numeric covariate's distribution
 
@@ -68,14 +70,17 @@ class Codec:
         if self.kind == "grouping":
             return np.where(level_codes(column) < 0, np.nan, 0).astype(np.float32)[None]
         if self.numeric:
-            numbers = as_numbers(column)
+            numbers = as_numbers(without_stray_words(column))
             if numbers is None:
                 raise ValueError(f"The covariate {column.name!r} must hold numbers.")
             scores = np.interp(numbers, self.values, self.scores)
             return np.where(np.isnan(numbers), np.nan, scores).astype(np.float32)[None]
         which, seen = pd.factorize(column)
         keys = [level_key(value) for value in seen]
-        if unknown := [key for key in keys if key and key not in self.codes]:
+        unknown = [key for key in keys if key and key not in self.codes]
+        if unknown and (cleaned := without_stray_words(column)) is not column:
+            return self.encode(cleaned)
+        if unknown:
             raise ValueError(
                 f"The covariate {column.name!r} has values that the fit never saw: "
                 f"{listing(unknown)}. Its levels are {listing(self.levels)}; use NaN for others."
@@ -102,6 +107,27 @@ def level_codes(column: pd.Series) -> np.ndarray:
     which, seen = pd.factorize(column)
     keys = pd.Series([*(level_key(value) or None for value in seen), None], dtype=object)
     return pd.factorize(keys, sort=True)[0].astype(np.int32)[which]
+
+
+def without_stray_words(column: pd.Series) -> pd.Series:
+    """A column of numbers with its few words blanked, or any other column as it is."""
+    if column.dtype.kind != "O":
+        return column
+    which, seen = pd.factorize(column)
+    words, counts = [str(value).strip() for value in seen], np.bincount(which + 1)[1:]
+    tally = {word: count for word, count in zip(words, counts, strict=True) if word}
+    if not (stray := stray_words(tally, _is_number)):
+        return column
+    warnings.warn("C" + stray_message(column.name, stray)[1:], stacklevel=8)
+    return column.mask(np.append(pd.Index(words).isin(stray), False)[which])
+
+
+def _is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
 
 
 def as_numbers(column: pd.Series) -> np.ndarray | None:

@@ -1,5 +1,6 @@
 """From a table, an array or a sparse matrix of covariates to a Design."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,6 +18,7 @@ from .design import Design
 from .entries import is_sparse_table, numeric_matrix
 from .inference import learn
 from .labels import as_index, is_default, listing, locate, match, require_unique
+from .oddities import suspect_codes
 
 CELLS_AT_ONCE = 1 << 22
 
@@ -97,6 +99,8 @@ class Encoding:
 
 def as_table(Y: Any, name: str = "Y") -> Any:
     """Y as a DataFrame, a numeric array or a sparse matrix, with two dimensions."""
+    if type(Y).__module__.partition(".")[0] in ("polars", "pyarrow"):
+        Y = _from_other_library(Y)
     if isinstance(Y, pd.Series):
         return Y.to_frame()
     if isinstance(Y, pd.DataFrame):
@@ -113,6 +117,23 @@ def as_table(Y: Any, name: str = "Y") -> Any:
     return numeric_matrix(Y, name)
 
 
+def _from_other_library(table: Any) -> pd.DataFrame:
+    """Column by column, since polars needs pyarrow to make a DataFrame itself."""
+    import narwhals
+
+    native: Any = narwhals.from_native(table, allow_series=True)
+    native = native.collect() if isinstance(native, narwhals.LazyFrame) else native
+    columns = {}
+    for name in (
+        frame := native.to_frame() if isinstance(native, narwhals.Series) else native
+    ).columns:
+        column = frame[name]
+        values = pd.Series(column.to_numpy() if column.dtype.is_numeric() else column.to_list())
+        has_levels = column.dtype in (narwhals.Categorical, narwhals.Enum)
+        columns[name] = values.astype("category") if has_levels else values
+    return pd.DataFrame(columns)
+
+
 def learn_design(table: Any, types: Mapping[Any, str] | None = None) -> tuple[Encoding, Design]:
     """Infer each covariate's kind, unless `types` gives it, and encode the table."""
     encoding = Encoding.of(table)
@@ -121,6 +142,10 @@ def learn_design(table: Any, types: Mapping[Any, str] | None = None) -> tuple[En
 
     def encode(covariate: int, column: pd.Series) -> np.ndarray:
         codecs[covariate], values = learn(column, kinds.get(covariate))
+        if encoding.labels is not None and column.dtype.kind in "if" and codecs[covariate].numeric:
+            doubt = suspect_codes(column.to_numpy(float, na_value=np.nan), column.name)
+            if doubt and covariate not in kinds:
+                warnings.warn("C" + doubt[1:], stacklevel=6)
         return values
 
     design = _assemble(table, encoding, list(kinds), encode)

@@ -43,6 +43,7 @@ def network_entries(A: Any) -> Entries:
         return _graph_entries(len(A), ends, [edge[2] for edge in edges], as_index(A), A)
     if library == "igraph":
         weights = A.es["weight"] if "weight" in A.es.attributes() else [1] * A.ecount()
+        weights = [None if weight != weight else weight for weight in weights]  # unset is NaN here
         named = [key for key in ("name", "_nx_name") if key in A.vs.attributes()]
         names = as_index(A.vs[named[0]]) if named else None
         return _graph_entries(A.vcount(), A.get_edgelist(), weights, names, A)

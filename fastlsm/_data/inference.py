@@ -1,18 +1,22 @@
 """Deciding what kind of covariate a column is."""
 
 import re
+import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._limits import MAX_LEVELS
-from .codecs import ZERO_ONE, Codec, as_numbers, level_key, rank_codec
+from .codecs import ZERO_ONE, Codec, as_numbers, level_key, rank_codec, without_stray_words
 from .labels import listing
+from .oddities import are_dates, misspellings
 
 RARE = 5  # levels with fewer nodes than this are pooled
 MOST_INFERRED_LEVELS = 100
-MOST_NUMERIC_CODES = 5
+MOST_NUMERIC_CODES = 5  # whole numbers within a span of this many are levels, wherever it starts
+MOSTLY = 2 / 3
 LEAST_SHARED = 0.2  # of the nodes share their level with another, or else the column is an id
 
 _YES = {"yes", "y", "true", "t", "present"}
@@ -29,12 +33,11 @@ def learn(column: pd.Series, kind: str | None) -> tuple[Codec, np.ndarray]:
     """The column's codec, of the given kind or an inferred one, and its encoded values."""
     codec = Codec("skip", "skipped as asked") if kind == "skip" else _unusable(column, kind)
     if codec is None:
+        has_levels = isinstance(column.dtype, pd.CategoricalDtype)
+        if kind != "categorical" and not has_levels:
+            column = without_stray_words(column)
         numbers = as_numbers(column)
-        if (
-            kind is None
-            and numbers is not None
-            and not isinstance(column.dtype, pd.CategoricalDtype)
-        ):
+        if kind is None and numbers is not None and not has_levels:
             kind = _numeric_kind(numbers[~np.isnan(numbers)], str(column.name))
         if kind in ("continuous", "count"):
             if numbers is None:
@@ -46,15 +49,24 @@ def learn(column: pd.Series, kind: str | None) -> tuple[Codec, np.ndarray]:
 
 
 def _unusable(column: pd.Series, kind: str | None) -> Codec | None:
-    if column.dtype.kind in "mM":
-        problem = "dates or times; turn them into numbers to use them"
-    elif column.dtype == object and not all(map(pd.api.types.is_hashable, column)):
+    if column.dtype.kind in "biuf":
+        return None
+    values = column.dropna()
+    if not all(map(pd.api.types.is_hashable, values)):
         problem = "lists or other collections"
+    elif column.dtype.kind in "mM" or (
+        kind is None and are_dates(list(map(level_key, values.iloc[:200])))
+    ):
+        problem = "dates or times; turn them into numbers to use them"
     else:
         return None
     if kind is not None:
         raise ValueError(f"The covariate {column.name!r} holds {problem}.")
     return Codec("skip", f"skipped: holds {problem}")
+
+
+def is_id_name(name: Any) -> bool:
+    return _ID_NAME.search(str(name)) is not None
 
 
 def _numeric_kind(observed: np.ndarray, name: str) -> str | None:
@@ -69,7 +81,8 @@ def _numeric_kind(observed: np.ndarray, name: str) -> str | None:
         return "skip"
     if len(values) > MOST_NUMERIC_CODES and _ID_NAME.search(name) and not _SCALE_NAME.search(name):
         return None
-    if values[0] == 1 and 2 < len(values) <= values[-1] <= MOST_NUMERIC_CODES:
+    mostly_zero = values[0] == 0 and (observed == 0).mean() >= MOSTLY
+    if len(values) > 2 and values[-1] - values[0] < MOST_NUMERIC_CODES and not mostly_zero:
         return "categorical"
     return "count" if values[0] >= 0 else "continuous"
 
@@ -83,6 +96,26 @@ def _level_codec(column: pd.Series, kind: str | None) -> Codec:
         if count and (key := level_key(value)):
             counts[key] = counts.get(key, 0) + count
             labels.setdefault(key, _plain(value))
+    slips = misspellings(counts) if kind != "categorical" else {}
+    if slips:
+        read_as = ", ".join(
+            f"{labels[slip]!r} as {labels[level]!r}" for slip, level in slips.items()
+        )
+        warnings.warn(
+            f"Column {column.name!r} has rare spellings, and reads {read_as}. If they are levels "
+            "of their own, set its type to categorical.",
+            stacklevel=8,
+        )
+    for slip, level in slips.items():
+        counts[level] += counts.pop(slip)
+    codec = _codec_of_levels(column, kind, counts, labels)
+    respelled = {slip: codec.codes[level] for slip, level in slips.items() if level in codec.codes}
+    return replace(codec, codes=codec.codes | respelled) if respelled else codec
+
+
+def _codec_of_levels(
+    column: pd.Series, kind: str | None, counts: dict[str, int], labels: dict[str, Any]
+) -> Codec:
     keys = sorted(counts, key=lambda key: _natural(labels[key]))
 
     if not keys or (kind != "categorical" and set(keys) <= {"0", "1"}):

@@ -17,6 +17,10 @@ from .labels import pair_rows
 NO_PAIRS = np.empty((0, 2), np.int32)
 
 
+class NothingToFitError(ValueError):
+    """The ties tell no node from another."""
+
+
 @dataclass(frozen=True)
 class Network:
     """Pairs are sorted, unique rows of int32. If ties are undirected, each has i < j."""
@@ -128,9 +132,9 @@ def require_fittable(network: Network, k: int) -> None:
             f"The network has {network.n} nodes, but needs more nodes than n_components={k}."
         )
     if not len(network.ties):
-        raise ValueError("The network has no ties among its observed pairs: nothing to fit.")
+        raise NothingToFitError("The network has no ties among its observed pairs: nothing to fit.")
     if len(network.ties) == network.observed_dyads:
-        raise ValueError(
+        raise NothingToFitError(
             "The network is complete: every observed pair is tied, so nothing tells its nodes "
             "apart. If A holds weights, set the weak ones to 0."
         )

@@ -15,10 +15,12 @@ from .._kernels.ties import refine_hashes
 from .covariates import Encoding, as_table, learn_design, unmerged_levels
 from .design import Design
 from .entries import graph_library, node_attributes
-from .labels import as_index, is_default, locate, match, pair_rows
+from .inference import is_id_name
+from .labels import as_index, is_default, listing, locate, match, pair_rows
 from .network import Network, check_network, require_fittable
 
 REFINEMENTS = 4
+ID_COLUMNS = 30  # among which a table's ids are sought
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,12 @@ def align(A: Any, Y: Any, directed: bool, unobserved: Any = None) -> tuple[Netwo
         return network, node_attributes(A, list(Y))
 
     names = network.names
+    if labels is not None and is_default(labels) and labels.name is None:
+        order = _order_by_column(table, names, network.n)
+        if order is not None:
+            return network, table.iloc[order]
+        if not isinstance(Y, pd.DataFrame | pd.Series):
+            labels = None  # it never had an index
     if sparse.issparse(A) and labels is not None and is_default(labels) and labels.name is None:
         labels = None  # beside read_network's matrix, row numbers are ids only if they have a name
     if labels is not None and names is not None and not _only_numbered(names, labels):
@@ -158,6 +166,49 @@ def prepare(
     given = replace(network)  # without its cached rows, which may be the caller's arrays
     levels = {c: codes[order] for c, codes in unmerged_levels(table, encoding).items()}
     return Problem(given, network.renumbered(rows), design, encoding, rows, column_hashes, levels)
+
+
+def _order_by_column(table: pd.DataFrame, names: pd.Index | None, n: int) -> np.ndarray | None:
+    """The order of a table without an index, if one of its columns holds the network's labels."""
+    orders = {}
+    for place, name in enumerate(table.columns[:ID_COLUMNS] if len(table) == n else ()):
+        if table.dtypes.iloc[place].kind not in "iuO" or not _distinct(ids := table.iloc[:, place]):
+            continue
+        if names is not None:
+            if ((order := locate(names, pd.Index(ids))) >= 0).all():
+                orders[name] = order
+        elif is_id_name(name) and _numbers_out_of_order(ids):
+            warnings.warn(
+                f"Y's column {name!r} numbers its rows out of order, but A has no labels, so rows "
+                "are matched by position. If it numbers A's rows, sort Y by it.",
+                stacklevel=5,
+            )
+    named = {name: order for name, order in orders.items() if is_id_name(name) or name == "node"}
+    orders = named or orders
+    if len({order.tobytes() for order in orders.values()}) > 1:
+        raise ValueError(
+            f"Y's columns {listing(list(orders))} each hold the network's labels, in different "
+            "orders. Make the right one Y's index, with Y.set_index."
+        )
+    for name, order in orders.items():
+        if not named and (order != np.arange(n)).any():
+            warnings.warn(
+                f"Y's rows are matched to the nodes by its column {name!r}.", stacklevel=5
+            )
+        return order
+    return None
+
+
+def _numbers_out_of_order(ids: pd.Series) -> bool:
+    consecutive = ids.dtype.kind != "O" and ids.max() - ids.min() == len(ids) - 1
+    return consecutive and not ids.is_monotonic_increasing
+
+
+def _distinct(column: pd.Series) -> bool:
+    try:
+        return column.iloc[:100].is_unique and column.is_unique
+    except TypeError:  # it holds lists
+        return False
 
 
 def _attribute_names(Y: Any) -> bool:

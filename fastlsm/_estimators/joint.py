@@ -1,5 +1,6 @@
 """The joint latent space model, without selection."""
 
+import inspect
 import warnings
 from collections.abc import Mapping
 from typing import Any, Self
@@ -180,6 +181,12 @@ class JointLSM(FittedModel):
         self
         """
         self._check_parameters()
+        if Y is not None and _called_by_scikit_learn():
+            warnings.warn(
+                f"scikit-learn passed its target to {type(self).__name__}, which fits it as a "
+                "covariate, so the positions leak it. Use LatentPositions, which ignores y.",
+                stacklevel=2,
+            )
         k, rng = int(self.n_components), generator(self.random_state)
         threads = thread_count(self.n_jobs)
         problem = prepare(A, Y, unobserved, k, bool(self.directed), self.covariate_types)
@@ -259,6 +266,14 @@ class JointLSM(FittedModel):
         ):
             if len(found := np.unique(design.owners[(columns > 0) & (variance > 0)])):
                 raise _unpublished(f"{problem_text}: {listing(problem.encoding.names[found])}")
+
+
+def _called_by_scikit_learn() -> bool:
+    """Whether the first caller outside this package is a Pipeline, a search or the like."""
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("fastlsm."):
+        frame = frame.f_back
+    return frame is not None and frame.f_globals.get("__name__", "").startswith("sklearn.")
 
 
 def _unpublished(reason: str) -> ValueError:

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import expit
 from sklearn.base import BaseEstimator
+from sklearn.utils import InputTags, Tags, TransformerTags
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.labels import pair_rows
@@ -19,6 +20,10 @@ from .._random import generator
 from . import generate, saving
 from .fitted import Fitted
 from .transform import transform
+
+
+def network_input_tags() -> InputTags:
+    return InputTags(pairwise=True, sparse=True, allow_nan=True, positive_only=True)
 
 
 class FittedModel(BaseEstimator):
@@ -45,6 +50,14 @@ class FittedModel(BaseEstimator):
         self.converged_ = fitted.converged
         self.loss_curve_ = fitted.losses.copy()
         self.dyads_ = "sampled" if fitted.sampled else "exact"
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags = network_input_tags()
+        tags.transformer_tags = TransformerTags()
+        tags.target_tags.multi_output = True
+        tags.target_tags.required = hasattr(self, "get_support")
+        return tags
 
     def _fit_or_raise(self) -> Fitted:
         check_is_fitted(self)

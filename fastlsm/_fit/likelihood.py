@@ -27,20 +27,28 @@ CELLS_BETWEEN_SIGNALS = 200_000_000
 
 @dataclass(frozen=True)
 class Layout:
-    """Where each feature stands in a node's row."""
+    """Where each feature stands in a node's row.
+
+    Last come any `carried` values, and as many zeros that meet them. They leave the logits as they
+    are, and the gradient in the zeros is the sum of p times the partners' values.
+    """
 
     effects: int
     k: int
     uncertain: bool
+    carried: int = 0
 
     def zeros(self, n: int) -> np.ndarray:
-        used = self.effects + self.k * (3 if self.uncertain else 1)
+        used = self.effects + self.k * (3 if self.uncertain else 1) + 2 * self.carried
         return aligned_zeros(n, -(-used // 4) * 4)
 
     def views(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """The (left, right) features whose product is the logit of i -> j, then of j -> i."""
         z, s, h = self.effects + np.arange(3 * self.k).reshape(3, self.k)
         left, right = ([*z, *s, *h], [*z, *h, *s]) if self.uncertain else (z, z)
+        if self.carried:
+            values, zeros = h[-1] + 1 + np.arange(2 * self.carried).reshape(2, -1)
+            left, right = [*left, *values, *zeros], [*right, *zeros, *values]
         return [
             (np.array([own, *left], np.int32), np.array([self.effects - 1 - own, *right], np.int32))
             for own in range(self.effects)

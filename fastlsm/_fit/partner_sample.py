@@ -6,6 +6,7 @@ has a sampling rate. It follows their observed ties, which show where the probab
 whatever the model.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -121,13 +122,22 @@ def _rates(between: np.ndarray, sizes: np.ndarray, partners: float) -> np.ndarra
 
 def sampled_information(
     network: Network, state: State, settings: Settings, rng: np.random.Generator
-) -> np.ndarray:
-    """For each node, the sums over its partners of p (1 - p) times 1, z, h and s."""
-    n, threads = network.n, settings.threads
+) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
+    """A function of values on the nodes, which sums p (1 - p) over each node's partners.
+
+    It returns the sums times 1, z, h and s, and those times the values. Every call has one sample.
+    """
+    n, threads, used = network.n, settings.threads, state.effects + 3 * state.k
     partners = INFORMATION_PARTNERS * settings.partners
     sample = PartnerSample.around(network, state.means, partners, threads, rng)
-    features, sums = (feature_rows(n, state.effects, state.k) for _ in range(2))
-    features[:] = node_features(state.take(sample.order))[1]
+    own = node_features(state.take(sample.order))[1][:, :used].astype(np.float32)
     seed = int(rng.integers(2**63))
-    over_nodes(sample.sums.information, n, threads, features, seed, sums, size=task_size(n))
-    return sums.take(inverse(sample.order), axis=0)
+
+    def weighted(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        features, sums = (padded_rows(n, used + values.shape[1]) for _ in range(2))
+        features[:, :used], features[:, used:] = own, values.take(sample.order, axis=0)
+        over_nodes(sample.sums.information, n, threads, features, seed, sums, size=task_size(n))
+        sums = sums.take(inverse(sample.order), axis=0).astype(float)
+        return sums, sums[:, used:]
+
+    return weighted

@@ -5,17 +5,20 @@ information is p (1 - p), it takes a node's sociability as known, and it counts 
 uncertainty as information. So each covariance comes from the node's own information matrix.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._data.design import Design
 from .._data.network import Network
-from .likelihood import NetworkLoss
+from .likelihood import Layout, NetworkLoss
 from .partner_sample import sampled_information
 from .predict import node_features
 from .state import Settings, State
 from .variational import sociability_variance
 
 STEP = 0.1  # in the logit, for the central difference that turns sums of p into sums of p (1 - p)
+VALUES_AT_ONCE = 48
 
 
 def position_covariances(
@@ -28,18 +31,18 @@ def position_covariances(
     n, k, m = network.n, state.k, state.effects
     if not state.variances.any():
         return np.zeros((n, k, k))
-    sums = _weighted_sums(network, state, settings, rng)
+    sums, second = _weighted_sums(network, state, settings, rng)
     by_effect = np.maximum(sums[:, :m], 1e-12)
     weight = by_effect.sum(axis=1, keepdims=True)
     centre = sums[:, m : m + k] / weight
-    squares = 2 * sums[:, m + k : m + 2 * k] - sums[:, m + 2 * k : m + 3 * k] / 2
 
     # Partners inform z_i through their spread about their centre. The centre itself tells z_i
     # from sociability only as far as the prior pins sociability down.
     sigma2 = sociability_variance(*state.sociability_squares())
     pinned = (by_effect / (1 + by_effect * sigma2)).sum(axis=1, keepdims=True)
-    information = (pinned * centre)[:, :, None] * centre[:, None, :]
-    information[:, np.arange(k), np.arange(k)] += 1 + np.maximum(squares - weight * centre**2, 0)
+    information = ((pinned - weight) * centre)[:, :, None] * centre[:, None, :]
+    information += second
+    information += np.eye(k)
 
     count, _, variance = design.moments
     slopes = state.coef[:, 1:]
@@ -51,16 +54,39 @@ def position_covariances(
 
 def _weighted_sums(
     network: Network, state: State, settings: Settings, rng: np.random.Generator
-) -> np.ndarray:
-    """For each node, the sums over its partners of p (1 - p) times 1, z, h and s."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each node, the sums over its partners of p (1 - p) times 1 and z, and times z z'."""
+    z, m, k = state.positions, state.effects, state.k
     if settings.partners:
-        return sampled_information(network, state, settings, rng)
-    layout, features = node_features(state)
-    loss = NetworkLoss(network, layout, settings.wide, settings.threads)
-    sums = layout.zeros(network.n)
-    features[:, : state.effects] -= STEP / 2
-    loss.add_softplus(features, sums)
-    sums *= -1
-    features[:, : state.effects] += STEP
-    loss.add_softplus(features, sums)
-    return sums / (2 * STEP)
+        weighted = sampled_information(network, state, settings, rng)
+    else:
+        weighted = _exact_information(network, state, settings)
+    second, (rows, columns) = np.empty((network.n, k, k)), np.tril_indices(k)
+    for start in range(0, len(rows), VALUES_AT_ONCE):
+        a, b = rows[start : start + VALUES_AT_ONCE], columns[start : start + VALUES_AT_ONCE]
+        sums, second[:, a, b] = weighted(z[:, a] * z[:, b])
+        second[:, b, a] = second[:, a, b]
+    return sums[:, : m + k], second
+
+
+def _exact_information(
+    network: Network, state: State, settings: Settings
+) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
+    """As `sampled_information`, over every pair."""
+    own, m = node_features(state)[1], state.effects
+    used = m + 3 * state.k
+
+    def weighted(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        layout = Layout(m, state.k, uncertain=True, carried=values.shape[1])
+        loss = NetworkLoss(network, layout, settings.wide, settings.threads)
+        features, sums = layout.zeros(network.n), layout.zeros(network.n)
+        features[:, :used], features[:, used : used + layout.carried] = own[:, :used], values
+        features[:, :m] -= STEP / 2
+        loss.add_softplus(features, sums)
+        sums *= -1
+        features[:, :m] += STEP
+        loss.add_softplus(features, sums)
+        sums /= 2 * STEP
+        return sums, sums[:, used + layout.carried : used + 2 * layout.carried]
+
+    return weighted

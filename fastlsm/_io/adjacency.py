@@ -10,10 +10,11 @@ def build_adjacency(file: File, ties: Ties, directed: bool) -> sp.csr_array:
     source, target, weight = ties.source, ties.target, ties.weight
     n = len(ties.ids)
     if len(bad := np.flatnonzero((weight < 0) | np.isinf(weight))):
-        remedy = "" if ties.kind == "matrix" else ", or set the weight option to none"
+        remedy = "" if ties.kind == "matrix" else ", set the weight option to none"
         raise file.error(
             f"the tie from {ties.ids[source[bad[0]]]!r} to {ties.ids[target[bad[0]]]!r} has weight "
-            f"{weight[bad[0]]:g}. Recode negative and infinite weights{remedy}."
+            f"{weight[bad[0]]:g}. Recode negative and infinite weights{remedy}, or list "
+            "them in the missing option."
         )
     loop, positive = source == target, weight > 0
     present, missing = positive & ~loop, np.isnan(weight) & ~loop
@@ -21,12 +22,12 @@ def build_adjacency(file: File, ties: Ties, directed: bool) -> sp.csr_array:
         file.note(f"dropped {count(loops, 'self-loop')}.")
     if zeros := (weight == 0).sum():
         file.note(f"dropped {count(zeros, 'tie')} of weight 0.")
-    if weighted := (weight[present] != 1).sum():
+    if weighted := ((weight != 1) & present).sum():
         file.note(f"every positive weight counts as one tie; {weighted:,} differed from 1.")
 
     def pattern(keep: np.ndarray) -> sp.csr_array:
-        cells = (np.ones(keep.sum(), dtype=bool), (source[keep], target[keep]))
-        return sp.csr_array(cells, shape=(n, n))
+        ends = (source, target) if keep.all() else (source[keep], target[keep])
+        return sp.csr_array((np.ones(len(ends[0]), dtype=bool), ends), shape=(n, n))
 
     arcs, unknown = pattern(present), pattern(missing)
     both_ways = arcs + arcs.T
@@ -47,12 +48,13 @@ def build_adjacency(file: File, ties: Ties, directed: bool) -> sp.csr_array:
             )
     if not directed or ties.kind == "undirected":
         arcs, unknown = both_ways, unknown + unknown.T
-    unknown = unknown > arcs
+    unknown = unknown > arcs if unknown.nnz else unknown
     if unknown.nnz:
         pairs = count(unknown.nnz if directed else unknown.nnz // 2, "pair")
         file.note(f"blank or NA cells leave {pairs} unknown. Write 0 where there is no tie.")
-    adjacency = sp.csr_array(arcs.astype(np.float64) - unknown.astype(np.float64))
-    adjacency.data[adjacency.data < 0] = np.nan
+        arcs = arcs.astype(np.int8) - unknown.astype(np.int8)
+    values = np.where(arcs.data > 0, 1.0, np.nan)
+    adjacency = sp.csr_array((values, arcs.indices, arcs.indptr), shape=(n, n))
     adjacency.sort_indices()
     return adjacency
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from .checks import check_strangers
 from .common import File, Ties, count, examples
 from .names import ID_NAMES, find_column, plain
-from .node_table import NodeTable
-from .values import as_text, convert_text_columns, loose
+from .node_table import ID_SEARCH_WIDTH, NodeTable
+from .values import as_text, convert_text_columns, loose, without_prefix
 
 LEAST_SHARE_MATCHED = 0.2
-ID_SEARCH_WIDTH = 30
 
 
 def merge_float_ids(file: File, ties: Ties, table: NodeTable | None) -> Ties:
@@ -28,6 +28,7 @@ def merge_float_ids(file: File, ties: Ties, table: NodeTable | None) -> Ties:
         return ties
     file.note(f"ids such as {ties.ids[twins][0]!r} and {whole[twins][0]!r} are one node.")
     position, ids = pd.factorize(ties.ids.where(~twins, whole))
+    position = position.astype(np.int32)
     return replace(ties, ids=ids, source=position[ties.source], target=position[ties.target])
 
 
@@ -51,6 +52,7 @@ def attach(file: File, ties: Ties, table: NodeTable, id_column: str | int | None
         frame = frame.drop(columns=column)
     frame = convert_text_columns(file, frame.reset_index(drop=True), table.delimiter)
 
+    check_strangers(file, ties, rows >= 0)
     if len(isolates := ids.delete(rows[rows >= 0])):
         file.note(
             f"kept {count(len(isolates), 'node')} found only in this table, without ties: "
@@ -69,6 +71,7 @@ def attach(file: File, ties: Ties, table: NodeTable, id_column: str | int | None
         if len(shared := own.columns.intersection(frame.columns)):
             file.note(f"its columns replace the network file's attributes {examples(shared)}.")
         frame = pd.concat([own.drop(columns=shared), frame], axis=1)
+    rows = rows.astype(np.int32)
     return replace(
         ties, ids=ids, source=rows[ties.source], target=rows[ties.target], attributes=frame
     )
@@ -109,12 +112,13 @@ def _is_positional(ties: Ties, frame: pd.DataFrame, candidates: list[str]) -> bo
     columns = [as_text(frame[name]) for name in candidates]
     if any(_counting_order(ids) is not None for ids in columns):
         return True
-    return all((_find_rows(ties.ids, ids) >= 0).mean() < 0.5 for ids in columns)
+    spellings = ties.ids, without_prefix(ties.ids)
+    return all((_find_rows(own, ids) >= 0).mean() < 0.5 for own in spellings for ids in columns)
 
 
 def _counting_order(ids: pd.Index) -> np.ndarray | None:
     """The rows in the order of their ids, if those are exactly 1..n or 0..n-1."""
-    digits = loose(ids).str.replace("^[vx]", "", regex=True)
+    digits = without_prefix(loose(ids))
     if not digits.str.fullmatch("[0-9]{1,9}").all():
         return None
     numbers = digits.astype(np.int64).to_numpy()
@@ -165,7 +169,7 @@ def _match_by_id(
         ids = as_text(frame[name])
         if name in others and not ids.is_unique:
             continue
-        for spelling in (ties.ids, *ties.aliases):
+        for spelling in (ties.ids, *ties.aliases, without_prefix(ties.ids)):
             if (found := int((_find_rows(spelling, ids) >= 0).sum())) > most:
                 column, labels, most = name, spelling, found
     ids = as_text(frame[column])

@@ -1,5 +1,6 @@
 """What the readers share: limits, one file's options, and the ties as a file lists them."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,6 +11,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from .missing import Missing
+
 MAX_BYTES = 2_000_000_000
 MAX_NODES = 20_000_000
 MAX_CELLS = 500_000_000
@@ -17,10 +20,12 @@ MAX_CELLS = 500_000_000
 
 @dataclass(frozen=True)
 class File:
-    """A path, the options that say how to read it, and the list that collects notes."""
+    """A path, the options that say how to read it, and the lists that collect what to tell."""
 
     path: Path
     notes: list[str]
+    doubts: list[str]
+    missing: Missing
     prefix: str
     format: str | None
     delimiter: str | None
@@ -40,6 +45,16 @@ class File:
     def note(self, text: str) -> None:
         self.notes.append(f"{self.path.name}: {text}")
 
+    def doubt(self, text: str) -> None:
+        """For a guess that would change the result if it were wrong, and well might be."""
+        self.doubts.append(f"{self.path.name}: {text}")
+
+    def two_modes(self, shape: str) -> ValueError:
+        return self.error(
+            f"it is a two-mode network ({shape}), which fastlsm does not fit. Project it onto one "
+            "mode first."
+        )
+
     def error(self, text: str) -> ValueError:
         return ValueError(f"{self.path.name}: {text}")
 
@@ -52,7 +67,7 @@ class File:
         """Turn whatever another library's parser raises into one plain message."""
         try:
             yield
-        except ImportError:
+        except (ImportError, MemoryError):
             raise
         except Exception as error:
             cause = " ".join(str(error).split()).partition(" -- ")[0][:200].rstrip(".")
@@ -68,7 +83,7 @@ class Ties:
 
     `source` and `target` are positions in `ids`, and a NaN weight is an unknown tie. `labels`
     is "counters" where the file's ids only count the nodes, and "none" where it has no ids.
-    `aliases` are other ids that a node table may use.
+    `aliases` are other ids that a node table may use. A `survey` had one row a respondent.
     """
 
     ids: pd.Index
@@ -79,6 +94,16 @@ class Ties:
     labels: Literal["names", "counters", "none"] = "names"
     attributes: pd.DataFrame | None = None
     aliases: list[pd.Index] = field(default_factory=list)
+    survey: bool = False
+
+
+# Node attributes, (m, 2) node positions, tie attributes, and whether the file is marked directed.
+Parts = tuple[pd.DataFrame, np.ndarray, pd.DataFrame, bool]
+
+
+def tokens(text: str, separators: str) -> list[str]:
+    """The words between `separators`. A word in double quotes may hold them."""
+    return [quoted or bare for quoted, bare in re.findall(f'"([^"]*)"|([^{separators}]+)', text)]
 
 
 def numbering(n: int) -> pd.Index:

@@ -1,13 +1,15 @@
-"""Ties from a table with one row a tie."""
+"""Ties from a table with one row a tie, or one row a respondent."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from .common import File, Ties, count, examples
-from .grid import Grid
+from .grid import Grid, without_subheadings
+from .matrix import refuse_rectangle
 from .names import (
     ROLE_NAMES,
     WEIGHT_NAMES,
@@ -16,7 +18,12 @@ from .names import (
     find_column,
     plain,
 )
-from .values import to_weights
+from .nobody import code_like, find_nobody
+from .nominations import find_survey, spread_lists
+from .roles import Column, Roster, choose_ends, choose_weight
+from .values import cell_weights, convert_text_columns
+
+CENSUS = 0.9  # of all pairs
 
 
 @dataclass(frozen=True)
@@ -24,11 +31,16 @@ class Columns:
     """The columns of an edge list that the user named."""
 
     source: str | int | None
-    target: str | int | None
+    target: str | int | Sequence[str | int] | None
     weight: str | int | None
 
+    @property
+    def names_ends(self) -> bool:
+        return self.source is not None or self.target is not None
 
-def read_edge_list(file: File, grid: Grid, wanted: Columns) -> Ties:
+
+def read_edge_list(file: File, grid: Grid, wanted: Columns, roster: Roster, guessed: bool) -> Ties:
+    """`guessed` says that the table was only found not to be a square matrix."""
     if grid.codes.shape[1] < 2:
         raise file.error(
             f"it has one column, but a tie needs two nodes. Set {file.option('delimiter')}."
@@ -39,94 +51,214 @@ def read_edge_list(file: File, grid: Grid, wanted: Columns) -> Ties:
         role = "a header" if header else "a tie"
         file.note(f"the first row ({examples(grid.row(0))}) is {role} ({file.option('header')}).")
     names = grid.row(0) if header else default_names(grid.codes.shape[1])
-    body = grid.codes[int(header) :]
-    if header and (repeated := (body == grid.codes[0]).all(axis=1)).any():
-        file.note(f"skipped {count(repeated.sum(), 'repeat')} of the header.")
-        body = body[~repeated]
+    body = without_subheadings(file, grid) if header else grid.codes
     if not len(body):
         raise file.error(f"it lists no ties. Check the file and {file.option('header')}.")
+    columns = [Column(grid, index, name, body[:, index]) for index, name in enumerate(names)]
 
-    if not header and wanted.weight is None and _is_ragged(grid):
+    source, targets = _named_ends(file, columns, wanted)
+    if not wanted.names_ends and (survey := find_survey(file, columns, roster)):
+        return _read_survey(file, columns, *survey, roster)
+    if len(targets) > 1:
+        return _read_survey(file, columns, source or columns[0], targets, roster)
+    if guessed:
+        refuse_rectangle(file, grid)
+    return _read_pairs(
+        file, columns, source, targets[0] if targets else None, wanted, roster, header
+    )
+
+
+def _named_ends(
+    file: File, columns: list[Column], wanted: Columns
+) -> tuple[Column | None, list[Column]]:
+    names, targets = [column.name for column in columns], wanted.target
+    if isinstance(targets, str) and targets not in names:
+        targets = targets.split(",")
+    elif isinstance(targets, str) or not isinstance(targets, Sequence):
+        targets = [] if targets is None else [targets]
+    found = [columns[find_column(file, names, target, "target")] for target in targets]
+    if wanted.source is None:
+        return None, found
+    source = columns[find_column(file, names, wanted.source, "source")]
+    if any(target is source for target in found):
         raise file.error(
-            "its rows differ in length, as in an adjacency list. Write one tie a row, or set the "
-            "weight option to none to read only the first two columns."
+            f"both ends of a tie are column {source.name!r}. Set the source and target options to "
+            "different columns."
         )
+    return source, found
 
-    source, target = _endpoints(file, names, wanted)
-    if header and wanted.source is None and wanted.target is None:
-        _refuse_doubtful_endpoints(file, names, source, target)
-    others = [column for column in range(len(names)) if column not in (source, target)]
-    if wanted.weight is not None:
-        unweighted = str(wanted.weight).lower() == "none"
-        weight = None if unweighted else find_column(file, names, wanted.weight, "weight")
-    elif header:
-        named = (c for name in WEIGHT_NAMES for c in others if plain(names[c]) == name)
-        weight = next((c for c in named if _holds_weights(grid, body[:, c], names[c])), None)
+
+def _read_pairs(
+    file: File,
+    columns: list[Column],
+    source: Column | None,
+    target: Column | None,
+    wanted: Columns,
+    roster: Roster,
+    header: bool,
+) -> Ties:
+    if source is None or target is None:
+        ends = choose_ends(file, columns, roster, [end for end in (source, target) if end])
+        source, target = ends[::-1] if source is ends[1] or target is ends[0] else ends
+    if wanted.target is None and plain(target.name) == "weight":
+        raise file.error("it has no column of targets. Add one, or set the target option.")
+    others = [column for column in columns if column is not source and column is not target]
+    nobody = find_nobody(file, source, [target], roster)
+    ties, complete = _ties(file, source, [target], nobody)
+
+    names, n = [column.name for column in columns], len(ties.ids)
+    if wanted.weight is None:
+        census = len(source.codes) >= CENSUS * n * (n - 1) / 2 and n > 4
+        weight = choose_weight(file, others, header, census)
+    elif str(wanted.weight).lower() == "none":
+        weight = None
     else:
-        weight = next((c for c in others[:1] if _holds_weights(grid, body[:, c], "")), None)
-    weighted = "" if weight is None else f", weighted by {names[weight]!r}"
+        weight = columns[find_column(file, names, wanted.weight, "weight")]
+    weighted = "" if weight is None else f", weighted by {weight.name!r}"
     file.note(
-        f"ties run from {names[source]!r} to {names[target]!r}{weighted} "
+        f"ties run from {source.name!r} to {target.name!r}{weighted} "
         "(the source, target and weight options)."
     )
-    if ignored := [names[column] for column in others if column != weight]:
-        file.note(f"ignored {count(len(ignored), 'column')}: {examples(ignored)}.")
+    if ignored := [column for column in others if column is not weight]:
+        file.note(f"ignored {count(len(ignored), 'column')}: {examples(c.name for c in ignored)}.")
+        _check_unused(file, source, target, ignored, roster, wanted.names_ends)
+    if not wanted.names_ends:
+        _check_one_mode(file, source, target, endpoint_columns(names) is not None)
+    return ties if weight is None else replace(ties, weight=_weights(file, weight, complete))
 
-    pairs = body[:, [source, target]]
-    blank = grid.is_blank[pairs]
-    positions = np.zeros(pairs.shape, dtype=np.int64)
-    positions[~blank], used = pd.factorize(pairs[~blank])
-    complete = ~blank.any(axis=1)
+
+def _weights(file: File, column: Column, rows: np.ndarray) -> np.ndarray:
+    """A blank is a plain tie, except in a column that says whether there is one."""
+    grid, codes = column.grid, column.codes[rows]
+    coded = file.missing.mask(grid.words, [column.name], ties=True)
+    weights = cell_weights(file, grid, codes, coded, "set the weight option to none")
+    blank = np.isnan(weights) & ~coded[codes]
+    if blank.any() and not (column.is_flag and grid.is_zero[column.values].any()):
+        file.note(f"kept {count(blank.sum(), 'tie')} with a missing weight.")
+        weights[blank] = 1
+    return weights
+
+
+def _read_survey(
+    file: File, columns: list[Column], key: Column, nominees: list[Column], roster: Roster
+) -> Ties:
+    """Every nominee is a tie, and the other columns describe the respondent."""
+    used = {key.index, *(column.index for column in nominees)}
+    file.note(
+        f"each {key.name!r} is tied to those named in {examples((c.name for c in nominees), 8)} "
+        "(the source and target options)."
+    )
+    key, nominees = spread_lists(key, nominees)
+    nobody = find_nobody(file, key, nominees, roster)
+    nobody |= _padding(file, nominees, nobody)
+    ties = _ties(file, key, nominees, nobody)[0]
+    words, others = key.grid.words, [c for c in columns if c.index not in used and len(c.values)]
+    if not others:
+        return replace(ties, survey=True)
+    table = pd.DataFrame({c.name or f"column_{c.index + 1}": words[c.codes] for c in others})
+    table = table.astype(object).set_axis(words[key.codes])
+    if not table.index.is_unique:
+        file.doubt(
+            f"{key.name!r} repeats some ids, and each keeps the covariates of its first row."
+        )
+    table = convert_text_columns(file, table[~table.index.duplicated()], key.grid.delimiter)
+    return replace(ties, attributes=table.reindex(ties.ids).reset_index(drop=True), survey=True)
+
+
+def _padding(file: File, nominees: list[Column], known: np.ndarray) -> np.ndarray:
+    """Codes that are ids as well, but fill several places of one row, as a nominee would not."""
+    grid = nominees[0].grid
+    codes = np.sort(np.column_stack([column.codes for column in nominees]), axis=1)
+    repeats = np.bincount(codes[:, 1:][codes[:, 1:] == codes[:, :-1]], minlength=len(grid.words))
+    padding = code_like(grid) & (repeats > 2)
+    unexpected = padding & ~known & ~grid.is_missing & ~file.missing.mask(grid.words, [])
+    if unexpected.any():
+        file.doubt(
+            f"{examples(grid.words[unexpected])} pads the rows, and is read as nobody. The "
+            "missing option confirms that."
+        )
+    return padding
+
+
+def _ties(
+    file: File, source: Column, targets: list[Column], nobody: np.ndarray
+) -> tuple[Ties, np.ndarray]:
+    """The ties, with nodes in the order of first mention, and which cells of `targets` gave one."""
+    grid = source.grid
+    cells = np.column_stack([source.codes, *(target.codes for target in targets)])
+    absent = nobody[cells]
+    absent[:, 0] = grid.is_blank[source.codes]
+    cells[absent] = len(grid.words)
+    mentions = np.concatenate([cells[:, 0], cells.ravel()]) if len(targets) > 1 else cells.ravel()
+    used = pd.unique(np.concatenate([pd.unique(part) for part in np.array_split(mentions, 16)]))
+    used = used[used < len(grid.words)]
+    position = np.zeros(len(grid.words) + 1, np.int32)
+    position[used] = np.arange(len(used))
+
+    complete = ~absent[:, 1:] & ~absent[:, :1]
     if not complete.any():
         raise file.error("no row names two nodes. Check the source and target options.")
-    if not complete.all():
-        alone = examples(grid.words[pairs[~complete][~blank[~complete]]])
-        file.note(f"{count((~complete).sum(), 'row')} without a second node gave no tie: {alone}.")
-    weights = np.ones(complete.sum())
-    if weight is not None:
-        weights = cell_weights(file, grid, body[complete, weight], "set the weight option to none")
-        if (absent := np.isnan(weights)).any():
-            file.note(f"kept {count(absent.sum(), 'tie')} with a missing weight.")
-            weights[absent] = 1
+    if (lone := ~complete.any(axis=1)).any():
+        alone = examples(grid.words[cells[lone][~absent[lone]]])
+        file.note(f"{count(lone.sum(), 'row')} without a second node gave no tie: {alone}.")
+    sources = position[np.broadcast_to(cells[:, :1], complete.shape)[complete]]
     ids = grid.words[used]
-    if (alike := ids.str.lower().duplicated(keep=False)).any():
+    if not grid.is_number[used].all() and (alike := ids.str.lower().duplicated(keep=False)).any():
         file.note(f"ids that differ in letter case are different nodes: {examples(ids[alike])}.")
-    return Ties(ids, positions[complete, 0], positions[complete, 1], weights, "list")
+    weights = np.broadcast_to(1.0, len(sources))
+    return Ties(ids, sources, position[cells[:, 1:][complete]], weights, "list"), complete.ravel()
 
 
-def _refuse_doubtful_endpoints(file: File, names: list[str], source: int, target: int) -> None:
-    """Catch `ego,friend1,friend2` and `contact_id,person_a,person_b`."""
+def _check_unused(
+    file: File, source: Column, target: Column, unused: list[Column], roster: Roster, named: bool
+) -> None:
+    """An unused column may be a better end than one in use, or a further one."""
+    grid = source.grid
+    ids = np.zeros(len(grid.words), bool)
+    ids[source.values] = ids[target.values] = True
+    worst = min(roster.knows(end.words).mean() for end in (source, target))
+    for column in unused:
+        if 4 * len(column.values) < min(len(source.values), len(target.values)) or column.rises:
+            continue
+        if worst < 0.5 and len(column.values) and roster.knows(column.words).mean() > worst + 0.3:
+            file.doubt(
+                f"the unused column {column.name!r} matches the node table better than "
+                f"{source.name!r} or {target.name!r} does. Check the source and target options."
+            )
+        elif not named and len(column.values) > 4 and column.draws_on(ids, grid.is_missing):
+            file.doubt(
+                f"the unused column {column.name!r} seems to name nodes too. If it does, list it "
+                f"beside {target.name!r} in the target option."
+            )
 
-    def stem(column: int) -> str:
-        return re.sub(r"([0-9]+|[\W_][a-z])$", "", names[column].lower())
 
-    if target + 1 < len(names) and stem(source) != stem(target) == stem(target + 1) != "":
+def _check_one_mode(file: File, source: Column, target: Column, named_as_ends: bool) -> None:
+    fewer = min(len(source.values), len(target.values))
+    shared = len(np.intersect1d(source.values, target.values, assume_unique=True))
+    if fewer < 3 or len(source.codes) < 10:
+        return
+    if shared <= 0.05 * fewer:
+        evidence = f"share {count(shared, 'id')}"
+    elif _numbered_apart(source, target):
+        evidence = "each count from the start, to very different totals"
+    else:
+        return
+    problem = (
+        f"{source.name!r} and {target.name!r} {evidence}, so this may be a two-mode network, which "
+        "fastlsm does not fit, or one of them may hold no ids."
+    )
+    if not named_as_ends:
         raise file.error(
-            f"{names[target]!r} and {names[target + 1]!r} both seem to name nodes. Write one tie "
-            "a row, or set the source and target options."
+            f"{problem} To read it as one set of nodes, set the source and target options."
         )
+    file.doubt(f"{problem} It is read as one set of nodes.")
 
 
-def cell_weights(file: File, grid: Grid, codes: np.ndarray, remedy: str) -> np.ndarray:
-    """The cells as numbers, NaN where missing."""
-    used = np.zeros(len(grid.words), dtype=bool)
-    used[codes] = True
-    values = np.full(len(used), np.nan)
-    values[used] = to_weights(grid.words[used])
-    if (stray := used & np.isnan(values) & ~grid.is_missing).any():
-        raise file.error(
-            f"found {examples(grid.words[stray])} in place of a number. Correct it, or {remedy}."
-        )
-    return values[codes]
-
-
-def _is_ragged(grid: Grid) -> bool:
-    """Whether rows differ in length by more than an optional weight."""
-    return grid.codes.shape[1] > 3 and grid.is_blank[grid.codes[:, 2:]].all(axis=1).any()
-
-
-def _holds_weights(grid: Grid, codes: np.ndarray, name: str) -> bool:
-    return plain(name) == "weight" or bool((grid.is_number | grid.is_missing)[codes].all())
+def _numbered_apart(source: Column, target: Column) -> bool:
+    """Whether the targets are all of 1 to m, and the sources all of 1 to at least twice that."""
+    numbers = [end.grid.numbers[end.values] for end in (source, target)]
+    whole = all(own.min() <= 1 and len(own) >= 0.95 * own.max() for own in numbers)
+    return whole and len(numbers[0]) >= 2 * len(numbers[1]) >= 20
 
 
 def _has_header(file: File, grid: Grid, wanted: Columns) -> bool:
@@ -157,20 +289,3 @@ def _has_header(file: File, grid: Grid, wanted: Columns) -> bool:
             f"{file.option('header')} to true or false, or name the columns source and target."
         )
     return False
-
-
-def _endpoints(file: File, names: list[str], wanted: Columns) -> tuple[int, int]:
-    start = int(names[0] == "" and len(names) > 2)
-    source, target = endpoint_columns(names) or (start, start + 1)
-    if wanted.source is not None:
-        source = find_column(file, names, wanted.source, "source")
-    if wanted.target is not None:
-        target = find_column(file, names, wanted.target, "target")
-    if wanted.target is None and plain(names[target]) == "weight":
-        raise file.error("it has no column of targets. Add one, or set the target option.")
-    if source == target:
-        raise file.error(
-            f"both ends of a tie are column {names[source]!r}. Set the source and target "
-            "options to different columns."
-        )
-    return source, target

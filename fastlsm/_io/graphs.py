@@ -1,4 +1,4 @@
-"""Ties and node attributes from GML, GraphML, GEXF and Pajek, through igraph and networkx."""
+"""Ties and node attributes from GML, GraphML, GEXF and node-link JSON."""
 
 import html
 import io
@@ -8,18 +8,17 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 
 from .._optional import require
-from .common import MAX_NODES, File, Ties, count, examples, numbering
+from .common import File, Parts, Ties, examples, numbering
+from .node_link import node_link_parts
 from .values import as_text, convert_text_columns, to_weights
 
 DRAWING = {"viz", "graphics", "labelgraphics"}
-PAJEK_DRAWING = {"x", "y", "z", "shape", "xfact", "yfact", "color", "framecolor", "framewidth"}
-PAJEK_DRAWING |= {"labelcolor", "labeldist", "labeldegree", "labeldegree2", "fontsize", "font"}
-PAJEK_DRAWING |= {"rotation", "radius", "diamondratio", "size", "ic", "bc"}
 GEPHI_DRAWING = {"x", "y", "size", "r", "g", "b"}
 
 
@@ -28,9 +27,9 @@ def read_graph(file: File, text: str, form: str, weight: str | int | None) -> Ti
         if "<!ENTITY" in text:
             raise file.error("it defines XML entities, which are not read. Export it without them.")
         text = re.sub(r"\A\s*<\?xml[^>]*\?>", "", text)
-    readers = {"gml": _gml, "graphml": _graphml, "gexf": _gexf, "pajek": _pajek}
+    readers = {"gml": _gml, "graphml": _graphml, "gexf": _gexf, "json": node_link_parts}
     nodes, pairs, edges, directed = readers[form](file, text)
-    drawing = DRAWING | (PAJEK_DRAWING if form == "pajek" else set())
+    drawing = set(DRAWING)
     if set(nodes.columns) >= GEPHI_DRAWING:
         drawing |= GEPHI_DRAWING | {"z"}
     dropped = [name for name in nodes.columns if name.lower() in drawing]
@@ -61,7 +60,7 @@ def _name_nodes(file: File, ties: Ties, nodes: pd.DataFrame, form: str) -> Ties:
     texts = {name: as_text(nodes[name]) for name in ("id", "name", "label") if name in nodes}
     usable = {name: ids for name, ids in texts.items() if ids.is_unique and "" not in ids}
     counters = form == "graphml" and all(re.fullmatch(r"n\d+", i) for i in texts.get("id", []))
-    order = ("name", "label", "id") if counters or form in ("gml", "pajek") else ("id",)
+    order = ("name", "label", "id") if counters or form == "gml" or "id" not in texts else ("id",)
     chosen = next((name for name in order if name in usable), None)
     if chosen is None:
         if len(nodes):
@@ -103,10 +102,6 @@ def _weights(file: File, edges: pd.DataFrame, wanted: str | int | None) -> np.nd
     return np.where(np.isnan(weights), 1.0, weights)
 
 
-# Node attributes, (m, 2) node positions, tie attributes, and whether the file is marked directed.
-Parts = tuple[pd.DataFrame, np.ndarray, pd.DataFrame, bool]
-
-
 def _through_igraph(file: File, text: str, kind: str) -> Parts:
     igraph = require("igraph", f"Reading {kind} files")
     with tempfile.TemporaryDirectory() as folder:
@@ -133,7 +128,10 @@ def _from_networkx(graph: Any) -> Parts:
     rows = [{**defaults, **data, "id": node} for node, data in graph.nodes(data=True)]
     position = {node: index for index, node in enumerate(graph)}
     pairs = np.array([(position[u], position[v]) for u, v in graph.edges()], dtype=np.int64)
-    edges = pd.DataFrame([data for *_, data in graph.edges(data=True)], index=range(len(pairs)))
+    defaults = graph.graph.get("edge_default", {})
+    edges = pd.DataFrame(
+        [defaults | data for *_, data in graph.edges(data=True)], range(len(pairs))
+    )
     return pd.DataFrame(rows), pairs.reshape(-1, 2), edges, graph.is_directed()
 
 
@@ -148,6 +146,8 @@ def _gml(file: File, text: str) -> Parts:
 def _graphml(file: File, text: str) -> Parts:
     if re.search(r"<edge\b[^>]*\bdirected\s*=", text):
         file.note("the graph's default direction is used for every tie.")
+    if len(re.findall(r"<graph[\s>]", text)) > 1:
+        text = _flattened(file, text)
     # igraph reads a missing boolean as false, but a missing string as blank.
     boolean = r"""(attr\.type\s*=\s*["'])boolean"""
     keys = [key for key in re.findall(r"<key\b[^>]*>", text) if re.search(boolean, key)]
@@ -166,39 +166,55 @@ def _gexf(file: File, text: str) -> Parts:
     namespace = r"https?:/+(?:www\.)?gexf\.net/1\.\d(?:draft)?"
     text = re.sub(namespace, "http://www.gexf.net/1.2draft", text)
     with file.parsing("GEXF"):
+        if re.search(r"<edge\b[^>]*\stype\s*=", text):
+            text = _one_direction(text)
         return _from_networkx(networkx.read_gexf(io.BytesIO(text.encode())))
 
 
-def _pajek(file: File, text: str) -> Parts:
-    text = re.sub(r"(?m)^[ \t]*(?:%.*)?\n|^[ \t]+|[ \t]+$", "", text.replace("\u00a0", " ") + "\n")
-    sections: dict[str, str] = {}
-    for section in re.split(r"(?m)^(?=\*)", text):
-        if heading := re.match(r"\*(vertices|arcs|edges|matrix|\w*)", section, re.IGNORECASE):
-            name = heading[1].lower()
-            if name in ("partition", "vector", "permutation") or (
-                name == "network" and "vertices" in sections
-            ):
-                file.note(f"skipped everything from {section.splitlines()[0]!r} on.")
-                break
-            if name not in ("network", "vertices", "arcs", "edges", "matrix"):
-                raise file.error(f"it has an unknown section {heading[0]!r}. Export it again.")
-            sections[name] = sections.get(name, "") + section
-    # igraph stops without a word at a line that it does not understand.
-    if stray := re.search(r"(?m)^[^-*.0-9\n].*", "".join(sections.values())):
-        raise file.error(f"the line {examples([stray[0]])} must start with a number. Correct it.")
-    size = re.match(r"\S+[ \t]+([0-9]{1,30})", vertices := sections.get("vertices", ""))
-    if size is None:
-        raise file.error("it has no *Vertices line with the number of nodes. Export it again.")
-    file.limit(int(size[1]), MAX_NODES, "nodes")
-    lists = [sections[name] for name in ("matrix", "arcs", "edges") if name in sections]
-    lists = [lines for lines in lists if "\n" in lines.strip()] or [""]
-    # igraph gives a whole file one direction, so arcs and edges are read apart.
-    parts = [_through_igraph(file, vertices + lines, "Pajek") for lines in lists]
-    if len(parts) == 1:
-        return parts[0]
-    if not parts[-1][3]:
-        nodes, pairs, edges, _ = parts[-1]
-        parts.append((nodes, pairs[:, ::-1], edges, True))
-        file.note(f"read {count(len(pairs), 'edge')} among the arcs as arcs both ways.")
-    pairs = np.concatenate([part[1] for part in parts])
-    return parts[0][0], pairs, pd.concat([part[2] for part in parts], ignore_index=True), True
+def _children(parent: ElementTree.Element, name: str) -> list[ElementTree.Element]:
+    return [child for child in parent if child.tag.rpartition("}")[2] == name]
+
+
+def _flattened(file: File, text: str) -> str:
+    """Nested GraphML as one graph. A node that only holds others becomes their attribute."""
+    with file.parsing("GraphML"):
+        root = ElementTree.fromstring(text)
+        top, *further = _children(root, "graph")
+    space = root.tag.removesuffix("graphml")
+    ends = {edge.get(end) for edge in top.iter(f"{space}edge") for end in ("source", "target")}
+    holders = [node for node in top.iter(f"{space}node") if _children(node, "graph")]
+    for holder in holders:  # outer ones come first
+        for inner in _children(holder, "graph"):
+            holder.remove(inner)
+            for node in _children(inner, "node"):
+                ElementTree.SubElement(node, f"{space}data", key="_parent").text = holder.get("id")
+            top.extend(_children(inner, "node") + _children(inner, "edge"))
+    for holder in holders:
+        if holder.get("id") not in ends:
+            top.remove(holder)
+    top[:] = _children(top, "node") + _children(top, "edge")
+    if holders:
+        key = {"id": "_parent", "for": "node", "attr.name": "parent", "attr.type": "string"}
+        root.insert(0, ElementTree.Element(f"{space}key", key))
+        file.note("nodes that hold other nodes are read as the attribute 'parent'.")
+    if further:
+        file.doubt("it holds several graphs, and only the first is read.")
+    flat = ElementTree.tostring(root, "unicode")
+    return re.sub(r"(</?|xmlns:)ns0:?", lambda found: found[1].removesuffix(":"), flat)
+
+
+def _one_direction(text: str) -> str:
+    """GEXF whose ties each have their own direction, as arcs alone or as edges alone."""
+    root = ElementTree.fromstring(text)
+    (graph,) = _children(root, "graph")
+    default, holders = graph.get("defaultedgetype", "undirected"), _children(graph, "edges")
+    edges = [
+        (holder, edge, edge.attrib.pop("type", default)) for holder in holders for edge in holder
+    ]
+    directed = any(kind == "directed" for *_, kind in edges)
+    graph.set("defaultedgetype", "directed" if directed else "undirected")
+    for holder, edge, kind in edges if directed else ():
+        if kind != "directed":
+            back = {"source": edge.get("target", ""), "target": edge.get("source", "")}
+            ElementTree.SubElement(holder, edge.tag, edge.attrib | back).extend(edge)
+    return ElementTree.tostring(root, "unicode")

@@ -1,9 +1,8 @@
-"""From delimited text or a worksheet to a rectangle of text cells."""
+"""From delimited text to a rectangle of text cells."""
 
 import csv
 import io
 import re
-import warnings
 import zipfile
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -12,15 +11,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from .._optional import require
 from .common import MAX_BYTES, MAX_CELLS, File, count, examples
 from .names import ID_NAMES, endpoint_columns, plain
-from .values import MISSING, NUMBER, tidy
+from .values import MISSING, NUMBER, tidy, to_weights
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
 COMMENT = re.compile(r"^ *(?:[#%](?:[^\w,;\t\n].*)?|```\w*)$", re.MULTILINE)
 TIE_ATTRIBUTES = re.compile(r"(?<=[ \t,;])\{(?:'.*)?\}$", re.MULTILINE)
 SAMPLE_LINES = 100
+PIECE = 1 << 23  # characters parsed at once
 TOTALS = ("total", "totals", "grandtotal")
 
 
@@ -31,6 +30,8 @@ class Grid:
     codes: np.ndarray
     words: pd.Index
     delimiter: str
+    ragged: bool = False  # whether its lines were of many lengths, as in an adjacency list
+    headed: bool = False  # whether its format makes the first row a header
 
     def row(self, index: int) -> list[str]:
         return list(self.words[self.codes[index]])
@@ -41,11 +42,32 @@ class Grid:
 
     @cached_property
     def is_missing(self) -> np.ndarray:
-        return np.asarray(self.words.str.lower().isin(MISSING))
+        missing, words = self.is_blank.copy(), np.flatnonzero(~self.is_digits)
+        missing[words] = self.words[words].str.lower().isin(MISSING)
+        return missing
 
     @cached_property
     def is_number(self) -> np.ndarray:
-        return np.asarray(self.words.str.fullmatch(NUMBER), dtype=bool)
+        number, words = self.is_digits.copy(), np.flatnonzero(~self.is_digits)
+        number[words] = self.words[words].str.fullmatch(NUMBER)
+        return number
+
+    @cached_property
+    def is_digits(self) -> np.ndarray:
+        """The usual id, which needs no pattern to be matched."""
+        return np.asarray(self.words.str.fullmatch("[0-9]+"), bool)
+
+    @cached_property
+    def is_zero(self) -> np.ndarray:
+        return self.numbers == 0
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        """Each word's value, with 1 for yes and 0 for no, or else NaN."""
+        numbers = np.empty(len(self.words))
+        numbers[self.is_digits] = self.words[self.is_digits].astype(float)
+        numbers[~self.is_digits] = to_weights(self.words[~self.is_digits])
+        return numbers
 
     def has_heading_over_numbers(self) -> bool:
         """Whether some column of numbers starts with a word."""
@@ -82,36 +104,40 @@ def text_grid(file: File, text: str) -> Grid:
         comments += more
     if comments:
         file.note(f"skipped {count(comments, 'comment')}. Quote an id that starts with # or %.")
-    return _split(file, text, delimiter)
-
-
-def excel_grid(file: File, data: bytes) -> Grid:
-    require("openpyxl", "Reading Excel files")
-    check_archive(file, data, "an Excel workbook")
-    with file.parsing("an Excel workbook"), warnings.catch_warnings(action="ignore"):
-        book = pd.ExcelFile(io.BytesIO(data), engine="openpyxl")
-    with book:
-        names = [str(name) for name in book.sheet_names]
-        by_number = {str(number): name for number, name in enumerate(names, 1)}
-        wanted = ("nodes", "vertices") if file.prefix else ("edges", "ties", "links")
-        if file.sheet is None:
-            sheet = next((name for name in names if plain(name) in wanted), names[0])
-            if len(names) > 1:
-                file.note(f"read sheet {sheet!r} of {examples(names)} ({file.option('sheet')}).")
-        elif (sheet := str(file.sheet)) not in names:
-            if sheet not in by_number:
-                raise file.error(
-                    f"it has no sheet {sheet!r}. Set {file.option('sheet')} to one of "
-                    f"{examples(names, 20)}."
-                )
-            sheet = by_number[sheet]
-        with file.parsing("an Excel workbook"), warnings.catch_warnings(action="ignore"):
-            cells = book.parse(sheet, header=None, dtype=object, na_filter=False)
-    return _split(file, cells.iloc[file.skip_rows :].to_csv(header=False, index=False), ",")
+    return split_text(file, text, delimiter)
 
 
 def frame_grid(file: File, frame: pd.DataFrame) -> Grid:
-    return _split(replace(file, skip_rows=0), frame.to_csv(index=False), ",")
+    text = frame.to_csv(index=False, float_format="%.15g")
+    return split_text(replace(file, skip_rows=0), text, ",")
+
+
+def without_subheadings(file: File, grid: Grid) -> np.ndarray:
+    """The rows below the header, without its repeats, units, or a survey tool's question texts.
+
+    Such a row has a word above every column of numbers, and no id.
+    """
+    body = grid.codes[1:]
+    first = np.flatnonzero(body[:, 0] == grid.codes[0, 0])
+    if len(repeats := first[(body[first] == grid.codes[0]).all(axis=1)]):
+        file.note(f"skipped {count(len(repeats), 'repeat')} of the header.")
+        body = np.delete(body, repeats, axis=0)
+    is_word, extra = ~(grid.is_number | grid.is_missing), 0
+    numeric = (
+        grid.is_number[body[2:1000]].mean(axis=0) > 0.8 if len(body) > 3 else np.zeros(0, bool)
+    )
+    for index, row in enumerate(body[: 2 if len(body) > 3 else 0]):
+        words = len(np.unique(row[numeric][is_word[row[numeric]]]))
+        no_id = numeric[0] or grid.is_blank[row[0]] or words > 1
+        if grid.words[row].str.contains('"ImportId"', regex=False).any():
+            extra = index + 1
+        elif index == extra and words and no_id and not grid.is_number[row[numeric]].any():
+            extra += 1
+    if extra:
+        file.note(
+            f"skipped {count(extra, 'row')} below the header: {examples(grid.words[body[0]])}."
+        )
+    return body[extra:]
 
 
 def check_archive(file: File, data: bytes, kind: str) -> None:
@@ -216,18 +242,22 @@ def _title_rows(rows: list[list[str]], delimiter: str) -> int:
     return 0
 
 
-def _split(file: File, text: str, delimiter: str) -> Grid:
+def split_text(file: File, text: str, delimiter: str) -> Grid:
     lines = _first_lines(text)
     if not lines:
         raise file.error(f"it has no rows of data. Check the file and {file.option('skip_rows')}.")
     rows = [_fields(line[0], delimiter) for line in lines]
-    if file.skip_rows is None and (titles := _title_rows(rows, delimiter)):
+    lengths = Counter(len(row) for row in rows)
+    ragged = len(lengths) > 2 and len(rows) > 4 and max(lengths.values()) < 0.7 * len(rows)
+    if file.skip_rows is None and not ragged and (titles := _title_rows(rows, delimiter)):
         skipped = examples(line[0].strip() for line in lines[:titles])
         file.note(f"skipped {skipped} above the table ({file.option('skip_rows')}).")
         lines, rows = lines[titles:], rows[titles:]
     first_line = text.count("\n", 0, lines[0].start())
     text = text[lines[0].start() :]
     width = max(map(len, rows))
+    if ragged:
+        width = max(len(_fields(line, delimiter)) for line in text.split("\n"))
     if any(line[0].count('"') % 2 for line in lines):
         with file.parsing("a table"):
             records = csv.reader(io.StringIO(text[: lines[-1].end()]), delimiter=delimiter)
@@ -240,7 +270,8 @@ def _split(file: File, text: str, delimiter: str) -> Grid:
     used = np.flatnonzero(filled.any(axis=0))
     if not len(used):
         raise file.error("it has no rows of data. Export it again.")
-    codes = grid.codes[filled.any(axis=1), used[0] : used[-1] + 1]
+    codes = grid.codes[:, used[0] : used[-1] + 1]
+    codes = codes if filled.any(axis=1).all() else codes[filled.any(axis=1)]
     if (
         plain(label := grid.words[codes[-1, 0]]) in TOTALS
         and (codes == codes[-1, 0]).sum() == 1
@@ -252,6 +283,7 @@ def _split(file: File, text: str, delimiter: str) -> Grid:
     # R's write.table gives the column of row names no heading.
     if (
         len(codes) > 1
+        and not ragged
         and len(rows[0]) + 1 == codes.shape[1] == min(map(len, rows[1:]), default=0)
         and len(np.unique(codes[1:, 0])) == len(codes) - 1
         and (len(codes) == codes.shape[1] > 3 or not grid.is_number[codes[0]].any())
@@ -261,36 +293,60 @@ def _split(file: File, text: str, delimiter: str) -> Grid:
     ):
         codes[0] = np.roll(codes[0], 1)
         file.note("the first row is one cell short, so the first column is taken as row names.")
-    return replace(grid, codes=codes)
+    return replace(grid, codes=codes, ragged=ragged)
 
 
 def _parse_integers(text: str, first: list[str], delimiter: str, width: int) -> Grid | None:
     """A fast path for whole numbers below the first row, which makes no string for each cell."""
-    body = text.partition("\n")[2].encode()
-    marks = body.translate(None, b"0123456789")
-    plain_rows = not marks.translate(None, f"{delimiter}\n".encode())
-    if len(first) != width or not plain_rows:
+    start, row = text.find("\n") + 1, 1
+    if len(first) != width or not 0 < start < len(text):
+        return None
+    cells, words = np.empty((text.count("\n") + 1, width), np.int32), _Words(pd.Index([], np.int64))
+    while start < len(text):
+        stop = text.find("\n", start + PIECE) + 1 or len(text)
+        if (numbers := _integers(text[start:stop].encode(), delimiter, width)) is None:
+            return None
+        cells[row : row + len(numbers)] = words.codes(numbers)
+        start, row = stop, row + len(numbers)
+    spelled = _Words(words.known.astype(str))
+    cells[0] = spelled.codes(tidy(first).to_numpy(object))
+    return Grid(cells[:row], spelled.known, delimiter)
+
+
+def _integers(piece: bytes, delimiter: str, width: int) -> np.ndarray | None:
+    marks = piece.translate(None, b"0123456789")
+    if marks.translate(None, f"{delimiter}\n".encode()):
         return None
     try:
         sep = r"\s+" if delimiter == " " else delimiter
-        numbers = pd.read_csv(io.BytesIO(body), sep=sep, header=None, na_filter=False).to_numpy()
+        numbers = pd.read_csv(io.BytesIO(piece), sep=sep, header=None, na_filter=False).to_numpy()
     except ValueError:
         return None
     if numbers.dtype != np.int64 or numbers.shape[1] != width:
         return None
-    codes, distinct = pd.factorize(numbers.ravel())
-    words = pd.Index(distinct).astype(str)
-    # Digits are lost where an id has leading zeros.
-    if np.bincount(codes) @ words.str.len().to_numpy() != len(body) - len(marks):
-        return None
-    merged, words = pd.factorize(tidy(first).append(words))
-    cells = np.concatenate([merged[:width], merged[width:][codes]], dtype=np.int32)
-    return Grid(cells.reshape(-1, width), words, delimiter)
+    digits = numbers.size + np.searchsorted(10 ** np.arange(1, 19), numbers, "right").sum()
+    return numbers if digits == len(piece) - len(marks) else None  # leading zeros would be lost
+
+
+class _Words:
+    """The distinct values met so far, in order."""
+
+    def __init__(self, known: pd.Index) -> None:
+        self.known = known
+
+    def codes(self, values: np.ndarray) -> np.ndarray:
+        codes, distinct = pd.factorize(values.ravel())
+        places = self.known.get_indexer(pd.Index(distinct, self.known.dtype))
+        new = places < 0
+        if new.any():
+            places[new] = len(self.known) + np.arange(new.sum())
+            self.known = self.known.append(pd.Index(distinct[new], self.known.dtype))
+        return places.astype(np.int32)[codes].reshape(values.shape)
 
 
 def _parse(file: File, text: str, delimiter: str, width: int) -> Grid:
     remedy = f"Put quotes around cells that hold the delimiter, or set {file.option('delimiter')}."
-    blocks, words, seen = [], [], 0
+    blocks, words = list[np.ndarray](), _Words(pd.Index([], object))
     try:
         # pandas cuts short a long row that starts a chunk; the spare column reveals it.
         with pd.read_csv(
@@ -301,21 +357,18 @@ def _parse(file: File, text: str, delimiter: str, width: int) -> Grid:
             na_filter=False,
             skipinitialspace=True,
             low_memory=False,
-            chunksize=max(1, 4_000_000 // width),
+            chunksize=max(1, 1_000_000 // width),
         ) as chunks:
-            for chunk in chunks:
-                codes, distinct = pd.factorize(chunk.fillna("").to_numpy().ravel())
-                blocks.append((codes + seen).astype(np.int32).reshape(chunk.shape))
-                words.append(distinct)
-                seen += len(distinct)
+            blocks.extend(words.codes(chunk.fillna("").to_numpy()) for chunk in chunks)
     except ValueError as error:
         if line := re.search(r"fields in line (\d+)", str(error)):
             number = int(line[1]) + (file.skip_rows or 0)
             raise file.error(f"line {number} has too many cells. {remedy}") from None
         raise file.error("a quotation mark is never closed. Close or remove it.") from None
-    raw_codes, raw_words = pd.factorize(np.concatenate(words))
-    tidy_codes, tidy_words = pd.factorize(tidy(raw_words))
-    cells = tidy_codes.astype(np.int32)[raw_codes][np.concatenate(blocks)]
+    tidy_codes, tidy_words = pd.factorize(tidy(words.known))
+    for block in blocks:
+        block[:] = tidy_codes[block]
+    cells = np.concatenate(blocks)
     grid = Grid(cells, tidy_words, delimiter)
     if len(long := np.flatnonzero(~grid.is_blank[cells[:, -1]])):
         raise file.error(f"the row {examples(grid.row(long[0]))} has too many cells. {remedy}")

@@ -3,6 +3,7 @@
 import io
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,20 +11,17 @@ import scipy.io
 import scipy.sparse as sp
 
 from .common import MAX_CELLS, MAX_NODES, File, Ties, examples, numbering
-from .edge_list import cell_weights
 from .grid import Grid, check_archive
 from .names import endpoint_columns
-from .values import TRUTH_VALUES, loose
+from .values import TRUTH_VALUES, cell_weights, loose, without_prefix
 
 ASK = "Set the layout option to matrix or edges."
 
 
 def is_matrix(file: File, grid: Grid) -> bool:
     """Tell a matrix from an edge list, and refuse a grid that could be either."""
-    height, width = grid.codes.shape
-    if width < 2 or endpoint_columns(grid.row(0)) is not None:
+    if grid.codes.shape[1] < 2 or endpoint_columns(grid.row(0)) is not None:
         return False
-    is_zero = np.asarray(grid.words.str.fullmatch(r"(?i)0(?:[.,]0*)?(?:e[-+]0+)?|false|no"), bool)
     if (margins := _margins(file, grid)) is not None:
         top, left = margins
         if top and left and _same_labels(grid):
@@ -31,20 +29,27 @@ def is_matrix(file: File, grid: Grid) -> bool:
         body = grid.codes[top:, left:]
         is_value = grid.is_number | grid.is_missing | grid.words.str.lower().isin(TRUTH_VALUES)
         if is_value[body].mean() > 0.9:
-            no_loops = (is_zero | grid.is_missing)[body.diagonal()].all()
+            no_loops = (grid.is_zero | grid.is_missing)[body.diagonal()].all()
             worded = not grid.is_number[grid.codes[0]].all()
             if (len(body) > 3 and (no_loops or len(np.unique(body)) <= 3)) or (no_loops and worded):
                 return True
             if no_loops or len(body) > 3 or not (top or left):
                 raise file.error(f"it could be an adjacency matrix or an edge list. {ASK}")
-    cells = grid.codes[1:1000, 1:]
-    if width > 4 and cells.size and (is_zero | grid.is_missing)[cells[:, 0]].mean() > 0.3:
+    return False
+
+
+def refuse_rectangle(file: File, grid: Grid) -> None:
+    """A wide table of numbers that are mostly 0 is a matrix, though not a square one."""
+    (height, width), cells = grid.codes.shape, grid.codes[1:1000, 1:]
+    if width <= 4 or not cells.size or endpoint_columns(grid.row(0)) is not None:
+        return
+    empty = (grid.is_zero | grid.is_missing)[cells]
+    if (empty | grid.is_number[cells]).mean() > 0.9 and (empty.mean(axis=0) > 0.2).mean() > 0.8:
         raise file.error(
             f"it looks like a matrix, but its {height:,} rows and {width:,} columns do not make "
-            "a square of numbers. Give each node one row and one column, or set the layout "
-            "option to edges."
+            "a square of numbers. A two-mode network is not read. Give each node one row and one "
+            "column, or set the layout option to edges."
         )
-    return False
 
 
 def _same_labels(grid: Grid) -> bool:
@@ -79,7 +84,8 @@ def read_matrix(file: File, grid: Grid) -> Ties:
     if (margins := _margins(file, grid)) is None:
         height, width = grid.codes.shape
         raise file.error(
-            f"its {height:,} rows and {width:,} columns do not make a square matrix. Give each "
+            f"its {height:,} rows and {width:,} columns do not make a square matrix, and a "
+            "two-mode network is not read. Give each "
             f"node one row and one column, or check {file.option('header')}."
         )
     top, left = margins
@@ -98,9 +104,10 @@ def read_matrix(file: File, grid: Grid) -> Ties:
         body = body[:, _column_order(file, ids, columns)]
     labels = (("no", "row"), ("column", "row and column"))[top][left]
     file.note(f"read as a matrix with {labels} labels (the layout and header options).")
-    values = cell_weights(file, grid, body, "set the layout option to edges")
+    coded = file.missing.mask(grid.words, [], ties=True)
+    values = cell_weights(file, grid, body, coded, "set the layout option to edges")
     source, target = np.nonzero(values)
-    counters = ids.str.replace(r"^[VX]", "", regex=True)
+    counters = without_prefix(ids)
     numbered = counters.equals(numbering(len(ids))) or list(counters) == [
         str(number) for number in range(len(ids))
     ]
@@ -136,8 +143,8 @@ def read_matrix_market(file: File, text: str) -> Ties:
     with file.parsing("Matrix Market"):
         matrix = sp.coo_array(scipy.io.mmread(io.BytesIO(data.replace(b",", b"."))))
     if symmetry == "symmetric":
-        return _sparse_ties(file, sp.tril(matrix, format="coo"), undirected=True)
-    return _sparse_ties(file, matrix)
+        return sparse_ties(file, sp.tril(matrix), undirected=True)
+    return sparse_ties(file, matrix)
 
 
 def read_npz(file: File, data: bytes) -> Ties:
@@ -153,16 +160,20 @@ def read_npz(file: File, data: bytes) -> Ties:
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)
         matrix = sp.coo_array(matrix)
-    return _sparse_ties(file, matrix)
+    return sparse_ties(file, matrix)
 
 
 def _check_shape(file: File, shape: tuple[int, ...]) -> None:
     file.limit(max(shape, default=0), MAX_NODES, "nodes")
-    if len(shape) != 2 or shape[0] != shape[1]:
+    if len(shape) == 2 and shape[0] != shape[1]:
+        raise file.two_modes(f"{shape[0]:,} by {shape[1]:,}")
+    if len(shape) != 2:
         raise file.error(f"the matrix has shape {shape}. Give each node one row and one column.")
 
 
-def _sparse_ties(file: File, matrix: sp.coo_array, *, undirected: bool = False) -> Ties:
+def sparse_ties(file: File, matrix: Any, *, undirected: bool = False) -> Ties:
+    _check_shape(file, matrix.shape)
+    matrix = sp.coo_array(matrix)
     file.limit(matrix.nnz, MAX_CELLS, "cells")
     if matrix.dtype.kind not in "biuf":
         raise file.error(f"the matrix holds {matrix.dtype} values. Save it with real numbers.")

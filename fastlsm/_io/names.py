@@ -6,6 +6,7 @@ from .common import File, examples
 
 ID_NAMES = ("id", "nodeid", "node", "vertexid", "vertex", "key", "name", "label")
 ROLE_NAMES = ("person", "friend", "respondent", "nominee", "actor", "user", "follower", "name")
+NOMINEE_NAMES = ("friend", "nomin", "alter", "choice", "named", "peer", "advi", "partner")
 WEIGHT_NAMES = ("weight", "weights", "value", "w", "strength", "count", "tie")
 ENDPOINT_NAMES = (
     ("source", "target"),
@@ -18,11 +19,17 @@ ENDPOINT_NAMES = (
     ("sender", "recipient"),
     ("ego", "alter"),
     ("tail", "head"),
+    ("vertex1", "vertex2"),
 )
 
 
 def plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
+
+
+def stem(name: str) -> str:
+    """A name without its counter: "friend" for friend2, and "person" for person_a."""
+    return re.sub(r"[\W_]*[0-9]+|[\W_][a-z]$", "", name.lower())
 
 
 def endpoint_columns(names: list[str]) -> tuple[int, int] | None:

@@ -1,22 +1,23 @@
-"""Node tables: delimited text, Excel, Stata, Parquet and JSON feature lists."""
+"""Node tables: delimited text, Excel, the files of statistical packages, and JSON feature lists."""
 
-import io
 import json
-import warnings
 from collections import Counter
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from .._optional import require
-from .common import File, Ties, count, examples
-from .grid import Grid, excel_grid, text_grid
+from .common import File, Ties, examples
+from .excel import excel_grid
+from .grid import Grid, text_grid, without_subheadings
 from .names import ID_NAMES, default_names, plain
+from .packages import TABLE_FORMATS, read_typed_table
 from .text import decode, find_format, read_bytes
-from .values import loose, tidy
+from .values import as_text, loose, tidy
+
+ID_SEARCH_WIDTH = 30
 
 
 @dataclass(frozen=True)
@@ -27,43 +28,40 @@ class NodeTable:
     delimiter: str | None = None
 
 
-def read_node_table(file: File, ties: Ties) -> NodeTable:
+def open_node_table(file: File) -> Grid | NodeTable:
+    """A grid's header is left for `finish_node_table`, since the network's ids help to find it."""
     data = read_bytes(file)
     form = find_format(file, data)
     if form == "text":
-        table = _from_grid(file, text_grid(file, decode(file, data)), ties)
-    elif form == "excel":
-        table = _from_grid(file, excel_grid(file, data), ties)
-    elif form == "json":
-        table = NodeTable(_feature_lists(file, decode(file, data)))
-    elif form in ("stata", "parquet"):
-        table = NodeTable(read_typed_table(file, data, form))
+        return text_grid(file, decode(file, data))
+    if form == "excel":
+        return excel_grid(file, data)
+    if form == "json":
+        return NodeTable(_feature_lists(file, decode(file, data)))
+    if form in TABLE_FORMATS:
+        return NodeTable(read_typed_table(file, data, form))
+    raise file.error(
+        f"a {form} file is not a node table. Give it as the network, and the nodes as CSV, "
+        "Excel, Stata, SPSS, R, Parquet or JSON."
+    )
+
+
+def possible_ids(table: Grid | NodeTable) -> list[pd.Index]:
+    """The first few columns in which nearly every row has a value of its own."""
+    if isinstance(table, Grid):
+        columns = (table.words[np.unique(codes)] for codes in table.codes.T[:ID_SEARCH_WIDTH])
+        rows = len(table.codes)
     else:
-        raise file.error(
-            f"a {form} file is not a node table. Give it as the network, and the nodes as CSV, "
-            "Excel, Stata, Parquet or JSON."
-        )
+        dense = (c for _, c in table.frame.iloc[:, :ID_SEARCH_WIDTH].items())
+        columns, rows = (as_text(column.drop_duplicates()) for column in dense), len(table.frame)
+    return list(islice((ids for ids in columns if len(ids) >= 0.95 * rows), 5))
+
+
+def finish_node_table(file: File, opened: Grid | NodeTable, ties: Ties) -> NodeTable:
+    table = _from_grid(file, opened, ties) if isinstance(opened, Grid) else opened
     if table.frame.empty:
         raise file.error(f"it lists no nodes. Check the file and {file.option('header')}.")
     return table
-
-
-def read_typed_table(file: File, data: bytes, form: str) -> pd.DataFrame:
-    with file.parsing(form.title()), warnings.catch_warnings(action="ignore"):
-        if form == "stata":
-            return pd.read_stata(io.BytesIO(data))
-        require("pyarrow", "Reading Parquet files")
-        frame = pd.read_parquet(io.BytesIO(data))
-        if frame.index.name is not None or not isinstance(frame.index, pd.RangeIndex):
-            frame = frame.reset_index(drop=frame.index.name in frame.columns)
-    nested = [
-        name
-        for name, column in frame.items()
-        if column.dtype == object and not all(map(pd.api.types.is_scalar, column))
-    ]
-    if nested:
-        file.note(f"dropped {examples(nested)}, which have several values a row.")
-    return frame.drop(columns=nested).rename(columns=str)
 
 
 def _from_grid(file: File, grid: Grid, ties: Ties) -> NodeTable:
@@ -73,12 +71,9 @@ def _from_grid(file: File, grid: Grid, ties: Ties) -> NodeTable:
         role = "a header" if header else "a node"
         file.note(f"the first row ({examples(grid.row(0))}) is {role} ({file.option('header')}).")
     names = default_names(grid.codes.shape[1])
-    body = grid.codes[int(header) :]
+    body = without_subheadings(file, grid) if header else grid.codes
     keep = np.ones(len(names), dtype=bool)
     if header:
-        if (repeated := (body == grid.codes[0]).all(axis=1)).any():
-            file.note(f"skipped {count(repeated.sum(), 'repeat')} of the header.")
-            body = body[~repeated]
         unnamed = grid.is_blank[grid.codes[0]]
         keep = ~(unnamed & grid.is_blank[body].all(axis=0))
         if unnamed[-1] and grid.is_blank[body[:, -1]].any():

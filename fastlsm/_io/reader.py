@@ -1,23 +1,37 @@
 """The public reader: the stages in order, and their result."""
 
 import os
+import re
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
 from .._data.network import label_matrix
+from .._limits import TooLargeError
 from .adjacency import build_adjacency
 from .align import attach, merge_float_ids
+from .checks import check_density, check_weights, mark_missing
 from .common import MAX_NODES, File, Ties, count
 from .edge_list import Columns, read_edge_list
+from .excel import excel_grid, is_nodexl
 from .graphs import read_graph
-from .grid import excel_grid, frame_grid, text_grid
+from .grid import Grid, frame_grid, text_grid
 from .matrix import is_matrix, read_matrix, read_matrix_market, read_npz
-from .node_table import read_node_table, read_typed_table
-from .text import decode, find_format, read_bytes
+from .missing import Missing
+from .node_link import read_sif
+from .node_table import finish_node_table, open_node_table, possible_ids
+from .packages import read_matlab, read_typed_table
+from .pajek import read_pajek
+from .roles import Roster
+from .text import decode, find_format, read_bytes, too_large
+from .ucinet import read_dl
 
 DECIMAL_MARKS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
 
@@ -35,13 +49,16 @@ class NetworkData:
     directed : bool
         Whether row i, column j is an arc from i to j.
     notes : tuple of str
-        Every guess made, and everything skipped or merged.
+        Every routine guess made, and everything skipped or merged.
+    doubts : tuple of str
+        What may well have been misread. Each was also given as a warning.
     """
 
     adjacency: sp.csr_array
     covariates: pd.DataFrame
     directed: bool
     notes: tuple[str, ...]
+    doubts: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         label_matrix(self.adjacency, self.covariates.index)
@@ -69,7 +86,7 @@ def read_network(
     file_format: str | None = None,
     layout: str | None = None,
     source: str | int | None = None,
-    target: str | int | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     weight: str | int | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
@@ -84,6 +101,7 @@ def read_network(
     nodes_header: bool | None = None,
     nodes_skip_rows: int | None = None,
     nodes_sheet: str | int | None = None,
+    missing: Any = None,
 ) -> NetworkData:
     """Read a network file and, optionally, a table of node covariates.
 
@@ -92,19 +110,21 @@ def read_network(
     Parameters
     ----------
     path : path-like
-        An edge list or adjacency matrix (delimited text, Excel, Stata, Parquet), or a GML,
-        GraphML, GEXF, Pajek, Matrix Market or .npz file. It may be gzipped.
+        A table (delimited text, Excel, Stata, SPSS, R, Parquet) that is an edge list, a matrix or
+        a survey with one row a respondent; or a GML, GraphML, GEXF, Pajek, UCINET DL, SIF,
+        node-link JSON, MATLAB, Matrix Market or .npz file. It may be gzipped.
     nodes : path-like, optional
-        A table with one row a node (delimited text, Excel, Stata, Parquet), or a JSON object
-        that gives each node a list of features.
+        A table with one row a node, or a JSON object that gives each node a list of features.
     directed : bool, default False
         Keep the direction of ties. Otherwise an arc in either direction is a tie.
     file_format, nodes_format : str, optional
-        One of text, excel, stata, parquet, json, gml, graphml, gexf, pajek, mtx and npz.
+        One of text, excel, stata, spss, r, parquet, json, gml, graphml, gexf, pajek, dl, sif,
+        matlab, mtx and npz.
     layout : {"edges", "matrix"}, optional
         What a table of ties holds.
     source, target : str or int, optional
-        The edge list's columns of node ids, by name or by number counting from 1.
+        The edge list's columns of node ids, by name or by number counting from 1. `target` may
+        list several, as a sequence or with commas.
     weight : str or int, optional
         The column or tie attribute of weights, or "none". A weight of zero is no tie.
     delimiter, nodes_delimiter : str, optional
@@ -116,16 +136,20 @@ def read_network(
     skip_rows, nodes_skip_rows : int, optional
         The number of lines above the table.
     sheet, nodes_sheet : str or int, optional
-        The Excel sheet, by name or by number counting from 1.
+        The Excel sheet, by name or by number counting from 1; or the object in an R or MATLAB file.
     id_column : str or int, optional
         The node table's column of ids, or "none" to match rows to nodes in order.
     nodes_decimal : {"point", "comma", ".", ","}, optional
         The node table's decimal mark.
+    missing : code, list of codes, or dict from column names to those, optional
+        Further codes for a missing value, such as -99. They blank covariates, make a pair
+        unknown, or mean that nobody was named. In a dict, "ties" stands for a matrix's cells or
+        the weights, and None for everything.
 
     Returns
     -------
     NetworkData
-        `adjacency` and `covariates`, ready for `fit`, and `notes` on how they were read.
+        `adjacency` and `covariates`, ready for `fit`, with `notes` and `doubts` on the reading.
 
     Raises
     ------
@@ -158,60 +182,104 @@ def read_network(
             raise ValueError(f"Set the {name} option to true or false.")
 
     notes: list[str] = []
+    doubts: list[str] = []
+    codes, decimal = Missing.of(missing), DECIMAL_MARKS[nodes_decimal]
     file = File(
-        Path(path), notes, "", file_format, delimiter, encoding, None, header, skip_rows, sheet
-    )
-    ties = _read_ties(file, layout, Columns(source, target, weight))
-    file.limit(len(ties.ids), MAX_NODES, "nodes")
-    if not len(ties.ids):
-        raise file.error("it holds no nodes. Export it again.")
-    if nodes is None:
-        ties = merge_float_ids(file, ties, None) if ties.kind == "list" else ties
-    else:
-        table_file = File(
-            Path(nodes),
-            notes,
-            "nodes_",
-            nodes_format,
-            nodes_delimiter,
-            nodes_encoding,
-            DECIMAL_MARKS[nodes_decimal],
-            nodes_header,
-            nodes_skip_rows,
-            nodes_sheet,
+        Path(path), notes, doubts, codes, "", file_format, delimiter, encoding, decimal, header,
+        skip_rows, sheet,
+    )  # fmt: skip
+    table_file = File(
+        Path(path if nodes is None else nodes), notes, doubts, codes, "nodes_", nodes_format,
+        nodes_delimiter, nodes_encoding, decimal, nodes_header, nodes_skip_rows, nodes_sheet,
+    )  # fmt: skip
+    try:
+        ties = _read_both(
+            file, table_file, nodes is not None, layout, Columns(source, target, weight), id_column
         )
-        table = read_node_table(table_file, ties)
-        table_file.limit(len(table.frame), MAX_NODES, "nodes")
-        ties = merge_float_ids(file, ties, table) if ties.kind == "list" else ties
-        ties = attach(table_file, ties, table, id_column)
-    adjacency = build_adjacency(file, ties, directed)
+        ties = _with_unknown_ties(file, ties)
+        check_weights(file, ties)
+        adjacency = build_adjacency(file, ties, directed)
+    except TooLargeError:
+        raise
+    except MemoryError:
+        raise too_large(file, "more memory than is free") from None
+    check_density(file, adjacency)
     index = ties.ids.rename("node")
-    covariates = (
-        pd.DataFrame(index=index) if ties.attributes is None else ties.attributes.set_axis(index)
-    )
-    return NetworkData(adjacency, covariates, bool(directed), tuple(dict.fromkeys(notes)))
+    covariates = pd.DataFrame(index=index)
+    if ties.attributes is not None:
+        covariates = mark_missing(table_file, ties.attributes).set_axis(index)
+    codes.require_met()
+    for doubt in dict.fromkeys(doubts):
+        warnings.warn(doubt, stacklevel=2)
+    told = tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(doubts))
+    return NetworkData(adjacency, covariates, bool(directed), *told)
 
 
-def _read_ties(file: File, layout: str | None, columns: Columns) -> Ties:
+def _read_both(
+    file: File,
+    table_file: File,
+    has_table: bool,
+    layout: str | None,
+    columns: Columns,
+    id_column: str | int | None,
+) -> Ties:
+    """The ties, in the node table's order and with its columns."""
+    found, own_table = _open_network(file, columns)
+    opened = open_node_table(table_file) if has_table or own_table else None
+    if isinstance(found, Grid):
+        roster = Roster() if opened is None else Roster(partial(possible_ids, opened))
+        found = _from_grid(file, found, layout, columns, roster)
+    file.limit(len(found.ids), MAX_NODES, "nodes")
+    if not len(found.ids):
+        raise file.error("it holds no nodes. Export it again.")
+    is_own_table = found.survey and file.path.samefile(table_file.path) and not table_file.sheet
+    table = None if opened is None or is_own_table else finish_node_table(table_file, opened, found)
+    ties = merge_float_ids(file, found, table) if found.kind == "list" else found
+    if table is None:
+        return ties
+    table_file.limit(len(table.frame), MAX_NODES, "nodes")
+    return attach(table_file, ties, table, id_column)
+
+
+def _open_network(file: File, columns: Columns) -> tuple[Ties | Grid, bool]:
+    """The ties, or the table that holds them; and whether the file has a node table as well."""
     data = read_bytes(file)
-    form = find_format(file, data)
-    if form in ("gml", "graphml", "gexf", "pajek"):
-        return read_graph(file, decode(file, data), form, columns.weight)
-    if form == "mtx":
-        return read_matrix_market(file, decode(file, data))
-    if form == "npz":
-        return read_npz(file, data)
-    if form == "json":
-        raise file.error("JSON is read only as a node table. Save the ties as CSV or GraphML.")
+    form, weighted = find_format(file, data), str(columns.weight).lower() != "none"
+    if form in ("npz", "matlab"):
+        return (read_npz if form == "npz" else read_matlab)(file, data), False
+    if form == "excel":
+        return excel_grid(file, data), is_nodexl(data)
+    if form in ("stata", "parquet", "spss", "r"):
+        return replace(frame_grid(file, read_typed_table(file, data, form)), headed=True), False
+    text = decode(file, data)
+    del data  # a large file is held only once
     if form == "text":
-        grid = text_grid(file, decode(file, data))
-    elif form == "excel":
-        grid = excel_grid(file, data)
-    else:
-        file = replace(file, header=True)
-        grid = frame_grid(file, read_typed_table(file, data, form))
-    if layout is None and columns.source is None and columns.target is None:
-        if is_matrix(file, grid):
-            return read_matrix(file, grid)
+        if konect := re.match(r"%\s*bip\b.*(?:\n%\s*\d+\s+(\d+)\s+(\d+))?", text):
+            raise file.two_modes(f"{konect[1]} by {konect[2]}" if konect[1] else "marked bip")
+        return text_grid(file, text), False
+    if form in ("pajek", "dl"):
+        return (read_pajek if form == "pajek" else read_dl)(file, text, weighted), False
+    if form in ("mtx", "sif"):
+        return (read_matrix_market if form == "mtx" else read_sif)(file, text), False
+    return read_graph(file, text, form, columns.weight), False
+
+
+def _from_grid(
+    file: File, grid: Grid, layout: str | None, columns: Columns, roster: Roster
+) -> Ties:
+    file = replace(file, header=True) if grid.headed else file
+    guessed = layout is None and not columns.names_ends
+    if layout == "matrix" or (guessed and is_matrix(file, grid)):
+        return read_matrix(file, grid)
+    if guessed:
         file.note("read as an edge list (the layout option).")
-    return read_matrix(file, grid) if layout == "matrix" else read_edge_list(file, grid, columns)
+    return read_edge_list(file, grid, columns, roster, guessed)
+
+
+def _with_unknown_ties(file: File, ties: Ties) -> Ties:
+    """Apply the missing option to the weights."""
+    if not any(file.missing.codes.values()) or ties.weight.strides == (0,):
+        return ties
+    which, weights = pd.factorize(ties.weight)
+    coded = np.append(file.missing.mask(weights, [], ties=True), False)[which]
+    return replace(ties, weight=np.where(coded, np.nan, ties.weight))

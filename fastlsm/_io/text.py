@@ -2,30 +2,40 @@
 
 import codecs
 import gzip
+import io
 import re
 
+from .._limits import TooLargeError, spare_bytes
 from .._optional import require
 from .common import MAX_BYTES, File
+
+BYTES_TO_READ = 4  # for each byte of a large edge list
 
 SUFFIXES = {
     "text": (),
     "excel": (".xlsx", ".xlsm"),
     "stata": (".dta",),
     "parquet": (".parquet", ".pq"),
+    "spss": (".sav", ".zsav"),
+    "r": (".rds", ".rda", ".rdata"),
+    "matlab": (".mat",),
     "json": (".json",),
     "gml": (".gml",),
     "graphml": (".graphml", ".graphmlz"),
     "gexf": (".gexf",),
     "pajek": (".paj",),
+    "dl": (".dl",),
+    "sif": (".sif",),
     "mtx": (".mtx",),
     "npz": (".npz",),
 }
-UNSUPPORTED = {".xls", ".ods", ".sav", ".rds", ".rda", ".rdata", ".mat", ".pkl", ".pickle", ".zip"}
+UNSUPPORTED = {".xls", ".ods", ".pkl", ".pickle", ".zip"}
 SIGNATURES = {
     "mtx": rb"\A\s*%%MatrixMarket",
     "graphml": rb"<graphml[\s>]",
     "gexf": rb"<gexf[\s>]",
     "pajek": rb"^\s*\*vertices\s+\d",
+    "dl": rb"\A\s*dl\b[\s,]+(n[rcm]?|format)\b",
     "gml": rb"^\s*graph\s*\[",
 }
 BYTE_ORDER_MARKS = {
@@ -42,18 +52,42 @@ def read_bytes(file: File) -> bytes:
         raise FileNotFoundError(f"There is no file {file.path}. Check the path.")
     try:
         file.limit(file.path.stat().st_size, MAX_BYTES, "bytes")
+        _require_room(file, file.path.stat().st_size)
         with file.path.open("rb") as stream:
             if stream.peek(2)[:2] != b"\x1f\x8b":
-                data = stream.read(MAX_BYTES + 1)
+                data = _read_limited(stream)
             else:
                 with file.parsing("gzip"):
-                    data = gzip.GzipFile(fileobj=stream).read(MAX_BYTES + 1)
+                    data = _read_limited(gzip.GzipFile(fileobj=stream))
     except OSError as error:
         raise file.error(f"it cannot be opened ({error.strerror}). Name a readable file.") from None
     file.limit(len(data), MAX_BYTES, "bytes")
+    _require_room(file, len(data) * (1 - 1 / BYTES_TO_READ))
     if not data or data.isspace():
         raise file.error("the file is empty. Export it again.")
     return data
+
+
+def _read_limited(stream: io.BufferedIOBase) -> bytes:
+    """In pieces, since asking for MAX_BYTES at once would reserve them all."""
+    whole = io.BytesIO()
+    while whole.tell() <= MAX_BYTES and (piece := stream.read(1 << 24)):
+        whole.write(piece)
+    return whole.getvalue()
+
+
+def _require_room(file: File, size: float) -> None:
+    if BYTES_TO_READ * size > (spare := spare_bytes()):
+        raise too_large(
+            file, f"about {BYTES_TO_READ * size / 1e9:.1f} GB, and {spare / 1e9:.1f} are free"
+        )
+
+
+def too_large(file: File, needed: str) -> TooLargeError:
+    return TooLargeError(
+        f"{file.path.name}: reading it needs {needed}. Use a machine with more memory, or save "
+        "the network with scipy.sparse.save_npz."
+    )
 
 
 def find_format(file: File, data: bytes) -> str:

@@ -3,11 +3,16 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from .._data.oddities import stray_message, stray_words
 from .common import File, examples
+
+if TYPE_CHECKING:
+    from .grid import Grid
 
 MISSING = ("", "na", "n/a", "nan", "#n/a", "<na>", ".")
 GROUP_MARKS = " '’\u00a0\u202f"
@@ -15,6 +20,7 @@ TYPED_NUMBERS = ("boolean", "integer", "floating", "mixed-integer-float", "decim
 SPREADSHEET_ERRORS = ("#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 INVISIBLE = str.maketrans("\u00a0", " ", "\u200b")
 TRUTH_VALUES = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+_TRUTH_LETTERS = TRUTH_VALUES | {"y": "1", "n": "0"}
 
 
 def _number_pattern(decimal: str, group: str) -> str:
@@ -49,14 +55,36 @@ def loose(ids: pd.Index) -> pd.Index:
     return ids.str.lower().str.replace("[\\s\u00a0]+", " ", regex=True)
 
 
+def without_prefix(ids: pd.Index) -> pd.Index:
+    """The numbers alone, if the ids are one word and a number, as V1 and id1 are."""
+    prefix = re.match(r"\D*", ids[0])[0] if len(ids) else ""  # type: ignore[index]
+    if prefix and ids.str.fullmatch(re.escape(prefix) + "[0-9]+").all():
+        return ids.str.removeprefix(prefix)
+    return ids
+
+
 def to_weights(words: pd.Index) -> np.ndarray:
     """Numbers, or NaN. A weight counts by its sign alone, so the decimal mark is immaterial."""
-    words = pd.Index([TRUTH_VALUES.get(word.lower(), word) for word in words], dtype=object)
+    words = pd.Index([_TRUTH_LETTERS.get(word.lower(), word) for word in words], dtype=object)
     weights = np.full(len(words), np.nan)
     for mark in ",.":
         fits = np.asarray(words.str.fullmatch(PATTERNS[mark]), dtype=bool)
         weights[fits] = _to_numbers(words[fits], mark)
     return weights
+
+
+def cell_weights(
+    file: File, grid: "Grid", codes: np.ndarray, coded: np.ndarray, remedy: str
+) -> np.ndarray:
+    """The cells as numbers, with NaN where they are blank or their word is `coded` as missing."""
+    used = np.zeros(len(grid.words), dtype=bool)
+    used[codes] = True
+    if (stray := used & np.isnan(grid.numbers) & ~grid.is_missing & ~coded).any():
+        raise file.error(
+            f"found {examples(grid.words[stray])} in place of a number. Correct it, list it in "
+            f"the missing option, or {remedy}."
+        )
+    return np.where(coded, np.nan, grid.numbers)[codes]
 
 
 def _to_numbers(words: Iterable[str], decimal: str) -> np.ndarray:
@@ -88,6 +116,8 @@ def convert_text_columns(file: File, table: pd.DataFrame, delimiter: str | None)
         if (failed := pd.Index(levels, dtype=object).isin(SPREADSHEET_ERRORS)).any():
             file.note(f"{examples(levels[failed])} in column {name!r} is read as missing.")
         known &= ~failed
+        if delimiter is not None:
+            known &= ~_uncounted(file, str(name), levels, np.bincount(codes) * known)
         words = list(levels[known])
         if delimiter is not None and (marks := _possible_marks(words)):
             numeric[name] = (codes, known, words, marks)
@@ -107,19 +137,30 @@ def convert_text_columns(file: File, table: pd.DataFrame, delimiter: str | None)
     return pd.DataFrame(columns, index=table.index)
 
 
+def _uncounted(file: File, name: str, levels: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The words to blank so that a column of numbers stays one."""
+    is_number = re.compile(NUMBER).fullmatch
+    coded = file.missing.mask(levels, [name])
+    coded[coded] = [not is_number(word) for word in levels[coded]]  # `mark_missing` takes numbers
+    kept = (counts > 0) & ~coded
+    if stray := stray_words(dict(zip(levels[kept], counts[kept], strict=True)), is_number):
+        file.doubt(stray_message(name, stray))
+    return coded | pd.Index(levels, dtype=object).isin(stray)
+
+
 def _check_stray_text(file: File, name: str, words: list[str]) -> None:
     is_number = re.compile(NUMBER).fullmatch
     stray = [word for word in words if not is_number(word)]
     if not stray:
         marked = examples(word for word in words if "," in word or "." in word)
-        file.note(f"column {name!r} is kept as text, because it mixes decimal marks: {marked}.")
+        file.doubt(f"column {name!r} is kept as text, because it mixes decimal marks: {marked}.")
     elif 2 * len(stray) <= len(words):
-        file.note(
+        file.doubt(
             f"column {name!r} is kept as text because of {examples(stray)}. If it holds "
             "numbers, correct those cells or leave them blank."
         )
     elif all(is_number(word.strip("%$€£ \u00a0")) for word in stray):
-        file.note(f"column {name!r} is kept as text. Remove the unit from {examples(stray, 1)}.")
+        file.doubt(f"column {name!r} is kept as text. Remove the unit from {examples(stray, 1)}.")
 
 
 def _choose_mark(

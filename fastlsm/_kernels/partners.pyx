@@ -58,7 +58,7 @@ cdef class PartnerSum:
 
     def information(self, const float[:, ::1] features, uint64_t seed, float[:, ::1] out,
                     Py_ssize_t start, Py_ssize_t stop):
-        """The same, with p (1 - p) for p."""
+        """The same, with p (1 - p) for p. Any further columns of `features` are summed too."""
         self.sweep(features, seed, VARIANCE, out, start, stop)
 
     def softplus(self, const float[:, ::1] features, uint64_t seed, Py_ssize_t start,
@@ -96,7 +96,8 @@ cdef class PartnerSum:
     cdef double sweep(self, const float[:, ::1] features, uint64_t seed, int term,
                       float[:, ::1] out, Py_ssize_t start, Py_ssize_t stop) except? -1:
         """`start` is a multiple of BLOCK. Returns the total of the terms."""
-        cdef Py_ssize_t m = self.m, k = self.k, size = (1 + 3 * k + OVERREAD) * BLOCK
+        cdef Py_ssize_t m = self.m, k = self.k, width = features.shape[1] - m if term == VARIANCE else 3 * k
+        cdef Py_ssize_t size = (1 + width + OVERREAD) * BLOCK
         cdef Py_ssize_t block, first, count, side, i, d
         cdef Py_ssize_t sharing = self.sharing if term != SOFTPLUS else (self.sharing + 3) // 4
         cdef double total = 0
@@ -109,7 +110,7 @@ cdef class PartnerSum:
         cdef int32_t* partners = <int32_t*>(weights + self.most)
         cdef uint16_t* masks = <uint16_t*>(partners + self.most)
         cdef Partners job = Partners(
-            &features[0, 0], features.shape[1], 0, m, 3 * k, own, partners, weights, masks, 0,
+            &features[0, 0], features.shape[1], 0, m, width, own, partners, weights, masks, 0,
             term, sums,
         )
         with nogil:
@@ -143,6 +144,8 @@ cdef class PartnerSum:
                         out[first + i, m + d] = sums[(1 + d) * BLOCK + i]
                         out[first + i, m + 2 * k + d] = sums[(1 + k + d) * BLOCK + i]
                         out[first + i, m + k + d] = sums[(1 + 2 * k + d) * BLOCK + i]
+                    for d in range(3 * k, width):
+                        out[first + i, m + d] = sums[(1 + d) * BLOCK + i]
         free(memory)
         return total
 

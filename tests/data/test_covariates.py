@@ -1,5 +1,9 @@
+import datetime
+
+import networkx as nx
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from scipy import sparse
 
@@ -62,7 +66,7 @@ def test_rare_levels_are_pooled_and_limits_hold():
     assert codec.levels == ("a", "b", "(other)") and design.column(2).sum() == 3
     codec, design = learned(np.arange(2000), kind="categorical")
     assert codec.kind == "grouping" and len(design) == 1
-    assert "'refused'" in learned([*map(str, range(30)), "refused"])[0].note
+    assert "'n.s.'" in learned([*map(str, range(30)), *["n.s."] * 9])[0].note
 
 
 def test_a_mixed_table(survey, survey_model):
@@ -142,3 +146,61 @@ def test_spellings_of_one_answer_are_merged():
     np.testing.assert_array_equal(learned(["Yes", "N", "y", "no"])[1].column(0), [1, 0, 1, 0])
     np.testing.assert_array_equal(learned(["M", "male", "F"])[1].column(0), [1, 1, 0])
     assert learned(["no"] * 3)[1].moments.mean == 0
+
+
+@pytest.mark.parametrize("start", [0, 1, 2, -2])
+@pytest.mark.parametrize("steps", [[0, 1, 2, 3, 4], [0, 1, 2, 3], [0, 2, 4]])
+def test_codes_are_levels_wherever_they_start(start, steps):
+    assert learned(np.repeat(steps, 9) + start)[0].kind == "categorical"
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        ["2024-01-02", "2024-03-04"] * 9,
+        ["2/1/2024 10:00", "4/3/2024 11:30"] * 9,
+        [datetime.date(2024, 1, day) for day in (1, 2, 3)] * 9,
+        pd.Series([[1], [2, 3]] * 9, dtype=pd.ArrowDtype(pa.list_(pa.int64()))),
+    ],
+)
+def test_dates_and_lists_are_skipped(values):
+    assert learned(values)[0].kind == "skip"
+
+
+def test_odd_cells_do_not_change_a_columns_type():
+    with pytest.warns(UserWarning, match="'refused', '<5', read as missing"):
+        codec, design = learned([*range(20, 80, 3), 20, "refused", "<5"])
+    assert codec.kind == "count" and design.moments.observed == 21
+    with pytest.warns(UserWarning, match=r"'male\.' as 'male'"):
+        codec, design = learned(["male", "female"] * 9 + ["male."])
+    assert codec.kind == "binary" and design.column(0)[-1] == 1
+    with pytest.warns(UserWarning, match="apart from -99"):
+        learned([0, 1] * 9 + [-99])
+    assert learned(["K", "1", "2", "3"] * 9)[0].levels == (*"123", "K")
+
+
+@pytest.mark.parametrize("library", ["polars", "pyarrow"])
+def test_other_libraries_tables(survey, survey_model, library):
+    A, table = survey
+    other = pa.Table.from_pandas(table.astype({"ward": "category"}), preserve_index=False)
+    other = other if library == "pyarrow" else pytest.importorskip("polars").from_arrow(other)
+    found = JointLSMLasso(random_state=0).fit(A, other).summary()
+    pd.testing.assert_frame_equal(found, survey_model.summary())
+
+
+def test_rows_are_matched_by_a_column_of_labels(small, fitted):
+    graph = nx.from_scipy_sparse_array(small.adjacency)
+    table = pd.DataFrame(small.covariates).add_prefix("x").assign(id=range(120))
+    table = table.sample(frac=1, random_state=0).reset_index(drop=True)
+    model = JointLSMLasso(random_state=0).fit(graph, table)
+    np.testing.assert_allclose(model.pvalues_[:8], fitted.pvalues_, rtol=0.05)
+    with pytest.warns(UserWarning, match="'id' numbers its rows out of order"):
+        model.fit(small.adjacency, table)
+    with pytest.raises(ValueError, match="different orders"):
+        model.fit(graph, table.assign(other_id=range(120)))
+
+
+def test_igraph_edges_without_a_weight_are_ties():
+    graph = pytest.importorskip("igraph").Graph.Ring(10)
+    graph.es["weight"] = [1, float("nan")] * 5
+    assert JointLSM().fit(graph).adjacency_.nnz == 20

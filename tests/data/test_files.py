@@ -269,7 +269,6 @@ def test_sparse_formats(tmp_path):
         ("t.csv", "Source,Weight\na,1\nb,2\n", "no column of targets"),
         ("t.net", "*Vertices 2\nx 1\n*Edges\n1 2\n", "start with a number"),
         ("t.csv", "Geber,Nehmer\na,b\nb,c\nc,d\n", "a header or a tie"),
-        ("t.txt", "1 2 3 4\n2 3\n3 4 5\n4 5\n5 6\n6 1\n", "adjacency list"),
         ("t.pkl", "x", "not read"),
         ("t.xlsx", "x", "Excel"),
         ("t.dta", "x", "Stata"),

@@ -56,3 +56,39 @@ def test_karnataka_rows_are_matched_by_key(data_folder, tmp_path):
     assert counts(data) == (182, 868, 18)
     assert (data.adjacency[order][:, order] != alone.adjacency).nnz == 0
     assert data.covariates["latrine"].iloc[order].tolist() == village["latrine"].tolist()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("names", "options", "expected"),
+    [
+        (
+            "primary_school/primaryschool.csv primary_school/metadata_primaryschool.txt",
+            {},
+            (242, 8317),
+        ),
+        ("primary_school/primaryschool.csv", {}, (242, 8317)),
+        ("exports/galFiltered.sif", {}, (330, 358)),
+        ("exports/krackhardt_advice.csv exports/krackhardt_attributes.csv", {}, (21, 145)),
+        ("exports/SAMPSON.NET", {}, (18, 134)),
+        ("exports/GAMA.DAT", {}, (16, 58)),
+        ("exports/class555_adjacency_list.csv exports/class555_attributedata.csv", {}, (24, 58)),
+        ("exports/class555_matrix.csv exports/class555_attributedata.csv", {}, (24, 58)),
+        ("exports/miserables.json", {}, (77, 254)),
+        ("johns_hopkins/JohnsHopkins55.mat", {}, (5180, 186586)),
+        ("lazega_amen/dyads.csv lazega_amen/nodes.csv", {"weight": "cowork"}, (71, 378)),
+        ("lazega_amen/lazegalaw.RData", {"sheet": "lazegalaw$Y$cowork"}, (71, 378)),
+    ],
+)
+def test_exports(data_folder, names, options, expected):
+    paths = (data_folder / name for name in names.split())
+    assert counts(read_network(*paths, **options))[:2] == expected
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["exports/out.moreno_crime_crime", "davis/edges.csv", "fungus_tree/fungus_tree_edges.csv"],
+)
+def test_two_modes(data_folder, name):
+    with pytest.raises(ValueError, match="two-mode"):
+        read_network(data_folder / name)

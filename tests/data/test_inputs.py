@@ -207,20 +207,22 @@ def test_shuffled_row_numbers_beside_an_unlabelled_network_warn(small):
         fit(small.adjacency, pd.DataFrame(small.covariates).iloc[::-1])
 
 
+def test_two_columns_that_could_hold_the_ids_are_refused(tmp_path):
+    (tmp_path / "ties.csv").write_text("from,to\n1,2\n2,3\n")
+    (tmp_path / "nodes.csv").write_text('"",respondent,age\n1,3,40\n2,1,50\n3,2,61\n')
+    with pytest.raises(ValueError, match="could both hold"):
+        read_network(tmp_path / "ties.csv", tmp_path / "nodes.csv")
+
+
 @pytest.mark.parametrize(
-    ("ties", "nodes", "message"),
+    ("ties", "count"),
     [
-        ("from,to\n1,2\n2,3\n", '"",respondent,age\n1,3,40\n2,1,50\n3,2,61\n', "could both hold"),
-        ("ego,friend1,friend2\n1,2,3\n2,3,1\n", "id,age\n1,4\n2,5\n3,6\n", "both seem to name"),
-        (
-            "contact_id,person_a,person_b\n7,1,2\n8,2,3\n",
-            "id,age\n1,4\n2,5\n3,6\n",
-            "both seem to name",
-        ),
+        ("ego,friend1,friend2\n1,2,3\n2,3,1\n", 3),
+        ("contact_id,person_a,person_b\n7,1,2\n8,2,3\n", 2),
     ],
 )
-def test_doubtful_columns_in_files_are_refused(tmp_path, ties, nodes, message):
+def test_the_first_two_columns_are_no_fallback(tmp_path, ties, count):
     (tmp_path / "ties.csv").write_text(ties)
-    (tmp_path / "nodes.csv").write_text(nodes)
-    with pytest.raises(ValueError, match=message):
-        read_network(tmp_path / "ties.csv", tmp_path / "nodes.csv")
+    (tmp_path / "nodes.csv").write_text("id,age\n1,4\n2,5\n3,6\n")
+    adjacency = read_network(tmp_path / "ties.csv", tmp_path / "nodes.csv").adjacency
+    assert adjacency.shape == (3, 3) and adjacency.nnz == 2 * count

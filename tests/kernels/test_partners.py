@@ -42,7 +42,7 @@ def test_a_sample_of_everything_is_exact(isa, directed, n):
         state.positions,
         state.position_variances,
     )
-    information = sampled_information(network, state, descent.settings, descent.rng)
+    information = sampled_information(network, state, descent.settings, descent.rng)(z)[0]
     for found, weights in (
         (descent.by_softplus[inverse(descent.order)], p),
         (information, p * (1 - p)),

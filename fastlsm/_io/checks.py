@@ -1,0 +1,77 @@
+"""Checking what was read, whatever the format: its ties, and its covariates' values."""
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from .._data.oddities import suspect_codes
+from .common import File, Ties, count, examples
+
+LEAST_CODE = 7  # weights from here up, with none between them and 1, are codes such as 9 and 10
+
+
+def check_weights(file: File, ties: Ties) -> None:
+    if ties.weight.strides == (0,):  # all 1
+        return
+    weights = pd.unique(ties.weight[ties.weight > 0])
+    odd = np.sort(weights[weights != 1])
+    if 0 < len(odd) < len(weights) <= 4 and odd[0] >= LEAST_CODE and not (odd % 1).any():
+        file.doubt(
+            f"besides 0 and 1, ties have only the values {examples(f'{w:g}' for w in odd)}, which "
+            "count as ties. If they are codes for unknown or impossible ones, list them in the "
+            "missing option."
+        )
+
+
+def check_density(file: File, adjacency: sp.csr_array) -> None:
+    n = adjacency.shape[0]
+    if n > 4 and adjacency.nnz == n * (n - 1) and (adjacency.data > 0).any():
+        file.doubt(
+            "every pair of nodes is tied. If a column says which pairs are, with 0 for no tie, "
+            "name it in the weight option."
+        )
+
+
+def check_strangers(file: File, ties: Ties, listed: np.ndarray) -> None:
+    """`listed` marks the network's nodes that the node table has."""
+    if listed.all():
+        return
+    n = len(listed)
+    degrees = np.bincount(ties.source, minlength=n) + np.bincount(ties.target, minlength=n)
+    hub = np.argmax(np.where(listed, 0, degrees))
+    partners = np.union1d(ties.target[ties.source == hub], ties.source[ties.target == hub])
+    if len(partners) >= max(n / 2, 8):
+        file.doubt(
+            f"it lacks the node {ties.ids[hub]!r}, which is tied to {len(partners):,} of the "
+            f"{n:,}. If that is a code for nobody, list it in the missing option."
+        )
+    if 2 * listed.sum() < n:
+        file.doubt(
+            f"it lacks {(~listed).sum():,} of the network's {count(n, 'node')}. Check that the "
+            "files belong together, and the source, target and id_column options."
+        )
+
+
+def mark_missing(file: File, table: pd.DataFrame) -> pd.DataFrame:
+    """Apply the missing option to the covariates, and point out what else looks like a code."""
+    changed = {}
+    for name, column in table.items():
+        if isinstance(column.dtype, pd.SparseDtype):
+            continue
+        if any(file.missing.codes.values()):
+            which, values = pd.factorize(column)
+            coded = np.append(file.missing.mask(values, [str(name)]), False)[which]
+            if coded.any():
+                file.note(f"the missing option blanks {count(coded.sum(), 'cell')} of {name!r}.")
+                column = changed[name] = _retyped(column.mask(coded))
+        if column.dtype.kind in "if" and (doubt := suspect_codes(column.to_numpy(float), name)):
+            file.doubt(doubt)
+    return (
+        pd.DataFrame({name: changed.get(name, table[name]) for name in table}) if changed else table
+    )
+
+
+def _retyped(column: pd.Series) -> pd.Series:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.remove_unused_categories()
+    return column

@@ -1,0 +1,78 @@
+"""Codes that stand where a node should, and mean that nobody was named."""
+
+import numpy as np
+
+from .common import File, count, examples
+from .grid import Grid
+from .roles import Column, Roster
+
+_CODE = r"0+(?:\.0)?|-[0-9]+|9+[789]|88+|77+|-+|(?i:none|nobody|null|no one)"
+LEAST_ROWS = 3
+
+
+def code_like(grid: Grid) -> np.ndarray:
+    """A mask of the words that surveys use for "nobody"."""
+    return grid.is_missing | np.asarray(grid.words.str.fullmatch(_CODE), bool)
+
+
+def find_nobody(file: File, source: Column, targets: list[Column], roster: Roster) -> np.ndarray:
+    """A mask of the words that are no node, where they stand as a target.
+
+    Such a word looks like a code or is given as one, and is neither a source nor in the node table.
+    """
+    grid, names = source.grid, [target.name for target in targets]
+    is_source, used = np.zeros((2, len(grid.words)), bool)
+    is_source[source.codes] = True
+    for target in targets:
+        used[target.codes] = True
+    nobody = grid.is_blank | file.missing.mask(grid.words, names, overall=False)
+    given = file.missing.mask(grid.words, names)
+    suspects = np.flatnonzero(used & ~is_source & ~nobody & (code_like(grid) | given))
+    if not len(suspects) or len(suspects) > 1000:
+        return nobody
+    some = source.words[:1000]
+    known = roster.knows(some.append(grid.words[suspects]))
+    listed = known[: len(some)].any()
+    for word, in_table in zip(suspects.tolist(), known[len(some) :], strict=True):
+        if in_table:
+            continue
+        rows = np.any([target.codes == word for target in targets], axis=0)
+        told = f"{examples([grid.words[word]])}, named in {count(rows.sum(), 'row')},"
+        if given[word] or grid.is_missing[word]:
+            file.note(f"{told} is read as nobody.")
+        elif _within_ids(grid, word, source):
+            continue
+        elif listed or len(targets) > 1 or grid.numbers[word] != 0:
+            file.doubt(
+                f"{told} is read as nobody. If it is a node, list it in the node table. If not, "
+                "the missing option confirms that."
+            )
+        else:
+            _ask_about_zero(file, source, rows, told)
+            continue
+        nobody[word] = True
+    return nobody
+
+
+def _within_ids(grid: Grid, word: int, source: Column) -> bool:
+    """Whether it is one number among the others, as 99 is in a network of 100."""
+    number, numbers = grid.numbers[word], grid.numbers[source.values]
+    if np.isnan(number) or number == 0 or np.isnan(numbers).all():
+        return False
+    return bool(np.nanmin(numbers) <= number <= 1.5 * np.nanmax(numbers) + 5)
+
+
+def _ask_about_zero(file: File, source: Column, rows: np.ndarray, told: str) -> None:
+    """Ids often start at 0. But those who name nobody have no other row."""
+    namers, others = np.unique(source.codes[rows]), source.codes[~rows]
+    alone = not np.isin(namers, others).any() and len(np.unique(others)) < len(others)
+    if alone and len(namers) >= LEAST_ROWS:
+        raise file.error(
+            f"{told} could be a node or mean nobody. Set the missing option to 0 if it means "
+            "nobody, or give a node table that lists it."
+        )
+    if 4 * len(namers) > len(source.values) + 20:
+        file.doubt(
+            f"{told} is read as a node, but names no one itself. If it means nobody, set the "
+            "missing option to 0."
+        )
