@@ -15,23 +15,6 @@ from .values import as_text, convert_text_columns, loose, without_prefix
 LEAST_SHARE_MATCHED = 0.2
 
 
-def merge_float_ids(file: File, ties: Ties, table: NodeTable | None) -> Ties:
-    """Join `1.0` to `1`, as written by a program that held one column as floats."""
-    whole = ties.ids.str.replace(r"^(-?[0-9]+)[.,]0+$", r"\1", regex=True)
-    if whole.equals(ties.ids):
-        return ties
-    twins = np.asarray((whole != ties.ids) & whole.isin(ties.ids))
-    if table is not None:
-        listed = as_text(table.frame[_likely_id_columns(table.frame)[0]])
-        twins = twins & ~(ties.ids.isin(listed) & whole.isin(listed))
-    if not twins.any():
-        return ties
-    file.note(f"ids such as {ties.ids[twins][0]!r} and {whole[twins][0]!r} are one node.")
-    position, ids = pd.factorize(ties.ids.where(~twins, whole))
-    position = position.astype(np.int32)
-    return replace(ties, ids=ids, source=position[ties.source], target=position[ties.target])
-
-
 def attach(file: File, ties: Ties, table: NodeTable, id_column: str | int | None) -> Ties:
     """Renumber the nodes in the table's order, with its columns as their attributes."""
     frame = table.frame

@@ -54,6 +54,7 @@ def read_edge_list(file: File, grid: Grid, wanted: Columns, roster: Roster, gues
     body = without_subheadings(file, grid) if header else grid.codes
     if not len(body):
         raise file.error(f"it lists no ties. Check the file and {file.option('header')}.")
+    body = _without_float_spellings(file, grid, body, roster)
     columns = [Column(grid, index, name, body[:, index]) for index, name in enumerate(names)]
 
     source, targets = _named_ends(file, columns, wanted)
@@ -66,6 +67,26 @@ def read_edge_list(file: File, grid: Grid, wanted: Columns, roster: Roster, gues
     return _read_pairs(
         file, columns, source, targets[0] if targets else None, wanted, roster, header
     )
+
+
+def _without_float_spellings(
+    file: File, grid: Grid, body: np.ndarray, roster: Roster
+) -> np.ndarray:
+    """Join `1.0` to `1`, as written by a program that held a column with gaps as floats."""
+    spelled = np.flatnonzero(grid.is_number & ~grid.is_digits)
+    if not len(spelled):
+        return body
+    floats = grid.words[spelled]
+    whole = floats.str.replace(r"^(-?[0-9]+)[.,]0+$", r"\1", regex=True)
+    twins = np.asarray((whole != floats) & whole.isin(grid.words))
+    for ids in roster.columns if twins.any() else ():
+        twins = twins & ~(floats.isin(ids) & whole.isin(ids))
+    if not twins.any():
+        return body
+    file.note(f"values such as {floats[twins][0]!r} and {whole[twins][0]!r} are the same.")
+    codes = np.arange(len(grid.words), dtype=np.int32)
+    codes[spelled[twins]] = grid.words.get_indexer(whole[twins])
+    return codes[body]
 
 
 def _named_ends(
@@ -122,6 +143,7 @@ def _read_pairs(
     if ignored := [column for column in others if column is not weight]:
         file.note(f"ignored {count(len(ignored), 'column')}: {examples(c.name for c in ignored)}.")
         _check_unused(file, source, target, ignored, roster, wanted.names_ends)
+    _check_single_targets(file, source, target)
     if not wanted.names_ends:
         _check_one_mode(file, source, target, endpoint_columns(names) is not None)
     return ties if weight is None else replace(ties, weight=_weights(file, weight, complete))
@@ -230,6 +252,16 @@ def _check_unused(
                 f"the unused column {column.name!r} seems to name nodes too. If it does, list it "
                 f"beside {target.name!r} in the target option."
             )
+
+
+def _check_single_targets(file: File, source: Column, target: Column) -> None:
+    sources, targets = (end.words[:1000] for end in (source, target))
+    lists = targets[targets.str.contains("[,;|]")]
+    if len(lists) > max(1, len(targets) / 10) and not sources.str.contains("[,;|]").any():
+        file.doubt(
+            f"{examples(lists, 2)} in {target.name!r} look like lists, but are read as single "
+            f"nodes, since their parts are not spelled as in {source.name!r}."
+        )
 
 
 def _check_one_mode(file: File, source: Column, target: Column, named_as_ends: bool) -> None:

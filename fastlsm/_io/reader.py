@@ -16,7 +16,7 @@ import scipy.sparse as sp
 from .._data.network import label_matrix
 from .._limits import TooLargeError
 from .adjacency import build_adjacency
-from .align import attach, merge_float_ids
+from .align import attach
 from .checks import check_density, check_weights, mark_missing
 from .common import MAX_NODES, File, Ties, count
 from .edge_list import Columns, read_edge_list
@@ -234,11 +234,10 @@ def _read_both(
         raise file.error("it holds no nodes. Export it again.")
     is_own_table = found.survey and file.path.samefile(table_file.path) and not table_file.sheet
     table = None if opened is None or is_own_table else finish_node_table(table_file, opened, found)
-    ties = merge_float_ids(file, found, table) if found.kind == "list" else found
     if table is None:
-        return ties
+        return found
     table_file.limit(len(table.frame), MAX_NODES, "nodes")
-    return attach(table_file, ties, table, id_column)
+    return attach(table_file, found, table, id_column)
 
 
 def _open_network(file: File, columns: Columns) -> tuple[Ties | Grid, bool]:

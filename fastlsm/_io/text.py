@@ -157,7 +157,8 @@ def _decode_legacy(file: File, data: bytes) -> str:
         encoding = best.encoding
     text = data.decode(encoding)
     word = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", text)
-    file.note(
+    tell = file.doubt if re.search(rb"[\x80-\xff]{3}", data) or encoding != "cp1252" else file.note
+    tell(
         f"not UTF-8, so read as {encoding}, which gives {word[0] if word else text[:20]!r}. "
         f"If that is wrong, set {file.option('encoding')}."
     )

@@ -90,6 +90,8 @@ LAYOUTS = {
     ),
     "wide.csv": lambda g, t: lines(padded(g, ""), "who,first,second,third,fourth"),
     "wide-na.csv": lambda g, t: lines(padded(g, "NA"), "ego,alter,alter2,alter3,alter4"),
+    "floats.csv": lambda g, t: pd.DataFrame(padded(g, None)).add_prefix("c").to_csv(index=False),
+    "float-ends.csv": lambda g, t: lines([(i, f"{j}.0") for i, j in arcs_of(g)], "giver,taker"),
     "padded.txt": lambda g, t: lines(padded(g, 0), gap=" "),
     "padded-9.csv": lambda g, t: lines(padded(g, 99999), "aid,mf1,mf2,mf3,mf4"),
     "survey.csv": survey,
@@ -119,7 +121,7 @@ LAYOUTS = {
 def arcs_read(data):
     ids = data.covariates.index
     return {
-        (int(ids[i]), int(ids[j])) for i, j in zip(*(data.adjacency > 0).nonzero(), strict=True)
+        (float(ids[i]), float(ids[j])) for i, j in zip(*(data.adjacency > 0).nonzero(), strict=True)
     }
 
 
@@ -269,6 +271,7 @@ def test_two_modes_are_refused_by_name(read, name, text):
             "'also' seems to name nodes",
         ),
         (lines([(i, j, i % 2) for i, j in ARCS], "from,to,kin"), {}, "0 or no in 'kin'"),
+        (lines([(i, f"{j};x") for i, j in ARCS], "from,to"), {}, "look like lists"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 40 else "",
 )
