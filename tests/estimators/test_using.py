@@ -63,7 +63,7 @@ def test_transform_refuses_bad_input(survey, survey_model):
 def test_samples_look_like_the_data(survey, survey_model):
     (A, table), draws = survey, [survey_model.sample(seed) for seed in range(40)]
     mean = sum(draw.adjacency for draw in draws).toarray() / 40
-    assert mean.sum() == pytest.approx(A.sum(axis=None), rel=0.02)
+    assert mean.sum() == pytest.approx(A.to_numpy().sum(), rel=0.02)
     assert np.corrcoef(mean.ravel(), survey_model.predict_edges().ravel())[0, 1] > 0.85
     assert (mean == mean.T).all() and not mean.diagonal().any()
     drawn = pd.concat(draw.covariates for draw in draws)
