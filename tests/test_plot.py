@@ -75,7 +75,7 @@ def test_diagnostics(ax, small, fitted):
 def test_pilot_grid(ax, small):
     study = fastlsm.pilot_study([(small.adjacency, small.covariates)] * 2, random_state=0)
     assert plot.pilot_study(study, ax).images[0].get_array().shape == (8, 2)
-    assert len(ax.lines[0].get_xdata()) == study.selected.sum(axis=None)
+    assert len(ax.lines[0].get_xdata()) == study.selected.to_numpy().sum()
 
 
 def test_groups_follow_their_labels(ax, small, fitted):

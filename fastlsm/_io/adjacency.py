@@ -51,7 +51,7 @@ def build_adjacency(file: File, ties: Ties, directed: bool) -> sp.csr_array:
     unknown = unknown > arcs if unknown.nnz else unknown
     if unknown.nnz:
         pairs = count(unknown.nnz if directed else unknown.nnz // 2, "pair")
-        file.note(f"blank or NA cells leave {pairs} unknown. Write 0 where there is no tie.")
+        file.note(f"missing values leave {pairs} unknown. Write 0 where there is no tie.")
         arcs = arcs.astype(np.int8) - unknown.astype(np.int8)
     values = np.where(arcs.data > 0, 1.0, np.nan)
     adjacency = sp.csr_array((values, arcs.indices, arcs.indptr), shape=(n, n))

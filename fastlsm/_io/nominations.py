@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -142,10 +143,9 @@ def spread_lists(key: Column, targets: list[Column]) -> tuple[Column, list[Colum
         if (separator := _separator(target, ids)) is None:
             blocks.append((target, target.codes[:, None]))
             continue
-        cells = pd.DataFrame([_parts(cell, separator) for cell in grid.words[target.codes]])
-        codes, words = pd.factorize(
-            words.append(pd.Index(cells.fillna("").to_numpy().ravel(), dtype=str))
-        )
+        lists = (_parts(cell, separator) for cell in grid.words[target.codes])
+        cells = np.array(list(zip_longest(*lists, fillvalue="")), object).T
+        codes, words = pd.factorize(words.append(pd.Index(cells.ravel(), dtype=str)))
         blocks.append((target, codes[len(codes) - cells.size :].reshape(cells.shape)))
     wider: Grid = grid if words is grid.words else replace(grid, words=words)
     spread = [replace(target, grid=wider, codes=own) for target, block in blocks for own in block.T]
