@@ -137,7 +137,8 @@ def sampled_information(
         features, sums = (padded_rows(n, used + values.shape[1]) for _ in range(2))
         features[:, :used], features[:, used:] = own, values.take(sample.order, axis=0)
         over_nodes(sample.sums.information, n, threads, features, seed, sums, size=task_size(n))
-        sums = sums.take(inverse(sample.order), axis=0).astype(float)
+        del features  # this is a large fit's peak of memory
+        sums = sums.take(inverse(sample.order), axis=0)
         return sums, sums[:, used:]
 
     return weighted

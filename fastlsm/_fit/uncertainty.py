@@ -66,7 +66,7 @@ def _weighted_sums(
         a, b = rows[start : start + VALUES_AT_ONCE], columns[start : start + VALUES_AT_ONCE]
         sums, second[:, a, b] = weighted(z[:, a] * z[:, b])
         second[:, b, a] = second[:, a, b]
-    return sums[:, : m + k], second
+    return sums[:, : m + k].astype(float), second
 
 
 def _exact_information(
