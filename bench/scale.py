@@ -12,12 +12,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 from scipy import sparse
 
 import fastlsm
 
-from .common import RESULTS, held_out, markdown, network, python_of, tie_auc
+from .common import held_out, markdown, network, python_of, tie_auc
 from .quality.planted import plant
 from .rivals.fastlsm_fit import predicted_ties
 
@@ -54,21 +53,7 @@ def _measure(
 
 
 def nodes() -> pd.DataFrame:
-    table = pd.DataFrame([row for power in range(3, 7) for row in _measure(10**power, 100, 10)])
-    figure = Figure((5.5, 3.6), layout="constrained")
-    axes, today = figure.subplots(), table[table["fastlsm"] == "today"]
-    axes.loglog(today["nodes"], today["seconds"], "o-", color="#0072B2")
-    for row in today.itertuples():
-        label = f"{row.seconds:.2g} s" if row.seconds < 10 else f"{row.seconds:.0f} s"
-        place = {"xytext": (-6, 6), "textcoords": "offset points", "ha": "right"}
-        axes.annotate(f"{label}, {row.dyads}", (row.nodes, row.seconds), **place)
-    axes.set(
-        xlabel="Nodes (mean degree 10, 100 covariates)", ylabel="Seconds for the two-stage fit"
-    )
-    axes.set(xlim=(100, 2e6), ylim=(None, 3 * today["seconds"].max()))
-    RESULTS.mkdir(exist_ok=True)
-    figure.savefig(RESULTS / "scaling.png", dpi=110)
-    return table
+    return pd.DataFrame([row for power in range(3, 7) for row in _measure(10**power, 100, 10)])
 
 
 def ten_million() -> pd.DataFrame:
