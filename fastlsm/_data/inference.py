@@ -77,9 +77,9 @@ def _numeric_kind(observed: np.ndarray, name: str) -> str | None:
     if (values % 1).any():
         return "continuous"
     consecutive = values[-1] - values[0] == len(values) - 1
-    if len(values) == len(observed) > MOST_NUMERIC_CODES and (consecutive or _ID_NAME.search(name)):
+    if len(values) == len(observed) > MOST_NUMERIC_CODES and (consecutive or is_id_name(name)):
         return "skip"
-    if len(values) > MOST_NUMERIC_CODES and _ID_NAME.search(name) and not _SCALE_NAME.search(name):
+    if len(values) > MOST_NUMERIC_CODES and is_id_name(name) and not _SCALE_NAME.search(name):
         return None
     mostly_zero = values[0] == 0 and (observed == 0).mean() >= MOSTLY
     if len(values) > 2 and values[-1] - values[0] < MOST_NUMERIC_CODES and not mostly_zero:

@@ -112,10 +112,9 @@ def align(A: Any, Y: Any, directed: bool, unobserved: Any = None) -> tuple[Netwo
         order = _order_by_column(table, names, network.n)
         if order is not None:
             return network, table.iloc[order]
-        if not isinstance(Y, pd.DataFrame | pd.Series):
-            labels = None  # it never had an index
-    if sparse.issparse(A) and labels is not None and is_default(labels) and labels.name is None:
-        labels = None  # beside read_network's matrix, row numbers are ids only if they have a name
+        # Unnamed row numbers are no ids beside read_network's matrix, or if Y never had an index.
+        if sparse.issparse(A) or not isinstance(Y, pd.DataFrame | pd.Series):
+            labels = None
     if labels is not None and names is not None and not _only_numbered(names, labels):
         order = match(names, labels, "the network", "Y's index")
         return network, table if (np.diff(order) == 1).all() else table.iloc[order]

@@ -32,7 +32,7 @@ def solve(
         return fit_published(network, design, start, settings)
     if settings.partners:
         return fit_sampled(network, design, start, settings, rng)
-    return Objective(network, design, settings).minimize(start, settings.max_iter)
+    return Objective(network, design, settings).minimize(start)
 
 
 def solve_afresh(

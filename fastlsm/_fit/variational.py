@@ -84,9 +84,9 @@ class Objective:
         self.blocks.update(self.gradient, self.precision, self.curvatures)
         return self.blocks.solve
 
-    def minimize(self, state: State, max_iter: int) -> Fit:
+    def minimize(self, state: State) -> Fit:
         tolerance, advance = self.settings.tol * self.n, self.settings.advance
         x, losses, done = minimize(
-            self, self.pack(state), self.preconditioner, max_iter, tolerance, advance
+            self, self.pack(state), self.preconditioner, self.settings.max_iter, tolerance, advance
         )
         return Fit(self.unpack(x), np.array(losses[1:] or losses), losses[-1], done)

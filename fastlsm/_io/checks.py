@@ -59,8 +59,7 @@ def mark_missing(file: File, table: pd.DataFrame) -> pd.DataFrame:
         if isinstance(column.dtype, pd.SparseDtype):
             continue
         if any(file.missing.codes.values()):
-            which, values = pd.factorize(column)
-            coded = np.append(file.missing.mask(values, [str(name)]), False)[which]
+            coded = file.missing.mask(column, [str(name)])
             if coded.any():
                 file.note(f"the missing option blanks {count(coded.sum(), 'cell')} of {name!r}.")
                 column = changed[name] = _retyped(column.mask(coded))

@@ -18,7 +18,7 @@ from .names import (
     find_column,
     plain,
 )
-from .nobody import code_like, find_nobody
+from .nobody import find_nobody
 from .nominations import find_survey, spread_lists
 from .roles import Column, Roster, choose_ends, choose_weight
 from .values import cell_weights, convert_text_columns
@@ -192,7 +192,7 @@ def _padding(file: File, nominees: list[Column], known: np.ndarray) -> np.ndarra
     grid = nominees[0].grid
     codes = np.sort(np.column_stack([column.codes for column in nominees]), axis=1)
     repeats = np.bincount(codes[:, 1:][codes[:, 1:] == codes[:, :-1]], minlength=len(grid.words))
-    padding = code_like(grid) & (repeats > 2)
+    padding = grid.is_code & (repeats > 2)
     unexpected = padding & ~known & ~grid.is_missing & ~file.missing.mask(grid.words, [])
     if unexpected.any():
         file.doubt(

@@ -18,6 +18,7 @@ from .values import MISSING, NUMBER, tidy, to_weights
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
 COMMENT = re.compile(r"^ *(?:[#%](?:[^\w,;\t\n].*)?|```\w*)$", re.MULTILINE)
 TIE_ATTRIBUTES = re.compile(r"(?<=[ \t,;])\{(?:'.*)?\}$", re.MULTILINE)
+NOBODY = r"0+(?:\.0)?|-[0-9]+|9+[789]|88+|77+|-+|(?i:none|nobody|null|no one)"
 SAMPLE_LINES = 100
 PIECE = 1 << 23  # characters parsed at once
 TOTALS = ("total", "totals", "grandtotal")
@@ -56,6 +57,11 @@ class Grid:
     def is_digits(self) -> np.ndarray:
         """The usual id, which needs no pattern to be matched."""
         return np.asarray(self.words.str.fullmatch("[0-9]+"), bool)
+
+    @cached_property
+    def is_code(self) -> np.ndarray:
+        """The words that surveys use for "nobody"."""
+        return self.is_missing | np.asarray(self.words.str.fullmatch(NOBODY), bool)
 
     @cached_property
     def is_zero(self) -> np.ndarray:

@@ -43,7 +43,8 @@ class Missing:
         codes = set().union(*(self.codes.get(name, ()) for name in [*names, *[None] * overall]))
         if not codes:
             return np.zeros(len(values), bool)
-        return np.array([_key(value) in codes for value in values], bool)
+        which, distinct = pd.factorize(values)  # NaN gets -1, and so the last entry
+        return np.array([*(_key(value) in codes for value in distinct), False])[which]
 
     def require_met(self) -> None:
         if unknown := sorted(name for name in self.codes if name and name not in self.met):

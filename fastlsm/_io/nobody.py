@@ -6,13 +6,7 @@ from .common import File, count, examples
 from .grid import Grid
 from .roles import Column, Roster
 
-_CODE = r"0+(?:\.0)?|-[0-9]+|9+[789]|88+|77+|-+|(?i:none|nobody|null|no one)"
 LEAST_ROWS = 3
-
-
-def code_like(grid: Grid) -> np.ndarray:
-    """A mask of the words that surveys use for "nobody"."""
-    return grid.is_missing | np.asarray(grid.words.str.fullmatch(_CODE), bool)
 
 
 def find_nobody(file: File, source: Column, targets: list[Column], roster: Roster) -> np.ndarray:
@@ -27,7 +21,7 @@ def find_nobody(file: File, source: Column, targets: list[Column], roster: Roste
         used[target.codes] = True
     nobody = grid.is_blank | file.missing.mask(grid.words, names, overall=False)
     given = file.missing.mask(grid.words, names)
-    suspects = np.flatnonzero(used & ~is_source & ~nobody & (code_like(grid) | given))
+    suspects = np.flatnonzero(used & ~is_source & ~nobody & (grid.is_code | given))
     if not len(suspects) or len(suspects) > 1000:
         return nobody
     some = source.words[:1000]

@@ -10,7 +10,6 @@ import pandas as pd
 from .common import File, examples
 from .grid import Grid
 from .names import NOMINEE_NAMES, endpoint_columns, plain, stem
-from .nobody import code_like
 from .roles import Column, Roster
 
 KEY_COLUMNS = 30  # among which the respondents' ids are sought
@@ -28,8 +27,8 @@ def find_survey(
         return None
     if grid.ragged and keys[0].index == 0 and columns[0].name == "column_1":
         return columns[0], columns[1:]
-    codes, listed = code_like(grid), roster.knows(grid.words)
-    found = [(key, _nominees(key, columns, codes, listed)) for key in keys]
+    listed = roster.knows(grid.words)
+    found = [(key, _nominees(key, columns, listed)) for key in keys]
     key, nominees = max(found, key=lambda pair: len(pair[1]))
     if len(nominees) == 1 and _separator(nominees[0], _ids_of(key, listed)):
         return key, nominees
@@ -44,11 +43,9 @@ def _ids_of(key: Column, listed: np.ndarray) -> np.ndarray:
     return ids | listed if listed[key.values].mean() > 0.5 else ids
 
 
-def _nominees(
-    key: Column, columns: list[Column], codes: np.ndarray, listed: np.ndarray
-) -> list[Column]:
+def _nominees(key: Column, columns: list[Column], listed: np.ndarray) -> list[Column]:
     ids = _ids_of(key, listed)
-    nobody, found = codes & ~ids, []
+    nobody, found = key.grid.is_code & ~ids, []
     before = None  # where the previous column names someone, if it is a nominee
     for column in columns:
         filled = ~nobody[column.codes]
@@ -88,7 +85,7 @@ def _opens_sorted_lists(
 
 def _is_numbered_edge_list(file: File, key: Column, nominees: list[Column]) -> bool:
     """With about as many ties as nodes, row numbers can pass for respondents."""
-    gaps = any(code_like(key.grid)[column.codes].mean() > 0.05 for column in nominees)
+    gaps = any(key.grid.is_code[column.codes].mean() > 0.05 for column in nominees)
     if len(nominees) > 2 or gaps or not (key.rises or not key.is_numeric):
         return False
     names = [column.name for column in nominees]

@@ -1,7 +1,7 @@
 """Pajek's networks and projects. igraph stops without a word at much that such files hold."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -46,7 +46,7 @@ def read_pajek(file: File, text: str, weighted: bool) -> Ties:
 
     found = _ties(file, ties, n)
     if not weighted:
-        found = Ties(found.ids, found.source, found.target, np.ones(len(found.source)), found.kind)
+        found = replace(found, weight=np.ones(len(found.source)))
     return _named(file, found, _labels(file, vertices, n), _attributes(file, vectors, n))
 
 

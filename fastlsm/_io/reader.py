@@ -27,7 +27,7 @@ from .matrix import is_matrix, read_matrix, read_matrix_market, read_npz
 from .missing import Missing
 from .node_link import read_sif
 from .node_table import finish_node_table, open_node_table, possible_ids
-from .packages import read_matlab, read_typed_table
+from .packages import TABLE_FORMATS, read_matlab, read_typed_table
 from .pajek import read_pajek
 from .roles import Roster
 from .text import decode, find_format, read_bytes, too_large
@@ -233,9 +233,9 @@ def _read_both(
     if not len(found.ids):
         raise file.error("it holds no nodes. Export it again.")
     is_own_table = found.survey and file.path.samefile(table_file.path) and not table_file.sheet
-    table = None if opened is None or is_own_table else finish_node_table(table_file, opened, found)
-    if table is None:
+    if opened is None or is_own_table:
         return found
+    table = finish_node_table(table_file, opened, found)
     table_file.limit(len(table.frame), MAX_NODES, "nodes")
     return attach(table_file, found, table, id_column)
 
@@ -248,7 +248,7 @@ def _open_network(file: File, columns: Columns) -> tuple[Ties | Grid, bool]:
         return (read_npz if form == "npz" else read_matlab)(file, data), False
     if form == "excel":
         return excel_grid(file, data), is_nodexl(data)
-    if form in ("stata", "parquet", "spss", "r"):
+    if form in TABLE_FORMATS:
         return replace(frame_grid(file, read_typed_table(file, data, form)), headed=True), False
     text = decode(file, data)
     del data  # a large file is held only once
@@ -279,6 +279,5 @@ def _with_unknown_ties(file: File, ties: Ties) -> Ties:
     """Apply the missing option to the weights."""
     if not any(file.missing.codes.values()) or ties.weight.strides == (0,):
         return ties
-    which, weights = pd.factorize(ties.weight)
-    coded = np.append(file.missing.mask(weights, [], ties=True), False)[which]
+    coded = file.missing.mask(ties.weight, [], ties=True)
     return replace(ties, weight=np.where(coded, np.nan, ties.weight))

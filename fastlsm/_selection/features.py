@@ -118,9 +118,9 @@ def activity_scores(network: Network) -> np.ndarray:
     Where pairs are unobserved, a node's ties for each observed pair are ranked among the nodes
     with about as many observed pairs.
     """
-    n, seen = network.n, 1 - _unobserved_shares(network)
+    seen = 1 - _unobserved_shares(network)
     scores = np.zeros(seen.shape)
-    for side, counts in enumerate(_counts(network.ties, n, network.directed).T):
+    for side, counts in enumerate(network.degrees_by_side.T):
         classes = np.ceil(EXPOSURE_CLASSES * seen[:, side] - 1e-9).astype(int)
         for exposure in np.flatnonzero(np.bincount(classes)[1:]) + 1:
             nodes = np.flatnonzero(classes == exposure)
@@ -131,14 +131,12 @@ def activity_scores(network: Network) -> np.ndarray:
     return scores
 
 
-def _counts(pairs: np.ndarray, n: int, directed: bool) -> np.ndarray:
-    """The pairs at each node: one column, or sent and received."""
-    counts = np.column_stack([np.bincount(end, minlength=n) for end in pairs.T])
-    return counts if directed else counts.sum(axis=1, keepdims=True)
-
-
 def _unobserved_shares(network: Network) -> np.ndarray:
-    return _counts(network.unobserved, network.n, network.directed) / (network.n - 1)
+    """Of each node's pairs: one column, or sent and received."""
+    counts = np.column_stack(
+        [np.bincount(end, minlength=network.n) for end in network.unobserved.T]
+    )
+    return (counts if network.directed else counts.sum(axis=1, keepdims=True)) / (network.n - 1)
 
 
 def _index_type(starts: np.ndarray) -> type:

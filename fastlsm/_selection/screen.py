@@ -1,4 +1,4 @@
-"""Running the three tests on every covariate. docs/method.md states them."""
+"""Running the three tests on every covariate. docs/selection.md states them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
