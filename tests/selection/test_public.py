@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.io import loadmat
 
-from fastlsm import JointLSMLasso, read_network
+from fastlsm import JointLSMLasso, pilot_study, read_network
 from fastlsm.datasets import load_karnataka
 
 
@@ -44,3 +44,17 @@ def test_dormitory_and_school_relate_beyond_the_year(data_folder):
     table = table.join(pd.DataFrame(proxies).add_prefix("proxy"))
     found = relates_by(saved["A"], table, adjust_for=["year"])
     assert list(found.index[found != ""]) == ["dormitory", "school"]
+
+
+def test_ten_village_pilots_keep_the_real_covariates_and_drop_noise(data_folder):
+    villages, rng = load_karnataka(data_folder / "karnataka"), np.random.default_rng(0)
+
+    def with_noise(A, Y):
+        coins = pd.DataFrame(rng.integers(2, size=(len(Y), 24)), Y.index)
+        return A, Y.join(coins.add_prefix("coin"))
+
+    pilots = (
+        [with_noise(*villages[v]) for v in rng.choice(75, 10, replace=False)] for _ in range(20)
+    )
+    kept = np.mean([pilot_study(networks, random_state=0).support for networks in pilots], axis=0)
+    assert kept[:8].sum() >= 7.2 and kept[8:].sum() <= 0.5
