@@ -155,16 +155,26 @@ def prepare(
     column_hashes, by_cells = cell_hashes(*design.cells, by_ties)
     for _ in range(2 if len(design) else 0):
         by_cells = refine_hashes(by_cells, network.ties, directed)
-    keys = [by_cells, by_ties]
-    if network.names is not None:
-        spelled = np.array([str(name) for name in network.names])
-        keys = [spelled, np.char.str_len(spelled), *keys]
-    order, rows = np.lexsort(keys), np.empty(network.n, np.int32)
+    order, rows = _node_order(by_ties, by_cells, network.names), np.empty(network.n, np.int32)
     rows[order] = np.arange(network.n)
     design = design.take(np.arange(len(design)), rows)
     given = replace(network)  # without its cached rows, which may be the caller's arrays
     levels = {c: codes[order] for c, codes in unmerged_levels(table, encoding).items()}
     return Problem(given, network.renumbered(rows), design, encoding, rows, column_hashes, levels)
+
+
+def _node_order(by_ties: np.ndarray, by_cells: np.ndarray, names: pd.Index | None) -> np.ndarray:
+    """By the hash of the ties. The few nodes that share one go by their cells, then labels."""
+    order = np.argsort(by_ties)
+    repeats = np.diff(by_ties[order]) == 0
+    shared = np.append(repeats, False) | np.append(False, repeats)
+    nodes = np.sort(order[shared])
+    keys = [by_cells[nodes], by_ties[nodes]]
+    if names is not None:
+        spelled = np.array([str(name) for name in names[nodes]], str)
+        keys = [spelled, np.char.str_len(spelled), *keys]
+    order[shared] = nodes[np.lexsort(keys)]
+    return order
 
 
 def _order_by_column(table: pd.DataFrame, names: pd.Index | None, n: int) -> np.ndarray | None:

@@ -14,6 +14,7 @@ from .._data.network import Network
 from .._data.problem import Problem
 from .._fit.predict import covariate_logits
 from .._fit.state import State
+from .._kernels.threads import NODES_PER_TASK, run
 from .._selection.evidence import Evidence
 from .stages import Outcome, Selection, Stages, Warm
 
@@ -62,7 +63,7 @@ class Fitted:
             varies=problem.varies,
             evidence=outcome.tests.evidence,
             passed=selection.passed,
-            aucs=_aucs(state, design, outcome.columns, problem.encoding.count),
+            aucs=_aucs(state, design, outcome.columns, problem.encoding.count, settings.threads),
             counts=count,
             means=mean,
             losses=outcome.last.losses,
@@ -76,7 +77,7 @@ class Fitted:
     def rotation(self) -> np.ndarray:
         """To principal axes, widest first, each signed so that its positions skew positive."""
         z = self.state.positions
-        z = z[np.argsort(z[:, 0], kind="stable")]  # sums must not depend on the nodes' order
+        z = z.take(np.argsort(z[:, 0]), axis=0)  # sums must not depend on the nodes' order
         z = z - z.mean(axis=0)
         axes = np.linalg.eigh(np.einsum("ij,ik->jk", z, z))[1][:, ::-1]
         turned = z @ axes
@@ -149,15 +150,20 @@ class Fitted:
         return pd.DataFrame(table, index=encoding.names.rename("covariate"))
 
 
-def _aucs(state: State, design: Design, columns: np.ndarray, count: int) -> np.ndarray:
+def _aucs(
+    state: State, design: Design, columns: np.ndarray, count: int, threads: int
+) -> np.ndarray:
     """The in-sample AUC of each fitted covariate of zeros and ones; a mean over levels."""
     columns = columns[design.gaussian[columns] == 0]
     z, s = np.asfortranarray(state.positions), np.asfortranarray(state.position_variances)
-    areas = np.empty(len(columns))
-    for place, column in enumerate(columns):
-        y, scores = design.column(column), covariate_logits(z, s, state.coef[[column]])[:, 0]
-        zeros, ones = np.sort(scores[y == 0]), np.sort(scores[y == 1])
+
+    def area(place: int) -> float:
+        y = design.column(columns[place])
+        scores = covariate_logits(z, s, state.coef[columns[place : place + 1]])[:, 0]
+        zeros, ones = np.sort(scores.compress(y == 0)), np.sort(scores.compress(y == 1))
         ranks = zeros.searchsorted(ones).sum() + zeros.searchsorted(ones, "right").sum()
-        areas[place] = ranks / (2 * len(zeros) * len(ones))
+        return ranks / (2 * len(zeros) * len(ones))
+
+    areas = run(area, len(columns), threads if design.n > NODES_PER_TASK else 1)
     levels = np.bincount(design.owners[columns], minlength=count)
     return np.bincount(design.owners[columns], areas, count) / np.where(levels, levels, np.nan)

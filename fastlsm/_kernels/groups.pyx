@@ -5,12 +5,13 @@ import numpy as np
 from libc.math cimport sqrt
 from libc.stdint cimport int32_t, uint64_t
 
-from .dispatch cimport BLOCK
+from .dispatch cimport BLOCK, PREFETCH
 from .scramble cimport scramble
 
 cdef enum:
     PROBED = 192  # nodes from which a group's shape is estimated
     POWER_STEPS = 3
+    AHEAD = 32
 
 
 cdef class Splitter:
@@ -107,6 +108,7 @@ cdef class Splitter:
         cdef bint large = high - low > 64 * BLOCK  # then a few nodes on the wrong side do no harm
         cdef const double* centre = &self.centres[group, 0]
         for i in range(low, high):
+            PREFETCH(&self.points[self.order[min(i + AHEAD, high - 1)], 0])
             along = 0
             for d in range(self.points.shape[1]):
                 along += (self.points[self.order[i], d] - centre[d]) * self.axes[group, d]

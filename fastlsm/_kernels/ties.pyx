@@ -106,15 +106,18 @@ def add_listed(const int64_t[::1] starts, const int32_t[::1] partners, const dou
 
 def refine_hashes(const uint64_t[::1] hashes, const int32_t[:, ::1] pairs, bint directed):
     """One round of colour refinement: mix each node's hash with those of its partners."""
-    cdef uint64_t[::1] refined = np.array(hashes)
-    cdef Py_ssize_t pair, i, j
+    # A node's hash and its sum share a cache line, since each tie reads one and adds to the other.
+    cdef uint64_t[:, ::1] nodes = np.repeat(hashes, 2).reshape(-1, 2)
+    cdef uint64_t[::1] refined = np.empty(hashes.shape[0], np.uint64)
+    cdef Py_ssize_t pair, i, j, last = pairs.shape[0] - 1
     with nogil:
         for pair in range(pairs.shape[0]):
+            PREFETCH(&nodes[pairs[min(pair + AHEAD, last), 1], 0])
             i, j = pairs[pair, 0], pairs[pair, 1]
-            refined[i] += scramble(hashes[j] + 1)
-            refined[j] += scramble(hashes[i] + 1 + directed)
+            nodes[i, 1] += scramble(nodes[j, 0] + 1)
+            nodes[j, 1] += scramble(nodes[i, 0] + 1 + directed)
         for i in range(refined.shape[0]):
-            refined[i] = scramble(refined[i])
+            refined[i] = scramble(nodes[i, 1])
     return np.asarray(refined)
 
 
