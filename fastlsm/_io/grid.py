@@ -19,6 +19,7 @@ DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": 
 COMMENT = re.compile(r"^ *(?:[#%](?:[^\w,;\t\n].*)?|```\w*)$", re.MULTILINE)
 TIE_ATTRIBUTES = re.compile(r"(?<=[ \t,;])\{(?:'.*)?\}$", re.MULTILINE)
 NOBODY = r"0+(?:\.0)?|-[0-9]+|9+[789]|88+|77+|-+|(?i:none|nobody|null|no one)"
+SUBHEADINGS = 2  # rows of units or question texts, at most
 SAMPLE_LINES = 100
 PIECE = 1 << 23  # characters parsed at once
 TOTALS = ("total", "totals", "grandtotal")
@@ -76,9 +77,10 @@ class Grid:
         return numbers
 
     def has_heading_over_numbers(self) -> bool:
-        """Whether some column of numbers starts with a word."""
+        """Whether some column of numbers starts with a word, or with a few such rows."""
         is_word = ~(self.is_number | self.is_missing)
-        body = self.codes[1:1000, is_word[self.codes[0]]]
+        first = 1 + SUBHEADINGS * (len(self.codes) > 4 * SUBHEADINGS)
+        body = self.codes[first:1000, is_word[self.codes[0]]]
         return bool((~is_word[body].any(axis=0) & self.is_number[body].any(axis=0)).any())
 
 
@@ -129,12 +131,12 @@ def without_subheadings(file: File, grid: Grid) -> np.ndarray:
         file.note(f"skipped {count(len(repeats), 'repeat')} of the header.")
         body = np.delete(body, repeats, axis=0)
     is_word, extra = ~(grid.is_number | grid.is_missing), 0
-    numeric = (
-        grid.is_number[body[2:1000]].mean(axis=0) > 0.8 if len(body) > 3 else np.zeros(0, bool)
-    )
-    for index, row in enumerate(body[: 2 if len(body) > 3 else 0]):
+    if len(body) <= SUBHEADINGS + 1:
+        return body
+    numeric = grid.is_number[body[SUBHEADINGS:1000]].mean(axis=0) > 0.8
+    for index, row in enumerate(body[:SUBHEADINGS]):
         words = len(np.unique(row[numeric][is_word[row[numeric]]]))
-        no_id = numeric[0] or grid.is_blank[row[0]] or words > 1
+        no_id = numeric[0] or grid.is_blank[row[0]] or row[0] in row[1:] or words > 1
         if grid.words[row].str.contains('"ImportId"', regex=False).any():
             extra = index + 1
         elif index == extra and words and no_id and not grid.is_number[row[numeric]].any():

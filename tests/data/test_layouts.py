@@ -1,5 +1,6 @@
 """One network, written in each of the ways that people keep one, and read back."""
 
+import gzip
 import json
 import warnings
 
@@ -432,3 +433,10 @@ def test_a_file_that_cannot_fit_is_refused_before_it_is_read(read, monkeypatch):
     monkeypatch.delattr("fastlsm._io.text._read_limited")
     with pytest.raises(MemoryError, match=r"ties\.csv: reading it needs about"):
         read()
+
+
+def test_a_packed_file_that_cannot_fit_is_refused_once_unpacked(tmp_path, monkeypatch):
+    monkeypatch.setattr("fastlsm._io.text.spare_bytes", lambda: 10_000)
+    (tmp_path / "ties.csv.gz").write_bytes(gzip.compress(b"1,2\n" * 10_000))
+    with pytest.raises(MemoryError, match="reading it needs about"):
+        read_network(tmp_path / "ties.csv.gz")
