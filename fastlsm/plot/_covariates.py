@@ -40,8 +40,7 @@ def evidence(model: Any, ax: "Axes | None" = None) -> "Axes":
             )
             entries.append((line, name if q <= MOST_NAMED else f"{mask.sum():,} {name}"))
     if tested and getattr(model, "criterion", None) == "fdr":
-        discoveries = np.count_nonzero(table["q_value"] <= model.fdr)
-        cut = -np.log10(model.fdr * max(discoveries, 1) / q)
+        cut = -np.log10(model._fitted.evidence.threshold(model.fdr))
         line = ax.axvline(cut, color=VERMILION, linestyle="--", linewidth=1.2)
         entries.append((line, f"threshold ({model.fdr * 100:g}% FDR)"))
     if q <= MOST_NAMED:
