@@ -213,3 +213,8 @@ sys.exit(main(["demo"]))
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (130, "fastlsm: interrupted.\n")
+
+
+def test_the_tests_of_n_jobs_get_every_core():
+    """conftest.py sees to that, and .ci/run checks it under OMP_NUM_THREADS=1."""
+    assert thread_count(-1) == joblib.cpu_count()
