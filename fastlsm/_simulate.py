@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from ._data.network import pair_matrix
-from ._fit.draw import draw_ties
 from ._limits import MAX_COMPONENTS, MAX_NODES, require_integer, require_memory, require_number
+from ._model.draw import draw_ties
 from ._random import generator
 
 CALIBRATION_PAIRS = 500_000

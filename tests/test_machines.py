@@ -124,19 +124,19 @@ def test_blas_is_serial_during_fits_and_restored_after_they_overlap():
     program = """
 import threading, fastlsm
 from concurrent.futures import ThreadPoolExecutor
-from fastlsm._estimators.stages import Stages
+from fastlsm._estimators.default import DefaultPipeline
 from tests.test_machines import blas_threads
 
-A, joint, before = fastlsm.simulate(random_state=0).adjacency, Stages.joint, blas_threads()
+A, joint, before = fastlsm.simulate(random_state=0).adjacency, DefaultPipeline.joint, blas_threads()
 entered, may_end = ([threading.Event(), threading.Event()] for _ in range(2))
 
-def paused(stages):
-    entered[stages.settings.k - 1].set()
-    may_end[stages.settings.k - 1].wait(60)
+def paused(pipeline):
+    entered[pipeline.settings.k - 1].set()
+    may_end[pipeline.settings.k - 1].wait(60)
     assert blas_threads() == {1}
-    return joint(stages)
+    return joint(pipeline)
 
-Stages.joint = paused
+DefaultPipeline.joint = paused
 with ThreadPoolExecutor(2) as pool:
     fits = []
     for index in range(2):
@@ -183,7 +183,7 @@ def test_the_memory_guard_counts_the_covariances(monkeypatch):
 
 def test_shared_memory_may_be_required(small, fitted, monkeypatch):
     monkeypatch.setattr("fastlsm._parallel.thread_count", lambda n_jobs, worthwhile: 2)
-    monkeypatch.setattr("fastlsm._estimators.transform.NODES_PER_TASK", 2)
+    monkeypatch.setattr("fastlsm._fitted.transform.NODES_PER_TASK", 2)
     with joblib.parallel_config(require="sharedmem"):
         assert fitted.transform(small.adjacency[:4]).shape == (4, 2)
         assert fastlsm.pilot_study([(small.adjacency, small.covariates)] * 2).support.any()

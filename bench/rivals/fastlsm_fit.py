@@ -7,7 +7,7 @@ import numpy as np
 
 import fastlsm
 from fastlsm._fit.likelihood import NetworkLoss
-from fastlsm._fit.predict import node_features
+from fastlsm._fit.place import node_features  # where every version has it
 
 EXACTLY_SUMMED = 30_000  # nodes; above this, predicted ties are summed over a sample of pairs
 

@@ -36,6 +36,10 @@ class Network:
         return self.n * (self.n - 1) // (1 if self.directed else 2) - len(self.unobserved)
 
     @property
+    def density(self) -> float:
+        return len(self.ties) / self.observed_dyads
+
+    @property
     def degrees(self) -> np.ndarray:
         """Ties at each node, in and out together."""
         return np.diff(self.neighbours[0])

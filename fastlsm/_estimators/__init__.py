@@ -1,1 +1,1 @@
-"""The two estimators: their parameters, their stages in order, and their fitted attributes."""
+"""The estimators: their parameters, their two pipelines and their results."""

@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._data.labels import listing
 from .._data.problem import Problem, prepare
+from .._fit.settings import Settings
 from .._fit.solve import partners_for
-from .._fit.state import Settings
+from .._fitted.outcome import Outcome, Selection
 from .._limits import (
     MAX_COMPONENTS,
     require_choice,
@@ -19,13 +19,20 @@ from .._limits import (
     require_memory,
     require_number,
 )
+from .._model.tie_model import TieModel
 from .._parallel import serial_blas, thread_count
 from .._progress import progress_bar
 from .._random import generator
-from .fitted import Fitted
+from .default import DefaultPipeline
+from .pipeline import Pipeline
+from .published import PublishedPipeline
 from .results import FittedModel
-from .stages import Outcome, Selection, Stages
 
+PIPELINES: dict[str, type[Pipeline]] = {
+    "variational": DefaultPipeline,
+    "adagrad": PublishedPipeline,
+    "adam": PublishedPipeline,
+}
 PUBLISHED = {
     "covariate_weight": 0.1,
     "solver": "adagrad",
@@ -193,7 +200,8 @@ class JointLSM(FittedModel):
         self._check_problem(problem)
         resume = self.warm_start and hasattr(self, "_fitted")
         warm = self._fitted.as_warm_start(problem, k) if resume else None
-        dyads = self.dyads if self.solver == "variational" else "exact"
+        method, model = PIPELINES[self.solver], TieModel(problem.network.directed)
+        dyads = self.dyads if method.solver.samples else "exact"
 
         with serial_blas(), progress_bar("Fitting", self.verbose) as advance:
             settings = Settings(
@@ -203,15 +211,15 @@ class JointLSM(FittedModel):
                 fit_intercept=bool(self.fit_intercept),
                 partners=partners_for(problem.network, k, dyads),
                 random_start=self.init == "random",
-                wide=self.precision == "float64",
+                float64=self.precision == "float64",
                 max_iter=int(self.max_iter),
                 tol=float(self.tol),
                 learning_rate=float(self.learning_rate),
                 threads=threads,
                 advance=advance,
             )
-            stages = Stages(problem, settings, rng, int(self.n_init), self.n_jobs, warm)
-            self._publish(Fitted.of(stages, *self._run(stages)))
+            pipeline = method(problem, model, settings, rng, int(self.n_init), self.n_jobs, warm)
+            self._publish(pipeline.fitted(*self._run(pipeline)))
         if not self.converged_:
             warnings.warn(
                 f"The fit did not converge within max_iter={self.max_iter}. Raise max_iter or tol.",
@@ -224,8 +232,8 @@ class JointLSM(FittedModel):
         """Fit as `fit` does, and return `positions_`."""
         return self.fit(A, Y, unobserved=unobserved).positions_
 
-    def _run(self, stages: Stages) -> tuple[Outcome, Selection]:
-        return stages.joint()
+    def _run(self, pipeline: Pipeline) -> tuple[Outcome, Selection]:
+        return pipeline.joint()
 
     def _check_parameters(self) -> None:
         require_integer("n_components", self.n_components, 1, MAX_COMPONENTS)
@@ -234,7 +242,7 @@ class JointLSM(FittedModel):
         require_number("covariate_weight", self.covariate_weight, zero=True)
         require_number("tol", self.tol, zero=True)
         require_number("learning_rate", self.learning_rate)
-        require_choice("solver", self.solver, ("variational", "adagrad", "adam"))
+        require_choice("solver", self.solver, tuple(PIPELINES))
         require_choice("init", self.init, ("auto", "random"))
         require_choice("dyads", self.dyads, ("auto", "exact", "sampled"))
         require_choice("precision", self.precision, ("float32", "float64"))
@@ -242,30 +250,16 @@ class JointLSM(FittedModel):
             require_choice(flag, getattr(self, flag), (True, False))
         if not isinstance(self.covariate_types, Mapping | None):
             raise ValueError("covariate_types must be a dict from column names to types.")
-        if self.solver != "variational" and self.directed:
-            raise _unpublished("covers undirected ties only")
-        if self.solver != "variational" and self.dyads == "sampled":
-            raise _unpublished("visits every pair, so dyads cannot be 'sampled'")
+        PIPELINES[self.solver].check_parameters(self)
 
     def _check_problem(self, problem: Problem) -> None:
-        design, n, k = problem.design, problem.network.n, self.n_components
+        n, k = problem.network.n, self.n_components
         require_memory(
             n * (BYTES_PER_COORDINATE * (k + 1.0 + self.directed) + BYTES_PER_COVARIANCE * k * k),
             f"Fitting {n:,} nodes in {k} dimensions",
             "Lower n_components, or fit a part of the network.",
         )
-        if self.solver == "variational":
-            return
-        count, _, variance = design.moments
-        for problem_text, columns in (
-            (
-                "covers binary covariates only, and these are not",
-                design.gaussian | (design.weights < 1),
-            ),
-            ("does not cover missing values, which these have", count < n),
-        ):
-            if len(found := np.unique(design.owners[(columns > 0) & (variance > 0)])):
-                raise _unpublished(f"{problem_text}: {listing(problem.encoding.names[found])}")
+        PIPELINES[self.solver].check_problem(problem)
 
 
 def _called_by_scikit_learn() -> bool:
@@ -274,9 +268,3 @@ def _called_by_scikit_learn() -> bool:
     while frame and frame.f_globals.get("__name__", "").startswith("fastlsm."):
         frame = frame.f_back
     return frame is not None and frame.f_globals.get("__name__", "").startswith("sklearn.")
-
-
-def _unpublished(reason: str) -> ValueError:
-    return ValueError(
-        f"The published method {reason}. Use the default estimator (solver='variational')."
-    )

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from .._data.problem import Problem
+from .._fitted.fitted import Fitted
+from .._fitted.outcome import Outcome, Selection
 from .._limits import require_choice, require_number
 from .._selection.evidence import TESTS, check_tests
 from .._selection.path import check_grid, require_path_memory
 from .._selection.rules import GRID
-from .fitted import Fitted
 from .joint import PUBLISHED, JointLSM
-from .stages import Outcome, Selection, Stages
+from .pipeline import Pipeline
 
 
 class JointLSMLasso(JointLSM):
@@ -130,11 +131,11 @@ class JointLSMLasso(JointLSM):
         support = self._fit_or_raise().support
         return np.flatnonzero(support) if indices else support.copy()
 
-    def _run(self, stages: Stages) -> tuple[Outcome, Selection]:
+    def _run(self, pipeline: Pipeline) -> tuple[Outcome, Selection]:
         tests = check_tests(self.tests)
         if self.criterion == "fdr":
-            return stages.select_by_fdr(tests, self.adjust_for, self.fdr, self.delta)
-        return stages.select_by_information(tests, self.criterion, self.lambdas, self.delta)
+            return pipeline.select_by_fdr(tests, self.adjust_for, self.fdr, self.delta)
+        return pipeline.select_by_information(tests, self.criterion, self.lambdas, self.delta)
 
     def _publish(self, fitted: Fitted) -> None:
         super()._publish(fitted)

@@ -2,8 +2,8 @@
 
 from os import PathLike
 
+from .._fitted import saving
 from .._io import model_file
-from . import saving
 from .joint import JointLSM
 from .lasso import JointLSMLasso
 

@@ -6,20 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.special import expit
 from sklearn.base import BaseEstimator
 from sklearn.utils import InputTags, Tags, TransformerTags
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.labels import pair_rows
-from .._fit.predict import tie_logits
+from .._fitted import generate, saving
+from .._fitted.fitted import Fitted
+from .._fitted.transform import transform
 from .._io import model_file
 from .._limits import require_memory
+from .._model.predict import tie_logits
 from .._parallel import serial_blas
 from .._random import generator
-from . import generate, saving
-from .fitted import Fitted
-from .transform import transform
 
 
 def network_input_tags() -> InputTags:
@@ -111,7 +110,7 @@ class FittedModel(BaseEstimator):
         else:
             pairs = pair_rows(pairs, n, fitted.network.names, "pairs")
         logits = tie_logits(fitted.state, pairs)
-        return expit(logits, out=logits)
+        return fitted.state.model.family.mean(logits, out=logits)
 
     def predict_covariates(self) -> np.ndarray | pd.DataFrame:
         """What each node's position predicts of its covariates, missing ones included.

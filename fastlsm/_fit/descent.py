@@ -11,8 +11,9 @@ from .._data.network import Network
 from .._kernels.blocks import NodeSteps
 from .._kernels.cells import CellSum
 from .._kernels.threads import over_nodes
+from .._model.state import State
 from .partner_sample import PartnerSample, feature_rows, inverse, padded_rows, task_size
-from .state import Settings, State
+from .settings import Settings
 from .variational import FRESH_VARIANCE, PRIOR_NODES, PRIOR_SQUARES, sociability_variance
 
 SIZE = 0.2  # of a step at full heat, as a share of the preconditioned gradient
@@ -41,7 +42,7 @@ class Descent:
     ) -> None:
         self.network, self.design, self.settings, self.rng = network, design, settings, rng
         n, m, k = network.n, state.effects, state.k
-        self.m, self.k, self.task = m, k, task_size(n)
+        self.model, self.m, self.k, self.task = state.model, m, k, task_size(n)
         self.mu = state.intercept if settings.fit_intercept else 0.0
         self.coef, self.coef_velocity = state.coef.copy(), np.zeros_like(state.coef)
         self.nodes = np.zeros((n, 4 * (m + k)), np.float32)
@@ -134,7 +135,8 @@ class Descent:
             intercept += math.log(len(self.network.ties) / predicted)
         means, inverses = np.hsplit(self.nodes.take(inverse(self.order), axis=0), 4)[:2]
         means = means - np.append(self.centre, np.zeros(self.k))
-        return State(means, np.reciprocal(inverses, dtype=float), float(intercept), self.coef)
+        variances = np.reciprocal(inverses, dtype=float)
+        return State(self.model, means, variances, float(intercept), self.coef)
 
     def _seed(self) -> int:
         return int(self.rng.integers(2**63))
@@ -144,7 +146,8 @@ class Descent:
 
     def _ties(self) -> float:
         """The ties' term. It writes `by_others`, in a pass of its own so that z stays in cache."""
-        products = self._each(self.sample.sums.ties, self.positions, self.by_others)
+        given = self.sample.ties, self.features, self.positions, self.by_others, self.m
+        products = self._each(self.model.geometry.write_ties, *given)
         return sum(products) - len(self.network.ties) * self.mu
 
     def _covariates(self, start: int, hands: int) -> float:

@@ -6,8 +6,10 @@ import numpy as np
 
 from .._data.entries import numeric_matrix
 from .._data.network import check_network
+from .._model.layout import Layout
+from .._model.tie_model import TieModel
 from .._parallel import thread_count
-from .likelihood import NODES_PER_LANE, Layout, NetworkLoss
+from .likelihood import NODES_PER_LANE, NetworkLoss
 
 
 def dyadic_loss_grad(
@@ -51,7 +53,7 @@ def dyadic_loss_grad(
             f"not {Z.shape} and {alpha.shape}."
         )
     k, dtype = Z.shape[1], np.float32 if Z.dtype == np.float32 else np.float64
-    layout = Layout(1, k, uncertain=False)
+    layout = Layout(TieModel(), k, uncertain=False)
     features, gradient = layout.zeros(n), layout.zeros(n)
     features[:, 0], features[:, 1 : k + 1] = alpha, Z
     if not np.abs(features).max() < 1e12:

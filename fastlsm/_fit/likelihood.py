@@ -5,7 +5,6 @@ variational objective then s and h; see _kernels/nodes.pyx. Both objectives are 
 """
 
 import itertools
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -13,10 +12,11 @@ import numpy as np
 from .._data.design import Design
 from .._data.network import Network
 from .._kernels.cells import CellSum
-from .._kernels.dispatch import TILE, aligned_zeros
+from .._kernels.dispatch import TILE
 from .._kernels.threads import over_nodes, run
-from .._kernels.ties import add_listed, compress, subtract_ties
+from .._kernels.ties import add_listed, compress
 from .._kernels.tiles import TileSum, tile_masks
+from .._model.layout import Layout
 
 NODES_PER_LANE = 700
 MOST_LANES = 32
@@ -25,43 +25,13 @@ CELLS_PER_TASK = 100_000
 CELLS_BETWEEN_SIGNALS = 200_000_000
 
 
-@dataclass(frozen=True)
-class Layout:
-    """Where each feature stands in a node's row.
-
-    Last come any `carried` values, and as many zeros that meet them. They leave the logits as they
-    are, and the gradient in the zeros is the sum of p times the partners' values.
-    """
-
-    effects: int
-    k: int
-    uncertain: bool
-    carried: int = 0
-
-    def zeros(self, n: int) -> np.ndarray:
-        used = self.effects + self.k * (3 if self.uncertain else 1) + 2 * self.carried
-        return aligned_zeros(n, -(-used // 4) * 4)
-
-    def views(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """The (left, right) features whose product is the logit of i -> j, then of j -> i."""
-        z, s, h = self.effects + np.arange(3 * self.k).reshape(3, self.k)
-        left, right = ([*z, *s, *h], [*z, *h, *s]) if self.uncertain else (z, z)
-        if self.carried:
-            values, zeros = h[-1] + 1 + np.arange(2 * self.carried).reshape(2, -1)
-            left, right = [*left, *values, *zeros], [*right, *zeros, *values]
-        return [
-            (np.array([own, *left], np.int32), np.array([self.effects - 1 - own, *right], np.int32))
-            for own in range(self.effects)
-        ]
-
-
 class NetworkLoss:
-    """Sum of softplus(t_ij) over the observed pairs, less the sum of z_i . z_j over the ties.
+    """Sum of softplus(t_ij) over the observed pairs, less the ties' mean affinities.
 
     The ties' other terms, -degree . a - ties * mu, are linear and left to the caller.
     """
 
-    def __init__(self, network: Network, layout: Layout, wide: bool, threads: int) -> None:
+    def __init__(self, network: Network, layout: Layout, float64: bool, threads: int) -> None:
         n, ties = network.n, network.ties
         self.n, self.layout, self.threads, self.views = n, layout, threads, layout.views()
         self.neighbours = network.neighbours
@@ -70,7 +40,7 @@ class NetworkLoss:
         width, blocks = len(self.views[0][0]), -(-n // TILE)
         self.lanes = min(1 << max(n // NODES_PER_LANE, 1).bit_length() - 1, MOST_LANES)
         bounds = np.round(blocks * np.sqrt(np.arange(self.lanes + 1) / self.lanes))
-        self.tiles = TileSum(n, width, wide, bounds.astype(np.int64))
+        self.tiles = TileSum(n, width, float64, bounds.astype(np.int64))
 
         # A few unobserved pairs are subtracted one by one. Many take no more room as bits.
         sides = [(True, False), (False, True)] if network.directed else [(True, True)]
@@ -88,8 +58,9 @@ class NetworkLoss:
         return self.add_softplus(features, gradient) + self.add_ties(features, gradient)
 
     def add_ties(self, features: np.ndarray, gradient: np.ndarray) -> float:
-        ties = (*self.neighbours, features, gradient, self.layout.effects, self.layout.k)
-        return sum(over_nodes(subtract_ties, self.n, self.threads, *ties, size=self.tie_nodes))
+        ties = self.neighbours, features, gradient, self.layout.effects, self.layout.k
+        subtract = self.layout.model.geometry.subtract_ties
+        return sum(over_nodes(subtract, self.n, self.threads, *ties, size=self.tie_nodes))
 
     def add_softplus(self, features: np.ndarray, gradient: np.ndarray) -> float:
         n, threads, loss = self.n, self.threads, 0.0
@@ -111,14 +82,14 @@ class CovariateLoss:
     """`weight` times the covariates' loss."""
 
     def __init__(
-        self, design: Design, weight: float, layout: Layout, wide: bool, threads: int
+        self, design: Design, weight: float, layout: Layout, float64: bool, threads: int
     ) -> None:
         n, q = design.n, len(design)
         lanes = min(max(n * q // CELLS_PER_TASK, 1), max(n // 256, 1), MOST_LANES)
         bounds = np.linspace(0, n, (1 << lanes.bit_length() - 1) + 1).astype(int)
         shared = (*design.cells, design.gaussian, design.weights * weight)
         self.lanes = [
-            CellSum(*shared, layout.effects, layout.k, layout.uncertain, wide, start, stop)
+            CellSum(*shared, layout.effects, layout.k, layout.uncertain, float64, start, stop)
             for start, stop in itertools.pairwise(bounds)
         ]
         self.by_coef = np.zeros((len(self.lanes), q, layout.k + 1))

@@ -6,7 +6,6 @@ has a sampling rate. It follows their observed ties, which show where the probab
 whatever the model.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,8 +16,10 @@ from .._kernels.groups import Splitter
 from .._kernels.partners import SPARE_FEATURES, PartnerSum, left_out_masks, renumber_ties
 from .._kernels.threads import over_nodes
 from .._kernels.ties import compress
-from .predict import node_features
-from .state import Settings, State
+from .._model.geometry import Weighted
+from .._model.layout import node_features
+from .._model.state import State
+from .settings import Settings
 
 GROUPS_PER_PARTNER, MOST_GROUPS = 2, 512
 SHARING = 4  # blocks that meet the same partners, and more once the features outgrow the cache
@@ -31,10 +32,11 @@ INFORMATION_PARTNERS = 4  # times the fit's, since this sum is taken only once
 
 @dataclass(frozen=True)
 class PartnerSample:
-    """Node order[i] of the network is node i of `sums`."""
+    """Node order[i] of the network is node i of `sums` and `ties`."""
 
     order: np.ndarray
     sums: PartnerSum
+    ties: tuple[np.ndarray, np.ndarray]
 
     @classmethod
     def around(
@@ -60,7 +62,7 @@ class PartnerSample:
         hidden = (compress(n, network.unobserved, *side)[:2] for side in sides)
         left_out = [left_out_masks(*rows, order, place) for rows in hidden]
         sharing = SHARING * min(n // CACHED_NODES + 1, 4)
-        return cls(order, PartnerSum(m, means.shape[1] - m, bounds, rates, ties, left_out, sharing))
+        return cls(order, PartnerSum(m, means.shape[1] - m, bounds, rates, left_out, sharing), ties)
 
 
 def inverse(order: np.ndarray) -> np.ndarray:
@@ -122,7 +124,7 @@ def _rates(between: np.ndarray, sizes: np.ndarray, partners: float) -> np.ndarra
 
 def sampled_information(
     network: Network, state: State, settings: Settings, rng: np.random.Generator
-) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
+) -> Weighted:
     """A function of values on the nodes, which sums p (1 - p) over each node's partners.
 
     It returns the sums times 1, z, h and s, and those times the values. Every call has one sample.

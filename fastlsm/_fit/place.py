@@ -9,9 +9,9 @@ from .._data.design import Design
 from .._kernels.cells import CellSum
 from .._kernels.nodes import NodeTerms
 from .._kernels.ties import add_listed
+from .._model.layout import node_features
+from .._model.state import State
 from .lbfgs import Inverse, minimize
-from .predict import node_features
-from .state import State
 from .variational import sociability_variance
 
 MAX_ITER = 500

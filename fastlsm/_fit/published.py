@@ -8,8 +8,9 @@ from .._data.design import Design
 from .._data.network import Network
 from .._kernels.regressions import ColumnSolver
 from .._kernels.steps import Stepper
+from .._model.state import State
 from .likelihood import CovariateLoss, Layout, NetworkLoss
-from .state import Fit, Settings, State
+from .settings import Fit, Settings
 
 PATIENCE = 500  # iterations in a row in which both mean losses must stay within tol
 REGRESSION_TOLERANCE = 1e-6
@@ -20,7 +21,10 @@ class PointObjective:
 
     def __init__(self, network: Network, design: Design, state: State, settings: Settings) -> None:
         n, q, k = network.n, len(design), settings.k
-        layout, machine = Layout(1, k, uncertain=False), (settings.wide, settings.threads)
+        layout, machine = (
+            Layout(state.model, k, uncertain=False),
+            (settings.float64, settings.threads),
+        )
         self.network_loss = NetworkLoss(network, layout, *machine)
         self.covariate_loss = CovariateLoss(design, settings.covariate_weight, layout, *machine)
         self.features, self.by_feature, self.by_ties = (layout.zeros(n) for _ in range(3))
@@ -48,7 +52,10 @@ class PointObjective:
         return loss, float(self.column_losses.sum()) * len(features)
 
 
-def fit_published(network: Network, design: Design, state: State, settings: Settings) -> Fit:
+def fit_published(
+    network: Network, design: Design, state: State, settings: Settings, rng: object = None
+) -> Fit:
+    """It draws nothing at random."""
     n, q, weight = network.n, max(len(design), 1), settings.covariate_weight
     objective, dyads = PointObjective(network, design, state, settings), network.observed_dyads
     stepper = Stepper(
@@ -76,5 +83,5 @@ def fit_published(network: Network, design: Design, state: State, settings: Sett
         raise FloatingPointError("The first step diverged. Lower learning_rate.")
     features, mu, coef, t = best
     means = features[:, : settings.k + 1].copy()
-    state = State(means, np.zeros_like(means), float(mu), coef)
+    state = State(state.model, means, np.zeros_like(means), float(mu), coef)
     return Fit(state, np.array(losses), losses[t - 1], calm == PATIENCE)

@@ -6,8 +6,9 @@ import numpy as np
 
 from .._data.design import Design
 from .._data.network import Network
+from .._model.state import State
 from .descent import Descent
-from .state import Fit, Settings, State
+from .settings import Fit, Settings
 
 FEWEST_STEPS, MOST_STEPS = 12, 20  # in a round, which counts as one iteration
 COOLING = 0.5

@@ -1,16 +1,20 @@
 """Running the chosen solver, once or from several starts."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._data.design import Design
 from .._data.network import Network
+from .._model.state import State
+from .._model.tie_model import TieModel
 from .._parallel import serial_blas, spread
 from .published import fit_published
 from .sampled import fit_sampled, usual_partners
+from .settings import Fit, Settings
 from .start import random_start, spectral_start
-from .state import Fit, Settings, State
 from .variational import Objective
 
 EXACT_NODES = 4_500  # up to here an exact fit takes seconds at most, and has no noise
@@ -25,17 +29,30 @@ def partners_for(network: Network, k: int, dyads: str) -> float:
     return partners if dyads == "sampled" or (dyads == "auto" and pays) else 0.0
 
 
-def solve(
+def fit_variational(
     network: Network, design: Design, start: State, settings: Settings, rng: np.random.Generator
 ) -> Fit:
-    if settings.solver != "variational":
-        return fit_published(network, design, start, settings)
     if settings.partners:
         return fit_sampled(network, design, start, settings, rng)
-    return Objective(network, design, settings).minimize(start)
+    return Objective(network, design, start.model, settings).minimize(start)
 
 
-def solve_afresh(
+class Solver(NamedTuple):
+    """`start` also takes the share of the positions' variance to draw at random."""
+
+    start: Callable[[Network, TieModel, Settings, np.random.Generator, float], State]
+    run: Callable[[Network, Design, State, Settings, np.random.Generator], Fit]
+    samples: bool  # whether it can sample dyads
+    many_steps: bool  # then they are short, so threads would queue
+
+
+VARIATIONAL = Solver(spectral_start, fit_variational, samples=True, many_steps=False)
+PROJECTED = Solver(random_start, fit_published, samples=False, many_steps=True)
+
+
+def best_of_starts(
+    solver: Solver,
+    model: TieModel,
     network: Network,
     design: Design,
     settings: Settings,
@@ -44,33 +61,35 @@ def solve_afresh(
     n_jobs: int | None,
 ) -> Fit:
     """The best of `n_init` fits. It counts as converged only if all of them are."""
-    first = int(rng.integers(2**62))
-    seeds = range(first, first + n_init)
+    first, shared = int(rng.integers(2**62)), (solver, model, network, design)
     if n_init == 1:
-        return _restart(network, design, settings, seeds[0], 0.0)
+        return _from_start(*shared, settings, first, 0.0)
     alone = replace(settings, threads=1, advance=Settings.advance)
     tasks = [
-        (network, design, alone, seed, RESTART_NOISE if index else 0.0)
-        for index, seed in enumerate(seeds)
+        (*shared, alone, first + index, RESTART_NOISE if index else 0.0) for index in range(n_init)
     ]
-    long = settings.solver != "variational"  # its steps are short, so threads would queue
     fits = spread(
-        _restart,
+        _from_start,
         tasks,
         n_jobs,
-        prefer="processes" if long else "threads",
-        worthwhile=(long and settings.max_iter >= 10_000) or (not long and network.n >= 1000),
+        prefer="processes" if solver.many_steps else "threads",
+        worthwhile=settings.max_iter >= 10_000 if solver.many_steps else network.n >= 1000,
     )
     best = min(fits, key=lambda fit: fit.objective)
     return replace(best, converged=all(fit.converged for fit in fits))
 
 
-def _restart(network: Network, design: Design, settings: Settings, seed: int, noise: float) -> Fit:
+def _from_start(
+    solver: Solver,
+    model: TieModel,
+    network: Network,
+    design: Design,
+    settings: Settings,
+    seed: int,
+    noise: float,
+) -> Fit:
     rng = np.random.default_rng(seed)
     with serial_blas():
-        if settings.solver == "variational":
-            start = spectral_start(network, settings, rng, max(noise, settings.random_start))
-        else:
-            start = random_start(network, settings, rng)
+        start = solver.start(network, model, settings, rng, max(noise, settings.random_start))
         start = replace(start, coef=np.zeros((len(design), settings.k + 1)))
-        return solve(network, design, start, settings, rng)
+        return solver.run(network, design, start, settings, rng)

@@ -2,17 +2,18 @@
 
 import numpy as np
 from scipy.linalg.lapack import dstev
-from scipy.special import logit
 
 from .._data.network import Network
 from .._kernels.vectors import Lanczos
-from .state import Settings, State
+from .._model.state import State
+from .._model.tie_model import TieModel
+from .settings import Settings
 
 RESIDUAL = 0.01  # of each eigenvector, relative to the top eigenvalue
 
 
 def spectral_start(
-    network: Network, settings: Settings, rng: np.random.Generator, noise: float = 0.0
+    network: Network, model: TieModel, settings: Settings, rng: np.random.Generator, noise: float
 ) -> State:
     """Positions from the leading eigenvectors, and sociability from the degrees.
 
@@ -33,18 +34,20 @@ def spectral_start(
     a -= a.mean(axis=0)
     variances = np.hstack([1 / (0.8 * counts + 3), np.tile(1 / (0.5 * degrees + 2), (k, 1)).T])
     spread = np.exp(a + (z**2).sum(axis=1, keepdims=True) * z.var() / 4).mean()
-    mu = logit(len(network.ties) / network.observed_dyads) - 2 * np.log(spread)
+    mu = model.family.link(network.density) - 2 * np.log(spread)
     if not settings.fit_intercept:
         a, mu = a + mu / 2, 0.0
-    return State(np.hstack([a, z]), variances, float(mu), np.empty((0, k + 1)))
+    return State(model, np.hstack([a, z]), variances, float(mu), np.empty((0, k + 1)))
 
 
-def random_start(network: Network, settings: Settings, rng: np.random.Generator) -> State:
-    """The paper's start: Z ~ N(0, 1) and alpha ~ U(-1, 1)."""
+def random_start(
+    network: Network, model: TieModel, settings: Settings, rng: np.random.Generator, noise: float
+) -> State:
+    """The paper's start: Z ~ N(0, 1) and alpha ~ U(-1, 1). It is all noise."""
     n, k = network.n, settings.k
     means = np.column_stack([rng.uniform(-1, 1, n), rng.normal(size=(n, k))])
-    mu = logit(len(network.ties) / network.observed_dyads) if settings.fit_intercept else 0.0
-    return State(means, np.zeros_like(means), float(mu), np.empty((0, k + 1)))
+    mu = model.family.link(network.density) if settings.fit_intercept else 0.0
+    return State(model, means, np.zeros_like(means), float(mu), np.empty((0, k + 1)))
 
 
 def modularity_vectors(

@@ -5,20 +5,19 @@ information is p (1 - p), it takes a node's sociability as known, and it counts 
 uncertainty as information. So each covariance comes from the node's own information matrix.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .._data.design import Design
 from .._data.network import Network
-from .likelihood import Layout, NetworkLoss
+from .._model.geometry import Weighted
+from .._model.layout import Layout, node_features
+from .._model.state import State
+from .likelihood import NetworkLoss
 from .partner_sample import sampled_information
-from .predict import node_features
-from .state import Settings, State
+from .settings import Settings
 from .variational import sociability_variance
 
 STEP = 0.1  # in the logit, for the central difference that turns sums of p into sums of p (1 - p)
-VALUES_AT_ONCE = 48
 
 
 def position_covariances(
@@ -31,10 +30,15 @@ def position_covariances(
     n, k, m = network.n, state.k, state.effects
     if not state.variances.any():
         return np.zeros((n, k, k))
-    sums, second = _weighted_sums(network, state, settings, rng)
-    by_effect = np.maximum(sums[:, :m], 1e-12)
+    if settings.partners:
+        weighted = sampled_information(network, state, settings, rng)
+    else:
+        weighted = _exact_information(network, state, settings)
+    by_effect, first, second = state.model.geometry.information(weighted, state.positions, m)
+    del weighted
+    by_effect = np.maximum(by_effect, 1e-12)
     weight = by_effect.sum(axis=1, keepdims=True)
-    centre = sums[:, m : m + k] / weight
+    centre = first / weight
 
     # Partners inform z_i through their spread about their centre. The centre itself tells z_i
     # from sociability only as far as the prior pins sociability down.
@@ -52,33 +56,14 @@ def position_covariances(
     return np.linalg.inv(information + slopes.T @ (slopes * shares[:, None]))
 
 
-def _weighted_sums(
-    network: Network, state: State, settings: Settings, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each node, the sums over its partners of p (1 - p) times 1 and z, and times z z'."""
-    z, m, k = state.positions, state.effects, state.k
-    if settings.partners:
-        weighted = sampled_information(network, state, settings, rng)
-    else:
-        weighted = _exact_information(network, state, settings)
-    second, (rows, columns) = np.empty((network.n, k, k)), np.tril_indices(k)
-    for start in range(0, len(rows), VALUES_AT_ONCE):
-        a, b = rows[start : start + VALUES_AT_ONCE], columns[start : start + VALUES_AT_ONCE]
-        sums, second[:, a, b] = weighted(z[:, a] * z[:, b])
-        second[:, b, a] = second[:, a, b]
-    return sums[:, : m + k].astype(float), second
-
-
-def _exact_information(
-    network: Network, state: State, settings: Settings
-) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
+def _exact_information(network: Network, state: State, settings: Settings) -> Weighted:
     """As `sampled_information`, over every pair."""
     own, m = node_features(state)[1], state.effects
     used = m + 3 * state.k
 
     def weighted(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        layout = Layout(m, state.k, uncertain=True, carried=values.shape[1])
-        loss = NetworkLoss(network, layout, settings.wide, settings.threads)
+        layout = Layout(state.model, state.k, carried=values.shape[1])
+        loss = NetworkLoss(network, layout, settings.float64, settings.threads)
         features, sums = layout.zeros(network.n), layout.zeros(network.n)
         features[:, :used], features[:, used : used + layout.carried] = own[:, :used], values
         features[:, :m] -= STEP / 2

@@ -8,9 +8,12 @@ from .._data.design import Design
 from .._data.network import Network
 from .._kernels.blocks import NodeBlocks
 from .._kernels.nodes import NodeTerms
+from .._model.layout import Layout
+from .._model.state import State
+from .._model.tie_model import TieModel
 from .lbfgs import Inverse, minimize
-from .likelihood import CovariateLoss, Layout, NetworkLoss
-from .state import Fit, Settings, State
+from .likelihood import CovariateLoss, NetworkLoss
+from .settings import Fit, Settings
 
 # The prior on the variance of sociability is worth two nodes with squares that sum to 0.6.
 PRIOR_NODES, PRIOR_SQUARES = 2, 0.6
@@ -27,11 +30,13 @@ def sociability_variance(squares: float, count: int) -> float:
 class Objective:
     """A function of one vector: the means, the log-variances, mu, then the coefficients."""
 
-    def __init__(self, network: Network, design: Design, settings: Settings) -> None:
+    def __init__(
+        self, network: Network, design: Design, model: TieModel, settings: Settings
+    ) -> None:
         self.n, self.ties = network.n, len(network.ties)
         self.design, self.settings = design, settings
-        self.layout = layout = Layout(1 + network.directed, settings.k, uncertain=True)
-        machine = settings.wide, settings.threads
+        self.layout = layout = Layout(model, settings.k)
+        machine = settings.float64, settings.threads
         self.network_loss = NetworkLoss(network, layout, *machine)
         self.covariate_loss = CovariateLoss(design, settings.covariate_weight, layout, *machine)
         self.features, self.by_feature = layout.zeros(self.n), layout.zeros(self.n)
@@ -47,7 +52,8 @@ class Objective:
 
     def unpack(self, x: np.ndarray) -> State:
         means, logs = x[: 2 * self.size].reshape(2, self.n, -1)
-        return State(means.copy(), np.exp(logs), x.item(2 * self.size), self._coef(x).copy())
+        mu, coef = x.item(2 * self.size), self._coef(x).copy()
+        return State(self.layout.model, means.copy(), np.exp(logs), mu, coef)
 
     def _coef(self, x: np.ndarray) -> np.ndarray:
         return x[2 * self.size + 1 :].reshape(-1, self.layout.k + 1)

@@ -9,7 +9,6 @@ class PartnerSum:
         k: int,
         bounds: ndarray,
         rates: ndarray,
-        ties: tuple[ndarray, ndarray],
         left_out: list[tuple[ndarray, ndarray, ndarray]],
         sharing: int,
     ) -> None: ...
@@ -20,7 +19,6 @@ class PartnerSum:
         self, features: ndarray, seed: int, out: ndarray, start: int, stop: int
     ) -> None: ...
     def softplus(self, features: ndarray, seed: int, start: int, stop: int) -> float: ...
-    def ties(self, positions: ndarray, out: ndarray, start: int, stop: int) -> float: ...
 
 def left_out_masks(
     starts: ndarray, rows: ndarray, order: ndarray, place: ndarray

@@ -27,22 +27,20 @@ cdef class PartnerSum:
     Up to `sharing` neighbouring blocks of a group meet the same partners, which keeps those in
     cache. A row of `features` holds m offsets, then z, s and h (see nodes.pyx), and SPARE_FEATURES
     numbers can be read past the last row. `left_out` is `left_out_masks` for each offset.
-    The sample depends on the seed and on how the nodes are cut into calls, so any threads give the same bits.
+    The sample depends on the seed and on how the nodes are cut into calls, and not on the threads.
     """
 
     cdef const Loops* table
     cdef Py_ssize_t m, k, most, sharing
-    cdef const int64_t[::1] bounds, tie_starts
-    cdef const int32_t[::1] group_of_block, tie_partners, hidden
+    cdef const int64_t[::1] bounds
+    cdef const int32_t[::1] group_of_block, hidden
     cdef const float[:, ::1] rates
     cdef const int64_t[:, ::1] hidden_starts
     cdef const uint16_t[::1] hidden_masks
 
-    def __init__(self, Py_ssize_t m, Py_ssize_t k, bounds, rates, ties, left_out,
-                 Py_ssize_t sharing):
+    def __init__(self, Py_ssize_t m, Py_ssize_t k, bounds, rates, left_out, Py_ssize_t sharing):
         self.table, self.m, self.k = loops(False), m, k
         self.bounds, self.rates, self.sharing = bounds, rates, sharing
-        self.tie_starts, self.tie_partners = ties
         sizes = np.diff(bounds)
         self.group_of_block = np.repeat(np.arange(len(sizes), dtype=np.int32), -(-sizes // BLOCK))
         self.most = int((rates @ sizes).max()) + 16
@@ -65,33 +63,6 @@ cdef class PartnerSum:
                  Py_ssize_t stop):
         """These nodes' half of the sum of softplus(t_ij)."""
         return self.sweep(features, seed, SOFTPLUS, None, start, stop) / 2
-
-    def ties(self, const float[:, ::1] positions, float[:, ::1] out, Py_ssize_t start,
-             Py_ssize_t stop):
-        """These nodes' half of minus the sum of z_i . z_j over the ties.
-
-        Writes its gradient in z and s. `positions` is z alone, so that more of it stays in cache,
-        and can be read past its end as `features` can.
-        """
-        cdef Py_ssize_t i, at, d, u, m = self.m, k = self.k, end = self.tie_starts[stop]
-        cdef const int32_t* partners = &self.tie_partners[0]
-        cdef const float* z = &positions[0, 0]
-        cdef const float* row
-        cdef float[4] sums
-        cdef double total = 0
-        with nogil:
-            for i in range(start, stop):
-                for d in range((k + 3) // 4):  # four at a time, which makes one vector
-                    memset(sums, 0, sizeof(sums))
-                    for at in range(self.tie_starts[i], self.tie_starts[i + 1]):
-                        PREFETCH(z + partners[min(at + AHEAD, end - 1)] * k)
-                        row = z + partners[at] * k + 4 * d
-                        for u in range(4):
-                            sums[u] += row[u]
-                    for u in range(min(4, k - 4 * d)):
-                        out[i, m + 4 * d + u], out[i, m + k + 4 * d + u] = -sums[u], 0
-                        total -= sums[u] * z[i * k + 4 * d + u]
-        return total / 2
 
     cdef double sweep(self, const float[:, ::1] features, uint64_t seed, int term,
                       float[:, ::1] out, Py_ssize_t start, Py_ssize_t stop) except? -1:

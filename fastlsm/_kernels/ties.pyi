@@ -13,6 +13,15 @@ def subtract_ties(
     start: int,
     stop: int,
 ) -> float: ...
+def write_ties(
+    starts: ndarray,
+    partners: ndarray,
+    positions: ndarray,
+    out: ndarray,
+    m: int,
+    start: int,
+    stop: int,
+) -> float: ...
 def add_listed(
     starts: ndarray,
     partners: ndarray,

@@ -3,12 +3,14 @@
 import numpy as np
 
 from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.string cimport memset
 
 from .dispatch cimport PREFETCH, Loops, Star, loops
 from .scramble cimport scramble
 
 cdef enum:
     AHEAD = 24
+    FAR_AHEAD = 64
 
 
 def compress(Py_ssize_t n, const int32_t[:, ::1] pairs, bint forward, bint backward,
@@ -65,6 +67,33 @@ def subtract_ties(const int64_t[::1] starts, const int32_t[::1] partners,
                 gradient[i, d] -= one
                 loss -= one * features[i, d]
     return loss / 2
+
+
+def write_ties(const int64_t[::1] starts, const int32_t[::1] partners,
+               const float[:, ::1] positions, float[:, ::1] out, Py_ssize_t m, Py_ssize_t start,
+               Py_ssize_t stop):
+    """The same in float32, but it overwrites the gradient in z and s.
+
+    `positions` is z alone, so that more of it stays in cache, and can be read past its end.
+    """
+    cdef Py_ssize_t i, at, d, u, k = positions.shape[1], end = starts[stop]
+    cdef const float* z = &positions[0, 0]
+    cdef const float* row
+    cdef float[4] sums
+    cdef double total = 0
+    with nogil:
+        for i in range(start, stop):
+            for d in range((k + 3) // 4):  # four at a time, which makes one vector
+                memset(sums, 0, sizeof(sums))
+                for at in range(starts[i], starts[i + 1]):
+                    PREFETCH(z + partners[min(at + FAR_AHEAD, end - 1)] * k)
+                    row = z + partners[at] * k + 4 * d
+                    for u in range(4):
+                        sums[u] += row[u]
+                for u in range(min(4, k - 4 * d)):
+                    out[i, m + 4 * d + u], out[i, m + k + 4 * d + u] = -sums[u], 0
+                    total -= sums[u] * z[i * k + 4 * d + u]
+    return total / 2
 
 
 def add_listed(const int64_t[::1] starts, const int32_t[::1] partners, const double[::1] weights,

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from .._data.network import Network, pair_matrix
 from .._fit.start import modularity_vectors
-from .._fit.state import State
+from .._model.state import State
 
 FLAT = 1e-10  # a direction with less than this share of the largest variance carries nothing
 OTHER_DIRECTIONS = 8  # eigenvectors that join the positions

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from .._data.design import Design
-from .._fit.state import State
+from .._model.state import State
 from .._parallel import spread
 from .features import Whitening
 from .path import CELLS_PER_TASK, check_grid, entry_penalties, solve_path

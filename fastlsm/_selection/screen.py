@@ -9,8 +9,8 @@ import numpy as np
 
 from .._data.design import Design
 from .._data.problem import Problem
-from .._fit.state import State
 from .._kernels.threads import run
+from .._model.state import State
 from .adjusters import Adjusters
 from .evidence import TESTS, Evidence
 from .features import Directions, FilledTies, activity_scores

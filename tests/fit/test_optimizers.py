@@ -8,8 +8,10 @@ from fastlsm import JointLSM, JointLSMLasso, group_lasso_path
 from fastlsm._data.network import check_network
 from fastlsm._fit.lbfgs import minimize
 from fastlsm._fit.published import fit_published
+from fastlsm._fit.settings import Settings
 from fastlsm._fit.start import modularity_vectors
-from fastlsm._fit.state import Settings, State
+from fastlsm._model.state import State
+from fastlsm._model.tie_model import TieModel
 
 from ..kernels.test_objectives import SETTINGS, design_of
 from ..oracles import dyadic
@@ -71,7 +73,7 @@ def test_algorithm_1_follows_a_plain_version(small, solver):
         "fit_intercept": False,
         "max_iter": 12,
     }
-    start = State(x, 0 * x, 0.0, np.zeros((3, 3)))
+    start = State(TieModel(), x, 0 * x, 0.0, np.zeros((3, 3)))
     fit = fit_published(check_network(A), design_of(Y), start, Settings(**vars(SETTINGS) | changes))
     np.testing.assert_allclose(
         fit.state.means, plain_algorithm_1(A, Y, x, solver == "adam", 12), atol=1e-4

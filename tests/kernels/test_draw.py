@@ -3,7 +3,7 @@ import pytest
 from scipy.special import expit
 
 from fastlsm import simulate
-from fastlsm._fit.draw import draw_ties
+from fastlsm._model.draw import draw_ties
 
 
 @pytest.mark.parametrize("effects", [1, 2])

@@ -7,16 +7,18 @@ from sklearn.linear_model import LogisticRegression
 from fastlsm._data.design import Design
 from fastlsm._data.network import check_network
 from fastlsm._fit.published import PointObjective
-from fastlsm._fit.state import Settings, State
+from fastlsm._fit.settings import Settings
 from fastlsm._fit.variational import Objective
 from fastlsm._kernels.blocks import NodeBlocks
 from fastlsm._kernels.columns import compress_dense
+from fastlsm._model.state import State
+from fastlsm._model.tie_model import TieModel
 
 from .. import oracles
 
 SETTINGS = Settings(
     k=3, solver="variational", covariate_weight=0.7, fit_intercept=True, partners=0,
-    random_start=False, wide=True, max_iter=1, tol=0, learning_rate=10, threads=2,
+    random_start=False, float64=True, max_iter=1, tol=0, learning_rate=10, threads=2,
 )  # fmt: skip
 
 
@@ -33,9 +35,8 @@ def case(n, q, directed, hidden=0.1):
     Y = np.where(gaussian, rng.normal(size=(n, q)), rng.random((n, q)) < 0.3).astype(np.float32)
     Y[rng.random((n, q)) < 0.2] = np.nan
     shape = n, 4 + directed
-    state = State(
-        rng.normal(0, 0.6, shape), rng.uniform(0.05, 0.4, shape), -3.0, rng.normal(size=(q, 4))
-    )
+    nodes = rng.normal(0, 0.6, shape), rng.uniform(0.05, 0.4, shape)
+    state = State(TieModel(directed), *nodes, -3.0, rng.normal(size=(q, 4)))
     return (A, Y, gaussian), check_network(A, directed), design_of(Y, gaussian), state
 
 
@@ -43,7 +44,7 @@ def case(n, q, directed, hidden=0.1):
 @pytest.mark.parametrize("directed", [False, True])
 def test_variational_objective(isa, n, q, hidden, directed):
     data, network, design, state = case(n, q, directed, hidden)
-    objective = Objective(network, design, SETTINGS)
+    objective = Objective(network, design, state.model, SETTINGS)
     x = objective.pack(state)
     loss, gradient = objective(x)
     assert loss == pytest.approx(oracles.variational(*data, state, 0.7), 1e-10)
@@ -51,7 +52,9 @@ def test_variational_objective(isa, n, q, hidden, directed):
     numeric = oracles.slope(lambda x: objective(x)[0], x, direction)
     assert gradient @ direction == pytest.approx(numeric, 1e-6)
 
-    narrow_loss, narrow_gradient = Objective(network, design, replace(SETTINGS, wide=False))(x)
+    narrow_loss, narrow_gradient = Objective(
+        network, design, state.model, replace(SETTINGS, float64=False)
+    )(x)
     assert narrow_loss == pytest.approx(loss, 1e-6)
     oracles.assert_close(narrow_gradient, gradient, 1e-5)
 
@@ -59,7 +62,7 @@ def test_variational_objective(isa, n, q, hidden, directed):
 @pytest.mark.parametrize("spread", [1, 0.05], ids=["free", "at its floor"])
 def test_every_coordinate_of_the_gradient(spread):
     _, network, design, state = case(12, 4, True)
-    objective = Objective(network, design, SETTINGS)
+    objective = Objective(network, design, state.model, SETTINGS)
     x = objective.pack(
         replace(state, means=state.means * spread, variances=state.variances * spread)
     )
@@ -71,7 +74,7 @@ def test_published_objective(isa):
     rng = np.random.default_rng(0)
     A, Y = oracles.random_network(60, rng), rng.integers(2, size=(60, 4))
     means, direction = rng.normal(size=(2, 60, 4))
-    state = State(means, 0 * means, 0.0, np.zeros((4, 4)))
+    state = State(TieModel(), means, 0 * means, 0.0, np.zeros((4, 4)))
     objective = PointObjective(check_network(A), design_of(Y), state, SETTINGS)
     assert objective(-1.0)[0] == pytest.approx(
         oracles.dyadic(A, means[:, 1:], means[:, 0] - 0.5)[0]

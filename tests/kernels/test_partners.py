@@ -57,7 +57,7 @@ def test_a_sample_of_everything_is_exact(isa, directed, n):
 def test_a_small_sample_is_unbiased(directed):
     _, network, design, state = case(700, 2, directed, 0.05)
     state = lowered(state)
-    exact = Objective(network, design, replace(SETTINGS, fit_intercept=False))
+    exact = Objective(network, design, state.model, replace(SETTINGS, fit_intercept=False))
     loss, values, sums = exact(exact.pack(state))[0], [], []
     expected = np.zeros_like(exact.features)
     exact.network_loss.add_softplus(exact.features, expected)

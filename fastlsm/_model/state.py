@@ -1,15 +1,17 @@
-"""What the stages of a fit hand to one another."""
+"""The parameters of a model, as the stages of a fit hand them to one another."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+
+from .tie_model import TieModel
 
 
 @dataclass(frozen=True)
 class State:
     """A node's row holds its sociability (as sender, then receiver, if directed) and position."""
 
+    model: TieModel
     means: np.ndarray
     variances: np.ndarray  # all 0 for a point estimate
     intercept: float
@@ -21,7 +23,7 @@ class State:
 
     @property
     def effects(self) -> int:
-        return self.means.shape[1] - self.k
+        return self.model.effects
 
     @property
     def positions(self) -> np.ndarray:
@@ -39,31 +41,3 @@ class State:
     def take(self, nodes: np.ndarray) -> "State":
         means, variances = self.means.take(nodes, axis=0), self.variances.take(nodes, axis=0)
         return replace(self, means=means, variances=variances)
-
-
-@dataclass(frozen=True)
-class Fit:
-    state: State
-    losses: np.ndarray  # the objective after each iteration
-    objective: float  # at `state`
-    converged: bool
-
-
-def _nothing() -> None:
-    """Reports no progress."""
-
-
-@dataclass(frozen=True)
-class Settings:
-    k: int
-    solver: str
-    covariate_weight: float
-    fit_intercept: bool
-    partners: float  # sampled for each node in a step, or 0 to visit every pair
-    random_start: bool
-    wide: bool  # float64 arithmetic in the kernels
-    max_iter: int
-    tol: float
-    learning_rate: float
-    threads: int
-    advance: Callable[[], None] = _nothing

@@ -2,27 +2,19 @@
 
 import numpy as np
 
-from .._kernels.nodes import fill_features
-from .likelihood import Layout
+from .layout import node_features
 from .state import State
 
 PAIRS_AT_ONCE = 1 << 16
 
 
-def node_features(state: State) -> tuple[Layout, np.ndarray]:
-    layout, n = Layout(state.effects, state.k, uncertain=True), len(state.means)
-    features = layout.zeros(n)
-    means, variances = np.ascontiguousarray(state.means), np.ascontiguousarray(state.variances)
-    fill_features(means, variances, state.intercept, state.effects, features)
-    return layout, features
-
-
 def tie_logits(state: State, pairs: np.ndarray | None) -> np.ndarray:
     """t_ij for the given pairs, or the matrix of all. A node is never tied to itself."""
     layout, features = node_features(state)
+    geometry = state.model.geometry
     left, right = (features.take(columns, axis=1) for columns in layout.views()[0])
     if pairs is None:
-        logits = left[:, 1:] @ right[:, 1:].T
+        logits = geometry.all_affinities(left[:, 1:], right[:, 1:])
         logits += left[:, :1]
         logits += right[:, 0]
         np.fill_diagonal(logits, -np.inf)
@@ -30,9 +22,9 @@ def tie_logits(state: State, pairs: np.ndarray | None) -> np.ndarray:
     logits = np.empty(len(pairs))
     for start in range(0, len(pairs), PAIRS_AT_ONCE):
         some = pairs[start : start + PAIRS_AT_ONCE]
-        i, j = (some if state.effects == 2 else np.sort(some, axis=1)).T
+        i, j = (some if state.model.directed else np.sort(some, axis=1)).T
         own, other = left.take(i, axis=0), right.take(j, axis=0)
-        found = own[:, 0] + other[:, 0] + np.einsum("ij,ij->i", own[:, 1:], other[:, 1:])
+        found = own[:, 0] + other[:, 0] + geometry.affinities(own[:, 1:], other[:, 1:])
         logits[start : start + PAIRS_AT_ONCE] = np.where(i == j, -np.inf, found)
     return logits
 

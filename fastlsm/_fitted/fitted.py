@@ -12,11 +12,12 @@ from .._data.design import Design
 from .._data.labels import locate
 from .._data.network import Network
 from .._data.problem import Problem
-from .._fit.predict import covariate_logits
-from .._fit.state import State
+from .._fit.settings import Settings
 from .._kernels.threads import NODES_PER_TASK, run
+from .._model.predict import covariate_logits
+from .._model.state import State
 from .._selection.evidence import Evidence
-from .stages import Outcome, Selection, Stages, Warm
+from .outcome import Outcome, Selection, Warm
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,14 @@ class Fitted:
     delta: float
 
     @classmethod
-    def of(cls, stages: Stages, outcome: Outcome, selection: Selection) -> "Fitted":
-        problem, settings = stages.problem, stages.settings
+    def of(
+        cls,
+        problem: Problem,
+        settings: Settings,
+        outcome: Outcome,
+        selection: Selection,
+        covariances: np.ndarray,
+    ) -> "Fitted":
         design = problem.design
         count, mean, *_ = design.moments
         coef = np.zeros((len(design), settings.k + 1))
@@ -57,7 +64,7 @@ class Fitted:
             encoding=problem.encoding,
             first=replace(outcome.first, coef=coef[:0]).take(problem.rows),
             state=state.take(problem.rows),
-            covariances=stages.covariances(outcome).take(problem.rows, axis=0),
+            covariances=covariances.take(problem.rows, axis=0),
             covariate_weight=float(settings.covariate_weight),
             support=selection.support,
             varies=problem.varies,

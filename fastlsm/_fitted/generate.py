@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.special import expit, logit, ndtri
+from scipy.special import expit, ndtri
 
 from .._data.network import among, encode, pair_matrix
-from .._fit.draw import draw_ties
-from .._fit.predict import covariate_logits
 from .._limits import require_memory
+from .._model.draw import draw_ties
+from .._model.predict import covariate_logits
 from .fitted import Fitted
 
 CALIBRATIONS = 2
@@ -70,7 +70,7 @@ def sample(fitted: Fitted, rng: np.random.Generator, with_covariates: bool) -> S
     for _ in range(CALIBRATIONS if state.variances.any() else 0):
         keys = encode(draw_ties(offsets, z, rng), network.n, network.directed)
         counts = np.array([len(network.ties), np.count_nonzero(~among(keys, hidden))])
-        wanted, found = logit((counts + 0.5) / (network.observed_dyads + 1))
+        wanted, found = state.model.family.link((counts + 0.5) / (network.observed_dyads + 1))
         offsets += (wanted - found) / 2
     adjacency = pair_matrix(draw_ties(offsets, z, rng), network.n, network.directed)
     return Sample(adjacency, _draw_covariates(fitted, z, rng) if with_covariates else None)

@@ -7,8 +7,9 @@ import numpy as np
 from .._data.codecs import Codec
 from .._data.covariates import Encoding
 from .._data.network import Network
-from .._fit.state import State
 from .._io.model_schema import Record
+from .._model.state import State
+from .._model.tie_model import TieModel
 from .._selection.evidence import Evidence
 from .fitted import Fitted
 
@@ -70,11 +71,12 @@ def from_record(record: Record) -> Fitted:
     n, coef = len(record["means"]), record["coef"]
     pairs = record["ties"], record["unobserved"]
     first = record["first_means"], record["first_variances"], record["first_intercept"]
+    model = TieModel(record["directed"])
     return Fitted(
         network=Network(n, *pairs, record["directed"], record["node_labels"]),
         encoding=Encoding(len(record["support"]), record["covariate_labels"], _codecs(record)),
-        first=State(*first, coef[:0]),
-        state=State(record["means"], record["variances"], record["intercept"], coef),
+        first=State(model, *first, coef[:0]),
+        state=State(model, record["means"], record["variances"], record["intercept"], coef),
         covariances=record["covariances"],
         covariate_weight=record["covariate_weight"],
         support=record["support"],

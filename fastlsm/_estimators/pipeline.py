@@ -1,0 +1,122 @@
+"""The stages that the default and the published pipeline share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._data.design import Design
+from .._data.problem import Problem
+from .._fit.settings import Fit, Settings
+from .._fit.solve import Solver, best_of_starts
+from .._fit.uncertainty import position_covariances
+from .._fitted.fitted import Fitted
+from .._fitted.outcome import Outcome, Selection, Warm
+from .._model.state import State
+from .._model.tie_model import TieModel
+from .._selection.adjusters import Adjusters
+from .._selection.evidence import TESTS
+from .._selection.rules import Lasso, calibrated_lambda
+from .._selection.screen import Screen, screen
+
+USUAL_FDR = 0.05  # at which a fit that selects nothing says how its covariates relate
+
+
+@dataclass(frozen=True)
+class Pipeline(ABC):
+    solver: ClassVar[Solver]
+
+    problem: Problem
+    model: TieModel
+    settings: Settings
+    rng: np.random.Generator
+    n_init: int
+    n_jobs: int | None
+    warm: Warm | None
+
+    @staticmethod  # noqa: B027
+    def check_parameters(estimator: Any) -> None:
+        """Refuse the parameters that the method does not cover."""
+
+    @staticmethod  # noqa: B027
+    def check_problem(problem: Problem) -> None:
+        """Refuse the data that it does not cover."""
+
+    @abstractmethod
+    def joint(self) -> tuple[Outcome, Selection]:
+        """Fit the network and every covariate."""
+
+    @abstractmethod
+    def select_by_information(
+        self, tests: Sequence[str], criterion: str, lambdas: Any, delta: Any
+    ) -> tuple[Outcome, Selection]:
+        """Keep the covariates of the lasso that has the least AIC or BIC."""
+
+    def select_by_fdr(
+        self, tests: Sequence[str], adjust_for: Any, fdr: float, delta: Any
+    ) -> tuple[Outcome, Selection]:
+        """Those that relate by position join the fit."""
+        outcome = self.network_alone(tests, adjust_for)
+        evidence = outcome.tests.evidence
+        passed = evidence.passed(fdr)
+        lam = calibrated_lambda(evidence.threshold(fdr), self.problem.network.n, self.settings.k)
+        outcome = self.refit(outcome, passed[:, TESTS.index("position")], outcome.tests, lam, delta)
+        return outcome, Selection(evidence.qvalues <= fdr, passed)
+
+    def owners_of(self, kept: np.ndarray) -> Selection:
+        """The covariates of the columns that the lasso kept, which relate by position."""
+        support = np.bincount(self.problem.design.owners, kept, self.problem.encoding.count) > 0
+        return Selection(support, np.outer(support, np.equal(TESTS, "position")))
+
+    def fitted(self, outcome: Outcome, selection: Selection) -> Fitted:
+        """Add the uncertainty, and return to the user's order."""
+        last = self.problem.network, self._design(outcome.modelled), outcome.last.state
+        covariances = position_covariances(*last, self.settings, self.rng)
+        return Fitted.of(self.problem, self.settings, outcome, selection, covariances)
+
+    def first(self, covariates: np.ndarray) -> Fit:
+        network, design, settings = self.problem.network, self._design(covariates), self.settings
+        if self.warm is None:
+            given = self.solver, self.model, network, design, settings
+            return best_of_starts(*given, self.rng, self.n_init, self.n_jobs)
+        start = replace(self.warm.first, coef=np.zeros((len(design), settings.k + 1)))
+        return self.solver.run(network, design, start, settings, self.rng)
+
+    def network_alone(self, tests: Sequence[str], adjust_for: Any) -> Outcome:
+        """Positions that no covariate has shaped, and each covariate's tests."""
+        adjusters = Adjusters.of(self.problem, adjust_for)  # first, since it may refuse
+        fit = self.first(np.zeros(self.problem.encoding.count, bool))
+        found = screen(self.problem, fit.state, adjusters, tests, self.settings.threads)
+        return self.without_covariates(fit, found)
+
+    def without_covariates(self, fit: Fit, tests: Screen) -> Outcome:
+        state = replace(fit.state, coef=fit.state.coef[:0])
+        nothing = np.empty(0, np.int64), np.zeros(self.problem.encoding.count, bool)
+        return Outcome(state, replace(fit, state=state), *nothing, tests, fit.converged)
+
+    def refit(
+        self, so_far: Outcome, modelled: np.ndarray, tests: Screen | None, lam: float, delta: Any
+    ) -> Outcome:
+        """Fit jointly on `modelled`, from the lasso's coefficients."""
+        columns, design = self.problem.columns(modelled), self._design(modelled)
+        if not len(columns):
+            return replace(so_far, lam=lam, delta=0.0)
+        state = so_far.last.state
+        coef, delta = self.lasso(state, design, tests).coefficients(lam, delta)
+        start = replace(state, coef=coef)
+        warm = self.warm
+        if warm is not None and warm.modelled is not None and (warm.modelled == modelled).all():
+            start = replace(warm.last, coef=warm.last.coef[columns])
+        fit = self.solver.run(self.problem.network, design, start, self.settings, self.rng)
+        converged = so_far.converged and fit.converged
+        return Outcome(so_far.first, fit, columns, modelled, so_far.tests, converged, lam, delta)
+
+    def lasso(self, state: State, design: Design, tests: Screen | None) -> Lasso:
+        if tests is None:
+            return Lasso.plain(state, design, self.n_jobs)
+        return Lasso.calibrated(state, design, tests, self.n_jobs)
+
+    def _design(self, covariates: np.ndarray) -> Design:
+        return self.problem.design.take(self.problem.columns(covariates))

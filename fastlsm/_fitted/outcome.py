@@ -1,0 +1,38 @@
+"""What a pipeline hands over, and what it may start from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._fit.settings import Fit
+from .._model.state import State
+from .._selection.screen import Screen
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Nodes are in the problem's order, and `last.state.coef` has a row for each of `columns`."""
+
+    first: State
+    last: Fit
+    columns: np.ndarray
+    modelled: np.ndarray  # a mask of the covariates that `columns` belong to
+    tests: Screen
+    converged: bool
+    lam: float = np.nan
+    delta: float = np.nan
+
+
+@dataclass(frozen=True)
+class Selection:
+    support: np.ndarray
+    passed: np.ndarray  # for each covariate, which of TESTS it passed
+
+
+@dataclass(frozen=True)
+class Warm:
+    """An earlier fit in the problem's order. Both states have a row of coef for every column."""
+
+    first: State
+    last: State
+    modelled: np.ndarray | None  # None if the covariates have changed

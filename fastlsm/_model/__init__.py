@@ -1,0 +1,1 @@
+"""The tie model, and predicting and drawing by it."""

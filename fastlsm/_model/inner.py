@@ -1,0 +1,41 @@
+"""The inner product: nodes that point the same way are tied."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._kernels import ties as kernels
+from .geometry import Geometry, Information, Weighted, weighted_moments
+
+
+@dataclass(frozen=True)
+class InnerProduct(Geometry):
+    """The mean of z_i . z_j plus half its variance is z_i . z_j + s_i . h_j + h_i . s_j."""
+
+    name = "inner"
+
+    def columns(self, z: np.ndarray, s: np.ndarray, h: np.ndarray) -> tuple[list[int], list[int]]:
+        return [*z, *s, *h], [*z, *h, *s]
+
+    def affinities(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:
+        return np.einsum("ij,ij->i", own, other)
+
+    def all_affinities(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:
+        return own @ other.T
+
+    def subtract_ties(
+        self, ties: tuple[np.ndarray, np.ndarray], features: np.ndarray, gradient: np.ndarray,
+        m: int, k: int, start: int, stop: int,
+    ) -> float:  # fmt: skip
+        return kernels.subtract_ties(*ties, features, gradient, m, k, start, stop)
+
+    def write_ties(
+        self, ties: tuple[np.ndarray, np.ndarray], features: np.ndarray, positions: np.ndarray,
+        gradient: np.ndarray, m: int, start: int, stop: int,
+    ) -> float:  # fmt: skip
+        return kernels.write_ties(*ties, positions, gradient, m, start, stop)
+
+    def information(self, weighted: Weighted, z: np.ndarray, m: int) -> Information:
+        """Here e is z_j."""
+        sums, second = weighted_moments(weighted, z)
+        return Information(sums[:, :m].astype(float), sums[:, m : m + z.shape[1]].copy(), second)

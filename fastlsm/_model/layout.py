@@ -1,0 +1,52 @@
+"""The nodes' features, from which the kernels make each pair's logit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._kernels.dispatch import aligned_zeros
+from .._kernels.nodes import fill_features
+from .state import State
+from .tie_model import TieModel
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where each feature stands in a node's row: its offsets, z, and if `uncertain` s and h.
+
+    Last come any `carried` values, and as many zeros that meet them. They leave the logits as they
+    are, and the gradient in the zeros is the sum of p times the partners' values.
+    """
+
+    model: TieModel
+    k: int
+    uncertain: bool = True
+    carried: int = 0
+
+    @property
+    def effects(self) -> int:
+        return self.model.effects
+
+    def zeros(self, n: int) -> np.ndarray:
+        used = self.effects + self.k * (3 if self.uncertain else 1) + 2 * self.carried
+        return aligned_zeros(n, -(-used // 4) * 4)
+
+    def views(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The features of i and of j that make the logit of i -> j, then those for j -> i."""
+        z, s, h = self.effects + np.arange(3 * self.k).reshape(3, self.k)
+        left, right = self.model.geometry.columns(z, s, h) if self.uncertain else (z, z)
+        if self.carried:
+            values, zeros = h[-1] + 1 + np.arange(2 * self.carried).reshape(2, -1)
+            left, right = [*left, *values, *zeros], [*right, *zeros, *values]
+        return [
+            (np.array([own, *left], np.int32), np.array([self.effects - 1 - own, *right], np.int32))
+            for own in range(self.effects)
+        ]
+
+
+def node_features(state: State) -> tuple[Layout, np.ndarray]:
+    layout, n = Layout(state.model, state.k), len(state.means)
+    features = layout.zeros(n)
+    means, variances = np.ascontiguousarray(state.means), np.ascontiguousarray(state.variances)
+    fill_features(means, variances, state.intercept, state.effects, features)
+    return layout, features
