@@ -1,6 +1,7 @@
 """Plain NumPy versions of the kernels, written from the formulas in docs/method.md."""
 
 import numpy as np
+from scipy import sparse
 from scipy.special import expit
 
 
@@ -21,31 +22,72 @@ def dyadic(A, Z, alpha):
     )
 
 
-def tie_logits(state):
-    """m_ij and t_ij."""
-    m = state.effects
-    a, r, z, s = (
-        state.means[:, :m],
-        state.variances[:, :m],
-        state.positions,
-        state.position_variances,
-    )
-    mean = state.intercept + a[:, :1] + a[:, -1] + z @ z.T
-    return mean, mean + (r[:, :1] + r[:, -1] + s @ (z**2 + s).T + z**2 @ s.T) / 2
+def term_matrix(term, table, pair_covariates):
+    """x_ij. A missing value gets the mean over pairs or, in a sum, over nodes."""
+    kind, name = term[:-1].split("(")
+    if kind == "edgecov":
+        x = sparse.csr_array(pair_covariates[name]).toarray()
+    elif kind == "nodematch":
+        codes = table[name].astype("category").cat.codes.replace(-1, np.nan).to_numpy(float)
+        x = 1 - np.abs(np.sign(codes[:, None] - codes))
+    elif kind == "absdiff":
+        x = np.abs(table[name].to_numpy()[:, None] - table[name].to_numpy())
+    else:
+        c = table[name].fillna(table[name].mean()).to_numpy()
+        x = c[:, None] * (kind != "receivercov") + c * (kind != "sendercov")
+    return np.where(np.isnan(x), np.nanmean(x[~np.eye(len(x), dtype=bool)]), x)
 
 
-def variational(A, Y, gaussian, state, weight):
-    m, (mean, t) = state.effects, tie_logits(state)
-    a, r, z, s = (
-        state.means[:, :m],
-        state.variances[:, :m],
-        state.positions,
-        state.position_variances,
-    )
+def affinities(z, geometry):
+    return z @ z.T if geometry == "inner" else -np.linalg.norm(z[:, None] - z, axis=2)
+
+
+def _affinity_moments(state):
+    z, s = state.positions, state.position_variances
+    if state.model.geometry.name == "inner":
+        return z @ z.T, s @ (z**2 + s).T + z**2 @ s.T
+    u = s.mean(axis=1)[:, None] + s.mean(axis=1)
+    return -np.sqrt(affinities(z, "distance") ** 2 + (state.k - 0.5) * u), u / 2
+
+
+def tie_logits(state, shifts=0):
+    """m_ij and t_ij. `shifts` is what the terms add."""
+    a, r = state.means[:, : state.effects], state.variances[:, : state.effects]
+    affinity, variance = _affinity_moments(state)
+    mean = state.intercept + a[:, :1] + a[:, -1] + affinity + shifts
+    return mean, mean + (r[:, :1] + r[:, -1] + variance) / 2
+
+
+def prior_variances(state):
+    """Of sociability, and of the positions."""
+    squares, m = state.means**2 + state.variances, state.effects
+    sigma2 = max((squares[:, :m].sum() + 0.6) / (squares[:, :m].size + 2), 0.1)
+    return sigma2, 1 if state.model.geometry.name == "inner" else max(squares[:, m:].mean(), 1)
+
+
+def position_covariances(A, state, shifts):
+    p = expit(tie_logits(state, shifts)[1])
+    w = p * (1 - p) * (~np.isnan(A) & ~np.eye(len(A), dtype=bool))
+    z, (sigma2, tau2) = state.positions, prior_variances(state)
+    for i, distances in enumerate(-_affinity_moments(state)[0]):
+        e = z if state.model.geometry.name == "inner" else (z - z[i]) / distances[:, None]
+        sides = np.array([w[i], w[:, i]][: state.effects])
+        both, totals = sides.sum(axis=0), sides.sum(axis=1)
+        centre = both @ e / both.sum()
+        information = np.eye(state.k) / tau2 + (e - centre).T @ ((e - centre) * both[:, None])
+        information += (totals / (1 + totals * sigma2)).sum() * np.outer(centre, centre)
+        yield np.linalg.inv(information)
+
+
+def variational(A, Y, gaussian, state, weight, shifts=0, priors_of=None):
+    m, (mean, t) = state.effects, tie_logits(state, shifts)
+    a, r = state.means[:, :m], state.variances[:, :m]
+    z, s = state.positions, state.position_variances
     observed = ~np.isnan(A) & ~np.eye(len(A), dtype=bool)
     network = (np.logaddexp(0, t) - A * mean)[observed].sum() / (2 if m == 1 else 1)
-    sigma2 = max(((a**2 + r).sum() + 0.6) / (a.size + 2), 0.1)
-    prior = ((a**2 + r) / sigma2 + np.log(sigma2 / r)).sum() + (z**2 + s - np.log(s)).sum()
+    sigma2, tau2 = prior_variances(priors_of or state)
+    prior = ((a**2 + r) / sigma2 + np.log(sigma2 / r)).sum()
+    prior += ((z**2 + s) / tau2 + np.log(tau2 / s)).sum()
     prior += 0.6 / sigma2 + 2 * np.log(sigma2)
     beta = state.coef[:, 1:]
     theta, v = state.coef[:, 0] + z @ beta.T, s @ (beta**2).T

@@ -3,7 +3,17 @@
 import argparse
 
 from ..common import markdown
-from . import adjustment, coverage, planted, prediction, selection, shuffled, studies
+from . import (
+    adjustment,
+    coverage,
+    geometry,
+    planted,
+    prediction,
+    selection,
+    shuffled,
+    studies,
+    terms,
+)
 
 TABLES = {
     "selection": selection.paper_cells,
@@ -21,6 +31,13 @@ TABLES = {
     "new-nodes": prediction.new_nodes,
     "ellipses": coverage.ellipses,
     "sampled": coverage.sampled_fits,
+    "terms": terms.coverage,
+    "terms-stressed": terms.stressed,
+    "terms-large": terms.large,
+    "terms-lazega": terms.lazega,
+    "geometries": geometry.villages_by_geometry,
+    "link-splits": geometry.link_splits,
+    "distance": geometry.simulated,
     "pilots": studies.pilots,
     "dimension": studies.dimensions,
     "goodness": studies.goodness,

@@ -16,14 +16,13 @@ from ..common import paper_network, selection_errors
 
 def _covered(density: float, noise: int, seed: int) -> float:
     data = paper_network(density, noise, seed)
-    return _share(
-        fastlsm.JointLSMLasso(random_state=seed).fit(data.adjacency, data.covariates), data
-    )
+    model = fastlsm.JointLSMLasso(random_state=seed).fit(data.adjacency, data.covariates)
+    return ellipse_coverage(model, data.positions)
 
 
-def _share(model: Any, data: Any) -> float:
+def ellipse_coverage(model: Any, truth: np.ndarray) -> float:
     fitted = model.positions_ - model.positions_.mean(axis=0)
-    errors = data.positions @ orthogonal_procrustes(data.positions, fitted)[0] - fitted
+    errors = truth @ orthogonal_procrustes(truth, fitted)[0] - fitted
     distances = np.einsum(
         "ia,iab,ib->i", errors, np.linalg.inv(model.position_covariances_), errors
     )
@@ -52,7 +51,7 @@ def _large(degree: int, k: int, directed: bool, seed: int) -> dict[str, float]:
     model = fastlsm.JointLSMLasso(k, dyads="sampled", directed=directed, random_state=seed)
     errors = selection_errors(model.fit(data.adjacency, Y).support_, data.support)
     del errors["any selected"]
-    return {"coverage": _share(model, data), **errors}
+    return {"coverage": ellipse_coverage(model, data.positions), **errors}
 
 
 def sampled_fits(runs: int) -> pd.DataFrame:

@@ -50,6 +50,10 @@ def parser() -> ArgumentParser:
     fit = command("fit", "Fit a network file, and write the tables, the model and a report.")
     fit.add_argument("network", type=Path, help="an edge list, a matrix or a graph file")
     fit.add_argument("--nodes", type=Path, metavar="TABLE", help="covariates, one row a node")
+    fit.add_argument(
+        "--pair-covariates", type=Path, action="append", default=[], metavar="FILE",
+        help="values for edgecov terms: one row a pair, or a labelled matrix; may be repeated",
+    )  # fmt: skip
     pilot = command("pilot", "Decide from several networks which covariates to keep.")
     pilot.add_argument("networks", type=Path, nargs="+", metavar="NETWORK")
     pilot.add_argument(
@@ -79,6 +83,14 @@ def parser() -> ArgumentParser:
         each.add_argument(
             "--adjust-for", action="append", metavar="COLUMN",
             help="hold a covariate fixed while the others are tested; may be repeated",
+        )  # fmt: skip
+        each.add_argument(
+            "--term", action="append", dest="terms", metavar="TERM",
+            help="a pair term, such as 'nodematch(caste)' or 'absdiff(age)'; may be repeated",
+        )  # fmt: skip
+        each.add_argument(
+            "--geometry", choices=("inner", "distance"), default="inner",
+            help="how two positions make a tie likely (default inner)",
         )  # fmt: skip
     for each in (fit, pilot):
         _add_data_options(each)

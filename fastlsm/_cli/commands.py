@@ -6,14 +6,18 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from .._data.labels import listing
 from .._estimators.joint import JointLSM
 from .._estimators.lasso import JointLSMLasso
+from .._io.pair_table import read_pair_covariates
 from .._io.reader import NetworkData, read_network
+from .._model.term_definitions import parse_terms
 from .._simulate import simulate
 from .._studies.goodness import GoodnessOfFit, goodness_of_fit
 from .._studies.pilot import pilot_study
@@ -22,7 +26,7 @@ from . import outputs
 from .arguments import READER_OPTIONS
 from .report import Run, render
 
-FIT_FILES = ("covariates.csv", "positions.csv", "model.npz", "report.html")
+FIT_FILES = ("covariates.csv", "terms.csv", "positions.csv", "model.npz", "report.html")
 # The simulations behind the report's goodness of fit, by the most nodes and ties that get them.
 SIMULATIONS = {5_000: 100, 50_000: 40, 300_000: 20}
 
@@ -46,9 +50,14 @@ def demo(arguments: Namespace) -> None:
 
 
 def fit(arguments: Namespace) -> None:
-    outputs.check_folder(arguments.out, FIT_FILES, [arguments.network, arguments.nodes])
+    inputs = [arguments.network, arguments.nodes, *arguments.pair_covariates]
+    outputs.check_folder(arguments.out, FIT_FILES, inputs)
+    wanted = [term.argument for term in parse_terms(arguments.terms) if term.kind == "edgecov"]
+    if bool(wanted) != bool(arguments.pair_covariates):
+        raise ValueError("--pair-covariates FILE and --term 'edgecov(NAME)' need each other.")
     data = _read(arguments, arguments.network, arguments.nodes)
-    _fit_and_write(arguments, arguments.network.name, data)
+    data, matrices = _read_pairs(arguments, data, wanted)
+    _fit_and_write(arguments, arguments.network.name, data, pair_covariates=matrices)
 
 
 def pilot(arguments: Namespace) -> None:
@@ -78,11 +87,40 @@ def pilot(arguments: Namespace) -> None:
 
 def _read(arguments: Namespace, network: Path, nodes: Path | None) -> NetworkData:
     options = {name: getattr(arguments, name) for name in READER_OPTIONS}
+    paired = {term.argument for term in parse_terms(arguments.terms) if term.kind == "edgecov"}
+    missing = {name: codes for name, codes in _missing(arguments).items() if name not in paired}
+    with _warnings_told():
+        return read_network(network, nodes, directed=arguments.directed, missing=missing, **options)
+
+
+def _missing(arguments: Namespace) -> dict[str | None, list[str]]:
     missing: dict[str | None, list[str]] = {}
     for column, _, code in (text.rpartition("=") for text in arguments.missing):
         missing.setdefault(column or None, []).append(code)
-    with _warnings_told():
-        return read_network(network, nodes, directed=arguments.directed, missing=missing, **options)
+    return missing
+
+
+def _read_pairs(
+    arguments: Namespace, data: NetworkData, wanted: list[str]
+) -> tuple[NetworkData, dict[str, Any]]:
+    """The `wanted` pair covariates, and `data` with what their files gave to tell."""
+    matrices: dict[str, Any] = {}
+    for path in arguments.pair_covariates:
+        with _warnings_told(data.doubts) as doubts:
+            given = path, data.covariates.index, wanted, arguments.directed, _missing(arguments)
+            found, notes = read_pair_covariates(*given)
+        if twice := [name for name in wanted if name in found and name in matrices]:
+            raise ValueError(f"Two files hold the pair covariate {twice[0]!r}. Rename one.")
+        data, matrices = (
+            replace(data, notes=(*data.notes, *notes), doubts=tuple(doubts)),
+            matrices | found,
+        )
+    if absent := [name for name in wanted if name not in matrices]:
+        raise ValueError(
+            f"edgecov({absent[0]}) names no pair covariate. "
+            f"The files have {listing(list(matrices))}."
+        )
+    return data, {name: matrices[name] for name in wanted}
 
 
 def _estimator(arguments: Namespace, selects: bool) -> JointLSM:
@@ -90,6 +128,8 @@ def _estimator(arguments: Namespace, selects: bool) -> JointLSM:
         "covariate_types": dict(getattr(arguments, "types", ())) or None,
         "directed": getattr(arguments, "directed", False),
         "dyads": getattr(arguments, "dyads", "auto"),
+        "terms": arguments.terms,
+        "geometry": arguments.geometry,
         "max_iter": arguments.max_iter,
         "n_jobs": arguments.jobs,
         "random_state": arguments.seed,
@@ -103,20 +143,29 @@ def _estimator(arguments: Namespace, selects: bool) -> JointLSM:
     return JointLSM(arguments.k, **shared)
 
 
-def _fit_and_write(arguments: Namespace, title: str, data: NetworkData, truth: Any = None) -> None:
+def _fit_and_write(
+    arguments: Namespace,
+    title: str,
+    data: NetworkData,
+    truth: Any = None,
+    pair_covariates: Any = None,
+) -> None:
     print(f"{title}: {data.describe()}", flush=True)
     model = _estimator(arguments, selects=data.covariates.shape[1] > 0)
     with _warnings_told(data.doubts) as told:
-        model.fit(data.adjacency, data.covariates)
-        table = model.summary()
+        model.fit(data.adjacency, data.covariates, pair_covariates=pair_covariates)
+        table, terms = model.summary(), model.term_summary()
+        if arguments.terms:
+            print(f"\n{outputs.term_text(terms)}")
         if truth is not None:
             table.insert(2, "truth", truth)
         print(f"\n{outputs.covariate_text(table)}", flush=True)
         goodness = _goodness(model, arguments.jobs)
     command = shlex.join(["fastlsm", *arguments.words])
-    page = render(Run(title, data.describe(), model, table, goodness, told, command))
+    page = render(Run(title, data.describe(), model, table, terms, goodness, told, command))
     writers = (
         outputs.csv_writer(table),
+        outputs.csv_writer(terms),
         outputs.csv_writer(outputs.positions_table(model)),
         model.save,
         lambda path: path.write_text(page, "utf-8"),

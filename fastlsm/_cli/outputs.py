@@ -65,6 +65,14 @@ def positions_table(model: Any) -> pd.DataFrame:
     return pd.DataFrame(values, pd.Index(model.node_names_, name="node"), columns)
 
 
+def term_text(table: pd.DataFrame) -> str:
+    gaps = [f"{pairs:,} pairs missing" if pairs else "" for pairs in table["missing_pairs"]]
+    notes = ["; ".join(filter(None, parts)) for parts in zip(table["note"], gaps, strict=True)]
+    shown = table[["estimate", "std_error", "odds_ratio", "p_value"]].assign(note=notes)
+    text = shown.reset_index().to_string(index=False, float_format="{:.3g}".format, na_rep="")
+    return "\n".join(line.rstrip() for line in text.splitlines())
+
+
 def covariate_text(table: pd.DataFrame) -> str:
     if table.empty:
         return "There are no covariates, so the network was fitted alone. --nodes gives a table."

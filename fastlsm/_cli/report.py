@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .. import plot
@@ -34,13 +35,16 @@ class Run:
     reading: str  # NetworkData.describe()
     model: Any
     table: pd.DataFrame
+    terms: pd.DataFrame
     goodness: GoodnessOfFit | None
     warnings: list[str]
     command: str
 
 
 def render(run: Run) -> str:
-    sections = _overview(run), _covariates(run), _positions(run), _checks(run), _settings(run)
+    sections = (
+        part(run) for part in (_overview, _covariates, _terms, _positions, _checks, _settings)
+    )
     return markup.page(f"fastlsm: {run.title}", (part for parts in sections for part in parts))
 
 
@@ -122,6 +126,26 @@ def _covariates(run: Run) -> Iterator[str]:
         yield markup.bullets([*(f"{name} ({note})" for name, note in notes.items()), *more])
 
 
+def _terms(run: Run) -> Iterator[str]:
+    if len(run.terms) == 1:
+        return
+    yield tag("h2", "How much each term matters")
+    yield tag(
+        "p",
+        "One unit more of a term multiplies the odds of a tie by its odds ratio, among pairs that "
+        "are alike in the other terms, in sociability and on the map.",
+    )
+    rows = []
+    for name, row in run.terms.iloc[1:].iterrows():
+        gaps = f"{row.missing_pairs:,} pairs lack a value" if row.missing_pairs else ""
+        cells: list[Any] = [(name, "; ".join(filter(None, [row.note, gaps]))), "unknown", "", ""]
+        if np.isfinite(row.std_error):
+            low, high = np.exp(np.clip([row.ci_low, row.ci_high], -700, 700))
+            cells[1:] = f"{row.odds_ratio:.3g}", f"{low:.3g} to {high:.3g}", f"{row.p_value:.2g}"
+        rows.append((bool(row.p_value < 0.05), cells))
+    yield markup.table(["Term", "Odds ratio", "95% interval", "p-value"], rows)
+
+
 def _covariate_row(row: Any) -> tuple[bool, list[Any]]:
     verdict = f"by {row.relates_by}" if row.selected else "no sign"
     if hasattr(row, "truth"):
@@ -134,9 +158,11 @@ def _covariate_row(row: Any) -> tuple[bool, list[Any]]:
 
 def _positions(run: Run) -> Iterator[str]:
     k = run.model.n_components
-    caption = (
-        "The nodes' positions. Nodes in the same direction from the centre are likelier to be tied."
-    )
+    near = run.model.geometry == "distance"
+    alike = "Nodes near each other" if near else "Nodes in the same direction from the centre"
+    caption = f"The nodes' positions. {alike} are likelier to be tied."
+    if run.model.terms:
+        caption += " The map shows what the terms leave unexplained."
     if run.model.coef_.any():
         caption += (
             " An arrow points to where a covariate that relates by position is commoner or larger."

@@ -12,6 +12,7 @@ from scipy.special import ndtr, ndtri
 from .labels import listing
 from .oddities import stray_message, stray_words
 
+POOLED = "(other)"  # the level that stands for all the rare ones
 KNOTS = 1024  # points kept of a numeric covariate's distribution
 
 

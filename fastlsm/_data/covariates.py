@@ -158,11 +158,11 @@ def unmerged_levels(table: Any, encoding: Encoding) -> dict[int, np.ndarray]:
     merged = [covariate for covariate, codec in encoding.codecs.items() if codec.merges_levels]
     if merged and sparse.issparse(table):
         table = _sorted_columns(table)
-    return {covariate: level_codes(_column(table, covariate)) for covariate in merged}
+    return {covariate: level_codes(table_column(table, covariate)) for covariate in merged}
 
 
-def apply_design(table: Any, encoding: Encoding, used: np.ndarray) -> Design:
-    """Encode the `used` covariates of new nodes as the fitted ones were."""
+def fitted_columns(table: Any, encoding: Encoding, used: np.ndarray) -> Any:
+    """New nodes' table with the fit's columns, in its order. It may lack those not `used`."""
     if isinstance(table, pd.DataFrame) and encoding.labels is not None:
         absent = encoding.labels[~used & (locate(encoding.labels, as_index(table.columns)) < 0)]
         table = table.reindex(columns=as_index([*table.columns, *absent]))  # they go unread
@@ -171,6 +171,11 @@ def apply_design(table: Any, encoding: Encoding, used: np.ndarray) -> Design:
         raise ValueError(
             f"Y_new has {table.shape[1]} columns, but the model was fitted to {encoding.count}."
         )
+    return table
+
+
+def apply_design(table: Any, encoding: Encoding, used: np.ndarray) -> Design:
+    """Encode the `used` covariates of new nodes as the fitted ones were."""
 
     def encode(covariate: int, column: pd.Series) -> np.ndarray:
         codec = encoding[covariate]
@@ -231,7 +236,7 @@ def _assemble(
         return bulk
     pieces, start = [], 0
     for covariate in np.flatnonzero(~plain).tolist():
-        column = _column(table, covariate).rename(encoding.names[covariate])
+        column = table_column(table, covariate).rename(encoding.names[covariate])
         pieces += [bulk.block(start, covariate).cells, compress_dense(encode(covariate, column))]
         start = covariate + 1
     return Design.binary(n, *_join([*pieces, bulk.block(start, q).cells]))
@@ -280,7 +285,7 @@ def _narrow(values: np.ndarray) -> np.ndarray:
     return narrow
 
 
-def _column(table: Any, covariate: int) -> pd.Series:
+def table_column(table: Any, covariate: int) -> pd.Series:
     if isinstance(table, pd.DataFrame):
         column = table.iloc[:, covariate]
         return column.sparse.to_dense() if isinstance(column.dtype, pd.SparseDtype) else column

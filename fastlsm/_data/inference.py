@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._limits import MAX_LEVELS
-from .codecs import ZERO_ONE, Codec, as_numbers, level_key, rank_codec, without_stray_words
+from .codecs import POOLED, ZERO_ONE, Codec, as_numbers, level_key, rank_codec, without_stray_words
 from .labels import listing
 from .oddities import are_dates, misspellings
 
@@ -152,7 +152,7 @@ def _codec_of_levels(
     codes = {key: code for code, key in enumerate(kept)} | dict.fromkeys(rare, len(kept))
     note = f"{len(keys)} levels" if len(keys) > 1 else ""
     note += f"; {len(rare)} rare ones pooled" if rare else ""
-    names = [labels[key] for key in kept] + ["(other)"] * bool(rare)
+    names = [labels[key] for key in kept] + [POOLED] * bool(rare)
     return Codec("categorical", note + _stray_text(labels, counts), tuple(names), codes)
 
 

@@ -68,6 +68,16 @@ class Network:
         ties = ties[~among(ties, hidden)]
         return replace(self, ties=decode(ties, self.n), unobserved=decode(hidden, self.n))
 
+    def unobserved_with(self, pairs: np.ndarray) -> np.ndarray:
+        return self.without(pairs).unobserved if len(pairs) else self.unobserved
+
+    def observed(self, pairs: np.ndarray) -> np.ndarray:
+        """Those of `pairs` whose tie status is known, sorted."""
+        if not len(pairs):
+            return pairs
+        keys = encode(pairs, self.n, self.directed)
+        return decode(keys[~among(keys, encode(self.unobserved, self.n, self.directed))], self.n)
+
     def renumbered(self, new_row: np.ndarray) -> "Network":
         ties, unobserved = (
             decode(encode(new_row[pairs], self.n, self.directed), self.n)
@@ -101,6 +111,13 @@ def decode(keys: np.ndarray, n: int) -> np.ndarray:
     pairs[:, 0] = rows = keys // n
     pairs[:, 1] = keys - rows * n
     return pairs
+
+
+def inverse(order: np.ndarray) -> np.ndarray:
+    """Each node's place in `order`."""
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order), dtype=order.dtype)
+    return place
 
 
 def among(keys: np.ndarray, sorted_keys: np.ndarray) -> np.ndarray:

@@ -38,6 +38,7 @@ class Problem:
     rows: np.ndarray
     column_hashes: np.ndarray
     levels: dict[int, np.ndarray]  # the nodes' codes, for categories whose columns merge levels
+    table: Any  # the covariates as given, in the order of the nodes of `given`
 
     @cached_property
     def varies(self) -> np.ndarray:
@@ -160,7 +161,8 @@ def prepare(
     design = design.take(np.arange(len(design)), rows)
     given = replace(network)  # without its cached rows, which may be the caller's arrays
     levels = {c: codes[order] for c, codes in unmerged_levels(table, encoding).items()}
-    return Problem(given, network.renumbered(rows), design, encoding, rows, column_hashes, levels)
+    network = network.renumbered(rows)
+    return Problem(given, network, design, encoding, rows, column_hashes, levels, table)
 
 
 def _node_order(by_ties: np.ndarray, by_cells: np.ndarray, names: pd.Index | None) -> np.ndarray:

@@ -15,7 +15,8 @@ class DefaultPipeline(Pipeline):
     solver = VARIATIONAL
 
     def joint(self) -> tuple[Outcome, Selection]:
-        everything = self.problem.fittable
+        everything = self.problem.fittable.copy()
+        everything[self.model.terms.covariates] = False
         alone = self.network_alone(TESTS, None)
         outcome = self.refit(alone, everything, alone.tests, 0.0, "auto")
         return outcome, Selection(everything, alone.tests.evidence.passed(USUAL_FDR))

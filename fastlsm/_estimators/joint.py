@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from .._data.problem import Problem, prepare
 from .._fit.settings import Settings
 from .._fit.solve import partners_for
+from .._fit.term_checks import prepare_terms
 from .._fitted.outcome import Outcome, Selection
 from .._limits import (
     MAX_COMPONENTS,
@@ -19,7 +20,8 @@ from .._limits import (
     require_memory,
     require_number,
 )
-from .._model.tie_model import TieModel
+from .._model.term_definitions import build_statistics, parse_terms
+from .._model.tie_model import GEOMETRIES, TieModel
 from .._parallel import serial_blas, thread_count
 from .._progress import progress_bar
 from .._random import generator
@@ -41,6 +43,7 @@ PUBLISHED = {
     "tol": 1e-6,
 }
 BYTES_PER_COORDINATE = 280  # of a node's sociability and position, over the whole fit
+BYTES_PER_COEFFICIENT = 16  # more, for each coefficient of a term
 BYTES_PER_COVARIANCE = 40  # for each of its k^2 entries, of which five copies can exist at once
 
 
@@ -49,7 +52,7 @@ class JointLSM(FittedModel):
 
     ::
 
-        logit P(A_ij = 1) = intercept + a_i + a_j + z_i . z_j
+        logit P(A_ij = 1) = intercept + a_i + a_j + geometry(z_i, z_j) + terms
         logit P(Y_ic = 1) = gamma_c + z_i . beta_c
 
     Parameters
@@ -70,6 +73,13 @@ class JointLSM(FittedModel):
         that is clearly faster: above 4,500 nodes, unless k or the degree is very high.
     directed : bool
         Fit ties as directed, with a sender and a receiver effect for each node.
+    terms : list of str, optional
+        Pair terms, whose coefficients `term_summary` reports. With c a column of Y, they are
+        "nodematch(c)", "absdiff(c)", "nodecov(c)", "sendercov(c)" and "receivercov(c)".
+        "edgecov(name)" is a matrix in `pair_covariates`. A column in a term is held fixed: it is
+        not modelled or tested, and the tests of the others adjust for it.
+    geometry : {"inner", "distance"}
+        The positions add z_i . z_j to the logit, or subtract the distance between them.
     init : {"auto", "random"}
         "auto" starts the variational solver from the network's leading eigenvectors. The other
         solvers always start at random, as in the paper.
@@ -134,6 +144,8 @@ class JointLSM(FittedModel):
         fit_intercept: bool = True,
         dyads: str = "auto",
         directed: bool = False,
+        terms: Sequence[str] | None = None,
+        geometry: str = "inner",
         init: str = "auto",
         n_init: int = 1,
         max_iter: int = 1000,
@@ -152,6 +164,8 @@ class JointLSM(FittedModel):
         self.fit_intercept = fit_intercept
         self.dyads = dyads
         self.directed = directed
+        self.terms = terms
+        self.geometry = geometry
         self.init = init
         self.n_init = n_init
         self.max_iter = max_iter
@@ -171,7 +185,9 @@ class JointLSM(FittedModel):
         """
         return cls(n_components, **{**cls._published, **params})
 
-    def fit(self, A: Any, Y: Any = None, *, unobserved: Any = None) -> Self:
+    def fit(
+        self, A: Any, Y: Any = None, *, unobserved: Any = None, pair_covariates: Any = None
+    ) -> Self:
         """Fit the model.
 
         Parameters
@@ -182,6 +198,9 @@ class JointLSM(FittedModel):
             One row a node. If A and Y both have labels, rows are matched by label.
         unobserved : array of shape (m, 2), optional
             Pairs whose tie status is unknown, in the form that `predict_edges` takes.
+        pair_covariates : dict, optional
+            For each "edgecov(name)" in `terms`, a matrix in any form that A may have. NaN is a
+            missing value. If it has labels, it is matched by them.
 
         Returns
         -------
@@ -197,19 +216,22 @@ class JointLSM(FittedModel):
         k, rng = int(self.n_components), generator(self.random_state)
         threads = thread_count(self.n_jobs)
         problem = prepare(A, Y, unobserved, k, bool(self.directed), self.covariate_types)
-        self._check_problem(problem)
-        resume = self.warm_start and hasattr(self, "_fitted")
-        warm = self._fitted.as_warm_start(problem, k) if resume else None
-        method, model = PIPELINES[self.solver], TieModel(problem.network.directed)
+        statistics = build_statistics(parse_terms(self.terms), problem, pair_covariates)
+        self._check_problem(problem, len(statistics))
+        method = PIPELINES[self.solver]
         dyads = self.dyads if method.solver.samples else "exact"
 
         with serial_blas(), progress_bar("Fitting", self.verbose) as advance:
+            terms = prepare_terms(statistics, problem.network, problem.rows, self.fit_intercept)
+            model = TieModel(problem.network.directed, GEOMETRIES[self.geometry], terms)
+            resume = self.warm_start and hasattr(self, "_fitted")
+            warm = self._fitted.as_warm_start(problem, model, k) if resume else None
             settings = Settings(
                 k=k,
                 solver=self.solver,
                 covariate_weight=float(self.covariate_weight),
                 fit_intercept=bool(self.fit_intercept),
-                partners=partners_for(problem.network, k, dyads),
+                partners=partners_for(problem.network, model, k, dyads),
                 random_start=self.init == "random",
                 float64=self.precision == "float64",
                 max_iter=int(self.max_iter),
@@ -226,11 +248,20 @@ class JointLSM(FittedModel):
                 ConvergenceWarning,
                 stacklevel=2,
             )
+        if len(terms) and np.isnan(self._fitted.coefficient_covariance).any():
+            warnings.warn(
+                "The terms have no standard errors, since the fit is not at a minimum in them. "
+                "Lower tol, or remove terms that nearly repeat others.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
         return self
 
-    def fit_transform(self, A: Any, Y: Any = None, *, unobserved: Any = None) -> np.ndarray:
+    def fit_transform(
+        self, A: Any, Y: Any = None, *, unobserved: Any = None, pair_covariates: Any = None
+    ) -> np.ndarray:
         """Fit as `fit` does, and return `positions_`."""
-        return self.fit(A, Y, unobserved=unobserved).positions_
+        return self.fit(A, Y, unobserved=unobserved, pair_covariates=pair_covariates).positions_
 
     def _run(self, pipeline: Pipeline) -> tuple[Outcome, Selection]:
         return pipeline.joint()
@@ -243,6 +274,8 @@ class JointLSM(FittedModel):
         require_number("tol", self.tol, zero=True)
         require_number("learning_rate", self.learning_rate)
         require_choice("solver", self.solver, tuple(PIPELINES))
+        require_choice("geometry", self.geometry, tuple(GEOMETRIES))
+        parse_terms(self.terms)
         require_choice("init", self.init, ("auto", "random"))
         require_choice("dyads", self.dyads, ("auto", "exact", "sampled"))
         require_choice("precision", self.precision, ("float32", "float64"))
@@ -252,10 +285,11 @@ class JointLSM(FittedModel):
             raise ValueError("covariate_types must be a dict from column names to types.")
         PIPELINES[self.solver].check_parameters(self)
 
-    def _check_problem(self, problem: Problem) -> None:
+    def _check_problem(self, problem: Problem, coefficients: int) -> None:
         n, k = problem.network.n, self.n_components
+        per_coordinate = BYTES_PER_COORDINATE + BYTES_PER_COEFFICIENT * coefficients
         require_memory(
-            n * (BYTES_PER_COORDINATE * (k + 1.0 + self.directed) + BYTES_PER_COVARIANCE * k * k),
+            n * (per_coordinate * (k + 1.0 + self.directed) + BYTES_PER_COVARIANCE * k * k),
             f"Fitting {n:,} nodes in {k} dimensions",
             "Lower n_components, or fit a part of the network.",
         )

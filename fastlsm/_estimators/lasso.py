@@ -11,6 +11,7 @@ from .._data.problem import Problem
 from .._fitted.fitted import Fitted
 from .._fitted.outcome import Outcome, Selection
 from .._limits import require_choice, require_number
+from .._model.term_definitions import parse_terms
 from .._selection.evidence import TESTS, check_tests
 from .._selection.path import check_grid, require_path_memory
 from .._selection.rules import GRID
@@ -88,6 +89,8 @@ class JointLSMLasso(JointLSM):
         fit_intercept: bool = True,
         dyads: str = "auto",
         directed: bool = False,
+        terms: Sequence[str] | None = None,
+        geometry: str = "inner",
         init: str = "auto",
         n_init: int = 1,
         max_iter: int = 1000,
@@ -108,6 +111,8 @@ class JointLSMLasso(JointLSM):
             fit_intercept=fit_intercept,
             dyads=dyads,
             directed=directed,
+            terms=terms,
+            geometry=geometry,
             init=init,
             n_init=n_init,
             max_iter=max_iter,
@@ -151,10 +156,11 @@ class JointLSMLasso(JointLSM):
             raise ValueError(
                 f"adjust_for must list names or numbers of columns of Y, not {self.adjust_for!r}."
             )
-        if self.criterion != "fdr" and (self.adjust_for is not None or "position" not in tests):
+        adjusts = self.adjust_for is not None or parse_terms(self.terms)
+        if self.criterion != "fdr" and (adjusts or "position" not in tests):
             raise ValueError(
                 f"criterion={self.criterion!r} selects by the positions alone, so it cannot use "
-                "adjust_for, or tests without 'position'. Use criterion='fdr'."
+                "adjust_for, terms, or tests without 'position'. Use criterion='fdr'."
             )
         if not (isinstance(self.delta, str) and self.delta == "auto"):
             check_grid("delta", self.delta)
@@ -163,12 +169,12 @@ class JointLSMLasso(JointLSM):
             if self.criterion == "fdr":
                 warnings.warn("lambdas is used only with criterion='aic' or 'bic'.", stacklevel=3)
 
-    def _check_problem(self, problem: Problem) -> None:
+    def _check_problem(self, problem: Problem, coefficients: int) -> None:
         if not problem.encoding.count:
             raise ValueError(
                 "JointLSMLasso needs covariates Y to select from. JointLSM fits a network alone."
             )
-        super()._check_problem(problem)
+        super()._check_problem(problem, coefficients)
         if self.criterion != "fdr":
             steps = len(GRID) if self.lambdas is None else np.size(self.lambdas)
             require_path_memory(steps, len(problem.design), self.n_components)

@@ -11,6 +11,7 @@ from .._data.design import Design
 from .._data.problem import Problem
 from .._fit.settings import Fit, Settings
 from .._fit.solve import Solver, best_of_starts
+from .._fit.standard_errors import coefficient_covariance
 from .._fit.uncertainty import position_covariances
 from .._fitted.fitted import Fitted
 from .._fitted.outcome import Outcome, Selection, Warm
@@ -74,7 +75,10 @@ class Pipeline(ABC):
         """Add the uncertainty, and return to the user's order."""
         last = self.problem.network, self._design(outcome.modelled), outcome.last.state
         covariances = position_covariances(*last, self.settings, self.rng)
-        return Fitted.of(self.problem, self.settings, outcome, selection, covariances)
+        errors = np.full((1, 1), np.nan)
+        if len(self.model.terms):
+            errors = coefficient_covariance(*last, self.settings, self.rng)
+        return Fitted.of(self.problem, self.settings, outcome, selection, covariances, errors)
 
     def first(self, covariates: np.ndarray) -> Fit:
         network, design, settings = self.problem.network, self._design(covariates), self.settings
@@ -86,7 +90,7 @@ class Pipeline(ABC):
 
     def network_alone(self, tests: Sequence[str], adjust_for: Any) -> Outcome:
         """Positions that no covariate has shaped, and each covariate's tests."""
-        adjusters = Adjusters.of(self.problem, adjust_for)  # first, since it may refuse
+        adjusters = Adjusters.of(self.problem, adjust_for, self.model.terms)  # first: it may refuse
         fit = self.first(np.zeros(self.problem.encoding.count, bool))
         found = screen(self.problem, fit.state, adjusters, tests, self.settings.threads)
         return self.without_covariates(fit, found)

@@ -11,6 +11,7 @@ from .._data.problem import Problem
 from .._fit.settings import Fit
 from .._fit.solve import PROJECTED
 from .._fitted.outcome import Outcome, Selection
+from .._model.term_definitions import parse_terms
 from .._selection.adjusters import Adjusters
 from .._selection.screen import Screen, screen
 from .pipeline import USUAL_FDR, Pipeline
@@ -47,6 +48,8 @@ class PublishedPipeline(Pipeline):
     def check_parameters(estimator: Any) -> None:
         for asked, reason in (
             (estimator.directed, "covers undirected ties only"),
+            (parse_terms(estimator.terms), "has no terms"),
+            (estimator.geometry != "inner", "has geometry='inner' only"),
             (estimator.dyads == "sampled", "visits every pair, so dyads cannot be 'sampled'"),
         ):
             if asked:

@@ -13,11 +13,12 @@ from sklearn.utils.validation import check_is_fitted
 from .._data.labels import pair_rows
 from .._fitted import generate, saving
 from .._fitted.fitted import Fitted
+from .._fitted.term_table import term_table
 from .._fitted.transform import transform
 from .._io import model_file
 from .._limits import require_memory
 from .._model.predict import tie_logits
-from .._parallel import serial_blas
+from .._parallel import serial_blas, thread_count
 from .._random import generator
 
 
@@ -28,6 +29,7 @@ def network_input_tags() -> InputTags:
 class FittedModel(BaseEstimator):
     """The fitted attributes, and the methods that use them."""
 
+    fit_intercept: bool
     n_jobs: int | None
     _fitted: Fitted
 
@@ -39,7 +41,8 @@ class FittedModel(BaseEstimator):
         turned = rotation.T @ fitted.covariances @ rotation
         self.position_covariances_ = (turned + turned.transpose(0, 2, 1)) / 2
         self.sociability_ = effects if fitted.network.directed else effects[:, 0]
-        self.intercept_ = state.intercept
+        terms = state.model.terms
+        self.intercept_ = state.intercept - float(state.theta * terms.scalings @ terms.centres)
         self.coef_ = np.einsum("ij,jk->ik", state.coef[:, 1:], rotation)
         self.covariate_intercept_ = state.coef[:, 0].copy()
         self.coef_names_ = fitted.encoding.column_names()
@@ -88,6 +91,22 @@ class FittedModel(BaseEstimator):
         """
         return self._fit_or_raise().summary()
 
+    def term_summary(self) -> pd.DataFrame:
+        """The intercept, then one row for each coefficient of `terms`, in the order given.
+
+        Returns
+        -------
+        DataFrame
+            `estimate` is the change in a tie's log-odds for one unit of the term, with the other
+            terms, sociability and positions held fixed, and `odds_ratio` is its exponential.
+            `std_error` lets the nodes respond, and gives the 95% interval from `ci_low` to
+            `ci_high`, and `p_value`. `missing_pairs` counts those that got the term's mean. `note`
+            gives a reference level, or says that the term is collinear or separated, and then its
+            error is infinite.
+        """
+        with serial_blas():
+            return term_table(self._fit_or_raise(), self.fit_intercept, thread_count(self.n_jobs))
+
     def predict_edges(self, pairs: Any = None) -> np.ndarray:
         """Tie probabilities.
 
@@ -123,7 +142,9 @@ class FittedModel(BaseEstimator):
         """
         return generate.predict_covariates(self._fit_or_raise())
 
-    def transform(self, A_new: Any, Y_new: Any = None) -> np.ndarray:
+    def transform(
+        self, A_new: Any, Y_new: Any = None, *, pair_covariates: Any = None
+    ) -> np.ndarray:
         """Positions of new nodes. The fitted nodes do not move.
 
         Parameters
@@ -134,14 +155,16 @@ class FittedModel(BaseEstimator):
             the ties that they send, or a tuple (sent, received) of such matrices.
         Y_new : array, sparse matrix or DataFrame of shape (m, q), optional
             Their covariates, with the columns that `fit` had. A DataFrame may lack those that
-            do not relate by position.
+            neither relate by position nor are in a term.
+        pair_covariates : dict, optional
+            For each "edgecov(name)" in `terms`, the values in the form of A_new.
 
         Returns
         -------
         ndarray of shape (m, k)
         """
         with serial_blas():
-            return transform(self._fit_or_raise(), A_new, Y_new, self.n_jobs)
+            return transform(self._fit_or_raise(), A_new, Y_new, pair_covariates, self.n_jobs)
 
     def sample(self, random_state: Any = None, *, covariates: bool = True) -> generate.Sample:
         """Draw a new network and new covariates for the fitted nodes.
@@ -162,7 +185,8 @@ class FittedModel(BaseEstimator):
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model to one .npz file at exactly `path`, for `fastlsm.load`.
 
-        The file holds the fitted network's ties and labels, but not the table of covariates.
+        The file holds the fitted network's ties and labels, and the values that its terms read,
+        but not the rest of the covariates.
         """
         name = "JointLSMLasso" if hasattr(self, "get_support") else "JointLSM"
         model_file.write(path, saving.to_record(name, self.get_params(), self._fit_or_raise()))

@@ -22,7 +22,7 @@ class LatentPositions(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
 
     Parameters
     ----------
-    n_components, dyads, directed, n_init, max_iter, tol, n_jobs, random_state
+    n_components, dyads, directed, geometry, n_init, max_iter, tol, n_jobs, random_state
         As for `JointLSM`. With directed ties, a new node is placed by those that it sends.
 
     Attributes
@@ -49,6 +49,7 @@ class LatentPositions(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
         *,
         dyads: str = "auto",
         directed: bool = False,
+        geometry: str = "inner",
         n_init: int = 1,
         max_iter: int = 1000,
         tol: float = 1e-4,
@@ -58,6 +59,7 @@ class LatentPositions(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
         self.n_components = n_components
         self.dyads = dyads
         self.directed = directed
+        self.geometry = geometry
         self.n_init = n_init
         self.max_iter = max_iter
         self.tol = tol

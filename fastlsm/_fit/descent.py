@@ -7,20 +7,30 @@ from typing import Any
 import numpy as np
 
 from .._data.design import Design
-from .._data.network import Network
+from .._data.network import Network, inverse
 from .._kernels.blocks import NodeSteps
 from .._kernels.cells import CellSum
 from .._kernels.threads import over_nodes
 from .._model.state import State
-from .partner_sample import PartnerSample, feature_rows, inverse, padded_rows, task_size
+from .partner_sample import (
+    PartnerSample,
+    Pass,
+    feature_rows,
+    padded_rows,
+    task_size,
+    with_additive_terms,
+)
 from .settings import Settings
-from .variational import FRESH_VARIANCE, PRIOR_NODES, PRIOR_SQUARES, sociability_variance
+from .sociability import SociabilityPrior
+from .term_losses import TermLoss
+from .variational import FRESH_VARIANCE, PRIOR_NODES, PRIOR_SQUARES
 
 SIZE = 0.2  # of a step at full heat, as a share of the preconditioned gradient
 RENEWAL = 0.15  # of the variances and the preconditioner, at full heat
 MOMENTUM = 0.85  # in Nesterov's form
 LONGEST = 0.7  # preconditioned gradient, in any one coordinate
 HAND, MOST_HANDS = 128, 12  # columns that a step visits, and the most steps to visit all
+COUNTED_NODES, MOST_COUNTS = 5000, 16  # a smaller network counts its predicted ties several times
 MOMENT_NODES = 1024  # from which the positions' second moments are taken
 
 
@@ -45,9 +55,12 @@ class Descent:
         self.model, self.m, self.k, self.task = state.model, m, k, task_size(n)
         self.mu = state.intercept if settings.fit_intercept else 0.0
         self.coef, self.coef_velocity = state.coef.copy(), np.zeros_like(state.coef)
+        self.term_loss, self.paired = TermLoss(network, state.model.terms), state.model.terms.paired
+        self.theta, self.theta_velocity = np.zeros(len(state.theta)), np.zeros(len(self.paired))
+        self.theta[self.paired] = state.theta[self.paired]  # the others are in `prior`
         self.nodes = np.zeros((n, 4 * (m + k)), np.float32)
         means, inverses, _, running = np.hsplit(self.nodes, 4)
-        means[:] = state.means
+        means[:] = with_additive_terms(state)
         inverses[:] = 1 / np.where(state.variances > 0, state.variances, FRESH_VARIANCE)
         running[:, :m] = network.degrees_by_side
         del means, inverses, running, _
@@ -57,10 +70,10 @@ class Descent:
         self.by_softplus, self.by_others = feature_rows(n, m, k), feature_rows(n, m, k)
         self.hands, self.turn = min(len(design) // HAND + 1, MOST_HANDS), 0
         tasks = -(-n // self.task)
-        self.totals, self.by_coef = np.zeros((tasks, m + 1)), np.zeros((tasks, *state.coef.shape))
+        self.totals, self.by_coef = np.zeros((tasks, m + 2)), np.zeros((tasks, *state.coef.shape))
         self.order, self.judge = np.arange(n, dtype=np.int32), self._seed()
         self.regroup()
-        self._each(self.sample.sums.gradient, self.features, self._seed(), self.by_softplus)
+        self._each(self._softplus_gradient, self._pass(), self._seed())
         self.nodes[:, -k:] = self.by_softplus[:, m : m + k]
 
     def regroup(self) -> None:
@@ -69,10 +82,18 @@ class Descent:
         self.cells: list[CellSum] = []
         means = np.ascontiguousarray(self.nodes[:, : self.m + self.k]).take(place, axis=0)
         self.sample = PartnerSample.around(
-            self.network, means, settings.partners, settings.threads, self.rng
+            self.network,
+            self.model,
+            means,
+            self.theta,
+            settings.partners,
+            settings.threads,
+            self.rng,
         )
         self.order = self.sample.order
         self.nodes = self.nodes.take(place[self.order], axis=0)
+        terms = self.sample.layout.model.terms
+        self.prior = SociabilityPrior(terms, self.m, self.term_loss.prior, settings.fit_intercept)
         self.steps = NodeSteps(self.nodes, self.m, self.mu, MOMENTUM, LONGEST)
         if len(self.design):
             design = self.design.take(np.arange(len(self.design)), inverse(self.order))
@@ -88,17 +109,20 @@ class Descent:
         self._settle()
 
     def step(self, heat: float) -> None:
-        seed, sums = self._seed(), self.sample.sums
+        seed, now = self._seed(), self._pass()
         self.steps.size, self.steps.renewal = SIZE * heat, RENEWAL * heat
 
-        def step_nodes(start: int, stop: int) -> None:
-            sums.gradient(self.features, seed, self.by_softplus, start, stop)
+        def step_nodes(start: int, stop: int) -> np.ndarray | float:
+            by_terms = self._softplus_gradient(now, seed, start, stop)
             self._covariates(start, self.hands)
             self.steps.step(self.by_softplus, self.by_others, start, stop)
             self._fill(start, stop)
+            return by_terms
 
         self._ties()
-        self._each(step_nodes)
+        by_terms = self._each(step_nodes)
+        if len(self.paired):
+            self._step_terms(now.by_paired(by_terms), SIZE * heat)
         if self.cells:
             self._step_coefficients(SIZE * min(heat * self.hands, 1))
         self.turn += 1
@@ -111,32 +135,50 @@ class Descent:
             softplus = self.sample.sums.softplus(self.features, self.judge, start, stop)
             return softplus + self._covariates(start, 1) + self.steps.own_terms(start, stop)
 
-        count = self.network.n * self.m + PRIOR_NODES
-        priors = count * math.log(self.sigma2) + (self.squares + PRIOR_SQUARES) / self.sigma2
+        now, n, prior = self._pass(), self.network.n, self.prior
+        priors = (n * self.m + PRIOR_NODES) * math.log(prior.sigma2)
+        priors += (prior.squares + PRIOR_SQUARES) / prior.sigma2
+        priors += n * self.k * math.log(self.tau2) + self.position_squares / self.tau2
         priors += self.settings.covariate_weight * (self.coef[:, 1:] ** 2).sum()
-        return float(self._ties() + sum(self._each(terms)) + priors / 2)
+        priors += prior.theta @ prior.prior @ prior.theta
+        by_pairs = self._ties() + now.listed_loss + self.term_loss(self.theta)[0]
+        return float(by_pairs + sum(self._each(terms)) + priors / 2)
 
-    def copy(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.nodes.copy(), self.coef.copy()
+    def copy(self) -> tuple[np.ndarray, ...]:
+        return self.nodes.copy(), self.coef.copy(), self.theta.copy()
 
-    def restore(self, copy: tuple[np.ndarray, np.ndarray]) -> None:
+    def restore(self, copy: tuple[np.ndarray, ...]) -> None:
         """Go back to a copy, at rest."""
-        self.nodes[:], self.coef[:] = copy
-        np.hsplit(self.nodes, 4)[2][:] = self.coef_velocity[:] = 0
+        self.nodes[:], self.coef[:], self.theta[:] = copy
+        np.hsplit(self.nodes, 4)[2][:] = self.coef_velocity[:] = self.theta_velocity[:] = 0
         self._each(self._fill)
         self._settle()
 
     def state(self) -> State:
         """The parameters, with the intercept set to predict the observed number of ties."""
-        m, intercept = self.m, self.mu + 2 * self.centre.mean()
+        m, terms, centre = self.m, self.model.terms, self.prior.centre
+        intercept, theta = self.mu + 2 * centre.mean(), self.theta.copy()
+        theta[terms.additive] = self.prior.theta
         if self.settings.fit_intercept:
-            self._each(self.sample.sums.gradient, self.features, self._seed(), self.by_softplus)
-            predicted = self.by_softplus[:, :m].sum(dtype=float) / 2
+            now, predicted = self._pass(), 0.0
+            passes = min(COUNTED_NODES // self.network.n + 1, MOST_COUNTS)
+            for _ in range(passes):
+                self._each(self._softplus_gradient, now, self._seed())
+                predicted += self.by_softplus[:, :m].sum(dtype=float) / (2 * passes)
             intercept += math.log(len(self.network.ties) / predicted)
         means, inverses = np.hsplit(self.nodes.take(inverse(self.order), axis=0), 4)[:2]
-        means = means - np.append(self.centre, np.zeros(self.k))
+        means = means - np.append(centre, np.zeros(self.k))
+        means[:, :m] -= terms.offsets(theta, m)
         variances = np.reciprocal(inverses, dtype=float)
-        return State(self.model, means, variances, float(intercept), self.coef)
+        return State(self.model, means, variances, float(intercept), self.coef, theta)
+
+    def _pass(self) -> Pass:
+        return self.sample.use(self.features, self.theta, self.settings.threads)
+
+    def _softplus_gradient(self, now: Pass, seed: int, start: int, stop: int) -> np.ndarray | float:
+        by_terms = now.write_sums(seed, self.by_softplus, start, stop)
+        self.model.geometry.chain_rule(self.features, self.by_softplus, self.m, self.k, start, stop)
+        return by_terms
 
     def _seed(self) -> int:
         return int(self.rng.integers(2**63))
@@ -162,15 +204,23 @@ class Descent:
     def _fill(self, start: int, stop: int) -> None:
         totals = self.totals[start // self.task]
         self.steps.fill(self.next_features, self.positions, totals, start, stop)
+        self.model.geometry.complete(self.next_features, self.m, self.k, start, stop)
 
     def _settle(self) -> None:
-        """Take up the features just written, and the closed form of sociability's prior."""
+        """Take up the features just written, and the closed forms of the priors."""
         self.features, self.next_features = self.next_features, self.features
-        n, totals = self.network.n, self.totals.sum(axis=0)
-        self.centre = totals[:-1] / n * self.settings.fit_intercept
-        self.squares = totals[-1] - n * (self.centre**2).sum()
-        self.sigma2 = sociability_variance(self.squares, n * self.m)
-        self.steps.centre, self.steps.precision = self.centre.astype(np.float32), 1 / self.sigma2
+        m, steps, totals = self.m, self.steps, self.totals.sum(axis=0)
+        steps.centres = self.prior.update(self.nodes[:, :m], totals[:m], totals[m])
+        self.position_squares, coordinates = totals[m + 1], self.network.n * self.k
+        self.tau2 = self.model.geometry.position_variance(self.position_squares, coordinates)
+        steps.precision, steps.position_precision = 1 / self.prior.sigma2, 1 / self.tau2
+
+    def _step_terms(self, by_softplus: np.ndarray, size: float) -> None:
+        gradient = by_softplus + self.term_loss(self.theta)[1][self.paired]
+        step = self.term_loss.paired_inverse @ gradient
+        step *= size / max(np.abs(step).max() / LONGEST, 1)
+        self.theta_velocity = MOMENTUM * self.theta_velocity - step
+        self.theta[self.paired] += MOMENTUM * self.theta_velocity - step
 
     def _step_coefficients(self, size: float) -> None:
         """Each column's curvature is taken as its variance times the second moments of (1, z)."""

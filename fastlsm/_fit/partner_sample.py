@@ -7,19 +7,23 @@ whatever the model.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from .._data.network import Network
+from .._data.network import Network, inverse
 from .._kernels.dispatch import TILE, aligned_zeros
 from .._kernels.groups import Splitter
 from .._kernels.partners import SPARE_FEATURES, PartnerSum, left_out_masks, renumber_ties
 from .._kernels.threads import over_nodes
 from .._kernels.ties import compress
-from .._model.geometry import Weighted
-from .._model.layout import node_features
+from .._model.layout import Layout
 from .._model.state import State
+from .._model.statistics import Comparison
+from .._model.tie_model import TieModel
+from .listed import ListedPairs, pair_sides
 from .settings import Settings
+from .term_losses import packed_terms, paired_gradient, set_coefficients
 
 GROUPS_PER_PARTNER, MOST_GROUPS = 2, 512
 SHARING = 4  # blocks that meet the same partners, and more once the features outgrow the cache
@@ -27,49 +31,132 @@ CACHED_NODES = 25_000
 DEFENSIVE = 0.15  # the weight of the ties that degrees alone predict, since positions will move
 TEMPERING = 0.625  # few ties between two groups mean few likely pairs, and so more noise for each
 TASKS = 64
-INFORMATION_PARTNERS = 4  # times the fit's, since this sum is taken only once
+FINAL_PARTNERS = 4  # times the fit's, for the uncertainty, whose noise no steps average out
+STRONG_MATCH = 2.0  # a coefficient above which the pairs of small levels are listed
+LISTED_LEVEL = 32  # nodes
+LEVEL_SPREAD = 0.25
 
 
 @dataclass(frozen=True)
 class PartnerSample:
-    """Node order[i] of the network is node i of `sums` and `ties`."""
+    """Node order[i] of the network is node i here."""
 
     order: np.ndarray
+    layout: Layout
     sums: PartnerSum
     ties: tuple[np.ndarray, np.ndarray]
+    listed: ListedPairs | None  # likely pairs that are too few for a sample to find
 
     @classmethod
     def around(
         cls,
         network: Network,
+        model: TieModel,
         means: np.ndarray,
+        theta: np.ndarray,
         partners: float,
         threads: int,
         rng: np.random.Generator,
     ) -> "PartnerSample":
         """For nodes at `means`, each of which meets about `partners` others."""
-        n, m, degrees = network.n, 1 + network.directed, network.degrees
+        n, m, degrees = network.n, model.effects, network.degrees
         masses = (degrees + degrees.mean()).astype(np.float32) ** 2
-        count = int(min(GROUPS_PER_PARTNER * partners + 1, n // (2 * TILE) + 1, MOST_GROUPS))
-        points = np.ascontiguousarray(means, np.float32)
+        likely, coordinates = term_structure(model, theta)
+        wanted = MOST_GROUPS if coordinates else GROUPS_PER_PARTNER * partners + 1
+        count = int(min(wanted, n // (2 * TILE) + 1, MOST_GROUPS))
+        points = np.column_stack([means, *coordinates]) if coordinates else means
+        points = np.ascontiguousarray(points, np.float32)
         order, bounds = Splitter(points, masses, count, int(rng.integers(2**63))).split()
-        place = inverse(order)
+        place, model, k = inverse(order), model.take(order), means.shape[1] - m
 
         ties, between = _renumbered_ties(network, order, place, bounds, threads)
         rates = _rates(between, np.diff(bounds), partners)
         # A sender must not meet those that its pairs lead to, which `backward` lists by partner.
-        sides = [(False, True), (True, False)] if network.directed else [(True, True)]
-        hidden = (compress(n, network.unobserved, *side)[:2] for side in sides)
+        unseen = network.unobserved_with(likely)
+        hidden = (compress(n, unseen, *side)[:2] for side in pair_sides(network.directed)[::-1])
         left_out = [left_out_masks(*rows, order, place) for rows in hidden]
         sharing = SHARING * min(n // CACHED_NODES + 1, 4)
-        return cls(order, PartnerSum(m, means.shape[1] - m, bounds, rates, left_out, sharing), ties)
+
+        terms = model.terms
+        sums = PartnerSum(
+            m, k, bounds, rates, left_out, sharing, model.geometry.by_distance,
+            packed_terms(terms, n, np.float32),
+            [terms.statistics[place].values for place in terms.dense],
+            terms.centres[terms.dense], terms.nodes.astype(np.int32),
+        )  # fmt: skip
+        set_coefficients(sums.packed, terms, theta)
+        listed = ListedPairs.of(model, n, place[network.observed(likely)])
+        return cls(order, Layout(model, k), sums, ties, listed)
+
+    @classmethod
+    def after_fit(
+        cls, network: Network, state: State, settings: Settings, rng: np.random.Generator
+    ) -> "PartnerSample":
+        partners, means = FINAL_PARTNERS * settings.partners, with_additive_terms(state)
+        return cls.around(network, state.model, means, state.theta, partners, settings.threads, rng)
+
+    def use(self, features: np.ndarray, theta: np.ndarray, threads: int) -> "Pass":
+        """Prepare for sums at these parameters. Listed pairs are summed now."""
+        if len(theta):
+            set_coefficients(self.sums.packed, self.layout.model.terms, theta)
+        if self.listed is None:
+            return Pass(self, features, 0.0, 0.0, None)
+        wide, sums = features.astype(float), self.layout.zeros(len(features))
+        return Pass(self, features, *self.listed.add(self.layout, wide, sums, theta, threads), sums)
 
 
-def inverse(order: np.ndarray) -> np.ndarray:
-    """Each node's place in `order`."""
-    place = np.empty_like(order)
-    place[order] = np.arange(len(order), dtype=order.dtype)
-    return place
+@dataclass(frozen=True)
+class Pass:
+    """The sampled and the listed pairs together, at one value of the parameters."""
+
+    sample: PartnerSample
+    features: np.ndarray
+    listed_loss: float
+    listed_by_paired: np.ndarray | float
+    listed_sums: np.ndarray | None
+
+    def write_sums(self, seed: int, out: np.ndarray, start: int, stop: int) -> np.ndarray | float:
+        """The kernels' sums for these nodes. It returns their part of the terms' sums."""
+        part = self.sample.sums.gradient(self.features, seed, out, start, stop)
+        if self.listed_sums is not None:
+            out[start:stop] += self.listed_sums[start:stop]
+        return part
+
+    def by_paired(self, parts: list[Any]) -> np.ndarray:
+        """The gradient in the paired terms, from every result of `write_sums`."""
+        sums = np.sum(parts, axis=0) if len(self.sample.sums.packed.coef) else np.empty(0)
+        return paired_gradient(self.sample.layout.model.terms, sums) + self.listed_by_paired
+
+
+def with_additive_terms(state: State) -> np.ndarray:
+    """The means, with the additive terms in the sociability."""
+    if not len(state.model.terms.additive):
+        return state.means
+    means = state.means.copy()
+    means[:, : state.effects] += state.model.terms.offsets(state.theta, state.effects)
+    return means
+
+
+def term_structure(model: TieModel, theta: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Where the terms put the probability: pairs to list, and coordinates to group the nodes by.
+
+    The levels of a match stand at fixed random points, the farther apart the more it matters.
+    """
+    terms, coordinates, strong = model.terms, [], []
+    for place in terms.compared:
+        each, slope = terms.statistics[place], theta[place] * terms.scalings[place]
+        assert isinstance(each, Comparison)
+        values = each.values[terms.nodes]
+        values = np.nan_to_num(values, nan=np.nanmean(values))
+        if not each.matches:
+            coordinates.append(slope * (values - values.mean()))
+            continue
+        sizes = np.bincount(levels := values.astype(np.int64))
+        strong += [place] if slope > STRONG_MATCH else []
+        points = np.random.default_rng(place).normal(size=(2, len(sizes)))
+        points[:, sizes <= LISTED_LEVEL] = 0
+        coordinates += list(points[:, levels] * LEVEL_SPREAD * slope**2)
+    return terms.listed(model.directed, strong, LISTED_LEVEL), coordinates
 
 
 def task_size(n: int) -> int:
@@ -120,27 +207,3 @@ def _rates(between: np.ndarray, sizes: np.ndarray, partners: float) -> np.ndarra
         wanted *= (budgets / (wanted @ sizes))[:, None]
         np.minimum(wanted, 1, out=wanted)
     return np.where((budgets >= sizes.sum())[:, None], np.float32(1), wanted)
-
-
-def sampled_information(
-    network: Network, state: State, settings: Settings, rng: np.random.Generator
-) -> Weighted:
-    """A function of values on the nodes, which sums p (1 - p) over each node's partners.
-
-    It returns the sums times 1, z, h and s, and those times the values. Every call has one sample.
-    """
-    n, threads, used = network.n, settings.threads, state.effects + 3 * state.k
-    partners = INFORMATION_PARTNERS * settings.partners
-    sample = PartnerSample.around(network, state.means, partners, threads, rng)
-    own = node_features(state.take(sample.order))[1][:, :used].astype(np.float32)
-    seed = int(rng.integers(2**63))
-
-    def weighted(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        features, sums = (padded_rows(n, used + values.shape[1]) for _ in range(2))
-        features[:, :used], features[:, used:] = own, values.take(sample.order, axis=0)
-        over_nodes(sample.sums.information, n, threads, features, seed, sums, size=task_size(n))
-        del features  # this is a large fit's peak of memory
-        sums = sums.take(inverse(sample.order), axis=0)
-        return sums, sums[:, used:]
-
-    return weighted

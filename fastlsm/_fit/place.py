@@ -1,6 +1,7 @@
 """Placing new nodes while the fitted ones stay where they are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -21,10 +22,14 @@ TOLERANCE = 1e-9
 @dataclass(frozen=True)
 class Newcomers:
     """`ties` has a matrix for the ties sent and one for those received, or a single one if ties
-    are undirected. A stored NaN is an unobserved pair, and None means that all are."""
+    are undirected. A stored NaN is an unobserved pair, and None means that all are.
+
+    `term_values` has, for each term and each of those sides, a value or a row for each newcomer.
+    """
 
     ties: list[sparse.csr_array | None]
     design: Design
+    term_values: list[list[Any]]
 
 
 def place(
@@ -43,23 +48,30 @@ def place(
 class _Placer:
     def __init__(self, state: State, new: Newcomers, covariate_weight: float) -> None:
         self.state, self.new, self.weight = state, new, covariate_weight
-        self.layout, self.fitted = node_features(state)
+        self.layout, self.fitted = node_features(replace(state, theta=0 * state.theta))
         self.views = self.layout.views()
-        self.precision = 1 / sociability_variance(*state.sociability_squares())
+        sigma2 = sociability_variance(*state.sociability_squares())
+        self.precisions = 1 / sigma2, 1 / state.position_prior_variance()
         self.features, self.by_feature = (self.layout.zeros(new.design.n) for _ in range(2))
 
     def place(self, node: int) -> tuple[np.ndarray, bool]:
         state, design, m, k = self.state, self.new.design, self.state.effects, self.state.k
-        degrees, pull, stars = np.zeros((1, m)), np.zeros(k), []
+        geometry, degrees = state.model.geometry, np.zeros((1, m))
+        stars: list[tuple[Any, Any]] = []
+        partners = np.empty(0, np.int32)
         for effect, ties in enumerate(self.new.ties):
             if ties is not None:
                 stored = slice(ties.indptr[node], ties.indptr[node + 1])
                 others, unknown = ties.indices[stored], np.isnan(ties.data[stored])
                 degrees[0, effect] = (~unknown).sum()
-                pull += state.positions[others[~unknown]].sum(axis=0)
+                partners = np.append(partners, others[~unknown]).astype(np.int32)
                 known = np.delete(np.arange(len(self.fitted), dtype=np.int32), others[unknown])
                 star = np.array([0, len(known)], np.int64), known, np.ones(len(known))
-                stars.append((star, self.views[effect]))
+                shifts = self._shifts(node, effect)[known]
+                stars.append(
+                    (star, (*self.views[effect], self.layout.distance, shifts, 0 * shifts))
+                )
+        tied = np.array([0, len(partners)], np.int64), partners
         columns = *design.cells, design.gaussian, design.weights * self.weight
         cells = CellSum(*columns, m, k, True, True, node, node + 1)
         features, by_feature = self.features[node : node + 1], self.by_feature[node : node + 1]
@@ -67,21 +79,36 @@ class _Placer:
 
         def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
             terms.fill(x, state.intercept)
-            loss = cells.add(self.features, self.by_feature, state.coef, unused, 0, len(design))
-            for star, view in stars:
-                loss += add_listed(*star, features, self.fitted, by_feature, *view, 0, 1)
-            by_feature[0, m : m + k] -= pull
-            loss += terms.chain_rule(x, self.precision, gradient := np.empty_like(x))[0]
-            return loss - pull @ x[m : m + k], gradient
+            geometry.complete(features, m, k, 0, 1)
+            nodes = features, self.fitted, by_feature
+            loss = 0.0
+            for star, rest in stars:
+                arguments: tuple[Any, ...] = *star, *nodes, *rest, 0, 1
+                loss += add_listed(*arguments)
+            geometry.chain_rule(features, by_feature, m, k, 0, 1)
+            loss += geometry.subtract_ties(tied, *nodes, m, k, 0, 1)
+            loss += cells.add(self.features, self.by_feature, state.coef, unused, 0, len(design))
+            loss += terms.chain_rule(x, *self.precisions, gradient := np.empty_like(x))[0]
+            return loss, gradient
 
         def preconditioner(x: np.ndarray) -> Inverse:
             """At the optimum, a mean's curvature is close to the inverse of its variance."""
             scale = np.concatenate([np.exp(x[m + k :]), np.full(m + k, 2)]).astype(np.float32)
             return scale.__mul__
 
-        total = degrees.sum()
+        total, pull = degrees.sum(), state.positions[partners].sum(axis=0)
         x = np.concatenate(
             [np.zeros(m), pull / (total + 1), np.full(m + k, -np.log(2 + total / 2))]
         )
         x, _, converged = minimize(objective, x, preconditioner, MAX_ITER, TOLERANCE)
         return x[m : m + k], converged
+
+    def _shifts(self, node: int, side: int) -> np.ndarray:
+        """What the terms add to its logits with each fitted node."""
+        terms, total = self.state.model.terms, np.zeros(len(self.fitted))
+        slopes = self.state.theta * terms.scalings
+        for place, each in enumerate(terms.statistics):
+            values = self.new.term_values[place][side]
+            own = values[[node]].toarray()[0] if sparse.issparse(values) else values[node]
+            total += slopes[place] * (each.of_newcomer(own, side == 0) - terms.centres[place])
+        return total

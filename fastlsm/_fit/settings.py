@@ -23,14 +23,14 @@ def _nothing() -> None:
 @dataclass(frozen=True)
 class Settings:
     k: int
-    solver: str
-    covariate_weight: float
-    fit_intercept: bool
-    partners: float  # sampled for each node in a step, or 0 to visit every pair
-    random_start: bool
-    float64: bool  # the kernels' arithmetic
-    max_iter: int
-    tol: float
-    learning_rate: float
-    threads: int
+    solver: str = "variational"
+    covariate_weight: float = 0.0
+    fit_intercept: bool = True
+    partners: float = 0.0  # sampled for each node in a step, or 0 to visit every pair
+    random_start: bool = False
+    float64: bool = False  # the kernels' arithmetic
+    max_iter: int = 0
+    tol: float = 0.0
+    learning_rate: float = 0.0
+    threads: int = 1
     advance: Callable[[], None] = _nothing

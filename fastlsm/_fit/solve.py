@@ -22,10 +22,11 @@ SAMPLING_PAYS = 12  # times as many nodes as sampled partners
 RESTART_NOISE = 0.7
 
 
-def partners_for(network: Network, k: int, dyads: str) -> float:
+def partners_for(network: Network, model: TieModel, k: int, dyads: str) -> float:
     """The partners to sample for each node, or 0 to visit every pair."""
     partners = usual_partners(network, k)
     pays = network.n > max(EXACT_NODES, SAMPLING_PAYS * partners)
+    pays &= not len(model.terms.dense)  # whose likely pairs a sample cannot find
     return partners if dyads == "sampled" or (dyads == "auto" and pays) else 0.0
 
 

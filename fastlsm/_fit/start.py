@@ -4,12 +4,15 @@ import numpy as np
 from scipy.linalg.lapack import dstev
 
 from .._data.network import Network
+from .._kernels.ties import compress
 from .._kernels.vectors import Lanczos
 from .._model.state import State
+from .._model.terms import Terms
 from .._model.tie_model import TieModel
 from .settings import Settings
 
 RESIDUAL = 0.01  # of each eigenvector, relative to the top eigenvalue
+HEAVIEST = 4  # a tie's weight, over the upper quartile
 
 
 def spectral_start(
@@ -19,25 +22,49 @@ def spectral_start(
 
     `noise`, from 0 to 1, is the share of the positions' variance that is drawn at random.
     """
-    n, k = network.n, settings.k
+    n, k, terms = network.n, settings.k, model.terms
     degrees = network.degrees.astype(float)
-    z = modularity_vectors((*network.neighbours, None), degrees, k, rng, settings.threads)[1]
+    rows, strengths, discount = _discounted_ties(network, terms)
+    z = modularity_vectors(rows, strengths, k, rng, settings.threads)[1]
     z /= np.sqrt(degrees + degrees.mean())[:, None]
     for _ in range(2):  # eigenvectors of sparse networks can sit on a few nodes
         z = np.clip(z / np.maximum(z.std(axis=0), 1e-12), -3, 3)
     noise = max(noise, 1e-3)  # lifts a dimension that the eigenvectors left at a saddle
     z = np.sqrt(1 - noise) * z + np.sqrt(noise) * rng.normal(size=(n, k)) * (degrees > 0)[:, None]
-    z *= min(0.7, np.sqrt(1.5 / k))
+    z, on_degree, on_logits = model.geometry.start(z)
 
     counts = network.degrees_by_side
-    a = np.log(counts + 1.0) - (z**2).sum(axis=1, keepdims=True) / 4
+    a = np.log(counts + 1.0) - on_degree
     a -= a.mean(axis=0)
     variances = np.hstack([1 / (0.8 * counts + 3), np.tile(1 / (0.5 * degrees + 2), (k, 1)).T])
-    spread = np.exp(a + (z**2).sum(axis=1, keepdims=True) * z.var() / 4).mean()
-    mu = model.family.link(network.density) - 2 * np.log(spread)
+    spread = np.exp(a + on_logits).mean()
+    mu = model.family.link(network.density) - 2 * np.log(spread) + np.log(discount)
+    a -= terms.offsets(terms.start, model.effects)
     if not settings.fit_intercept:
         a, mu = a + mu / 2, 0.0
-    return State(model, np.hstack([a, z]), variances, float(mu), np.empty((0, k + 1)))
+    return State(model, np.hstack([a, z]), variances, float(mu), np.empty((0, k + 1)), terms.start)
+
+
+def _discounted_ties(
+    network: Network, terms: Terms
+) -> tuple[tuple[np.ndarray, np.ndarray, np.ndarray | None], np.ndarray, float]:
+    """The ties as compressed rows, weighted down as far as the terms explain them.
+
+    Otherwise the eigenvectors would show what the terms already do. It also returns the nodes'
+    sums of weights, and the mean weight before it is scaled to 1.
+    """
+    if not len(terms.paired):
+        return (*network.neighbours, None), network.degrees.astype(float), 1.0
+    weights = np.exp(-terms.shifts(terms.start, *network.ties.T).clip(-30, 30))
+    discount = float(weights.mean())
+    weights = np.minimum(
+        weights, HEAVIEST * np.quantile(weights[:: len(weights) // 1000 + 1], 0.75)
+    )
+    starts, partners, weights = compress(
+        network.n, network.ties, True, True, weights / weights.mean()
+    )
+    strengths = np.diff(np.append(0, np.cumsum(weights))[starts])
+    return (starts, partners, weights.astype(np.float32)), strengths, discount
 
 
 def random_start(

@@ -5,15 +5,20 @@ information is p (1 - p), it takes a node's sociability as known, and it counts 
 uncertainty as information. So each covariance comes from the node's own information matrix.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from .._data.design import Design
-from .._data.network import Network
+from .._data.network import Network, inverse
+from .._kernels.threads import over_nodes
 from .._model.geometry import Weighted
 from .._model.layout import Layout, node_features
 from .._model.state import State
 from .likelihood import NetworkLoss
-from .partner_sample import sampled_information
+from .partner_sample import PartnerSample, padded_rows, task_size
 from .settings import Settings
 from .variational import sociability_variance
 
@@ -46,7 +51,7 @@ def position_covariances(
     pinned = (by_effect / (1 + by_effect * sigma2)).sum(axis=1, keepdims=True)
     information = ((pinned - weight) * centre)[:, :, None] * centre[:, None, :]
     information += second
-    information += np.eye(k)
+    information += np.eye(k) / state.position_prior_variance()
 
     count, _, variance = design.moments
     slopes = state.coef[:, 1:]
@@ -57,21 +62,57 @@ def position_covariances(
 
 
 def _exact_information(network: Network, state: State, settings: Settings) -> Weighted:
-    """As `sampled_information`, over every pair."""
-    own, m = node_features(state)[1], state.effects
-    used = m + 3 * state.k
+    own = node_features(state)[1]
 
-    def weighted(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        layout = Layout(state.model, state.k, carried=values.shape[1])
+    def weighted(values: np.ndarray, power: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        layout = Layout(state.model, state.k, carried=values.shape[1], power=power)
         loss = NetworkLoss(network, layout, settings.float64, settings.threads)
-        features, sums = layout.zeros(network.n), layout.zeros(network.n)
-        features[:, :used], features[:, used : used + layout.carried] = own[:, :used], values
-        features[:, :m] -= STEP / 2
-        loss.add_softplus(features, sums)
-        sums *= -1
-        features[:, :m] += STEP
-        loss.add_softplus(features, sums)
-        sums /= 2 * STEP
-        return sums, sums[:, used + layout.carried : used + 2 * layout.carried]
+        loss.theta = state.theta
+        return _by_difference(loss.add_softplus, layout, own, values)
 
     return weighted
+
+
+def sampled_information(
+    network: Network, state: State, settings: Settings, rng: np.random.Generator
+) -> Weighted:
+    """Every call has the same sample."""
+    n, threads, used = network.n, settings.threads, state.effects + 3 * state.k
+    sample = PartnerSample.after_fit(network, state, settings, rng)
+    own = node_features(state.take(sample.order))[1][:, :used].astype(np.float32)
+    seed = int(rng.integers(2**63))
+
+    def weighted(values: np.ndarray, power: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        features, sums = (padded_rows(n, used + values.shape[1]) for _ in range(2))
+        features[:, :used], features[:, used:] = own, values.take(sample.order, axis=0)
+        sample.sums.power = power
+        over_nodes(sample.sums.information, n, threads, features, seed, sums, size=task_size(n))
+        if sample.listed is not None:
+            layout = replace(sample.layout, carried=values.shape[1], power=power)
+            add = partial(sample.listed.add, layout, theta=state.theta, threads=threads)
+            by_feature, by_value = _by_difference(add, layout, own, features[:, used:])
+            sums += np.hstack([by_feature[:, :used], by_value])
+        del features  # this is a large fit's peak of memory
+        sums = sums.take(inverse(sample.order), axis=0)
+        return sums, sums[:, used:]
+
+    return weighted
+
+
+def _by_difference(
+    add: Callable[[np.ndarray, np.ndarray], object],
+    layout: Layout,
+    own: np.ndarray,
+    values: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The result of a `Weighted`, from a function that adds sums of p to its second argument."""
+    m, used = layout.effects, layout.effects + 3 * layout.k
+    features, sums = layout.zeros(len(own)), layout.zeros(len(own))
+    features[:, :used], features[:, used : used + layout.carried] = own[:, :used], values
+    features[:, :m] -= STEP / 2
+    add(features, sums)
+    sums *= -1
+    features[:, :m] += STEP
+    add(features, sums)
+    sums /= 2 * STEP
+    return sums, sums[:, used + layout.carried : used + 2 * layout.carried]

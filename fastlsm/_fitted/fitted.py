@@ -16,8 +16,11 @@ from .._fit.settings import Settings
 from .._kernels.threads import NODES_PER_TASK, run
 from .._model.predict import covariate_logits
 from .._model.state import State
+from .._model.tie_model import TieModel
 from .._selection.evidence import Evidence
 from .outcome import Outcome, Selection, Warm
+
+IN_A_TERM = "held fixed: in a term"
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Fitted:
     first: State  # after the first stage; a warm start resumes from it
     state: State  # has a row of coef for every column of the design
     covariances: np.ndarray  # of the positions, as reported
+    coefficient_covariance: np.ndarray  # of (intercept, theta); NaN in a model without terms
     covariate_weight: float
     support: np.ndarray  # this and the next four: one entry a covariate
     varies: np.ndarray
@@ -51,6 +55,7 @@ class Fitted:
         outcome: Outcome,
         selection: Selection,
         covariances: np.ndarray,
+        coefficient_covariance: np.ndarray,
     ) -> "Fitted":
         design = problem.design
         count, mean, *_ = design.moments
@@ -65,6 +70,7 @@ class Fitted:
             first=replace(outcome.first, coef=coef[:0]).take(problem.rows),
             state=state.take(problem.rows),
             covariances=covariances.take(problem.rows, axis=0),
+            coefficient_covariance=coefficient_covariance,
             covariate_weight=float(settings.covariate_weight),
             support=selection.support,
             varies=problem.varies,
@@ -97,6 +103,11 @@ class Fitted:
         return np.logical_or.reduceat(has_slopes, self.encoding.first_columns[:-1])
 
     @property
+    def conditioned(self) -> np.ndarray:
+        """A mask of the covariates that a term reads."""
+        return np.isin(np.arange(self.encoding.count), self.state.model.terms.covariates)
+
+    @property
     def predictable(self) -> np.ndarray:
         """A mask of the design's columns that stand for values: not skipped, empty or groupings."""
         groupings = self.encoding.field("kind") == "grouping"
@@ -107,12 +118,17 @@ class Fitted:
         names = self.network.names
         return pd.RangeIndex(self.network.n) if names is None else names
 
-    def as_warm_start(self, problem: Problem, k: int) -> Warm:
+    def as_warm_start(self, problem: Problem, model: TieModel, k: int) -> Warm:
         old, new = self.network, problem.given
         if (old.n, old.directed, self.state.k) != (new.n, new.directed, k):
             raise ValueError(
                 "warm_start needs the same number of nodes, n_components and directed as the "
                 "previous fit. Set warm_start=False to start afresh."
+            )
+        if _outline(self.state.model) != _outline(model):
+            raise ValueError(
+                "warm_start needs the same geometry and terms as the previous fit. Set "
+                "warm_start=False to start afresh."
             )
         nodes = np.argsort(problem.rows)
         if old.names is not None and new.names is not None:
@@ -120,7 +136,8 @@ class Fitted:
             if (nodes < 0).any():
                 raise ValueError("warm_start needs the same node labels as the previous fit.")
         same = np.array_equal(self.encoding.column_names(), problem.encoding.column_names())
-        return Warm(self.first.take(nodes), self.state.take(nodes), self.modelled if same else None)
+        first, last = (state.take(nodes).under(model) for state in (self.first, self.state))
+        return Warm(first, last, self.modelled if same else None)
 
     def summary(self) -> pd.DataFrame:
         encoding, n = self.encoding, self.network.n
@@ -133,7 +150,8 @@ class Fitted:
         remarks = (
             (usable & (counts == 0), "all values are missing"),
             (usable & (counts > 0) & ~self.varies, "constant: one value on every observed node"),
-            (held, "held fixed"),
+            (held & ~self.conditioned, "held fixed"),
+            (self.conditioned, IN_A_TERM),
             (untested, "not tested: nothing is left for these tests to compare"),
             (self.varies & (counts < n), "{:,} missing"),
         )
@@ -155,6 +173,10 @@ class Fitted:
             "relates_by": evidence.names(self.passed),
         }
         return pd.DataFrame(table, index=encoding.names.rename("covariate"))
+
+
+def _outline(model: TieModel) -> tuple[str, list[str]]:
+    return model.geometry.name, [each.name for each in model.terms.statistics]
 
 
 def _aucs(

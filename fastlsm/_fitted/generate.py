@@ -1,6 +1,7 @@
 """Predicting covariates from a fit, and drawing new data from it."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -63,16 +64,18 @@ def sample(fitted: Fitted, rng: np.random.Generator, with_covariates: bool) -> S
         _require_room(fitted, "Set covariates=False to draw the network alone.")
     drawn = state.means + np.sqrt(state.variances) * rng.normal(size=state.means.shape)
     offsets, z = drawn[:, : state.effects] + state.intercept / 2, drawn[:, state.effects :]
+    offsets += state.model.terms.offsets(state.theta, state.effects)
+    draw = partial(draw_ties, state.model, offsets, z, state.theta, rng)
 
     # The fit allows for uncertainty by a bound, so these draws would miss the fitted density by
     # a few per cent. Trial draws correct the intercept.
     hidden = encode(network.unobserved, network.n, network.directed)
     for _ in range(CALIBRATIONS if state.variances.any() else 0):
-        keys = encode(draw_ties(offsets, z, rng), network.n, network.directed)
+        keys = encode(draw(), network.n, network.directed)
         counts = np.array([len(network.ties), np.count_nonzero(~among(keys, hidden))])
         wanted, found = state.model.family.link((counts + 0.5) / (network.observed_dyads + 1))
         offsets += (wanted - found) / 2
-    adjacency = pair_matrix(draw_ties(offsets, z, rng), network.n, network.directed)
+    adjacency = pair_matrix(draw(), network.n, network.directed)
     return Sample(adjacency, _draw_covariates(fitted, z, rng) if with_covariates else None)
 
 

@@ -3,13 +3,16 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._data.codecs import Codec
 from .._data.covariates import Encoding
-from .._data.network import Network
+from .._data.network import NO_PAIRS, Network
 from .._io.model_schema import Record
 from .._model.state import State
-from .._model.tie_model import TieModel
+from .._model.statistics import Comparison, DenseMatrix, NodeStatistic, SparseMatrix, Sum
+from .._model.terms import Terms
+from .._model.tie_model import GEOMETRIES, TieModel
 from .._selection.evidence import Evidence
 from .fitted import Fitted
 
@@ -64,20 +67,79 @@ def to_record(estimator: str, params: dict[str, Any], fitted: Fitted) -> Record:
         "sampled": fitted.sampled,
         "lambda": fitted.lam,
         "delta": fitted.delta,
+        "geometry": fitted.state.model.geometry.name,
+        "theta": fitted.state.theta,
+        "first_theta": fitted.first.theta,
+        "coefficient_covariance": fitted.coefficient_covariance,
+        **_term_fields(fitted.state.model.terms, fitted.network.n),
     }
+
+
+def _term_fields(terms: Terms, n: int) -> Record:
+    def values(kind: type) -> list[Any]:
+        return [each.values for each in terms.statistics if isinstance(each, kind)]
+
+    cells = [matrix.tocoo() for matrix in values(SparseMatrix)]
+    pairs = [np.column_stack([own.row, own.col]).astype(np.int32) for own in cells]
+    return {
+        "terms": [
+            {
+                "kind": each.kind,
+                "name": each.name,
+                "source": each.source,
+                "fill": each.fill,
+                "missing": each.missing,
+                "level": each.level,
+                "keys": list(each.keys),
+                "cells": int(each.values.nnz) if isinstance(each, SparseMatrix) else None,
+                "flaw": flaw,
+            }
+            for each, flaw in zip(terms.statistics, terms.flaws, strict=True)
+        ],
+        "term_centres": terms.centres,
+        "term_scalings": terms.scalings,
+        "term_node_values": np.reshape(values(NodeStatistic), (-1, n)),
+        "term_matrices": np.reshape(values(DenseMatrix), (-1, n, n)),
+        "term_pairs": np.concatenate([NO_PAIRS, *pairs]),
+        "term_pair_values": np.concatenate([np.empty(0), *(own.data for own in cells)]),
+    }
+
+
+def _terms(record: Record, n: int) -> Terms:
+    columns, matrices, first = iter(record["term_node_values"]), iter(record["term_matrices"]), 0
+    statistics = []
+    for saved in record["terms"]:
+        kind: Any
+        if saved["kind"] != "edgecov":
+            kind, values = Sum if saved["kind"].endswith("cov") else Comparison, next(columns)
+        elif saved["cells"] is None:
+            kind, values = DenseMatrix, next(matrices)
+        else:
+            own, first = slice(first, first + saved["cells"]), first + saved["cells"]
+            cells = record["term_pair_values"][own], tuple(record["term_pairs"][own].T)
+            kind, values = SparseMatrix, sparse.csr_array(cells, shape=(n, n))
+        named = saved["kind"], saved["name"], saved["source"]
+        rest = saved["fill"], saved["missing"], saved["level"], tuple(saved["keys"])
+        statistics.append(kind(*named, values, *rest))
+    scales = record["term_centres"], record["term_scalings"]
+    flaws = tuple(saved["flaw"] for saved in record["terms"])
+    return Terms(tuple(statistics), np.arange(n, dtype=np.int32), *scales, record["theta"], flaws)
 
 
 def from_record(record: Record) -> Fitted:
     n, coef = len(record["means"]), record["coef"]
     pairs = record["ties"], record["unobserved"]
     first = record["first_means"], record["first_variances"], record["first_intercept"]
-    model = TieModel(record["directed"])
+    model = TieModel(record["directed"], GEOMETRIES[record["geometry"]], _terms(record, n))
     return Fitted(
         network=Network(n, *pairs, record["directed"], record["node_labels"]),
         encoding=Encoding(len(record["support"]), record["covariate_labels"], _codecs(record)),
-        first=State(model, *first, coef[:0]),
-        state=State(model, record["means"], record["variances"], record["intercept"], coef),
+        first=State(model, *first, coef[:0], record["first_theta"]),
+        state=State(
+            model, record["means"], record["variances"], record["intercept"], coef, record["theta"]
+        ),
         covariances=record["covariances"],
+        coefficient_covariance=record["coefficient_covariance"],
         covariate_weight=record["covariate_weight"],
         support=record["support"],
         varies=record["varies"],

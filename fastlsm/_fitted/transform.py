@@ -9,19 +9,23 @@ import pandas as pd
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
-from .._data.covariates import apply_design, as_table
+from .._data.covariates import apply_design, as_table, fitted_columns
 from .._data.design import Design
-from .._data.entries import matrix_entries
-from .._data.labels import as_index, is_default, label_order, match
+from .._data.entries import matrix_entries, numeric_matrix
+from .._data.labels import as_index, is_default, label_order, listing, match
 from .._data.network import require_weights
+from .._data.pair_covariates import named_matrices
 from .._fit.place import Newcomers, place
+from .._model.term_definitions import Column, node_values, require_moderate
 from .._parallel import spread
 from .fitted import Fitted
 
 NODES_PER_TASK = 256
 
 
-def transform(fitted: Fitted, A_new: Any, Y_new: Any, n_jobs: int | None) -> np.ndarray:
+def transform(
+    fitted: Fitted, A_new: Any, Y_new: Any, pair_covariates: Any, n_jobs: int | None
+) -> np.ndarray:
     given = list(A_new) if fitted.network.directed and isinstance(A_new, tuple) else [A_new]
     if len(given) > 2:
         raise ValueError("For directed ties, A_new is the ties sent, or (sent, received).")
@@ -40,9 +44,16 @@ def transform(fitted: Fitted, A_new: Any, Y_new: Any, n_jobs: int | None) -> np.
         if not fitted.encoding.count:
             raise ValueError("The model was fitted without covariates, so it cannot use Y_new.")
         columns = np.flatnonzero(fitted.state.coef[:, 1:].any(axis=1))
+        needed = fitted.modelled | (fitted.conditioned & any(side is not None for side in ties))
+        table = fitted_columns(table, fitted.encoding, needed)
         design = apply_design(table, fitted.encoding, fitted.modelled).take(columns)
         coef = fitted.state.coef[columns]
-    shared = replace(fitted.state, coef=coef), Newcomers(ties, design), fitted.covariate_weight
+    labelled = [part.index for part in given if isinstance(part, pd.DataFrame)]
+    rows = as_index(labelled[0]) if labelled else pd.RangeIndex(count)
+    used = any(side is not None for side in ties)
+    values = _term_values(fitted, table, pair_covariates, rows, len(ties)) if used else []
+    new = Newcomers(ties, design, values)
+    shared = replace(fitted.state, coef=coef), new, fitted.covariate_weight
     tasks = [(*shared, i, min(i + NODES_PER_TASK, count)) for i in range(0, count, NODES_PER_TASK)]
     results = spread(
         place, tasks, n_jobs, prefer="processes", worthwhile=len(tasks) > 4, label="New nodes"
@@ -64,20 +75,71 @@ def _aligned(parts: list[Any]) -> list[Any]:
     return parts
 
 
-def _ties(matrix: Any, fitted: Fitted) -> sparse.csr_array:
+def _term_values(
+    fitted: Fitted, table: Any, pair_covariates: Any, rows: pd.Index, sides: int
+) -> list[list[Any]]:
+    """As `Newcomers` holds them. A term for which nothing is given is missing, with a warning."""
+    statistics, matrices = fitted.state.model.terms.statistics, named_matrices(pair_covariates)
+    if unused := matrices.keys() - {each.source for each in statistics}:
+        raise ValueError(
+            f"No term of the model uses the pair covariates {listing(sorted(unused))}."
+        )
+    found, absent = [], []
+    for each in statistics:
+        if isinstance(each.source, int) and table is not None:
+            column = Column.of(table, each.source, fitted.encoding)
+            found.append([node_values(each.kind, each.name, column, each.level, each.keys)] * sides)
+        elif isinstance(each.source, str) and each.source in matrices:
+            given, name = matrices[each.source], f"pair_covariates[{each.source!r}]"
+            parts = list(given) if isinstance(given, tuple) else [given]
+            if len(parts) != sides:
+                raise ValueError(
+                    f"{name} must be a tuple (sent, received) if and only if A_new is."
+                )
+            found.append([_pair_values(part, name, rows, fitted) for part in parts])
+        else:
+            found.append([np.full(len(rows), np.nan)] * sides)
+            absent.append(each.name)
+    if absent:
+        warnings.warn(
+            f"The new nodes have no values for {listing(absent)}, so each term's mean is used. "
+            "Give them in Y_new or pair_covariates.",
+            stacklevel=4,
+        )
+    return found
+
+
+def _pair_values(matrix: Any, name: str, rows: pd.Index, fitted: Fitted) -> Any:
+    if isinstance(matrix, pd.DataFrame) and not is_default(rows):
+        matrix = matrix.iloc[label_order(rows, as_index(matrix.index), "the new nodes", name)]
+    matrix = numeric_matrix(_against_fitted(matrix, name, fitted), name)
+    if matrix.shape[0] != len(rows):
+        raise ValueError(f"{name} has {matrix.shape[0]:,} rows, for {len(rows):,} new nodes.")
+    matrix = sparse.csr_array(matrix) if sparse.issparse(matrix) else matrix
+    require_moderate(matrix.data if sparse.issparse(matrix) else matrix, name)
+    return matrix
+
+
+def _against_fitted(matrix: Any, name: str, fitted: Fitted) -> Any:
+    """With its columns in the order of the fitted nodes."""
     n, shape = fitted.network.n, np.shape(matrix)
     if isinstance(matrix, pd.DataFrame) and not is_default(matrix.columns):
         columns = as_index(matrix.columns)
-        matrix = matrix.iloc[:, match(fitted.node_names, columns, "the fit", "A_new's columns")]
+        matrix = matrix.iloc[:, match(fitted.node_names, columns, "the fit", f"{name}'s columns")]
     if len(shape) != 2 or shape[1] != n:
         raise ValueError(
-            f"A_new must have one row a new node and one column for each of the {n:,} fitted "
+            f"{name} must have one row a new node and one column for each of the {n:,} fitted "
             f"nodes, but its shape is {shape}."
         )
+    return matrix
+
+
+def _ties(matrix: Any, fitted: Fitted) -> sparse.csr_array:
+    matrix = _against_fitted(matrix, "A_new", fitted)
     rows, columns, weights = matrix_entries(matrix, "A_new")
     require_weights(weights, "A_new")
     if weighted := np.count_nonzero((weights > 0) & (weights != 1)):
         warnings.warn(f"In A_new, {weighted:,} weighted ties count as plain ties.", stacklevel=4)
-    ties = sparse.csr_array((weights, (rows, columns)), shape=shape)
+    ties = sparse.csr_array((weights, (rows, columns)), shape=np.shape(matrix))
     ties.eliminate_zeros()
     return ties

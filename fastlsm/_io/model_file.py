@@ -17,7 +17,7 @@ from .._data.labels import as_index
 from .._limits import TooLargeError, require_memory
 from .._version import __version__
 from . import model_format_1
-from .model_schema import ARRAYS, FORMAT, VALUES, Record, check
+from .model_schema import ARRAYS, FORMAT, VALUES, Record, check, plain_model
 
 _DAMAGE = (
     zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, AttributeError,
@@ -79,6 +79,8 @@ def _record(number: int, header: dict[str, Any], archive: Any) -> Record:
         record = model_format_1.migrate(record)
     else:
         record |= {name: archive[name] for name in archive.files if name != "header"}
+    if "geometry" not in record:
+        record = plain_model(len(record.get("means", ()))) | record
     check(record)
     return record | {name: np.ascontiguousarray(record[name]) for name in ARRAYS}
 

@@ -17,6 +17,8 @@ Record = dict[str, Any]
 FORMAT = 2
 ESTIMATORS = ("JointLSM", "JointLSMLasso")
 CODEC_KINDS = ("binary", "categorical", "grouping", "continuous", "count", "skip")
+GEOMETRIES = ("inner", "distance")
+TERM_KINDS = ("nodematch", "absdiff", "nodecov", "sendercov", "receivercov", "edgecov")
 LARGEST = 1e30  # beyond this, the square of a number is no longer safe
 
 
@@ -52,7 +54,31 @@ ARRAYS = {
     "aucs": Array("float64", ("covariates",), 0, 1, may_be_nan=True),
     # The numeric covariates' distributions, one after another: value, normal score, share below.
     "knots": Array("float64", ("knots", 3), -np.finfo(float).max, np.finfo(float).max),
+    # The terms add theta . (x - centres) * scalings to a logit.
+    "theta": Array("float64", ("terms",)),
+    "first_theta": Array("float64", ("terms",)),
+    "term_centres": Array("float64", ("terms",)),
+    "term_scalings": Array("float64", ("terms",), 0, np.finfo(float).max),
+    "coefficient_covariance": Array("float64", ("1 + terms", "1 + terms"), may_be_nan=True),
+    # Their values, in the order of the terms: by node, as dense matrices, and as sparse ones.
+    "term_node_values": Array("float64", ("node terms", "nodes"), may_be_nan=True),
+    "term_matrices": Array("float64", ("dense terms", "nodes", "nodes")),
+    "term_pairs": Array("int32", ("cells", 2), 0),
+    "term_pair_values": Array("float64", ("cells",)),
 }
+
+
+def plain_model(n: int) -> Record:
+    """The fields of a model with the inner product and no terms, which its file may omit."""
+    per_term = "theta", "first_theta", "term_centres", "term_scalings", "term_pair_values"
+    return dict.fromkeys(per_term, np.empty(0)) | {
+        "geometry": "inner",
+        "terms": [],
+        "coefficient_covariance": np.full((1, 1), np.nan),
+        "term_node_values": np.empty((0, n)),
+        "term_matrices": np.empty((0, n, n)),
+        "term_pairs": np.empty((0, 2), np.int32),
+    }
 
 
 def _is(*kinds: type) -> Callable[[Any], bool]:
@@ -85,6 +111,20 @@ VALUES: dict[str, Callable[[Any], bool]] = {
     "delta": _is(float),
     "converged": _is(bool),
     "sampled": _is(bool),
+    "geometry": lambda value: type(value) is str and value in GEOMETRIES,
+    "terms": _is(list),  # one for each coefficient
+}
+
+TERM: dict[str, Callable[[Any], bool]] = {
+    "kind": lambda value: type(value) is str and value in TERM_KINDS,
+    "name": _is(str),
+    "source": _is(int, str),  # a covariate's place, or a pair covariate's name
+    "fill": _number,
+    "missing": _count,
+    "level": _count,  # of a category, for a term that has a coefficient for each
+    "keys": lambda value: type(value) is list and all(map(_is(str), value)),  # a match's levels
+    "cells": lambda value: value is None or _count(value),  # of a sparse matrix
+    "flaw": lambda value: type(value) is str and value in ("", "collinear", "separated"),
 }
 
 CODEC: dict[str, Callable[[Any], bool]] = {
@@ -115,6 +155,7 @@ def check(record: Record) -> None:
     ties, unobserved = (_pair_keys(name, record, n) for name in ("ties", "unobserved"))
     _require(not np.isin(ties, unobserved, assume_unique=True).any(), "a tie is also unobserved")
     _check_codecs(record["codecs"], record["knots"], sizes)
+    _check_terms(record, sizes)
 
 
 def _require(condition: Any, problem: str) -> None:
@@ -149,6 +190,28 @@ def _pair_keys(name: str, record: Record, n: int) -> np.ndarray:
     keys = i * n + j
     _require((np.diff(keys) > 0).all(), f"{name} is out of order")
     return keys
+
+
+def _check_terms(record: Record, sizes: dict[str | int, int]) -> None:
+    terms, columns = record["terms"], iter(record["term_node_values"])
+    for term in terms:
+        _check_fields(term, TERM, "a term")
+    by_pair = [term["cells"] for term in terms if term["kind"] == "edgecov"]
+    counts = len(terms), 1 + len(terms), len(terms) - len(by_pair), by_pair.count(None)
+    expected = tuple(sizes[name] for name in ("terms", "1 + terms", "node terms", "dense terms"))
+    _require(counts == expected, "the terms do not match their arrays")
+    _require(sum(filter(None, by_pair)) == sizes["cells"], "the terms do not match their cells")
+    _require((record["term_pairs"] < sizes["nodes"]).all(), "term_pairs names an unknown node")
+    widths = {
+        c["covariate"]: len(c["levels"]) for c in record["codecs"] if c["kind"] == "categorical"
+    }
+    for term in terms:
+        source, valid = term["source"], type(term["source"]) is str
+        if term["kind"] != "edgecov":
+            valid = _count(source) and source < sizes["covariates"]
+            valid &= term["level"] < widths.get(source, 1) and not np.isnan(next(columns)).all()
+            valid &= len(set(term["keys"])) == len(term["keys"])
+        _require(valid, f"the term {term['name']!r} is inconsistent")
 
 
 def _check_codecs(codecs: list[Any], knots: np.ndarray, sizes: dict[str | int, int]) -> None:

@@ -3,14 +3,17 @@ from numpy import ndarray
 class NodeBlocks:
     def __init__(self, by_feature: ndarray, degrees: ndarray, k: int, rest: int) -> None: ...
     def keep_sums(self) -> None: ...
-    def update(self, gradient: ndarray, precision: float, rest: ndarray) -> None: ...
+    def update(
+        self, gradient: ndarray, precision: float, position_precision: float, rest: ndarray
+    ) -> None: ...
     def solve(self, vector: ndarray) -> ndarray: ...
 
 class NodeSteps:
     size: float
     renewal: float
     precision: float
-    centre: ndarray
+    position_precision: float
+    centres: ndarray
     def __init__(
         self, nodes: ndarray, m: int, mu: float, momentum: float, longest: float
     ) -> None: ...

@@ -14,7 +14,8 @@ cdef enum:
 
 
 cdef inline void factor(Py_ssize_t m, Py_ssize_t k, const float* sums, const float* degrees,
-                        const float* curvatures, float precision, float* parts) noexcept nogil:
+                        const float* curvatures, float precision, float position_precision,
+                        float* parts) noexcept nogil:
     """`sums` holds the node's sums of p and of p z, and `curvatures` the diagonal for z.
 
     `parts` gets 1 / (w + precision) and w times that for each of m effects; c; the inverse of
@@ -31,7 +32,7 @@ cdef inline void factor(Py_ssize_t m, Py_ssize_t k, const float* sums, const flo
     share = one / total
     for d in range(k):
         c = sums[m + d] * share
-        rest = one + max(curvatures[d] - total * c * c, curvatures[d] * <float>0.05, zero)
+        rest = position_precision + max(curvatures[d] - total * c * c, curvatures[d] * <float>0.05, zero)
         parts[2 * m + d], parts[2 * m + k + d] = c, one / rest
         length += c * c * parts[2 * m + k + d]
     parts[2 * (m + k)] = pinned / (one + pinned * length)
@@ -80,7 +81,8 @@ cdef class NodeBlocks:
             for d in range(self.m + self.k):
                 self.sums[i, d] = self.by_feature[i, d]
 
-    def update(self, const double[::1] gradient, double precision, const double[::1] rest):
+    def update(self, const double[::1] gradient, double precision, double position_precision,
+               const double[::1] rest):
         """`rest` holds the curvatures of what follows the log-variances."""
         cdef Py_ssize_t i, d, m = self.m, k = self.k, size = self.n * (m + k)
         cdef float[WIDEST] own
@@ -90,7 +92,8 @@ cdef class NodeBlocks:
                     own[d] = self.degrees[i, d]
                 for d in range(m, m + k):
                     own[d] = 2 * self.by_feature[i, k + d] + self.by_feature[i, 2 * k + d] / 2
-                factor(m, k, &self.sums[i, 0], own, own + m, precision, &self.parts[i, 0])
+                factor(m, k, &self.sums[i, 0], own, own + m, precision, position_precision,
+                       &self.parts[i, 0])
             # A log-variance's curvature is its gradient plus 1/2, and so 1/2 at the optimum.
             for i in range(size):
                 self.scales[i] = 1 / (max(gradient[size + i], 0.0) + 0.5)
@@ -121,20 +124,22 @@ cdef class NodeSteps:
     cdef float[:, ::1] nodes
     cdef float mu, momentum, longest
     cdef public float size, renewal
-    cdef public float precision  # this and the next: of the prior on sociability
-    cdef public float[::1] centre
+    cdef public float precision, position_precision  # of the priors
+    cdef public const float[:, :] centres  # of each node's prior on sociability
 
     def __init__(self, nodes, Py_ssize_t m, float mu, float momentum, float longest):
         self.mu, self.momentum, self.longest = mu, momentum, longest
         self.nodes, self.m, self.k = nodes, m, nodes.shape[1] // 4 - m
-        self.centre = np.zeros(m, np.float32)
 
     def fill(self, float[:, ::1] features, float[:, ::1] positions, double[::1] totals,
              Py_ssize_t start, Py_ssize_t stop):
-        """Write the features of nodes.pyx, and z. `totals` gets the sums of a, then of a^2 + r."""
+        """Write the features of nodes.pyx, and z.
+
+        `totals` gets the sums of a, of a^2 + r and of z^2 + s.
+        """
         cdef Py_ssize_t i, d, m = self.m, k = self.k
         cdef float mean, variance, half = 0.5, one = 1
-        cdef double[3] sums = [0, 0, 0]
+        cdef double[4] sums = [0, 0, 0, 0]
         with nogil:
             for i in range(start, stop):
                 for d in range(m):
@@ -146,11 +151,12 @@ cdef class NodeSteps:
                     mean, variance = self.nodes[i, d], one / self.nodes[i, m + k + d]
                     features[i, d], features[i, d + k], positions[i, d - m] = mean, variance, mean
                     features[i, d + 2 * k] = (mean * mean + variance * half) * half
-            for d in range(m + 1):
+                    sums[m + 1] += mean * mean + variance
+            for d in range(m + 2):
                 totals[d] = sums[d]
 
     def own_terms(self, Py_ssize_t start, Py_ssize_t stop):
-        """The sum of -degree . a, and of the priors' terms that sigma^2 does not enter."""
+        """The sum of -degree . a, and of the divergences' terms that the priors do not enter."""
         cdef Py_ssize_t i, d, m = self.m, width = self.m + self.k
         cdef double total = 0, product = 1
         with nogil:
@@ -158,8 +164,6 @@ cdef class NodeSteps:
                 for d in range(width):
                     if d < m:
                         total -= 2 * self.nodes[i, 3 * width + d] * <double>self.nodes[i, d]
-                    else:
-                        total += self.nodes[i, d] * self.nodes[i, d] + 1 / self.nodes[i, width + d]
                     product *= self.nodes[i, width + d]
                     if not 1e-250 < product < 1e250:
                         total, product = total + log(product), 1
@@ -172,18 +176,20 @@ cdef class NodeSteps:
         with nogil:
             for i in range(start, stop):
                 if m == 1 and k == 2:  # the compiler unrolls this copy
-                    step_node(self, 1, 2, &self.nodes[i, 0], &gradient[i, 0], &others[i, 0])
+                    step_node(self, i, 1, 2, &gradient[i, 0], &others[i, 0])
                 else:
-                    step_node(self, m, k, &self.nodes[i, 0], &gradient[i, 0], &others[i, 0])
+                    step_node(self, i, m, k, &gradient[i, 0], &others[i, 0])
 
 
-cdef inline void step_node(NodeSteps steps, Py_ssize_t m, Py_ssize_t k, float* means,
+cdef inline void step_node(NodeSteps steps, Py_ssize_t node, Py_ssize_t m, Py_ssize_t k,
                            const float* g, const float* others) noexcept nogil:
     cdef Py_ssize_t d, width = m + k
     cdef float[WIDEST] sums, curvatures, slopes, direction
     cdef float[2 * WIDEST + 1] parts
     cdef float precision = steps.precision, renewal = steps.renewal, momentum = steps.momentum
-    cdef float target, longest = steps.longest, scale, one = 1, half = 0.5
+    cdef float target, longest = steps.longest, scale, half = 0.5
+    cdef float prior = steps.position_precision
+    cdef float* means = &steps.nodes[node, 0]
     cdef float* inverses = means + width
     cdef float* velocities = means + 2 * width
     cdef float* running = means + 3 * width
@@ -192,14 +198,15 @@ cdef inline void step_node(NodeSteps steps, Py_ssize_t m, Py_ssize_t k, float* m
     for d in range(m):
         inverses[d] += renewal * (g[d] + precision - inverses[d])
         sums[d] = inverses[d] - precision
-        slopes[d] = g[d] - running[d] + (means[d] - steps.centre[d]) * precision
+        slopes[d] = g[d] - running[d] + (means[d] - steps.centres[node, d]) * precision
     for d in range(m, width):
-        target = 2 * (g[d + k] + others[d + k]) + g[d + 2 * k] * half + one
+        target = 2 * (g[d + k] + others[d + k]) + g[d + 2 * k] * half + prior
+        target = max(target, prior * half)  # with distances it can be negative
         inverses[d] += renewal * (target - inverses[d])
         running[d] += renewal * (g[d] - running[d])
-        sums[d], curvatures[d] = running[d], inverses[d] - one
-        slopes[d] = g[d] + others[d] + (g[d + 2 * k] + one) * means[d]
-    factor(m, k, sums, running, curvatures + m, precision, parts)
+        sums[d], curvatures[d] = running[d], inverses[d] - prior
+        slopes[d] = g[d] + others[d] + (g[d + 2 * k] + prior) * means[d]
+    factor(m, k, sums, running, curvatures + m, precision, prior, parts)
     solve(m, k, parts, slopes, direction)
 
     # It is shortened as a whole, since a step in a offsets one in z.

@@ -7,12 +7,31 @@ cdef extern from "c/loops.h" nogil:
         BLOCK
         CHUNK
         VECTOR_BYTES
+        MOST_COMPARED
         OVERREAD
+        RUN
         PROBABILITY
         VARIANCE
         SOFTPLUS
 
     void PREFETCH(const void* address)
+
+    ctypedef struct Rule:
+        double matches
+        double shift
+        double fill
+
+    ctypedef struct Terms:
+        int compared
+        int given
+        const Rule* rules
+        const double* coef
+        const void* values
+        double* sums
+
+    ctypedef struct Distance:
+        int k
+        int power
 
     ctypedef struct Strip:
         const void* left
@@ -25,6 +44,9 @@ cdef extern from "c/loops.h" nogil:
         const uint16_t* masks
         int count
         void* scratch
+        Distance distance
+        Terms terms
+        const void* given
 
     ctypedef struct Star:
         const double* features
@@ -36,6 +58,8 @@ cdef extern from "c/loops.h" nogil:
         int64_t count
         double* pull
         double mass
+        const double* shifts
+        double* chances
 
     ctypedef struct Partners:
         const float* features
@@ -50,6 +74,11 @@ cdef extern from "c/loops.h" nogil:
         ptrdiff_t count
         int term
         float* sums
+        Distance distance
+        float* by_spread
+        Terms terms
+        int block
+        const float* given
 
     ctypedef struct Cells:
         const void* z
@@ -85,3 +114,10 @@ cdef extern from "c/loops.h" nogil:
 
 cdef const Loops* loops(bint wide) except NULL
 cdef object aligned(Py_ssize_t count, object dtype)
+cdef const void* address(object array) except? NULL
+
+
+cdef class PackedTerms:
+    cdef Terms terms
+    cdef object arrays
+    cdef readonly object coef

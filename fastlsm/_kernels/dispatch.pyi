@@ -1,6 +1,13 @@
 import numpy as np
 
 TILE: int
+MOST_COMPARISONS: int
+
+class PackedTerms:
+    coef: np.ndarray
+    def __init__(
+        self, values: np.ndarray, rules: list[tuple[float, float, float]], given: int, dtype: type
+    ) -> None: ...
 
 def supported() -> tuple[str, ...]: ...
 def instruction_set() -> str: ...

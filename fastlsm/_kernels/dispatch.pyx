@@ -12,7 +12,7 @@ cdef extern from "c/loops.h" nogil:
     const Loops* loops_at(int level, int wide)
 
 NAMES = ("portable", "avx2", "avx512")
-TILE = BLOCK
+TILE, MOST_COMPARISONS = BLOCK, MOST_COMPARED
 cdef int best = best_level()
 
 
@@ -44,6 +44,31 @@ cdef object aligned(Py_ssize_t count, object dtype):
     cdef unsigned char[::1] view = raw
     cdef Py_ssize_t skip = (VECTOR_BYTES - <size_t>&view[0] % VECTOR_BYTES) % VECTOR_BYTES
     return raw[skip:skip + view.shape[0] - VECTOR_BYTES].view(dtype)
+
+
+cdef const void* address(object array) except? NULL:
+    """Of a contiguous array, which may be empty."""
+    return <const void*><size_t>array.__array_interface__["data"][0]
+
+
+cdef class PackedTerms:
+    """The `Terms` of c/loops.h. `values` has a row a node, and `rules` one a compared term.
+
+    The caller sets `coef` in place.
+    """
+
+    def __init__(self, values, rules, Py_ssize_t given, dtype):
+        n, compared = values.shape
+        if compared > MOST_COMPARED:
+            raise ValueError(f"At most {MOST_COMPARED} terms can compare the nodes' values.")
+        padded = np.pad(values.astype(dtype), ((0, -n % BLOCK), (0, 0)))
+        packed = padded.reshape(len(padded) // BLOCK, BLOCK, compared).transpose(0, 2, 1).copy()
+        rules = np.array(rules, float).reshape(compared, 3)
+        self.arrays, self.coef = (packed, rules), np.zeros(compared + given)
+        self.terms = Terms(
+            compared, given, <const Rule*>address(rules), <const double*>address(self.coef),
+            address(packed), NULL,
+        )
 
 
 def aligned_zeros(Py_ssize_t rows, Py_ssize_t columns, dtype=np.float64):

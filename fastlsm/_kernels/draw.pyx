@@ -3,8 +3,8 @@
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport exp, floor, log, log1p
-from libc.stdint cimport int32_t, uint64_t
+from libc.math cimport INFINITY, exp, fabs, floor, isnan, log, log1p, sqrt
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from .scramble cimport scramble
 
@@ -14,30 +14,40 @@ cdef enum:
 
 
 cdef class TieDrawer:
-    """Independent ties i -> j, j < i, with logit sender_i + receiver_j + z_i . z_j.
+    """Independent ties i -> j, j < i, with logit sender_i + receiver_j + affinity + gaps.
 
-    `nodes` has rows (sender, receiver, z), ordered so that nearby rows are alike. Halving the
-    rows gives a tree of bounding boxes. Two boxes bound their pairs' probabilities, so
-    candidates can be reached by geometric skips and then thinned, which is exact.
+    `nodes` has rows (sender, receiver, z, values), ordered so that nearby rows are alike. The
+    affinity is z_i . z_j or minus the distance. Each value adds its slope times the two nodes'
+    absolute difference, or times its fill if either is NaN.
+
+    Halving the rows gives a tree of bounding boxes. Two boxes bound their pairs' probabilities,
+    so candidates can be reached by geometric skips and then thinned, which is exact.
     """
 
     cdef const double[:, ::1] nodes
     cdef double[:, ::1] low, high
     cdef int32_t[:, ::1] found
-    cdef Py_ssize_t count, visits
+    cdef const double[::1] slopes, fills, widest
+    cdef Py_ssize_t count, visits, values  # the last: the column where they begin
+    cdef bint distance
     cdef uint64_t state
 
-    def __init__(self, nodes, uint64_t seed):
+    def __init__(self, nodes, bint distance, slopes, fills, uint64_t seed):
+        self.distance, self.slopes, self.fills = distance, slopes, fills
+        self.values = nodes.shape[1] - len(slopes)
+        self.widest = np.nanmax(nodes[:, self.values:], 0) - np.nanmin(nodes[:, self.values:], 0)
         boxes = 4 * (len(nodes) // LEAF + 1)
         self.nodes, self.state = nodes, seed
         self.low, self.high = np.empty((2, boxes, nodes.shape[1]))
         self.found = np.empty((1024, 2), np.int32)
 
-    def draw(self):
-        cdef Py_ssize_t n = self.nodes.shape[0]
+    def draw(self, const int64_t[::1] bounds):
+        """The ties within each run of rows bounds[c]:bounds[c + 1]."""
+        cdef Py_ssize_t c
         with nogil:
-            self.bound(1, 0, n)
-            self.descend(1, 0, n, 1, 0, n)
+            for c in range(bounds.shape[0] - 1):
+                self.bound(1, bounds[c], bounds[c + 1])
+                self.descend(1, bounds[c], bounds[c + 1], 1, bounds[c], bounds[c + 1])
         return np.asarray(self.found)[:self.count]
 
     cdef double uniform(self) noexcept nogil:
@@ -54,28 +64,60 @@ cdef class TieDrawer:
                 self.low[box, d] = min(self.low[2 * box, d], self.low[2 * box + 1, d])
                 self.high[box, d] = max(self.high[2 * box, d], self.high[2 * box + 1, d])
                 continue
-            self.low[box, d] = self.high[box, d] = self.nodes[start, d]
-            for i in range(start + 1, stop):
+            self.low[box, d], self.high[box, d] = INFINITY, -INFINITY
+            for i in range(start, stop):
+                if isnan(self.nodes[i, d]):  # then the gap can be anything
+                    self.low[box, d], self.high[box, d] = -INFINITY, INFINITY
+                    break
                 self.low[box, d] = min(self.low[box, d], self.nodes[i, d])
                 self.high[box, d] = max(self.high[box, d], self.nodes[i, d])
+
+    cdef double highest(self, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
+        """A bound on the logits from box a to box b."""
+        cdef double logit = self.high[a, 0] + self.high[b, 1], square = 0, gap
+        cdef Py_ssize_t d
+        for d in range(2, self.nodes.shape[1]):
+            gap = max(self.low[a, d] - self.high[b, d], self.low[b, d] - self.high[a, d], 0.0)
+            if d >= self.values:
+                if self.slopes[d - self.values] > 0:
+                    gap = max(self.high[a, d] - self.low[b, d], self.high[b, d] - self.low[a, d])
+                    gap = min(gap, self.widest[d - self.values])
+                logit += self.slopes[d - self.values] * gap
+            elif self.distance:
+                square += gap * gap
+            else:
+                logit += max(
+                    self.low[a, d] * self.low[b, d], self.low[a, d] * self.high[b, d],
+                    self.high[a, d] * self.low[b, d], self.high[a, d] * self.high[b, d],
+                )
+        return logit - sqrt(square)
+
+    cdef double logit(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        cdef double logit = self.nodes[i, 0] + self.nodes[j, 1], square = 0, gap
+        cdef Py_ssize_t d
+        for d in range(2, self.nodes.shape[1]):
+            gap = fabs(self.nodes[i, d] - self.nodes[j, d])
+            if d >= self.values:
+                gap = self.fills[d - self.values] if isnan(gap) else gap
+                logit += self.slopes[d - self.values] * gap
+            elif self.distance:
+                square += gap * gap
+            else:
+                logit += self.nodes[i, d] * self.nodes[j, d]
+        return logit - sqrt(square)
 
     cdef int descend(self, Py_ssize_t a, Py_ssize_t a0, Py_ssize_t a1, Py_ssize_t b,
                      Py_ssize_t b0, Py_ssize_t b1) except -1 nogil:
         """Draw the ties from box a, which holds rows a0:a1, to box b."""
-        cdef double logit = self.high[a, 0] + self.high[b, 1], ceiling
-        cdef Py_ssize_t d, middle
+        cdef double ceiling
+        cdef Py_ssize_t middle
         if b0 >= a1 - 1:
             return 0
         self.visits += 1
         if self.visits % 1000000 == 0:
             with gil:
                 PyErr_CheckSignals()
-        for d in range(2, self.nodes.shape[1]):
-            logit += max(
-                self.low[a, d] * self.low[b, d], self.low[a, d] * self.high[b, d],
-                self.high[a, d] * self.low[b, d], self.high[a, d] * self.high[b, d],
-            )
-        ceiling = 1 / (1 + exp(-logit))
+        ceiling = 1 / (1 + exp(-self.highest(a, b)))
         if ceiling * (a1 - a0) * (b1 - b0) <= FEW or max(a1 - a0, b1 - b0) <= LEAF:
             return self.thin(a0, a1, b0, b1, ceiling)
         if a1 - a0 >= b1 - b0:
@@ -88,8 +130,8 @@ cdef class TieDrawer:
 
     cdef int thin(self, Py_ssize_t a0, Py_ssize_t a1, Py_ssize_t b0, Py_ssize_t b1,
                   double ceiling) except -1 nogil:
-        cdef double at = -1, rate = log1p(-ceiling), logit
-        cdef Py_ssize_t i, j, d
+        cdef double at = -1, rate = log1p(-ceiling)
+        cdef Py_ssize_t i, j
         while ceiling > 0:
             at += 1 + floor(log(self.uniform()) / rate)
             if at >= <double>(a1 - a0) * (b1 - b0):
@@ -97,10 +139,7 @@ cdef class TieDrawer:
             i, j = a0 + <Py_ssize_t>at // (b1 - b0), b0 + <Py_ssize_t>at % (b1 - b0)
             if j >= i:
                 continue
-            logit = self.nodes[i, 0] + self.nodes[j, 1]
-            for d in range(2, self.nodes.shape[1]):
-                logit += self.nodes[i, d] * self.nodes[j, d]
-            if self.uniform() * ceiling * (1 + exp(-logit)) < 1:
+            if self.uniform() * ceiling * (1 + exp(-self.logit(i, j))) < 1:
                 if self.count == self.found.shape[0]:
                     with gil:
                         self.found = np.concatenate([self.found, np.empty_like(self.found)])

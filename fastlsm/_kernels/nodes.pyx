@@ -5,7 +5,7 @@ and variances (r, s). Its features are
 
     a + (mu + r) / 2,    z,    s,    h = z^2 / 2 + s / 4,
 
-so that t_ij = offset_i + offset_j + z_i . z_j + s_i . h_j + h_i . s_j.
+so that, with the inner product, t_ij = offset_i + offset_j + z_i . z_j + s_i . h_j + h_i . s_j.
 """
 
 import numpy as np
@@ -47,30 +47,33 @@ cdef class NodeTerms:
         self.variances = np.empty((self.n, self.m + k))
 
     def fill(self, const double[::1] x, double mu):
-        """Write the features, clear their gradient, and return the sum of a^2 + r."""
+        """Write the features, clear their gradient, and return the sums of a^2 + r and z^2 + s."""
         cdef Py_ssize_t i, d, width = self.m + self.k
-        cdef double squares = 0
+        cdef double squares = 0, position_squares = 0
         with nogil:
             for i in range(self.n):
                 for d in range(width):
                     self.variances[i, d] = exp(x[(self.n + i) * width + d])
                 for d in range(self.m):
                     squares += x[i * width + d] * x[i * width + d] + self.variances[i, d]
+                for d in range(self.m, width):
+                    position_squares += x[i * width + d] * x[i * width + d] + self.variances[i, d]
                 write_features(
                     &x[i * width], &self.variances[i, 0], mu, self.m, self.k, &self.features[i, 0]
                 )
             self.by_feature[:, :] = 0
-        return squares
+        return squares, position_squares
 
-    def chain_rule(self, const double[::1] x, double precision, double[::1] gradient):
+    def chain_rule(self, const double[::1] x, double precision, double position_precision,
+                   double[::1] gradient):
         """Write the nodes' part of `gradient`, and add the terms of one node each.
 
         Those are -degree . a, and the divergence from the priors a ~ N(0, 1 / precision) and
-        z ~ N(0, I), less its part in log(precision). Returns their sum, and the gradient in mu
-        apart from -ties.
+        z ~ N(0, I / position_precision), less its parts in the precisions' logarithms. Returns
+        their sum, and the gradient in mu apart from -ties.
         """
         cdef Py_ssize_t i, d, at, m = self.m, k = self.k, size = self.n * (m + k)
-        cdef double loss = 0, by_mu = 0, own, mean, variance, by_h
+        cdef double loss = 0, by_mu = 0, own, mean, variance, by_h, by_variance
         cdef const double* g
         with nogil:
             for i in range(self.n):
@@ -84,8 +87,9 @@ cdef class NodeTerms:
                     gradient[size + at + d] = ((g[d] + precision) * variance - 1) / 2
                 for d in range(m, m + k):
                     mean, variance, by_h = x[at + d], self.variances[i, d], g[d + 2 * k]
-                    own += mean * mean + variance - x[size + at + d]
-                    gradient[at + d] = g[d] + (by_h + 1) * mean
-                    gradient[size + at + d] = (g[d + k] + by_h / 4 + 0.5) * variance - 0.5
+                    own += (mean * mean + variance) * position_precision - x[size + at + d]
+                    gradient[at + d] = g[d] + (by_h + position_precision) * mean
+                    by_variance = g[d + k] + by_h / 4 + position_precision / 2
+                    gradient[size + at + d] = by_variance * variance - 0.5
                 loss += own
         return loss / 2, by_mu / 2

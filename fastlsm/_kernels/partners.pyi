@@ -1,8 +1,12 @@
 from numpy import ndarray
 
+from .dispatch import PackedTerms
+
 SPARE_FEATURES: int
 
 class PartnerSum:
+    packed: PackedTerms
+    power: int
     def __init__(
         self,
         m: int,
@@ -11,10 +15,15 @@ class PartnerSum:
         rates: ndarray,
         left_out: list[tuple[ndarray, ndarray, ndarray]],
         sharing: int,
+        distance: bool,
+        terms: PackedTerms,
+        matrices: list[ndarray],
+        centres: ndarray,
+        nodes: ndarray,
     ) -> None: ...
     def gradient(
         self, features: ndarray, seed: int, out: ndarray, start: int, stop: int
-    ) -> None: ...
+    ) -> ndarray | float: ...
     def information(
         self, features: ndarray, seed: int, out: ndarray, start: int, stop: int
     ) -> None: ...

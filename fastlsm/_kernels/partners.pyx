@@ -7,7 +7,8 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
 from .dispatch cimport (
-    BLOCK, OVERREAD, PREFETCH, PROBABILITY, SOFTPLUS, VARIANCE, Loops, Partners, loops,
+    BLOCK, OVERREAD, PREFETCH, PROBABILITY, RUN, SOFTPLUS, VARIANCE, Distance, Loops, PackedTerms,
+    Partners, Terms, address, loops,
 )
 from .scramble cimport scramble
 
@@ -28,6 +29,9 @@ cdef class PartnerSum:
     cache. A row of `features` holds m offsets, then z, s and h (see nodes.pyx), and SPARE_FEATURES
     numbers can be read past the last row. `left_out` is `left_out_masks` for each offset.
     The sample depends on the seed and on how the nodes are cut into calls, and not on the threads.
+
+    `distance` and `terms` are as in c/loops.h. Given term g has x_ij = matrices[g][nodes[i], nodes[j]]
+    less centres[g].
     """
 
     cdef const Loops* table
@@ -37,8 +41,21 @@ cdef class PartnerSum:
     cdef const float[:, ::1] rates
     cdef const int64_t[:, ::1] hidden_starts
     cdef const uint16_t[::1] hidden_masks
+    cdef object matrices
+    cdef const uint64_t[::1] addresses
+    cdef const double[::1] centres
+    cdef const int32_t[::1] nodes
+    cdef Terms terms
+    cdef readonly PackedTerms packed
+    cdef int distance
+    cdef public int power
 
-    def __init__(self, Py_ssize_t m, Py_ssize_t k, bounds, rates, left_out, Py_ssize_t sharing):
+    def __init__(self, Py_ssize_t m, Py_ssize_t k, bounds, rates, left_out, Py_ssize_t sharing,
+                 bint distance, PackedTerms terms, matrices, centres, nodes):
+        self.distance, self.power = k * distance, 1
+        self.packed, self.terms, self.matrices, self.nodes = terms, terms.terms, matrices, nodes
+        self.addresses = np.array([<size_t>address(matrix) for matrix in matrices], np.uint64)
+        self.centres = centres
         self.table, self.m, self.k = loops(False), m, k
         self.bounds, self.rates, self.sharing = bounds, rates, sharing
         sizes = np.diff(bounds)
@@ -51,24 +68,32 @@ cdef class PartnerSum:
 
     def gradient(self, const float[:, ::1] features, uint64_t seed, float[:, ::1] out,
                  Py_ssize_t start, Py_ssize_t stop):
-        """Write the gradient of the sum of softplus(t_ij): the sums of p times 1, z, h and s."""
-        self.sweep(features, seed, PROBABILITY, out, start, stop)
+        """Write the gradient of the sum of softplus(t_ij): the sums of p times 1, z, h and s.
+
+        Returns these nodes' half of its gradient in the terms' coefficients.
+        """
+        by_terms = np.zeros((len(self.packed.coef), BLOCK))
+        self.sweep(features, seed, PROBABILITY, out, by_terms, start, stop)
+        return by_terms.sum(axis=1) / 2 if len(by_terms) else 0.0
 
     def information(self, const float[:, ::1] features, uint64_t seed, float[:, ::1] out,
                     Py_ssize_t start, Py_ssize_t stop):
         """The same, with p (1 - p) for p. Any further columns of `features` are summed too."""
-        self.sweep(features, seed, VARIANCE, out, start, stop)
+        unused = np.zeros((len(self.packed.coef), BLOCK))
+        self.sweep(features, seed, VARIANCE, out, unused, start, stop)
 
     def softplus(self, const float[:, ::1] features, uint64_t seed, Py_ssize_t start,
                  Py_ssize_t stop):
         """These nodes' half of the sum of softplus(t_ij)."""
-        return self.sweep(features, seed, SOFTPLUS, None, start, stop) / 2
+        return self.sweep(features, seed, SOFTPLUS, None, None, start, stop) / 2
 
     cdef double sweep(self, const float[:, ::1] features, uint64_t seed, int term,
-                      float[:, ::1] out, Py_ssize_t start, Py_ssize_t stop) except? -1:
+                      float[:, ::1] out, by_terms, Py_ssize_t start, Py_ssize_t stop) except? -1:
         """`start` is a multiple of BLOCK. Returns the total of the terms."""
-        cdef Py_ssize_t m = self.m, k = self.k, width = features.shape[1] - m if term == VARIANCE else 3 * k
-        cdef Py_ssize_t size = (1 + width + OVERREAD) * BLOCK
+        cdef Py_ssize_t m = self.m, k = self.k
+        cdef Py_ssize_t width = features.shape[1] - m if term == VARIANCE else 3 * k
+        cdef Py_ssize_t size = (2 + width + OVERREAD) * BLOCK
+        cdef float[::1] given = np.zeros(self.terms.given * (self.most + RUN) * BLOCK + 1, "f")
         cdef Py_ssize_t block, first, count, side, i, d
         cdef Py_ssize_t sharing = self.sharing if term != SOFTPLUS else (self.sharing + 3) // 4
         cdef double total = 0
@@ -82,8 +107,13 @@ cdef class PartnerSum:
         cdef uint16_t* masks = <uint16_t*>(partners + self.most)
         cdef Partners job = Partners(
             &features[0, 0], features.shape[1], 0, m, width, own, partners, weights, masks, 0,
-            term, sums,
+            term, sums, Distance(self.distance, self.power), sums + size - BLOCK, self.terms, 0,
+            &given[0],
         )
+        if self.distance and term != VARIANCE:
+            job.width = k
+        if self.terms.compared + self.terms.given and term != SOFTPLUS:
+            job.terms.sums = <double*>address(by_terms)
         with nogil:
             for block in range(start // BLOCK, (stop + BLOCK - 1) // BLOCK):
                 first, count = block * BLOCK, min(<Py_ssize_t>BLOCK, stop - block * BLOCK)
@@ -100,10 +130,14 @@ cdef class PartnerSum:
                         own[(1 + d) * BLOCK + i] = features[first + i, m + d]
                         own[(1 + k + d) * BLOCK + i] = features[first + i, m + 2 * k + d]
                         own[(1 + 2 * k + d) * BLOCK + i] = features[first + i, m + k + d]
+                for i in range(count, BLOCK):  # a part block's other lanes meet nobody
+                    own[i] = -1e30
                 for side in range(m):
                     for i in range(count):
                         own[i], sums[i] = features[first + i, side], 0
-                    job.offset = m - 1 - side
+                    job.offset, job.block = m - 1 - side, block
+                    if self.terms.given:
+                        self.fetch(side, first, count, partners, job.count, &given[0])
                     self.mask(side, block, partners, job.count, masks)
                     self.table.partners(&job)
                     for i in range(count):
@@ -115,6 +149,8 @@ cdef class PartnerSum:
                         out[first + i, m + d] = sums[(1 + d) * BLOCK + i]
                         out[first + i, m + 2 * k + d] = sums[(1 + k + d) * BLOCK + i]
                         out[first + i, m + k + d] = sums[(1 + 2 * k + d) * BLOCK + i]
+                    if self.distance:
+                        out[first + i, m + 2 * k] = job.by_spread[i]
                     for d in range(3 * k, width):
                         out[first + i, m + d] = sums[(1 + d) * BLOCK + i]
         free(memory)
@@ -139,6 +175,22 @@ cdef class PartnerSum:
                     at += 1
             at -= expected
         return count
+
+    cdef void fetch(self, Py_ssize_t side, Py_ssize_t first, Py_ssize_t size,
+                    const int32_t* partners, Py_ssize_t count, float* given) noexcept nogil:
+        """The given terms' x for the ties that these nodes send or, on side 1, receive."""
+        cdef Py_ssize_t g, j, i, other, n = self.nodes.shape[0]
+        # Side 1 reads along a row, and so do undirected ties, whose matrices are symmetric.
+        cdef Py_ssize_t own_step = 1 if side + 1 == self.m else n, other_step = n // own_step
+        cdef const double* matrix
+        cdef float* to
+        for g in range(self.terms.given):
+            matrix = <const double*><size_t>self.addresses[g]
+            for j in range(count):
+                to = given + ((j // RUN * self.terms.given + g) * RUN + j % RUN) * BLOCK
+                other = self.nodes[partners[j]] * other_step
+                for i in range(size):
+                    to[i] = matrix[other + self.nodes[first + i] * own_step] - self.centres[g]
 
     cdef void mask(self, Py_ssize_t side, Py_ssize_t block, const int32_t* partners,
                    Py_ssize_t count, uint16_t* masks) noexcept nogil:

@@ -7,6 +7,7 @@ def subtract_ties(
     starts: ndarray,
     partners: ndarray,
     features: ndarray,
+    others: ndarray,
     gradient: ndarray,
     first: int,
     k: int,
@@ -31,6 +32,9 @@ def add_listed(
     gradient: ndarray,
     left: ndarray,
     right: ndarray,
+    distance: tuple[int, int],
+    shifts: ndarray,
+    chances: ndarray,
     start: int,
     stop: int,
 ) -> float: ...

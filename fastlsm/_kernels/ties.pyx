@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from libc.math cimport sqrt
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memset
 
@@ -38,41 +39,42 @@ def compress(Py_ssize_t n, const int32_t[:, ::1] pairs, bint forward, bint backw
 
 
 def subtract_ties(const int64_t[::1] starts, const int32_t[::1] partners,
-                  const double[:, ::1] features, double[:, ::1] gradient, Py_ssize_t first,
-                  Py_ssize_t k, Py_ssize_t start, Py_ssize_t stop):
-    """-1/2 sum of z_i . z_j over listed pairs, z = features[:, first:first + k].
+                  const double[:, ::1] features, const double[:, ::1] others,
+                  double[:, ::1] gradient, Py_ssize_t first, Py_ssize_t k,
+                  Py_ssize_t start, Py_ssize_t stop):
+    """Minus the sum of z_i . z_j over rows of `features` and their partners in `others`.
 
-    Each pair is listed under both of its nodes, so each row of the gradient has one writer.
+    z is the columns first:first + k. Only the gradient in `features` is added.
     """
     cdef Py_ssize_t i, at, d, end = starts[stop]
     cdef double loss = 0, one, two
-    cdef bint distant = features.shape[0] > 20000
+    cdef bint distant = others.shape[0] > 20000
     with nogil:
         for i in range(start, stop):
             if distant:
                 for at in range(starts[i] + AHEAD, min(starts[i + 1] + AHEAD, end)):
-                    PREFETCH(&features[partners[at], first])
+                    PREFETCH(&others[partners[at], first])
             for d in range(first, first + k - 1, 2):
                 one = two = 0
                 for at in range(starts[i], starts[i + 1]):
-                    one += features[partners[at], d]
-                    two += features[partners[at], d + 1]
+                    one += others[partners[at], d]
+                    two += others[partners[at], d + 1]
                 gradient[i, d] -= one
                 gradient[i, d + 1] -= two
                 loss -= one * features[i, d] + two * features[i, d + 1]
             if k % 2:
                 d, one = first + k - 1, 0
                 for at in range(starts[i], starts[i + 1]):
-                    one += features[partners[at], d]
+                    one += others[partners[at], d]
                 gradient[i, d] -= one
                 loss -= one * features[i, d]
-    return loss / 2
+    return loss
 
 
 def write_ties(const int64_t[::1] starts, const int32_t[::1] partners,
                const float[:, ::1] positions, float[:, ::1] out, Py_ssize_t m, Py_ssize_t start,
                Py_ssize_t stop):
-    """The same in float32, but it overwrites the gradient in z and s.
+    """Half of the same, in float32. It overwrites the gradient in z and s.
 
     `positions` is z alone, so that more of it stays in cache, and can be read past its end.
     """
@@ -99,19 +101,23 @@ def write_ties(const int64_t[::1] starts, const int32_t[::1] partners,
 def add_listed(const int64_t[::1] starts, const int32_t[::1] partners, const double[::1] weights,
                const double[:, ::1] features, const double[:, ::1] others,
                double[:, ::1] gradient, const int32_t[::1] left, const int32_t[::1] right,
-               Py_ssize_t start, Py_ssize_t stop):
+               distance, const double[::1] shifts, double[::1] chances, Py_ssize_t start,
+               Py_ssize_t stop):
     """Sum of weight * softplus(t_ij) over rows i of `features` and their partners in `others`.
 
-    t_ij is as in TileSum. Only the gradient in `features` is added. Rows of `others` hold a
-    multiple of 4 numbers.
+    t_ij is as in TileSum, with `shifts` for its terms, and `chances` gets each weight * p. Only
+    the gradient in `features` is added. Rows of `others` hold a multiple of 4 numbers.
     """
     cdef const Loops* table = loops(True)
     cdef double[:, ::1] work = np.zeros((2, others.shape[1] + 8))
-    cdef Py_ssize_t i, d, at, end = starts[stop]
-    cdef double loss = 0
+    cdef Py_ssize_t i, d, at, j, end = starts[stop], k = distance[0], power = distance[1]
+    cdef Py_ssize_t longest = np.diff(starts[start:stop + 1]).max() if k else 0
+    cdef double[::1] lengths = np.empty(longest), shifted = np.empty(longest)
+    cdef double loss = 0, square, gap, weight
+    cdef const double* other
     cdef bint distant = others.shape[0] > 20000
     cdef Star job = Star(
-        &others[0, 0], others.shape[1], &work[0, 0], 0, NULL, NULL, 0, &work[1, 0], 0
+        &others[0, 0], others.shape[1], &work[0, 0], 0, NULL, NULL, 0, &work[1, 0], 0, NULL, NULL
     )
     work[0, right[0]] = 1
     with nogil:
@@ -124,12 +130,27 @@ def add_listed(const int64_t[::1] starts, const int32_t[::1] partners, const dou
                     PREFETCH(&others[partners[at], 0])
             job.partners, job.weights = &partners[starts[i]], &weights[starts[i]]
             job.offset = features[i, left[0]]
-            for d in range(1, left.shape[0]):
+            job.shifts, job.chances = &shifts[starts[i]], &chances[starts[i]]
+            for d in range(1, 1 if k else left.shape[0]):
                 work[0, right[d]] = features[i, left[d]]
+            for j in range(job.count if k else 0):
+                other = &others[job.partners[j], 0]
+                square = features[i, left[1]] + other[right[1]]
+                for d in range(2, 2 + k):
+                    gap = features[i, left[d]] - other[right[d]]
+                    square += gap * gap
+                lengths[j] = sqrt(square)
+                shifted[j], job.shifts = shifts[starts[i] + j] - lengths[j], &shifted[0]
             loss += table.star(&job)
             gradient[i, left[0]] += job.mass
-            for d in range(1, left.shape[0]):
+            for d in range(1, 1 if k else left.shape[0]):
                 gradient[i, left[d]] += work[1, right[d]]
+            for j in range(job.count if k else 0):
+                other = &others[job.partners[j], 0]
+                weight = job.chances[j] / (lengths[j] * lengths[j] if power == 2 else lengths[j])
+                gradient[i, left[1]] += weight
+                for d in range(2, left.shape[0]):
+                    gradient[i, left[d]] += weight * other[right[d]]
     return loss
 
 

@@ -1,10 +1,21 @@
 from numpy import ndarray
 
+from .dispatch import PackedTerms
+
 class TileSum:
     cancelled: bool
-    def __init__(self, n: int, width: int, wide: bool, bounds: ndarray) -> None: ...
+    by_terms: ndarray
+    def __init__(
+        self,
+        n: int,
+        width: int,
+        wide: bool,
+        bounds: ndarray,
+        distance: tuple[int, int],
+        terms: PackedTerms | None,
+    ) -> None: ...
     def pack(self, features: ndarray, left: ndarray, right: ndarray) -> None: ...
-    def run(self, masks: ndarray | None, lane: int) -> float: ...
+    def run(self, masks: ndarray | None, given: ndarray | None, lane: int) -> float: ...
     def unpack(self, gradient: ndarray, left: ndarray, right: ndarray) -> None: ...
 
 def tile_masks(n: int, pairs: ndarray, forward: bool, backward: bool) -> ndarray: ...

@@ -6,7 +6,9 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t, int64_t, uint16_t
 from libc.string cimport memset
 
-from .dispatch cimport BLOCK, VECTOR_BYTES, Loops, Strip, aligned, loops
+from .dispatch cimport (
+    BLOCK, VECTOR_BYTES, Distance, Loops, PackedTerms, Strip, Terms, address, aligned, loops,
+)
 
 cdef enum:
     PANEL = 128  # blocks of columns that stay in cache while the rows go by
@@ -18,7 +20,9 @@ cdef class TileSum:
 
     With L = features[:, left] and R = features[:, right],
 
-        t_ij = L[i, 0] + R[j, 0] + L[i, 1:] . R[j, 1:].
+        t_ij = L[i, 0] + R[j, 0] + L[i, 1:] . R[j, 1:] + theta . x_ij.
+
+    `distance` and `terms` are as in c/loops.h. `by_terms` gets parts of the sums of p x, a row a lane.
 
     Nodes are taken BLOCK at a time. Lane l owns the row blocks bounds[l]:bounds[l + 1] and a
     private gradient for columns. Lanes may therefore run on any threads, in any order, and give
@@ -34,10 +38,15 @@ cdef class TileSum:
     cdef unsigned char[:, ::1] scratch
     cdef double[::1] grad_left
     cdef double[:, ::1] grad_right
+    cdef int k, power
+    cdef PackedTerms terms
+    cdef readonly object by_terms
     cdef public bint cancelled
 
-    def __init__(self, Py_ssize_t n, int width, bint wide, bounds):
+    def __init__(self, Py_ssize_t n, int width, bint wide, bounds, distance, PackedTerms terms):
         lanes = len(bounds) - 1
+        (self.k, self.power), self.terms = distance, terms
+        self.by_terms = np.zeros((lanes, 0 if terms is None else len(terms.coef), BLOCK))
         self.table, self.wide, self.width, self.bounds = loops(wide), wide, width, bounds
         self.size = width * BLOCK
         count = (n + BLOCK - 1) // BLOCK * self.size
@@ -66,15 +75,24 @@ cdef class TileSum:
                         (<float*>to_left)[at + d * BLOCK] = <float>features[i, left[d]]
                         (<float*>to_right)[at + d * BLOCK] = <float>features[i, right[d]]
 
-    def run(self, const uint16_t[:, ::1] masks, Py_ssize_t lane):
-        """The lane's share of the sum, without the pairs in `masks` (see `tile_masks`) or None."""
+    def run(self, const uint16_t[:, ::1] masks, given, Py_ssize_t lane):
+        """The lane's share of the sum, without the pairs in `masks` (see `tile_masks`) or None.
+
+        `given` holds the given terms' x as [tile][term][row][column], with tiles as in `masks`.
+        """
+        cdef Terms terms = Terms(0, 0, NULL, NULL, NULL, NULL)
+        cdef const char* tiles = NULL
+        cdef Py_ssize_t tile_bytes = 0, tile
+        if self.terms is not None:
+            terms, tiles, tile_bytes = self.terms.terms, <const char*>address(given), given[0].nbytes
+            terms.sums = <double*>address(self.by_terms[lane])
         cdef bint masked = masks is not None
         cdef Py_ssize_t first = self.bounds[lane], last = self.bounds[lane + 1]
         cdef Py_ssize_t panel, row, unchecked = 0
         cdef double loss = 0
         cdef Strip job = Strip(
             &self.left[0], &self.right[0], &self.grad_left[0], &self.grad_right[lane, 0],
-            self.width, 0, 0, NULL, 0, &self.scratch[lane, 0],
+            self.width, 0, 0, NULL, 0, &self.scratch[lane, 0], Distance(self.k, self.power), terms, NULL,
         )
         with nogil:
             memset(job.grad_left + first * self.size, 0,
@@ -84,8 +102,10 @@ cdef class TileSum:
                 job.column = panel * PANEL
                 for row in range(max(first, panel * PANEL), last):
                     job.row, job.count = row, min(<Py_ssize_t>PANEL, row + 1 - job.column)
+                    tile = row * (row + 1) // 2 + job.column
+                    job.given = tiles + tile * tile_bytes
                     if masked:
-                        job.masks = &masks[row * (row + 1) // 2 + job.column, 0]
+                        job.masks = &masks[tile, 0]
                     loss += self.table.strip(&job)
                     unchecked += job.count
                     if unchecked > TILES_BETWEEN_SIGNALS:

@@ -1,22 +1,126 @@
-"""Drawing ties from the model."""
+"""Drawing ties from the model, without visiting every pair."""
+
+import itertools
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from .._data.network import decode, encode
+from .._data.network import NO_PAIRS, among, decode, encode
 from .._kernels.draw import TieDrawer
+from .statistics import Comparison
+from .tie_model import TieModel
+
+CELLS_AT_ONCE = 1 << 20
+STRONG, MOST_STRONG = 1.5, 3  # a match that multiplies the odds by over exp(STRONG) gets a pass
 
 
-def draw_ties(offsets: np.ndarray, z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Sorted pairs, tied independently with the logit offset_i + offset_j + z_i . z_j.
+def draw_ties(
+    model: TieModel, offsets: np.ndarray, z: np.ndarray, theta: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Sorted pairs, tied independently. `offsets` holds a, mu / 2 and the additive terms."""
+    n, terms = len(z), model.terms
 
-    With two columns of offsets, a sender's and a receiver's, ties are directed.
+    def logits(i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        affinities = model.geometry.between(z[i], z[j])
+        return offsets[i, 0] + offsets[j, -1] + affinities + terms.shifts(theta, i, j)
+
+    def some_of(pairs: np.ndarray) -> np.ndarray:
+        return pairs[rng.random(len(pairs)) < model.family.mean(logits(*pairs.T))]
+
+    if len(terms.dense):  # it has a value for every pair, so every pair is visited
+        step = max(CELLS_AT_ONCE // n, 1)
+        found = [some_of(_pairs_from(i, i + step, n, model.directed)) for i in range(0, n, step)]
+    else:
+        keys = encode(_Proposals.of(model, offsets, z, theta).draw(rng), n, model.directed)
+        listed = terms.listed(model.directed)
+        found = [decode(keys[~among(keys, encode(listed, n, model.directed))], n), some_of(listed)]
+    return decode(encode(np.concatenate(found), n, model.directed), n)
+
+
+def _pairs_from(start: int, stop: int, n: int, directed: bool) -> np.ndarray:
+    senders, receivers = np.arange(start, min(stop, n))[:, None], np.arange(n)
+    i, j = np.nonzero(senders != receivers if directed else senders < receivers)
+    return np.column_stack([i + start, j])
+
+
+@dataclass(frozen=True)
+class _Proposals:
+    """The kernel knows the geometry and the absolute differences. Matches come by thinning.
+
+    Each set of strong matches has a pass, over the cells of nodes that share those levels. It
+    keeps the pairs that match on just that set, so that none is drawn at a rate far above its own.
     """
-    directed = offsets.shape[1] == 2
-    order = cKDTree(np.hstack([offsets, z]), leafsize=8, compact_nodes=False).indices
-    found = []
-    for columns in ([0, 1], [1, 0]) if directed else ([0, 0],):
-        nodes = np.ascontiguousarray(np.hstack([offsets[:, columns], z])[order])
-        pairs = order[TieDrawer(nodes, int(rng.integers(2**63))).draw()]
-        found.append(pairs[:, ::-1] if columns[0] else pairs)
-    return decode(encode(np.concatenate(found), len(z), directed), len(z))
+
+    model: TieModel
+    nodes: np.ndarray  # offsets, z, then the values whose differences count
+    differences: list[tuple[float, Comparison]]  # each with its coefficient
+    matches: list[tuple[float, Comparison]]  # strongest first
+    order: np.ndarray  # in which near nodes are near
+
+    @classmethod
+    def of(
+        cls, model: TieModel, offsets: np.ndarray, z: np.ndarray, theta: np.ndarray
+    ) -> "_Proposals":
+        terms, slopes = model.terms, theta * model.terms.scalings
+        offsets = offsets - slopes[terms.compared] @ terms.centres[terms.compared] / 2
+        ranked = sorted(zip(slopes, terms.statistics, strict=True), key=lambda pair: -pair[0])
+        compared = [(slope, each) for slope, each in ranked if isinstance(each, Comparison)]
+        differences = [(slope, each) for slope, each in compared if not each.matches]
+        values = [each.values[terms.nodes] for _, each in differences]
+        stretched = [
+            slope * np.nan_to_num(own, nan=2 * np.nanmax(own) - np.nanmin(own))
+            for (slope, _), own in zip(differences, values, strict=True)
+        ]
+        tree = cKDTree(np.column_stack([offsets, z, *stretched]), leafsize=8, compact_nodes=False)
+        matches = [(slope, each) for slope, each in compared if each.matches]
+        return cls(
+            model, np.column_stack([offsets, z, *values]), differences, matches, tree.indices
+        )
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        strong = sum(slope > STRONG for slope, _ in self.matches[:MOST_STRONG])
+        patterns = itertools.product((False, True), repeat=strong)
+        return np.concatenate([self._with_pattern(pattern, rng) for pattern in patterns])
+
+    def _with_pattern(self, pattern: tuple[bool, ...], rng: np.random.Generator) -> np.ndarray:
+        rows, cells = self.model.terms.nodes, np.zeros(len(self.order), np.int64)
+        lift = sum(max(slope, 0) for slope, _ in self.matches[len(pattern) :])
+        for shared, (slope, each) in zip(pattern, self.matches, strict=False):
+            lift += slope * (1 if shared else each.fill * bool(each.missing))
+            if shared:
+                levels = np.unique(each.values[rows], return_inverse=True, equal_nan=False)[1]
+                cells = np.unique(cells * len(cells) + levels, return_inverse=True)[1]
+        pairs = self._within(cells, lift, rng)
+        if not self.matches:
+            return pairs
+
+        i, j = rows[pairs.T]
+        base, kept = self._logits(*pairs.T), np.ones(len(pairs), bool)
+        for shared, (_, each) in zip(pattern, self.matches, strict=False):
+            kept &= (each.values[i] == each.values[j]) == shared
+        wanted = base + sum(slope * each.of(i, j) for slope, each in self.matches)
+        mean = self.model.family.mean
+        return pairs[kept & (rng.random(len(pairs)) * mean(base + lift) < mean(wanted))]
+
+    def _within(self, cells: np.ndarray, lift: float, rng: np.random.Generator) -> np.ndarray:
+        model, found = self.model, [NO_PAIRS]
+        order = self.order[np.argsort(cells[self.order], kind="stable")]
+        bounds = np.append(0, np.cumsum(np.bincount(cells)))
+        slopes = np.array([slope for slope, _ in self.differences], float)
+        fills = np.array([each.fill for _, each in self.differences], float)
+        for own in range(model.effects):
+            columns = [own, model.effects - 1 - own, *range(model.effects, self.nodes.shape[1])]
+            nodes = np.ascontiguousarray(self.nodes[order][:, columns])
+            nodes[:, 0] += lift
+            given = nodes, model.geometry.by_distance, slopes, fills, int(rng.integers(2**63))
+            pairs = order[TieDrawer(*given).draw(bounds)]
+            found.append(pairs[:, ::-1] if own else pairs)
+        return np.concatenate(found)
+
+    def _logits(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """Without the matches."""
+        m, rows = self.model.effects, self.model.terms.nodes
+        z = self.nodes[:, m : self.nodes.shape[1] - len(self.differences)]
+        total = self.nodes[i, 0] + self.nodes[j, m - 1] + self.model.geometry.between(z[i], z[j])
+        return total + sum(slope * each.of(rows[i], rows[j]) for slope, each in self.differences)

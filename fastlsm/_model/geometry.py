@@ -5,14 +5,17 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+Rows = tuple[np.ndarray, np.ndarray]  # compressed: where each node's partners begin, and those
+
 
 class Weighted(Protocol):
     """For each node, sums over its partners of v = p (1 - p), as the kernels weigh them.
 
     The first result has the layout of the features' gradient. The second sums `values`.
+    Under distances, all but the offsets' sums are divided by the distance to the `power`.
     """
 
-    def __call__(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+    def __call__(self, values: np.ndarray, power: int = 1) -> tuple[np.ndarray, np.ndarray]: ...
 
 
 class Information(NamedTuple):
@@ -31,6 +34,30 @@ class Geometry(ABC):
     """
 
     name: ClassVar[str]
+    by_distance: ClassVar[bool] = False  # which of their two forms the kernels take
+
+    @abstractmethod
+    def between(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """The affinities of known positions, row by row."""
+
+    @abstractmethod
+    def position_variance(self, squares: float, count: int) -> float:
+        """Of the positions' prior, given the sum of z^2 + s over `count` coordinates."""
+
+    @abstractmethod
+    def start(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """From coordinates of unit variance: the starting positions, and two columns of guesses.
+
+        Those are what a position adds to its node's log degree, and to each of its logits.
+        """
+
+    def complete(self, features: np.ndarray, m: int, k: int, start: int, stop: int) -> None:  # noqa: B027
+        """Change the features of _kernels/nodes.pyx to the geometry's own."""
+
+    def chain_rule(  # noqa: B027
+        self, features: np.ndarray, gradient: np.ndarray, m: int, k: int, start: int, stop: int
+    ) -> None:
+        """Change the kernels' sums to the gradient in the features of _kernels/nodes.pyx."""
 
     @abstractmethod
     def columns(self, z: np.ndarray, s: np.ndarray, h: np.ndarray) -> tuple[list[int], list[int]]:
@@ -46,17 +73,17 @@ class Geometry(ABC):
 
     @abstractmethod
     def subtract_ties(
-        self, ties: tuple[np.ndarray, np.ndarray], features: np.ndarray, gradient: np.ndarray,
+        self, ties: Rows, features: np.ndarray, others: np.ndarray, gradient: np.ndarray,
         m: int, k: int, start: int, stop: int,
     ) -> float:  # fmt: skip
-        """These nodes' half of minus the ties' mean affinities. It adds to `gradient`."""
+        """Minus the mean affinities of these nodes' ties to `others`. It adds to `gradient`."""
 
     @abstractmethod
     def write_ties(
-        self, ties: tuple[np.ndarray, np.ndarray], features: np.ndarray, positions: np.ndarray,
+        self, ties: Rows, features: np.ndarray, positions: np.ndarray,
         gradient: np.ndarray, m: int, start: int, stop: int,
     ) -> float:  # fmt: skip
-        """The same in float32, overwriting the gradient in z and s. `positions` is z alone."""
+        """Half of that among `features`, in float32. It overwrites the gradient in z and s."""
 
     @abstractmethod
     def information(self, weighted: Weighted, z: np.ndarray, m: int) -> Information:

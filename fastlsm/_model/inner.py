@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._kernels import ties as kernels
-from .geometry import Geometry, Information, Weighted, weighted_moments
+from .geometry import Geometry, Information, Rows, Weighted, weighted_moments
 
 
 @dataclass(frozen=True)
@@ -14,23 +14,35 @@ class InnerProduct(Geometry):
 
     name = "inner"
 
+    def between(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        return np.einsum("ij,ij->i", one, other)
+
+    def position_variance(self, squares: float, count: int) -> float:
+        """Estimating it collapses the positions on sparse networks."""
+        return 1.0
+
+    def start(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        z = z * min(0.7, np.sqrt(1.5 / z.shape[1]))
+        squares = (z**2).sum(axis=1, keepdims=True)
+        return z, squares / 4, squares * z.var() / 4
+
     def columns(self, z: np.ndarray, s: np.ndarray, h: np.ndarray) -> tuple[list[int], list[int]]:
         return [*z, *s, *h], [*z, *h, *s]
 
     def affinities(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:
-        return np.einsum("ij,ij->i", own, other)
+        return self.between(own, other)
 
     def all_affinities(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:
         return own @ other.T
 
     def subtract_ties(
-        self, ties: tuple[np.ndarray, np.ndarray], features: np.ndarray, gradient: np.ndarray,
+        self, ties: Rows, features: np.ndarray, others: np.ndarray, gradient: np.ndarray,
         m: int, k: int, start: int, stop: int,
     ) -> float:  # fmt: skip
-        return kernels.subtract_ties(*ties, features, gradient, m, k, start, stop)
+        return kernels.subtract_ties(*ties, features, others, gradient, m, k, start, stop)
 
     def write_ties(
-        self, ties: tuple[np.ndarray, np.ndarray], features: np.ndarray, positions: np.ndarray,
+        self, ties: Rows, features: np.ndarray, positions: np.ndarray,
         gradient: np.ndarray, m: int, start: int, stop: int,
     ) -> float:  # fmt: skip
         return kernels.write_ties(*ties, positions, gradient, m, start, stop)

@@ -22,10 +22,16 @@ class Layout:
     k: int
     uncertain: bool = True
     carried: int = 0
+    power: int = 1  # of the distance that divides the sums, under that geometry
 
     @property
     def effects(self) -> int:
         return self.model.effects
+
+    @property
+    def distance(self) -> tuple[int, int]:
+        """The `Distance` of _kernels/c/loops.h."""
+        return self.k * self.model.geometry.by_distance, self.power
 
     def zeros(self, n: int) -> np.ndarray:
         used = self.effects + self.k * (3 if self.uncertain else 1) + 2 * self.carried
@@ -49,4 +55,7 @@ def node_features(state: State) -> tuple[Layout, np.ndarray]:
     features = layout.zeros(n)
     means, variances = np.ascontiguousarray(state.means), np.ascontiguousarray(state.variances)
     fill_features(means, variances, state.intercept, state.effects, features)
+    if len(state.model.terms.additive):
+        features[:, : state.effects] += state.model.terms.offsets(state.theta, state.effects)
+    state.model.geometry.complete(features, state.effects, state.k, 0, n)
     return layout, features

@@ -11,12 +11,16 @@ PAIRS_AT_ONCE = 1 << 16
 def tie_logits(state: State, pairs: np.ndarray | None) -> np.ndarray:
     """t_ij for the given pairs, or the matrix of all. A node is never tied to itself."""
     layout, features = node_features(state)
-    geometry = state.model.geometry
+    geometry, terms = state.model.geometry, state.model.terms
     left, right = (features.take(columns, axis=1) for columns in layout.views()[0])
     if pairs is None:
         logits = geometry.all_affinities(left[:, 1:], right[:, 1:])
         logits += left[:, :1]
         logits += right[:, 0]
+        nodes, step = np.arange(len(logits)), PAIRS_AT_ONCE // len(logits) + 1
+        for start in range(0, len(logits), step) if len(terms.paired) else ():
+            rows = slice(start, start + step)
+            logits[rows] += terms.shifts(state.theta, nodes[rows, None], nodes)
         np.fill_diagonal(logits, -np.inf)
         return logits
     logits = np.empty(len(pairs))
@@ -25,6 +29,7 @@ def tie_logits(state: State, pairs: np.ndarray | None) -> np.ndarray:
         i, j = (some if state.model.directed else np.sort(some, axis=1)).T
         own, other = left.take(i, axis=0), right.take(j, axis=0)
         found = own[:, 0] + other[:, 0] + geometry.affinities(own[:, 1:], other[:, 1:])
+        found += terms.shifts(state.theta, i, j)
         logits[start : start + PAIRS_AT_ONCE] = np.where(i == j, -np.inf, found)
     return logits
 

@@ -1,6 +1,6 @@
 """The parameters of a model, as the stages of a fit hand them to one another."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ class State:
     variances: np.ndarray  # all 0 for a point estimate
     intercept: float
     coef: np.ndarray  # one row a column of the design: its intercept, then k slopes
+    theta: np.ndarray = field(default_factory=lambda: np.empty(0))  # of the standardized terms
 
     @property
     def k(self) -> int:
@@ -38,6 +39,19 @@ class State:
         a, r = self.means[:, : self.effects], self.variances[:, : self.effects]
         return float((a * a + r).sum()), a.size
 
+    def position_prior_variance(self) -> float:
+        z = self.positions
+        squares = np.einsum("ij,ij->", z, z) + self.position_variances.sum()
+        return self.model.geometry.position_variance(float(squares), z.size)
+
+    def under(self, model: TieModel) -> "State":
+        """The same logits, where `model` centres and scales the same terms differently."""
+        old, new = self.model.terms, model.terms
+        slopes = self.theta * old.scalings * (new.scalings > 0)
+        theta = slopes / np.where(new.scalings > 0, new.scalings, 1)
+        intercept = self.intercept + float(slopes @ (new.centres - old.centres))
+        return replace(self, model=model, intercept=intercept, theta=theta)
+
     def take(self, nodes: np.ndarray) -> "State":
         means, variances = self.means.take(nodes, axis=0), self.variances.take(nodes, axis=0)
-        return replace(self, means=means, variances=variances)
+        return replace(self, model=self.model.take(nodes), means=means, variances=variances)

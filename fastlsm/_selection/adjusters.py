@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._data.codecs import rank_codec
 from .._data.labels import listing
 from .._data.problem import Problem
+from .._model.terms import Terms
 
 NODES_PER_REGRESSOR = 10
 SMALLEST_STRATUM = 5
@@ -28,28 +30,49 @@ class Adjusters:
     basis: np.ndarray
 
     @classmethod
-    def of(cls, problem: Problem, adjust_for: Any = None) -> "Adjusters":
-        encoding, n = problem.encoding, problem.network.n
+    def of(
+        cls, problem: Problem, adjust_for: Any = None, terms: Terms | None = None
+    ) -> "Adjusters":
+        """The columns that `terms` read are held fixed too."""
+        encoding, n, terms = problem.encoding, problem.network.n, terms or Terms()
         held = np.zeros(encoding.count, bool)
         if adjust_for is not None:
             held[encoding.find(adjust_for, "adjust_for")] = True
-        if not held.any():
+        if asked := bool(held.any()):
+            _require_usable(problem, held)
+        held[terms.covariates] = True
+        if not held.any() or not (asked or (problem.varies & ~held).any()):
             return cls(held, np.zeros(n, np.int32), np.empty((n, 0)))
-        _require_usable(problem, held)
 
-        chosen = problem.in_order(held)
-        values = np.column_stack([problem.values(covariate) for covariate in chosen])
-        numeric = np.array([encoding[covariate].numeric for covariate in chosen])
+        columns, kinds = zip(
+            *(_column(problem, terms, c) for c in problem.in_order(held)), strict=True
+        )
+        values, numeric = np.column_stack(columns), np.array(kinds)
         complete = ~np.isnan(values).any(axis=1)
         values = values[complete]
-        cells = np.unique(values[:, ~numeric], axis=0, return_inverse=True)[1].ravel()
-        _require_company(np.bincount(cells), n, listing(encoding.names[held]))
+        cells = np.zeros(len(values), np.int64)
+        for codes in values[:, ~numeric].T:
+            cells = np.unique(cells * (codes.max(initial=0) + 1) + codes, return_inverse=True)[1]
+        _require_company(np.bincount(cells), n, listing(encoding.names[held]), asked)
+        if not len(cells):
+            return cls(held, np.full(n, -1, np.int32), np.empty((n, 0)))
 
         strata, regressors = np.full(n, -1, np.int32), _regressors(values[:, numeric])
         strata[complete] = _split(cells, values[:, numeric])
         basis = np.zeros((n, regressors.shape[1]))
         basis[complete] = regressors
         return cls(held, strata, basis)
+
+
+def _column(problem: Problem, terms: Terms, covariate: int) -> tuple[np.ndarray, bool]:
+    """Its values, and whether they are numbers. A match takes any column as levels."""
+    own = [each for each in terms.statistics if each.source == covariate]
+    for each in own:
+        if each.kind == "nodematch":
+            return each.values[terms.nodes], False
+    if own and problem.encoding[covariate].kind == "skip":
+        return rank_codec("continuous", own[0].values[terms.nodes])[1][0].astype(float), True
+    return problem.values(covariate), problem.encoding[covariate].numeric
 
 
 def _require_usable(problem: Problem, held: np.ndarray) -> None:
@@ -63,11 +86,14 @@ def _require_usable(problem: Problem, held: np.ndarray) -> None:
             raise ValueError(f"Cannot adjust for {encoding.names[covariate]!r} ({reason}).")
 
 
-def _require_company(sizes: np.ndarray, n: int, names: str) -> None:
-    """A node that is alone in its stratum, or in none, takes no part in the tests."""
+def _require_company(sizes: np.ndarray, n: int, names: str, asked: bool) -> None:
+    """A node that is alone in its stratum, or in none, takes no part in the tests.
+
+    That none does is an error only if adjustment was `asked` for: terms are worth fitting anyway.
+    """
     compared = sizes[sizes > 1].sum()
     remedy = "Adjust for fewer columns, or merge their levels."
-    if not compared:
+    if asked and not compared:
         raise ValueError(f"No two nodes share their values of {names}. {remedy}")
     if compared < n / 2:
         warnings.warn(

@@ -12,7 +12,14 @@ from scipy.special import expit, logit
 from .._data.network import Network, among, decode, encode, require_fittable
 from .._data.problem import align
 from .._limits import MAX_COMPONENTS, require_integer, require_number
-from .refits import run_fits, seeded, study_generator, template, warn_unless_converged
+from .refits import (
+    checked_pairs,
+    run_fits,
+    seeded,
+    study_generator,
+    template,
+    warn_unless_converged,
+)
 
 MOST_NON_TIES = 1_000_000  # beyond this, and 10 for each tie, the folds hold a sample of them
 
@@ -52,6 +59,7 @@ def select_dimension(
     estimator: Any = None,
     n_folds: int = 5,
     unobserved: Any = None,
+    pair_covariates: Any = None,
     n_jobs: int | None = -1,
     random_state: Any = None,
     verbose: bool | None = None,
@@ -63,7 +71,7 @@ def select_dimension(
 
     Parameters
     ----------
-    A, Y, unobserved
+    A, Y, unobserved, pair_covariates
         As for `fit`.
     dimensions : sequence of int
         The candidates.
@@ -106,10 +114,17 @@ def select_dimension(
     if min(len(network.ties), network.observed_dyads - len(network.ties)) < n_folds:
         raise ValueError(f"The network has too few ties or non-ties for n_folds={n_folds}.")
 
+    pairs = checked_pairs(pair_covariates, network)
     rng = study_generator(random_state, estimator)
     folds, candidates = _folds(network, n_folds, rng), list(product(sorted(set(ks)), weights))
     tasks = [
-        (seeded(estimator, rng, n_components=k, covariate_weight=weight), network, table, fold)
+        (
+            seeded(estimator, rng, n_components=k, covariate_weight=weight),
+            network,
+            table,
+            pairs,
+            fold,
+        )
         for k, weight in candidates
         for fold in folds
     ]
@@ -145,9 +160,12 @@ def _folds(network: Network, count: int, rng: np.random.Generator) -> list[Fold]
     return [Fold(ties[f::count], others[f::count]) for f in range(count)]
 
 
-def _score(estimator: Any, network: Network, table: Any, fold: Fold) -> tuple[float, bool]:
+def _score(
+    estimator: Any, network: Network, table: Any, pairs: dict[str, Any], fold: Fold
+) -> tuple[float, bool]:
     held = np.concatenate([fold.ties, fold.non_ties])
-    estimator.fit(network.adjacency(), table, unobserved=np.concatenate([network.unobserved, held]))
+    hidden = np.concatenate([network.unobserved, held])
+    estimator.fit(network.adjacency(), table, unobserved=hidden, pair_covariates=pairs)
     # Hiding a larger share of the ties than of the non-ties lowers the fitted odds by this much.
     ties, non_ties = len(network.ties), network.observed_dyads - len(network.ties)
     shift = np.log((1 - len(fold.non_ties) / non_ties) / (1 - len(fold.ties) / ties))

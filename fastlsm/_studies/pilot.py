@@ -13,15 +13,25 @@ from .._data.covariates import Encoding
 from .._data.labels import as_index, match
 from .._data.network import require_fittable
 from .._data.problem import align
+from .._fitted.fitted import IN_A_TERM
 from .._limits import require_choice, require_share
-from .refits import run_fits, seeded, study_generator, template, warn_unless_converged, with_gaps
+from .refits import (
+    checked_pairs,
+    run_fits,
+    seeded,
+    study_generator,
+    template,
+    warn_unless_converged,
+    with_gaps,
+)
 
 UNTESTED = ("constant", "empty", "skip")
 
 
 def held_fixed(summary: pd.DataFrame) -> pd.Series:
-    """Which rows of a model's summary are columns of `adjust_for`. They alone lack a p-value."""
-    return summary["p_value"].isna() & summary["p_value"].notna().any()
+    """Which rows of a model's summary are columns of `adjust_for` or of a term."""
+    in_a_term = summary["note"].astype(str).str.contains(IN_A_TERM, regex=False)
+    return in_a_term | (summary["p_value"].isna() & summary["p_value"].notna().any())
 
 
 def tested_rows(summary: pd.DataFrame) -> pd.DataFrame:
@@ -88,7 +98,8 @@ def pilot_study(
     Parameters
     ----------
     networks : sequence of (A, Y), or dict from names to (A, Y)
-        Every Y has the same columns. Named columns may come in any order.
+        Every Y has the same columns. Named columns may come in any order. For edgecov terms,
+        each is (A, Y, pair_covariates).
     estimator : JointLSMLasso, optional
         Its `tests` and `adjust_for` apply in each network, and its `fdr` to the pooled rule too.
     rule : {"pooled", "vote"}
@@ -154,7 +165,9 @@ def pilot_study(
     table.loc[skipped, "reason"] = tables[0]["note"][skipped.to_numpy()].to_numpy()
     table.loc[held, ["keep", "reason"]] = False, "held fixed: not tested, but the tests need it"
     if (skipped | held).all():
-        raise ValueError("Every column is skipped, as names and ids are. There is nothing to test.")
+        raise ValueError(
+            "Every column is held fixed or skipped, as ids are. There is nothing to test."
+        )
     support = table["keep"].to_numpy(copy=True)
     saved = float(1 - support[~skipped & ~held].mean())
     return PilotStudy(support, saved, rule, pvalues, selected, converged, table)
@@ -165,8 +178,12 @@ def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Any], pd.Index, 
     columns, nodes, checked = pd.Index([]), 0, []
     for name, pair in named.items():
         try:
-            if not hasattr(pair, "__getitem__") or hasattr(pair, "shape") or len(pair) != 2:
-                raise ValueError("it must be a pair (A, Y).")
+            if (
+                not hasattr(pair, "__getitem__")
+                or hasattr(pair, "shape")
+                or len(pair) not in (2, 3)
+            ):
+                raise ValueError("it must be a pair (A, Y), or (A, Y, pair_covariates).")
             network, table = align(pair[0], pair[1], estimator.directed)
             require_fittable(network, estimator.n_components)
             if table is None:
@@ -177,7 +194,8 @@ def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Any], pd.Index, 
                 # Numbers count the first network's columns, which the others may reorder.
                 held = names[encoding.find(estimator.adjust_for, "adjust_for")]
                 estimator.set_params(adjust_for=held.tolist())
-            checked.append((with_gaps(network), table))
+            matrices = checked_pairs(pair[2] if len(pair) == 3 else None, network)
+            checked.append((with_gaps(network), table, matrices))
             columns = columns if nodes else names
             match(columns, names, "the first network's covariates", "its covariates")
         except ValueError as error:
@@ -186,8 +204,8 @@ def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Any], pd.Index, 
     return checked, columns.rename("covariate"), nodes // len(named)
 
 
-def _fit(estimator: Any, A: Any, Y: Any) -> tuple[pd.DataFrame, bool]:
-    estimator.fit(A, Y)
+def _fit(estimator: Any, A: Any, Y: Any, pair_covariates: Any) -> tuple[pd.DataFrame, bool]:
+    estimator.fit(A, Y, pair_covariates=pair_covariates)
     return estimator.summary(), estimator.converged_
 
 

@@ -10,6 +10,7 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from .._data.network import Network, pair_matrix
+from .._data.pair_covariates import named_matrices, pair_matrices
 from .._estimators.joint import JointLSM
 from .._estimators.lasso import JointLSMLasso
 from .._parallel import spread
@@ -75,6 +76,11 @@ def warn_unless_converged(converged: np.ndarray) -> None:
             ConvergenceWarning,
             stacklevel=3,
         )
+
+
+def checked_pairs(pair_covariates: Any, network: Network) -> dict[str, Any]:
+    """As matrices in the network's order, so that the refits need no labels."""
+    return pair_matrices(named_matrices(pair_covariates), network)
 
 
 def with_gaps(network: Network) -> sparse.csr_array:

@@ -10,7 +10,15 @@ from scipy.linalg import svdvals
 
 from .._data.problem import align
 from .._limits import require_integer, require_number
-from .refits import run_fits, seeded, study_generator, template, warn_unless_converged, with_gaps
+from .refits import (
+    checked_pairs,
+    run_fits,
+    seeded,
+    study_generator,
+    template,
+    warn_unless_converged,
+    with_gaps,
+)
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,7 @@ def selection_stability(
     n_subsamples: int = 50,
     subsample: float = 0.8,
     unobserved: Any = None,
+    pair_covariates: Any = None,
     n_jobs: int | None = -1,
     random_state: Any = None,
     verbose: bool | None = None,
@@ -57,7 +66,7 @@ def selection_stability(
 
     Parameters
     ----------
-    A, Y, unobserved
+    A, Y, unobserved, pair_covariates
         As for `fit`.
     estimator : JointLSMLasso, optional
     n_restarts : int
@@ -98,7 +107,8 @@ def selection_stability(
         inside[nodes] = True
         if len(nodes) <= estimator.n_components or not inside[network.ties].all(axis=1).any():
             raise ValueError(f"subsample={subsample} leaves too few nodes or no ties. Raise it.")
-    full = seeded(estimator, rng, n_jobs=n_jobs).fit(matrix, table)
+    pairs = checked_pairs(pair_covariates, network)
+    full = seeded(estimator, rng, n_jobs=n_jobs).fit(matrix, table, pair_covariates=pairs)
     summary = full.summary()
     # A part of the nodes could make a column look like another type.
     kinds = summary["type"][~summary["type"].isin(["binary", "constant", "empty"])]
@@ -106,7 +116,7 @@ def selection_stability(
     kinds = kinds[(kinds != "categorical") | ~kinds.index.isin(full.coef_names_)]
     estimator.set_params(covariate_types={**(estimator.covariate_types or {}), **kinds.to_dict()})
 
-    shared = matrix, rows, full.positions_
+    shared = matrix, rows, pairs, full.positions_
     tasks = [
         (seeded(estimator, rng, init="random"), *shared, np.arange(n)) for _ in range(n_restarts)
     ]
@@ -125,10 +135,16 @@ def selection_stability(
 
 
 def _refit(
-    estimator: Any, matrix: sparse.csr_array, table: Any, reference: np.ndarray, nodes: np.ndarray
+    estimator: Any,
+    matrix: sparse.csr_array,
+    table: Any,
+    pairs: dict[str, Any],
+    reference: np.ndarray,
+    nodes: np.ndarray,
 ) -> tuple[np.ndarray, float, bool]:
     rows = table.iloc[nodes] if isinstance(table, pd.DataFrame) else table[nodes]
-    estimator.fit(matrix[nodes][:, nodes], rows)
+    pairs = {name: values[nodes][:, nodes] for name, values in pairs.items()}
+    estimator.fit(matrix[nodes][:, nodes], rows, pair_covariates=pairs)
     one, other = (z - z.mean(axis=0) for z in (estimator.positions_, reference[nodes]))
     matched = svdvals(np.einsum("ij,ik->jk", one, other)).sum()
     agreement = matched / np.sqrt((one**2).sum() * (other**2).sum())

@@ -9,9 +9,8 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.metrics import roc_auc_score
 
 from fastlsm import JointLSM, JointLSMLasso, simulate
-from fastlsm._fit.variational import sociability_variance
 
-from ..oracles import assert_close, tie_logits
+from ..oracles import assert_close, position_covariances, tie_logits
 
 MODELS = [
     JointLSM(),
@@ -137,17 +136,11 @@ def test_requests_too_large_for_memory_are_refused(fitted, monkeypatch):
 
 
 @pytest.mark.parametrize("dyads", ["exact", "sampled"])
-@pytest.mark.parametrize(("k", "directed"), [(4, False), (2, True), (11, False)])
-def test_covariances_invert_each_nodes_information(dyads, k, directed):
-    A = simulate(150, density=0.15, n_components=4, directed=directed, random_state=0).adjacency
-    fitted = JointLSM(k, dyads=dyads, directed=directed, random_state=0).fit(A)._fitted
-    state, m = fitted.state, 1 + directed
-    p, z = expit(tie_logits(state)[1]) * (1 - np.eye(150)), state.positions
-    w, sigma2 = p * (1 - p), sociability_variance(*state.sociability_squares())
-    for i in range(0, 150, 10):
-        sides = np.array([w[i], w[:, i]][:m])
-        both, totals = sides.sum(axis=0), sides.sum(axis=1)
-        centre = both @ z / both.sum()
-        information = np.eye(k) + (z - centre).T @ ((z - centre) * both[:, None])
-        information += (totals / (1 + totals * sigma2)).sum() * np.outer(centre, centre)
-        assert_close(fitted.covariances[i], np.linalg.inv(information), 0.01)
+@pytest.mark.parametrize("geometry", ["inner", "distance"])
+@pytest.mark.parametrize("k", [1, 4, 11])
+def test_covariances_in_other_dimensions(dyads, geometry, k):
+    A = simulate(150, density=0.15, n_components=4, random_state=0).adjacency
+    fitted = JointLSM(k, dyads=dyads, geometry=geometry, random_state=0).fit(A)._fitted
+    expected = position_covariances(A.toarray(), fitted.state, 0)
+    for found, own in zip(fitted.covariances, expected, strict=True):
+        assert_close(found, own, 0.01)

@@ -98,7 +98,7 @@ def test_preconditioner_inverts_its_block():
     gradient[0, :3] = w, *(w * c)
     blocks, vector = NodeBlocks(gradient, np.array([[w]]), 2, 1), np.float32([1, 2, -1, 1, 1, 1, 1])
     blocks.keep_sums()
-    blocks.update(np.array([0, 0, 0, -0.2, 0, 1.5, 0]), precision, np.array([4.0]))
+    blocks.update(np.array([0, 0, 0, -0.2, 0, 1.5, 0]), precision, 1, np.array([4.0]))
     out = blocks.solve(vector)
     np.testing.assert_allclose(out[3:], [2, 2, 0.5, 0.25])
     block = w * np.outer([1, *c], [1, *c]) + np.diag([precision, *(1 + rest)])

@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
 
+from fastlsm._data.network import inverse
 from fastlsm._fit.descent import Descent
-from fastlsm._fit.partner_sample import inverse, sampled_information
+from fastlsm._fit.uncertainty import sampled_information
 from fastlsm._fit.variational import Objective
 from fastlsm._kernels.groups import Splitter
 

@@ -4,11 +4,13 @@
 #define LARGEST_PRODUCT (REAL_BITS == 32 ? 1e36 : 1e300)
 #define HELD 8                     /* vectors of columns whose probabilities are held at once */
 
-/* The logits of ROWS rows against one vector of columns, which starts at `lane` of its block. */
+/* The logits of ROWS rows against one vector of columns, which starts at `lane` of its block.
+   `extra` is added to them, unless it is NULL. */
 INLINE void logits(const real *restrict left, const real *restrict right, vec *restrict t,
-                   const int width, const int lane, const uint16_t *mask) {
+                   const int width, const int lane, const uint16_t *mask, const vec *extra) {
     vec offset = load(right);
     UNROLL for (int u = 0; u < ROWS; u++) t[u] = offset + left[u];
+    if (extra) UNROLL for (int u = 0; u < ROWS; u++) t[u] += extra[u];
     for (ptrdiff_t d = 1; d < width; d++) {
         vec feature = load(right + d * BLOCK);
         UNROLL for (int u = 0; u < ROWS; u++) t[u] += feature * left[d * BLOCK + u];
@@ -20,11 +22,12 @@ INLINE void logits(const real *restrict left, const real *restrict right, vec *r
    (1 + exp(logit)), less 1, so that the softplus terms can share one logarithm. Nothing here is
    valid if that reaches LARGEST_PRODUCT. */
 INLINE vec probabilities(const real *restrict left, const real *restrict right, vec *restrict p,
-                         const int width, const int lane, const uint16_t *mask) {
+                         const int width, const int lane, const uint16_t *mask, const vec *extra) {
     vec product = splat(0);
     for (ptrdiff_t first = 0; first < BLOCK; first += ROWS) {
         vec t[ROWS];
-        logits(left + first, right, t, width, lane, mask ? mask + first : NULL);
+        logits(left + first, right, t, width, lane, mask ? mask + first : NULL,
+               extra ? extra + first : NULL);
         exp_each(t, p + first, ROWS, 1);
     }
     /* A loop of its own, or each division would wait for its exponentials. Two rows share one. */
@@ -40,9 +43,11 @@ INLINE vec probabilities(const real *restrict left, const real *restrict right, 
 
 /* The same probabilities for logits of any size. Adds the softplus terms to `losses`. */
 TARGET static void careful_probabilities(const real *left, const real *right, vec *p, int width,
-                                         int lane, const uint16_t *mask, double *losses) {
+                                         int lane, const uint16_t *mask, const vec *extra,
+                                         double *losses) {
     for (ptrdiff_t first = 0; first < BLOCK; first += ROWS)
-        logits(left + first, right, p + first, width, lane, mask ? mask + first : NULL);
+        logits(left + first, right, p + first, width, lane, mask ? mask + first : NULL,
+               extra ? extra + first : NULL);
     for (int i = 0; i < BLOCK; i++) {
         vec e = decay(p[i]);
         accumulate(losses, softplus(p[i], e));
@@ -65,17 +70,18 @@ INLINE void pull_columns(const real *restrict left, const vec *restrict p, doubl
 
 /* The rows' gradient from `count` vectors of columns, two features at a time. */
 INLINE void pull_rows(const real *const *rights, const vec (*p)[BLOCK], int count,
-                      vec *restrict row_sums, const int width) {
+                      vec *restrict row_sums, const int width, const ptrdiff_t skipped) {
+    row_sums += skipped * BLOCK;
     for (ptrdiff_t d = 0; d < width; d += 2) {
         const ptrdiff_t both = d + 1 < width;
         for (ptrdiff_t first = 0; first < BLOCK; first += ROWS) {
             vec one[ROWS], two[ROWS], *sums = row_sums + d * BLOCK + first;
             UNROLL for (int u = 0; u < ROWS; u++) one[u] = sums[u], two[u] = sums[u + both * BLOCK];
             for (ptrdiff_t c = 0; c < count; c++) {
-                vec a = d ? load(rights[c] + d * BLOCK) : splat(1);
+                vec a = d ? load(rights[c] + (skipped + d) * BLOCK) : splat(1);
                 UNROLL for (int u = 0; u < ROWS; u++) one[u] += p[c][first + u] * a;
                 if (!both) continue;
-                vec b = load(rights[c] + (d + 1) * BLOCK);
+                vec b = load(rights[c] + (skipped + d + 1) * BLOCK);
                 UNROLL for (int u = 0; u < ROWS; u++) two[u] += p[c][first + u] * b;
             }
             UNROLL for (int u = 0; u < ROWS; u++) sums[u + both * BLOCK] = two[u], sums[u] = one[u];
@@ -83,7 +89,31 @@ INLINE void pull_rows(const real *const *rights, const vec (*p)[BLOCK], int coun
     }
 }
 
-INLINE double strip_of_width(const Strip *job, const int width) {
+/* Minus the distances of BLOCK rows from one vector of columns. Both start at the feature q. */
+INLINE void negated_distances(const real *restrict left, const real *restrict right, int k,
+                              vec *restrict out) {
+    for (ptrdiff_t first = 0; first < BLOCK; first += 8) {
+        vec squares[8], spread = load(right) + NEAREST;
+        UNROLL for (int u = 0; u < 8; u++) squares[u] = spread + left[first + u];
+        for (ptrdiff_t d = 1; d <= k; d++) {
+            vec z = load(right + d * BLOCK);
+            UNROLL for (int u = 0; u < 8; u++) {
+                vec gap = z - left[d * BLOCK + first + u];
+                squares[u] += gap * gap;
+            }
+        }
+        UNROLL for (int u = 0; u < 8; u++) out[first + u] = -root(squares[u]);
+    }
+}
+
+/* Unless it is `extended`, the job has no terms and no distance. */
+INLINE double strip_of_width(const Strip *job, const int width, const int extended,
+                             const int distance) {
+    const int linear = distance ? 1 : width; /* the features of the inner product */
+    const Terms *terms = &job->terms;
+    const ptrdiff_t compared = (ptrdiff_t)terms->compared * BLOCK;
+    const int has_terms = extended && terms->compared + terms->given;
+    vec extras[BLOCK], *extra = extended ? extras : NULL, weights[HELD][BLOCK];
     const ptrdiff_t size = (ptrdiff_t)width * BLOCK;
     const real *left = (const real *)job->left + job->row * size, *rights[HELD];
     vec *row_sums = (vec *)job->scratch, p[HELD][BLOCK], products[HELD];
@@ -101,14 +131,33 @@ INLINE double strip_of_width(const Strip *job, const int width) {
         }
         for (int lane = 0; lane < BLOCK; lane += LANES) {
             const real *right = rights[held] = (const real *)job->right + at + lane;
-            products[held] = probabilities(left, right, p[held], width, lane, mask);
+            PairValues values = {0};
+            if (distance) negated_distances(left + BLOCK, right + BLOCK, job->distance.k, weights[held]);
+            if (distance) UNROLL for (int u = 0; u < BLOCK; u++) extra[u] = weights[held][u];
+            else if (extended) UNROLL for (int u = 0; u < BLOCK; u++) extra[u] = splat(0);
+            if (has_terms) {
+                values.lanes = (const real *)terms->values + (job->column + c) * compared + lane;
+                values.singles = (const real *)terms->values + job->row * compared;
+                values.given = (const real *)job->given + (ptrdiff_t)c * terms->given * BLOCK * BLOCK + lane;
+                values.span = values.count = BLOCK;
+                add_terms(terms, &values, extra, 1);
+            }
+            products[held] = probabilities(left, right, p[held], linear, lane, mask, extra);
             if (!all_below(products[held], LARGEST_PRODUCT)) {
-                careful_probabilities(left, right, p[held], width, lane, mask, losses);
+                careful_probabilities(left, right, p[held], linear, lane, mask, extra, losses);
                 products[held] = splat(0);
             }
-            pull_columns(left, p[held], job->grad_right + at + lane, width);
+            pull_columns(left, p[held], job->grad_right + at + lane, linear);
+            if (has_terms) sum_terms(terms, &values, p[held], 1);
+            if (distance) {
+                vec *w = weights[held];
+                if (job->distance.power == 2) for (int u = 0; u < BLOCK; u++) w[u] = p[held][u] / (w[u] * w[u]);
+                else UNROLL for (int u = 0; u < BLOCK; u++) w[u] = p[held][u] / -w[u];
+                pull_columns(left + BLOCK, w, job->grad_right + at + BLOCK + lane, width - 1);
+            }
             if (++held == HELD || (c + 1 == job->count && lane + LANES == BLOCK)) {
-                pull_rows(rights, (const vec(*)[BLOCK])p, held, row_sums, width);
+                pull_rows(rights, (const vec(*)[BLOCK])p, held, row_sums, linear, 0);
+                if (distance) pull_rows(rights, (const vec(*)[BLOCK])weights, held, row_sums, width - 1, 1);
                 vec part = splat(0);
                 for (int h = 0; h < held; h++) part += log_one_plus(products[h]);
                 accumulate(losses, part);
@@ -121,13 +170,15 @@ INLINE double strip_of_width(const Strip *job, const int width) {
     return loss;
 }
 
-/* Sum of softplus(left_i[0] + right_j[0] + left_i[1:] . right_j[1:]) over a strip.
+/* Sum of softplus(left_i[0] + right_j[0] + left_i[1:] . right_j[1:] + terms) over a strip.
    In the block on the diagonal, only j < i counts. */
 TARGET static double strip(const Strip *job) {
+    if (job->distance.k) return strip_of_width(job, job->width, 1, 1);
+    if (job->terms.compared + job->terms.given) return strip_of_width(job, job->width, 1, 0);
     switch (job->width) { /* k = 2 is unrolled, without and with variances */
-    case 3: return strip_of_width(job, 3);
-    case 7: return strip_of_width(job, 7);
-    default: return strip_of_width(job, job->width);
+    case 3: return strip_of_width(job, 3, 0, 0);
+    case 7: return strip_of_width(job, 7, 0, 0);
+    default: return strip_of_width(job, job->width, 0, 0);
     }
 }
 
@@ -152,6 +203,7 @@ TARGET static double star(Star *job) {
             for (ptrdiff_t d = 0; d < stride; d += 4)
                 for (int u = 0; u < 4; u++) sums[u] += own[d + u] * other[d + u];
             logits[j] = job->offset + ((sums[0] + sums[2]) + (sums[1] + sums[3]));
+            if (job->shifts) logits[j] += job->shifts[first + j];
             weights[j] = job->weights[first + j];
         }
         for (int j = count; j % LANES; j++) logits[j] = weights[j] = 0;
@@ -162,6 +214,7 @@ TARGET static double star(Star *job) {
             mass += p;
             store(weights + j, p);
         }
+        if (job->chances) memcpy(job->chances + first, weights, count * sizeof(double));
         for (ptrdiff_t d = 0; d < stride; d += 4) {
             double sums[4] = {0};
             for (int j = 0; j < count; j++) {

@@ -22,6 +22,7 @@ static const real EXP_TERMS[] = {
 
 #define LN2 0.6931471805599453
 #define UNIT_ULP ((real)((word)1 << MANTISSA)) /* from here to twice this, floats are integers */
+#define NEAREST ((real)1e-20)                  /* a squared distance, so that none is 0 */
 #define ABSENT ((real)-1e30)                   /* a logit whose sigmoid is exactly 0 */
 
 /* e[u] = exp(x[u]) for u < count <= 8. It is exactly 0 below EXP_FLOOR, where the exponent's bits

@@ -7,6 +7,7 @@
 
 #define BLOCK 16        /* nodes on each side of a tile of dyads */
 #define CHUNK 512       /* nodes that the covariate loops hold at once */
+#define MOST_COMPARED 32 /* terms that compare values */
 #define VECTOR_BYTES 64 /* alignment of all packed and scratch memory */
 
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(FASTLSM_SCALAR)
@@ -21,6 +22,28 @@
 #define PREFETCH(address) ((void)0)
 #endif
 
+/* A term that compares a value of each node. x is shift plus whether the two are equal, or else
+   plus their absolute difference. It is `fill` if either is NaN; a `fill` of NaN says that none is. */
+typedef struct {
+    double matches, shift, fill;
+} Rule;
+
+/* Terms theta . x in the logits: first the compared ones, then those whose x is given. */
+typedef struct {
+    int compared, given;
+    const Rule *rules;
+    const double *coef;
+    const void *values;             /* the compared ones, [block][term][node in block] */
+    double *sums;                   /* [term][BLOCK], added to: parts of the sum of p x */
+} Terms;
+
+/* With `k` above 0, a logit has -d in place of the features' inner product, where
+   d^2 = q_i + q_j + |z_i - z_j|^2. The gradient in each feature of a node is then the sum of
+   p / d^power times its partners' feature, or times 1 for q. */
+typedef struct {
+    int k, power;
+} Distance;
+
 /* One block of rows against a run of blocks of columns. Packed arrays are indexed
    [block][feature][node in block], and feature 0 is the offset. */
 typedef struct {
@@ -33,6 +56,9 @@ typedef struct {
                                        leaves out the pair of row i and column j */
     int count;
     void *scratch;                  /* BLOCK * width vectors */
+    Distance distance;              /* q is feature 1, and z follows */
+    Terms terms;
+    const void *given;              /* [block of columns][term][row][column] */
 } Strip;
 
 /* One node against a list of others. Features are rows of `stride` doubles. */
@@ -46,9 +72,12 @@ typedef struct {
     int64_t count;
     double *pull;                   /* out: sum of weight * sigmoid(logit) * features[partner] */
     double mass;                    /* out: sum of weight * sigmoid(logit) */
+    const double *shifts;           /* added to the logits, or NULL */
+    double *chances;                /* out: each weight * sigmoid(logit), or NULL */
 } Star;
 
 enum { PROBABILITY, VARIANCE, SOFTPLUS }; /* of a logit: p, p (1 - p), or log(1 + exp) */
+#define RUN 64     /* partners whose probabilities are held at once */
 #define OVERREAD 8 /* features past the last that are read, and rows past the last that are written */
 
 /* One block of nodes against a list of single partners, whose features are rows of `stride`.
@@ -64,6 +93,11 @@ typedef struct {
     int term;
     float *sums;                    /* added to, shaped as own: sums of weight * term, and unless
                                        it is SOFTPLUS, of that times each feature */
+    Distance distance;              /* z comes first. q is own[1 + k], and row[first + 2 k] */
+    float *by_spread;               /* [BLOCK], added to: the gradient in q */
+    Terms terms;
+    int block;
+    const float *given;             /* [run of RUN partners][term][partner][node] */
 } Partners;
 
 /* One covariate on one chunk of nodes. Node arrays are indexed [dimension][CHUNK]. */

@@ -3,25 +3,43 @@
 
 #define ACROSS (LANES < BLOCK ? 2 : 1) /* vectors of nodes in registers at once */
 #define DEEP (8 / ACROSS)              /* partners, or features, beside them */
-#define RUN 64                         /* partners whose probabilities are held at once */
 #define EACH_OF(u, v) UNROLL for (int u = 0; u < DEEP; u++) UNROLL for (int v = 0; v < ACROSS; v++)
 
-/* t[u][v] = -logit, for DEEP partners against the nodes from `lane` on. */
-INLINE void negated_logits(const Partners *job, const real *const *rows, int lane, vec *t) {
+/* t[u][v] = -logit, for DEEP partners against the nodes from `lane` on. `extra` is added to
+   the logits, unless it is NULL. */
+INLINE void negated_logits(const Partners *job, const real *const *rows, int lane, vec *t,
+                           const vec *extra) {
     const real *own = job->own + lane;
     EACH_OF(u, v) t[u * ACROSS + v] = -load(own + v * LANES) - rows[u][job->offset];
-    for (ptrdiff_t d = 0; d < job->width; d++) {
+    if (extra) UNROLL for (int u = 0; u < 8; u++) t[u] -= extra[u];
+    for (ptrdiff_t d = 0; d < (extra && job->distance.k ? 0 : job->width); d++) {
         own += BLOCK;
         EACH_OF(u, v) t[u * ACROSS + v] -= load(own + v * LANES) * rows[u][job->first + d];
     }
 }
 
+/* The distances of `count` partners from the nodes from `lane` on. */
+INLINE void partner_distances(const Partners *job, const real *const *rows, int count, int lane,
+                              vec *out) {
+    const ptrdiff_t k = job->distance.k;
+    const real *own = job->own + BLOCK + lane;
+    for (int j = 0; j < count; j += DEEP, rows += DEEP, out += 8) {
+        vec squares[8];
+        EACH_OF(u, v) squares[u * ACROSS + v] = load(own + k * BLOCK + v * LANES) + NEAREST + rows[u][job->first + 2 * k];
+        for (ptrdiff_t d = 0; d < k; d++) EACH_OF(u, v) {
+            vec gap = load(own + d * BLOCK + v * LANES) - rows[u][job->first + d];
+            squares[u * ACROSS + v] += gap * gap;
+        }
+        UNROLL for (int u = 0; u < 8; u++) out[u] = root(squares[u]);
+    }
+}
+
 /* p[j] = weight * sigmoid(logit), or whichever `term` asks for. */
 INLINE void partner_terms(const Partners *job, const real *const *rows, const real *weights,
-                          int count, int lane, vec *p, const int term) {
+                          int count, int lane, vec *p, const int term, const vec *extra) {
     for (int j = 0; j < count; j += DEEP, p += 8) {
         vec t[8], e[8];
-        negated_logits(job, rows + j, lane, t);
+        negated_logits(job, rows + j, lane, t, extra ? extra + j * ACROSS : NULL);
         if (term == PROBABILITY) {
             UNROLL for (int u = 0; u < 8; u++) t[u] = smaller(splat(50), t[u]); /* no subnormals */
             exp_each(t, e, 8, 0);
@@ -51,6 +69,61 @@ INLINE void pull_partners(const Partners *job, const real *const *rows, int coun
     }
 }
 
+/* Clears the pairs that are left out, and adds the others' p to `sums`. */
+INLINE void mask_and_sum(const uint16_t *masks, int count, int lane, vec *p, real *sums) {
+    vec mass[ACROSS];
+    for (int v = 0; v < ACROSS; v++) mass[v] = load(sums + lane + v * LANES);
+    for (int j = 0; j < count; j++) {
+        const unsigned mask = masks ? masks[j] : 0;
+        UNROLL for (int v = 0; v < ACROSS; v++) {
+            vec *own = p + j * ACROSS + v;
+            if (mask) *own = if_bit(mask >> (lane + v * LANES), splat(0), *own);
+            mass[v] += *own;
+        }
+    }
+    for (int v = 0; v < ACROSS; v++) store(sums + lane + v * LANES, mass[v]);
+}
+
+/* One run of partners, from `start` on, under terms or distance. */
+TARGET static void extended_run(const Partners *job, const real *const *rows, const real *weights,
+                                ptrdiff_t start, int count) {
+    const Terms *terms = &job->terms;
+    const real *compared = terms->values;
+    const int padded = (count + 7) / 8 * 8, has_terms = terms->compared + terms->given;
+    vec p[RUN * ACROSS], extra[RUN * ACROSS], distances[RUN * ACROSS];
+    real singles[MOST_COMPARED * RUN];
+    PairValues values[ACROSS];
+
+    for (ptrdiff_t c = 0; c < terms->compared; c++)
+        for (int j = 0; j < padded; j++) {
+            const size_t node = job->partners[start + (j < count ? j : 0)];
+            singles[c * RUN + j] = compared[(node / BLOCK * terms->compared + c) * BLOCK + node % BLOCK];
+        }
+    for (int lane = 0; lane < BLOCK; lane += ACROSS * LANES) {
+        if (job->distance.k) partner_distances(job, rows, padded, lane, distances);
+        for (int u = 0; u < padded * ACROSS; u++) extra[u] = splat(0);
+        if (job->distance.k) for (int u = 0; u < padded * ACROSS; u++) extra[u] = -distances[u];
+        for (int v = 0; v < ACROSS && has_terms; v++) {
+            values[v].lanes = compared + (ptrdiff_t)job->block * terms->compared * BLOCK + lane + v * LANES;
+            values[v].given = job->given + start * terms->given * BLOCK + lane + v * LANES;
+            values[v].singles = singles, values[v].span = RUN, values[v].count = padded;
+            add_terms(terms, values + v, extra + v, ACROSS);
+        }
+        if (job->term == PROBABILITY) partner_terms(job, rows, weights, count, lane, p, PROBABILITY, extra);
+        else partner_terms(job, rows, weights, count, lane, p, job->term, extra);
+        mask_and_sum(job->masks + start, count, lane, p, job->sums);
+        if (job->term == SOFTPLUS) continue;
+        for (int u = count * ACROSS; u < padded * ACROSS; u++) p[u] = splat(0);
+        for (int v = 0; v < ACROSS && has_terms; v++) sum_terms(terms, values + v, p + v, ACROSS);
+        if (job->distance.k) {
+            for (int power = 0; power < job->distance.power; power++)
+                for (int u = 0; u < count * ACROSS; u++) p[u] /= distances[u];
+            mask_and_sum(NULL, count, lane, p, job->by_spread);
+        }
+        pull_partners(job, rows, count, lane, p);
+    }
+}
+
 TARGET static void partners(const Partners *job) {
     const real *rows[RUN];
     real weights[RUN];
@@ -58,25 +131,19 @@ TARGET static void partners(const Partners *job) {
 
     for (ptrdiff_t start = 0; start < job->count; start += RUN) {
         const int count = job->count - start < RUN ? (int)(job->count - start) : RUN;
-        for (int j = 0; j < count || j % DEEP; j++) {
+        for (int j = 0; j < count || j % 8; j++) {
             const ptrdiff_t at = start + (j < count ? j : 0);
             rows[j] = job->features + (ptrdiff_t)job->partners[at] * job->stride;
             weights[j] = job->weights[at];
         }
+        if (job->distance.k || job->terms.compared + job->terms.given) {
+            extended_run(job, rows, weights, start, count);
+            continue;
+        }
         for (int lane = 0; lane < BLOCK; lane += ACROSS * LANES) {
-            if (job->term == PROBABILITY) partner_terms(job, rows, weights, count, lane, p, PROBABILITY);
-            else partner_terms(job, rows, weights, count, lane, p, job->term);
-            vec mass[ACROSS];
-            for (int v = 0; v < ACROSS; v++) mass[v] = load(job->sums + lane + v * LANES);
-            for (int j = 0; j < count; j++) {
-                const unsigned mask = job->masks[start + j];
-                UNROLL for (int v = 0; v < ACROSS; v++) {
-                    vec *own = p + j * ACROSS + v;
-                    if (mask) *own = if_bit(mask >> (lane + v * LANES), splat(0), *own);
-                    mass[v] += *own;
-                }
-            }
-            for (int v = 0; v < ACROSS; v++) store(job->sums + lane + v * LANES, mass[v]);
+            if (job->term == PROBABILITY) partner_terms(job, rows, weights, count, lane, p, PROBABILITY, NULL);
+            else partner_terms(job, rows, weights, count, lane, p, job->term, NULL);
+            mask_and_sum(job->masks + start, count, lane, p, job->sums);
             if (job->term != SOFTPLUS) pull_partners(job, rows, count, lane, p);
         }
     }

@@ -4,6 +4,7 @@
 #if defined(ISA_PORTABLE) || FASTLSM_X86
 #include "vector.h"
 #include "logistic.h"
+#include "terms.h"
 #include "dyads.h"
 #include "covariates.h"
 

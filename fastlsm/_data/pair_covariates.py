@@ -1,0 +1,112 @@
+"""Matrices of covariates on the pairs, checked and put in the network's order."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._limits import require_memory
+from .entries import graph_library, network_entries, numeric_matrix
+from .labels import as_index, is_default, label_order, listing, locate
+from .network import Network
+
+SPARSE_SHARE = 0.05  # of the cells, up to which the non-zero ones are listed
+BYTES_PER_CELL = 24  # of a dense one: its copy, its tiles, and room to check it
+
+
+def named_matrices(pair_covariates: Any) -> dict[str, Any]:
+    if not isinstance(pair_covariates, Mapping | None):
+        raise ValueError("pair_covariates must be a dict from names to matrices.")
+    return {str(name): matrix for name, matrix in (pair_covariates or {}).items()}
+
+
+def pair_matrices(given: dict[str, Any], network: Network) -> dict[str, Any]:
+    """New float64 matrices, NaN where missing, with a diagonal of zeros.
+
+    Whether one is sparse depends on its values, so the form in which it came changes no result.
+    """
+    return {
+        name: _checked(matrix, f"pair_covariates[{name!r}]", network)
+        for name, matrix in given.items()
+    }
+
+
+def _checked(given: Any, name: str, network: Network) -> Any:
+    n, matrix = network.n, _aligned(given, name, network)
+    cells = matrix.data if sparse.issparse(matrix) else matrix
+    if np.count_nonzero(cells) > SPARSE_SHARE * n * n:
+        remedy = "Use terms of the nodes' columns, or a sparse matrix."
+        require_memory(BYTES_PER_CELL * n * n, f"{name}, a dense matrix,", remedy)
+        matrix = matrix.toarray() if sparse.issparse(matrix) else np.array(matrix, float, order="C")
+        np.fill_diagonal(matrix, 0)
+    return _compact(matrix if network.directed else _symmetric(matrix, name))
+    return matrix
+
+
+def _compact(matrix: Any) -> Any:
+    n, cells = matrix.shape[0], matrix.data if sparse.issparse(matrix) else matrix
+    if np.count_nonzero(cells) > SPARSE_SHARE * n * n:
+        return matrix.toarray() if sparse.issparse(matrix) else matrix
+    listed = sparse.coo_array(matrix)
+    kept = (listed.row != listed.col) & (listed.data != 0)
+    cells = listed.data[kept].astype(float), (listed.row[kept], listed.col[kept])
+    return sparse.csr_array(cells, shape=(n, n))
+
+
+def _aligned(given: Any, name: str, network: Network) -> Any:
+    """A graph, or a sparse matrix with labels, may leave out the nodes that have only zeros."""
+    n, names = network.n, pd.RangeIndex(network.n) if network.names is None else network.names
+    if graph_library(given) or (sparse.issparse(given) and hasattr(given, "node_names")):
+        entries = network_entries(given)
+        labels = getattr(given, "node_names", entries.names)
+        places = locate(pd.RangeIndex(entries.shape[0]) if labels is None else labels, names)
+        if labels is None and len(places) == n:
+            places = np.arange(n)
+        if (places < 0).any():
+            unknown = np.flatnonzero(places < 0) if labels is None else labels[places < 0]
+            raise ValueError(f"{name} has nodes that the network lacks: {listing(unknown)}.")
+        cells = entries.weights, (places[entries.rows], places[entries.columns])
+        matrix = sparse.csr_array(cells, shape=(n, n))
+        return matrix + matrix.T if entries.directed is False else matrix
+    if isinstance(given, pd.DataFrame) and network.names is not None:
+        rows = as_index(given.columns if is_default(given.index) else given.index)
+        columns = rows if is_default(given.columns) else as_index(given.columns)
+        if given.shape[0] == given.shape[1]:
+            given = given.iloc[
+                *(label_order(names, own, "the network", name) for own in (rows, columns))
+            ]
+    elif isinstance(given, pd.DataFrame) and given.shape == (n, n):
+        given = given.iloc[
+            :, label_order(as_index(given.index), as_index(given.columns), "its rows", name)
+        ]
+    matrix = numeric_matrix(given, name)
+    if matrix.shape != (n, n):
+        raise ValueError(f"{name} must have the shape ({n}, {n}), not {matrix.shape}.")
+    return sparse.csr_array(matrix, dtype=float) if sparse.issparse(matrix) else matrix
+
+
+def _symmetric(matrix: Any, name: str) -> Any:
+    """A triangle that holds no value but 0 is the side left unfilled."""
+    if sparse.issparse(matrix) or not np.count_nonzero(matrix) > SPARSE_SHARE * matrix.size:
+        matrix = _compact(matrix)
+        sides = sparse.triu(matrix, 1, "csr"), sparse.tril(matrix, -1, "csr").T.tocsr()
+        cells = [side.data for side in sides]
+        alike = np.array_equal(sides[0].nonzero(), sides[1].nonzero())
+    else:
+        above = ~np.tri(len(matrix), dtype=bool)
+        cells, alike = [matrix[above], matrix.T[above]], True
+    if alike and np.allclose(cells[0], cells[1], rtol=1e-6, atol=0, equal_nan=True):
+        kept = 0
+    elif any(blank := [not np.nan_to_num(side).any() for side in cells]):
+        kept = int(blank[0] and not (blank[1] and np.isnan(cells[1]).all()))
+    else:
+        raise ValueError(
+            f"{name} is not symmetric, but the ties are undirected. Symmetrize it, or set "
+            "directed=True."
+        )
+    if sparse.issparse(matrix):
+        return sides[kept] + sides[kept].T
+    matrix[above] = matrix.T[above] = cells[kept]
+    return matrix

@@ -1,0 +1,107 @@
+"""The covariance of the intercept and the terms' coefficients, with everything else responding.
+
+It is their block of the inverse Hessian of the whole objective. With the nodes held fixed, the
+errors would be far too small for any term that sociability or positions can imitate.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._data.design import Design
+from .._data.network import Network, inverse
+from .._kernels.threads import over_nodes
+from .._model.layout import Layout
+from .._model.state import State
+from .likelihood import TieLoss
+from .partner_sample import PartnerSample, feature_rows, task_size
+from .settings import Settings
+from .variational import Objective
+
+STEP = 5e-3  # in the coordinate that moves most, for a difference of gradients
+TOLERANCE = 2e-3  # the share of a curvature that a further step must remove
+MOST_STEPS = 40
+
+Product = Callable[[np.ndarray], np.ndarray]
+
+
+class FixedSampleLoss(TieLoss):
+    """The gradient over one sample of partners, which is smooth in the parameters. No value."""
+
+    def __init__(
+        self, network: Network, state: State, settings: Settings, rng: np.random.Generator
+    ) -> None:
+        super().__init__(network, Layout(state.model, state.k), settings.threads)
+        self.sample = PartnerSample.after_fit(network, state, settings, rng)
+        self.place, self.seed = inverse(self.sample.order), int(rng.integers(2**63))
+        self.features, self.sums = (feature_rows(self.n, state.effects, state.k) for _ in range(2))
+
+    def add_softplus(self, features: np.ndarray, gradient: np.ndarray) -> float:
+        features.astype(np.float32).take(self.sample.order, 0, self.features, "clip")
+        now, n = self.sample.use(self.features, self.theta, self.threads), self.n
+        parts = over_nodes(now.write_sums, n, self.threads, self.seed, self.sums, size=task_size(n))
+        gradient += self.sums.take(self.place, axis=0)
+        self.by_paired = now.by_paired(parts)
+        return np.nan
+
+
+def coefficient_covariance(
+    network: Network, design: Design, state: State, settings: Settings, rng: np.random.Generator
+) -> np.ndarray:
+    """Of (mu, theta). Rows of those that are fixed hold 0, and all hold NaN if it has no inverse.
+
+    With H the Hessian, the inverse of the block is the least W'HW among the W that move these
+    coordinates by the identity. An error in W changes that only to second order.
+    """
+    covariance = np.zeros((1 + len(state.theta),) * 2)
+    free = np.flatnonzero(np.append(settings.fit_intercept, state.model.terms.scalings))
+    if not len(free):
+        return covariance
+    loss = FixedSampleLoss(network, state, settings, rng) if settings.partners else None
+    objective = Objective(network, design, state.model, settings, loss)
+    x = objective.pack(state)
+    gradient = objective(x)[1]
+    objective.preconditioner(x)
+
+    def hessian_times(direction: np.ndarray) -> np.ndarray:
+        step = STEP / max(direction.max(), -direction.min())
+        return (objective(x + step * direction)[1] - gradient) / step
+
+    shared = objective.shared
+    basis = objective.unit_directions()[:, free]
+    moves = np.zeros((len(free), len(x)), np.float32)
+    curvature = np.empty((len(free), len(free)))
+    for column, move in enumerate(moves):
+        start = np.zeros(len(x))
+        start[shared] = basis[:, column]
+        move[:] = _respond(hessian_times, objective.blocks.solve, start, shared)
+    for column, move in enumerate(moves):
+        product = hessian_times(move.astype(float))
+        curvature[column] = [other @ product for other in moves]
+    curvature = (curvature + curvature.T) / 2
+    if not np.isfinite(curvature).all() or np.linalg.eigvalsh(curvature)[0] <= 0:
+        return covariance + np.nan
+    return basis @ np.linalg.solve(curvature, basis.T)
+
+
+def _respond(hessian_times: Product, guess: Product, move: np.ndarray, held: slice) -> np.ndarray:
+    """Minimize move' H move over all coordinates but those `held`, by conjugate gradients."""
+    residual = -hessian_times(move)
+    curvature, direction, previous = -move @ residual, 0.0, np.inf
+    for _ in range(MOST_STEPS):
+        residual[held] = 0
+        scaled = guess(residual.astype(np.float32)).astype(float)
+        size = scaled @ residual
+        if not size > 0:
+            break
+        direction, previous = scaled + size / previous * direction, size
+        product = hessian_times(direction)
+        along = direction @ product
+        if not size**2 < curvature * along:  # the fit stopped short of a minimum in this direction
+            break
+        move += size / along * direction
+        residual -= size / along * product
+        curvature -= size**2 / along
+        if size**2 / along < TOLERANCE * curvature:
+            break
+    return move

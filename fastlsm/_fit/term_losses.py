@@ -1,0 +1,97 @@
+"""The terms' share of the objective, and their values as the kernels take them."""
+
+import numpy as np
+
+from .._data.network import Network
+from .._kernels.dispatch import TILE, PackedTerms, aligned_zeros
+from .._model.layout import Layout
+from .._model.statistics import Comparison
+from .._model.terms import Terms
+from .term_checks import tie_values
+
+FLAWED_PRECISION = 0.04  # of the prior that keeps a separated or collinear coefficient finite
+
+
+class TermLoss:
+    """Minus theta . x over the ties, and the prior. Sound coefficients have a flat one."""
+
+    def __init__(self, network: Network, terms: Terms) -> None:
+        self.prior = FLAWED_PRECISION * np.array([bool(flaw) for flaw in terms.flaws])
+        self.observed, squares = np.zeros(len(terms)), np.zeros((len(terms),) * 2)
+        for x in tie_values(terms, network, np.arange(len(terms))) if len(terms) else ():
+            self.observed += x.sum(axis=0)
+            squares += x.T @ x
+        # At the optimum the model's sums of x match the ties', and those of x x' nearly do.
+        curvature = squares[np.ix_(terms.paired, terms.paired)] + np.eye(len(terms.paired))
+        self.paired_inverse = np.linalg.inv(curvature)
+
+    def __call__(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
+        pull = self.prior * theta
+        return float(theta @ (pull / 2 - self.observed)), pull - self.observed
+
+
+class TermBlocks:
+    """Extends the nodes' preconditioner to theta, which stands at `place` in the vector.
+
+    A step in an additive term is mostly undone by the nodes' own effects, the more so the more ties
+    they have. So it is taken together with that response.
+    """
+
+    def __init__(self, loss: TermLoss, terms: Terms, layout: Layout, place: slice) -> None:
+        n, m, self.additive, self.place = len(terms.nodes), layout.effects, terms.additive, place
+        self.design = terms.node_design(m).reshape(n * m, len(terms.additive))
+        self.effects = (np.arange(n)[:, None] * (m + layout.k) + np.arange(m)).ravel()
+        self.inverse = np.zeros((len(terms),) * 2)
+        self.inverse[np.ix_(terms.paired, terms.paired)] = loss.paired_inverse
+
+    def update(self, degrees: np.ndarray, precision: float) -> None:
+        shares = (degrees / (degrees + precision)).reshape(-1, 1)
+        self.response = shares * self.design
+        curvature = precision * self.design.T @ self.response + np.eye(len(self.additive))
+        self.inverse[np.ix_(self.additive, self.additive)] = np.linalg.inv(curvature)
+
+    def solve(self, vector: np.ndarray, product: np.ndarray) -> np.ndarray:
+        """`product` is the nodes' preconditioner times `vector`, and is completed in place."""
+        pull = vector[self.place].astype(float)
+        pull[self.additive] -= vector[self.effects] @ self.response
+        product[self.place] = step = self.inverse @ pull
+        product[self.effects] -= self.response @ step[self.additive]
+        return product
+
+
+def packed_terms(terms: Terms, n: int, dtype: type) -> PackedTerms:
+    """The compared and the dense terms. Their x is centred, and `set_coefficients` scales it."""
+    values, rules = np.empty((n, len(terms.compared))), []
+    for column, place in enumerate(terms.compared):
+        each, centre = terms.statistics[place], terms.centres[place]
+        assert isinstance(each, Comparison)
+        own = each.values[terms.nodes]
+        values[:, column] = own if each.matches else own - np.nanmean(own)  # for float32's sake
+        rules.append((float(each.matches), -centre, each.fill - centre if each.missing else np.nan))
+    return PackedTerms(values, rules, len(terms.dense), dtype)
+
+
+def set_coefficients(packed: PackedTerms, terms: Terms, theta: np.ndarray) -> None:
+    packed.coef[:] = (theta * terms.scalings)[terms.paired[: len(packed.coef)]]
+
+
+def paired_gradient(terms: Terms, sums: np.ndarray) -> np.ndarray:
+    """From the kernels' sums of p x to the gradient in theta[terms.paired]."""
+    return np.append(sums, np.zeros(len(terms.sparse))) * terms.scalings[terms.paired]
+
+
+def dense_tiles(terms: Terms, n: int, received: bool, dtype: type) -> np.ndarray:
+    """The dense terms' centred x for i -> j or, if `received`, j -> i, as TileSum takes it."""
+    blocks, count = -(-n // TILE), len(terms.dense)
+    tiles = aligned_zeros(blocks * (blocks + 1) // 2 if count else 1, count * TILE * TILE, dtype)
+    tiles = tiles.reshape(len(tiles), count, TILE, TILE)
+    nodes = np.resize(terms.nodes, blocks * TILE)
+    for column, place in enumerate(terms.dense):
+        matrix = terms.statistics[place].values
+        matrix = matrix.T if received else matrix
+        for row in range(blocks):
+            first, stop = row * (row + 1) // 2, (row + 1) * TILE
+            strip = matrix[nodes[stop - TILE : stop]].take(nodes[:stop], axis=1)
+            strip = strip.reshape(TILE, -1, TILE).transpose(1, 0, 2)
+            tiles[first : first + row + 1, column] = strip - terms.centres[place]
+    return tiles

@@ -1,0 +1,159 @@
+"""Covariates of pairs, from a table with one row a pair or from a labelled matrix."""
+
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._limits import require_memory
+from .common import File, count, examples
+from .grid import Grid, frame_grid, without_subheadings
+from .missing import Missing
+from .names import endpoint_columns
+from .node_table import open_node_table
+from .values import cell_weights, convert_text_columns, loose
+
+KNOWN = 0.8  # of a column's values must be nodes, for it to be an end
+
+
+def read_pair_covariates(
+    path: Path, nodes: pd.Index, wanted: Collection[str], directed: bool, missing: Any = None
+) -> tuple[dict[str, Any], list[str]]:
+    """A matrix in the order of `nodes` for each `wanted` name that the file has, and notes.
+
+    A matrix, or a bare list of pairs, has the name of the file without its suffix. The names that
+    are not wanted map to None.
+    """
+    file = File(path, [], [], Missing.of(missing), "", None, None, None, None, None, None, None)
+    opened = open_node_table(file)
+    grid = opened if isinstance(opened, Grid) else frame_grid(file, opened.frame)
+    rows, name = _rows_of(grid.words, nodes), path.name.partition(".")[0]
+    found: dict[str, Any]
+    if _is_matrix(grid, rows, len(nodes)):
+        found = {name: _matrix(file, grid, rows, name) if name in wanted else None}
+    else:
+        found = _pair_list(file, grid, rows, name, len(nodes), wanted, directed)
+    for doubt in file.doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return found, file.notes
+
+
+def _rows_of(words: pd.Index, nodes: pd.Index) -> np.ndarray:
+    """The node that each word names, or -1."""
+    rows, spellings = nodes.astype(str).get_indexer(words), loose(nodes.astype(str))
+    if spellings.is_unique:
+        rows = np.where(rows < 0, spellings.get_indexer(loose(words)), rows)
+    return rows
+
+
+def _is_matrix(grid: Grid, rows: np.ndarray, n: int) -> bool:
+    labels = grid.codes[0, 1:], grid.codes[1:, 0]
+    return all(np.array_equal(np.sort(rows[own]), np.arange(n)) for own in labels)
+
+
+def _matrix(file: File, grid: Grid, rows: np.ndarray, name: str) -> np.ndarray:
+    cells = grid.codes[1:, 1:]
+    matrix = np.empty(cells.shape)
+    matrix[np.ix_(rows[grid.codes[1:, 0]], rows[grid.codes[0, 1:]])] = _numbers(
+        file, grid, cells, name
+    )
+    return matrix
+
+
+def _pair_list(
+    file: File,
+    grid: Grid,
+    rows: np.ndarray,
+    stem: str,
+    n: int,
+    wanted: Collection[str],
+    directed: bool,
+) -> dict[str, Any]:
+    names = grid.row(0)
+    headed = (rows[grid.codes[0]] >= 0).sum() < 2
+    body = without_subheadings(file, grid) if headed else grid.codes
+    ends = _ends(file, names, body, rows)
+    others = [column for column in range(len(names)) if column not in ends]
+    if not headed and len(others) > 1:
+        raise file.error(
+            "its columns have no names. Add a header, or label a matrix's rows and columns."
+        )
+    pairs = rows[body[:, ends]]
+    if (unknown := (pairs < 0).any(axis=1)).any():
+        strangers = grid.words[np.unique(body[:, ends][pairs < 0])]
+        file.doubt(
+            f"skipped {count(unknown.sum(), 'row')} with nodes that the network lacks: "
+            f"{examples(strangers)}."
+        )
+    kept = ~unknown & (pairs[:, 0] != pairs[:, 1])
+    pairs, body = pairs[kept] if directed else np.sort(pairs[kept], axis=1), body[kept]
+    found: dict[str, Any] = {}
+    for name, column in {names[c] if headed else stem: c for c in others}.items() or [(stem, None)]:
+        found[name] = None
+        if name in wanted:
+            values = (
+                np.ones(len(body))
+                if column is None
+                else _numbers(file, grid, body[:, column], name)
+            )
+            found[name] = _spread(file, name, pairs, values, n, directed)
+    return found
+
+
+def _ends(file: File, names: list[str], body: np.ndarray, rows: np.ndarray) -> list[int]:
+    """The two columns that name the most nodes, sender first."""
+    distinct = [rows[np.unique(column)] for column in body.T]
+    sizes = np.array(
+        [len(own) * ((own >= 0).mean() >= KNOWN) if len(own) else 0 for own in distinct]
+    )
+    named = endpoint_columns(names)
+    if named is not None and sizes[list(named)].all():
+        return list(named)
+    third, second, _ = [0, 0, *np.sort(sizes)][-3:]
+    if not second or 2 * third > second:
+        raise file.error(
+            "its values do not show which two columns hold the network's nodes. Name them source "
+            "and target, or give a matrix with every node's id on its rows and columns."
+        )
+    return sorted(np.argsort(-sizes)[:2].tolist())
+
+
+def _numbers(file: File, grid: Grid, codes: np.ndarray, name: str) -> np.ndarray:
+    """With the decimal mark that the column uses, and 1 and 0 for yes and no."""
+    used, places = np.unique(codes, return_inverse=True)
+    coded = file.missing.mask(grid.words, [name])
+    values = cell_weights(file, grid, used, coded, "leave the cell blank")
+    numeric = grid.is_number[used] & ~coded[used]
+    words = pd.DataFrame({name: grid.words[used[numeric]]}, dtype=object)
+    values[numeric] = convert_text_columns(file, words, grid.delimiter)[name].to_numpy(float)
+    return values[places].reshape(codes.shape)
+
+
+def _spread(
+    file: File, name: str, pairs: np.ndarray, values: np.ndarray, n: int, directed: bool
+) -> Any:
+    """A pair that is not listed has 0, unless the list is meant to be complete."""
+    table = pd.DataFrame({"i": pairs[:, 0], "j": pairs[:, 1], "x": values}).drop_duplicates()
+    if (clashes := table.duplicated(["i", "j"]).sum()) > 0:
+        remedy = "Keep one row for each" + ("" if directed else ", or fit with --directed")
+        raise file.error(f"{name!r} has different values for {count(clashes, 'pair')}. {remedy}.")
+    i, j, x = (table[column].to_numpy() for column in "ijx")
+    if directed and ((i < j).all() or (i > j).all()):
+        file.note(f"each pair is listed one way, so {name!r} is taken to hold both ways.")
+        directed = False
+    if not directed:
+        i, j, x = np.append(i, j), np.append(j, i), np.tile(x, 2)
+    unlisted = (n * (n - 1) - len(x)) // (2 - directed)
+    if unlisted and len(x) > n * (n - 1) / 2 and len(np.unique(x)) > 1:
+        file.doubt(f"most pairs are listed, so {name!r} is missing for the other {unlisted:,}.")
+        require_memory(8.0 * n * n, f"The matrix of {name!r}", "List fewer pairs.")
+        matrix = np.full((n, n), np.nan)
+        matrix[i, j] = x
+        return matrix
+    if unlisted:
+        file.note(f"{name!r} is 0 for the {count(unlisted, 'pair')} that are not listed.")
+    return sparse.csr_array((x, (i, j)), shape=(n, n))

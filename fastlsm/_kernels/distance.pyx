@@ -1,0 +1,87 @@
+"""The distance geometry's loops over nodes and ties. Those over all pairs are in c/.
+
+With S the sum of a node's k variances, its spread is q = (1 - 1 / 2k) S, and its offsets gain
+S / 4k. The mean distance of two nodes is d = sqrt(|z_i - z_j|^2 + q_i + q_j). The spread stands
+first in the features' h, and the kernels leave the sums of p / d in its gradient.
+"""
+
+from cython cimport floating
+from libc.math cimport sqrt
+from libc.stdint cimport int32_t, int64_t
+
+from .dispatch cimport PREFETCH
+
+cdef enum:
+    AHEAD = 24
+    BATCH = 64  # ties whose roots are taken together
+
+
+def add_spreads(floating[:, ::1] features, Py_ssize_t m, Py_ssize_t k, Py_ssize_t start,
+                Py_ssize_t stop):
+    """Complete the features."""
+    cdef Py_ssize_t i, d
+    cdef double total, share = 1 - 0.5 / k, quarter = 0.25 / k
+    with nogil:
+        for i in range(start, stop):
+            total = 0
+            for d in range(m, m + k):
+                total += features[i, k + d]
+            for d in range(m):
+                features[i, d] += quarter * total
+            features[i, m + 2 * k] = share * total
+
+
+def chain_rule(const floating[:, ::1] features, floating[:, ::1] gradient, Py_ssize_t m,
+               Py_ssize_t k, Py_ssize_t start, Py_ssize_t stop):
+    """From the sums of p, p / d and p z_j / d to the gradient in z and s. That in h becomes 0."""
+    cdef Py_ssize_t i, d
+    cdef double mass, weight, half_share = 0.5 - 0.25 / k, quarter = 0.25 / k
+    with nogil:
+        for i in range(start, stop):
+            mass, weight = 0, gradient[i, m + 2 * k]
+            for d in range(m):
+                mass += gradient[i, d]
+            for d in range(m, m + k):
+                gradient[i, d] -= weight * features[i, d]
+                gradient[i, k + d] = quarter * mass - half_share * weight
+                gradient[i, 2 * k + d] = 0
+
+
+def add_ties(const int64_t[::1] starts, const int32_t[::1] partners,
+             const floating[:, ::1] features, const floating[:, ::1] others,
+             floating[:, ::1] gradient, Py_ssize_t m, Py_ssize_t k, bint overwrite,
+             Py_ssize_t start, Py_ssize_t stop):
+    """The sum of d over rows of `features` and their partners in `others`.
+
+    Adds its gradient in the first one's z and s.
+    """
+    cdef Py_ssize_t i, d, j, count, first, spread = m + 2 * k, end = starts[stop]
+    cdef floating[BATCH] weights
+    cdef floating square, gap, pull, weight, half_share = 0.5 - 0.25 / k
+    cdef const floating* other
+    cdef double total = 0
+    with nogil:
+        for i in range(start, stop):
+            for d in range(m, m + 2 * k if overwrite else m):
+                gradient[i, d] = 0
+            first = starts[i]
+            while first < starts[i + 1]:
+                count, weight = min(starts[i + 1] - first, <Py_ssize_t>BATCH), 0
+                for j in range(count):
+                    PREFETCH(&others[partners[min(first + j + AHEAD, end - 1)], m])
+                    other = &others[partners[first + j], 0]
+                    square = features[i, spread] + other[spread]
+                    for d in range(m, m + k):
+                        gap = features[i, d] - other[d]
+                        square += gap * gap
+                    weights[j] = 1 / <floating>sqrt(square)
+                    total += square * weights[j]
+                    weight += weights[j]
+                for d in range(m, m + k):
+                    pull = 0
+                    for j in range(count):
+                        pull += weights[j] * (features[i, d] - others[partners[first + j], d])
+                    gradient[i, d] += pull
+                    gradient[i, k + d] += half_share * weight
+                first += count
+    return total

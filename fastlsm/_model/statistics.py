@@ -1,0 +1,141 @@
+"""The x_ij that a term's coefficient multiplies. Nodes are in the user's order."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._data.network import NO_PAIRS
+
+EXAMPLES = 500
+
+
+@dataclass(frozen=True)
+class Statistic(ABC):
+    """`values` holds a number for each node, or a matrix."""
+
+    kind: str  # the term's name, such as "absdiff"
+    name: str
+    source: int | str  # the place of its covariate, or the name of its pair covariate
+    values: Any
+    fill: float  # for a missing value
+    missing: int  # pairs that have one
+    level: int = 0  # the column of a coded covariate that it reads
+    keys: tuple[str, ...] = ()  # the levels that `values` numbers
+
+    @abstractmethod
+    def of(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """x for the pairs i -> j. The two broadcast."""
+
+    @abstractmethod
+    def of_newcomer(self, own: Any, sends: bool) -> np.ndarray:
+        """x for the pairs between a new node, which has the values `own`, and each fitted one."""
+
+    @abstractmethod
+    def extremes(self, rng: np.random.Generator) -> np.ndarray:
+        """Some pairs with rare values of x, which a random sample could miss."""
+
+
+@dataclass(frozen=True)
+class NodeStatistic(Statistic):
+    """A function of the two nodes' values, which are NaN where missing."""
+
+    @abstractmethod
+    def between(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray: ...
+
+    def of(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        return self.between(self.values[i], self.values[j])
+
+    def of_newcomer(self, own: Any, sends: bool) -> np.ndarray:
+        return self.between(own, self.values) if sends else self.between(self.values, own)
+
+
+@dataclass(frozen=True)
+class Sum(NodeStatistic):
+    """The sender's value, the receiver's, or both added. `fill` stands for one node's value."""
+
+    @property
+    def sides(self) -> tuple[bool, bool]:
+        return self.kind != "receivercov", self.kind != "sendercov"
+
+    def filled(self, values: np.ndarray) -> np.ndarray:
+        return np.where(np.isnan(values), self.fill, values)
+
+    def between(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+        return self.sides[0] * self.filled(sender) + self.sides[1] * self.filled(receiver)
+
+    def extremes(self, rng: np.random.Generator) -> np.ndarray:
+        values = self.filled(self.values)
+        ends = np.repeat([values.argmin(), values.argmax()], 4)
+        pairs = np.column_stack([ends, rng.integers(len(values), size=len(ends))])
+        return np.concatenate([pairs, pairs[:, ::-1]])
+
+
+@dataclass(frozen=True)
+class Comparison(NodeStatistic):
+    """Whether two values are equal, or else their absolute difference."""
+
+    @property
+    def matches(self) -> bool:
+        return self.kind == "nodematch"
+
+    def between(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+        gaps = np.abs(sender - receiver)
+        return np.where(np.isnan(gaps), self.fill, gaps == 0 if self.matches else gaps)
+
+    def extremes(self, rng: np.random.Generator) -> np.ndarray:
+        """Neighbours in the order of the values, and the two ends of that order."""
+        order = np.argsort(self.values)[: np.count_nonzero(~np.isnan(self.values))]
+        near = rng.permutation(max(len(order) - 1, 0))[:EXAMPLES]
+        return np.column_stack([order[np.append(near, 0)], order[np.append(near + 1, -1)]])
+
+    def matched_pairs(self, largest: int) -> np.ndarray:
+        """Each pair, one way round, within the levels that have at most `largest` nodes."""
+        codes = pd.factorize(self.values)[0]
+        nodes = np.flatnonzero((codes >= 0) & (np.bincount(codes + 1)[codes + 1] <= largest))
+        nodes, pairs = nodes[np.argsort(codes[nodes])], [NO_PAIRS]
+        for apart in range(1, largest):
+            same = np.flatnonzero(codes[nodes[:-apart]] == codes[nodes[apart:]])
+            if not len(same):
+                break
+            pairs.append(np.column_stack([nodes[same], nodes[same + apart]]))
+        return np.concatenate(pairs)
+
+
+@dataclass(frozen=True)
+class PairStatistic(Statistic):
+    """An entry of a matrix, in which `fill` has replaced the missing ones."""
+
+    def of_newcomer(self, own: Any, sends: bool) -> np.ndarray:
+        return np.where(np.isnan(own), self.fill, own)
+
+
+@dataclass(frozen=True)
+class DenseMatrix(PairStatistic):
+    def of(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        return self.values[i, j]
+
+    def extremes(self, rng: np.random.Generator) -> np.ndarray:
+        rows = rng.permutation(len(self.values))[: EXAMPLES // 2]
+        some = self.values[rows]
+        return np.column_stack([np.tile(rows, 2), np.append(some.argmin(1), some.argmax(1))])
+
+
+@dataclass(frozen=True)
+class SparseMatrix(PairStatistic):
+    values: sparse.csr_array
+
+    def of(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        i, j = np.broadcast_arrays(i, j)
+        return self.values[i.ravel(), j.ravel()].reshape(i.shape) if i.size else np.zeros(i.shape)
+
+    @property
+    def pairs(self) -> np.ndarray:
+        return np.column_stack(self.values.nonzero())
+
+    def extremes(self, rng: np.random.Generator) -> np.ndarray:
+        pairs = self.pairs
+        return pairs[rng.choice(len(pairs), min(EXAMPLES, len(pairs)), replace=False)]
