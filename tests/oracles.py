@@ -47,7 +47,9 @@ def _affinity_moments(state):
     if state.model.geometry.name == "inner":
         return z @ z.T, s @ (z**2 + s).T + z**2 @ s.T
     u = s.mean(axis=1)[:, None] + s.mean(axis=1)
-    return -np.sqrt(affinities(z, "distance") ** 2 + (state.k - 0.5) * u), u / 2
+    return -np.sqrt(affinities(z, "distance") ** 2 + (state.k - 0.5) * u), u * (
+        0.5 + 2 / max(state.k, 2) ** 2
+    )
 
 
 def tie_logits(state, shifts=0):
@@ -69,6 +71,7 @@ def position_covariances(A, state, shifts):
     p = expit(tie_logits(state, shifts)[1])
     w = p * (1 - p) * (~np.isnan(A) & ~np.eye(len(A), dtype=bool))
     z, (sigma2, tau2) = state.positions, prior_variances(state)
+    degrees = np.nansum(A, axis=1) + state.model.directed * np.nansum(A, axis=0)
     for i, distances in enumerate(-_affinity_moments(state)[0]):
         e = z if state.model.geometry.name == "inner" else (z - z[i]) / distances[:, None]
         sides = np.array([w[i], w[:, i]][: state.effects])
@@ -76,7 +79,8 @@ def position_covariances(A, state, shifts):
         centre = both @ e / both.sum()
         information = np.eye(state.k) / tau2 + (e - centre).T @ ((e - centre) * both[:, None])
         information += (totals / (1 + totals * sigma2)).sum() * np.outer(centre, centre)
-        yield np.linalg.inv(information)
+        widening = 1 + 16 / (degrees[i] + degrees.mean() + 2)
+        yield np.linalg.inv(information) * (1 if state.model.geometry.name == "inner" else widening)
 
 
 def variational(A, Y, gaussian, state, weight, shifts=0, priors_of=None):

@@ -9,6 +9,8 @@ import pytest
 import fastlsm
 from fastlsm._cli import commands, main
 
+from .estimators.test_tie_models import Case, data_of
+
 
 @pytest.fixture(autouse=True)
 def few_simulations(monkeypatch, tmp_path):
@@ -160,3 +162,52 @@ def test_public_networks(data_folder, network, nodes, covariate):
     table = ["--nodes", str(data_folder / nodes)] if nodes else []
     assert main(["fit", str(data_folder / network), *table]) == 0
     assert output("covariates").loc[covariate, "selected"]
+
+
+@pytest.fixture
+def pair_files():
+    """Ties, nodes, and the same pair covariates as a list and as a matrix. And the library's fit."""
+    A, table, pairs, _ = data_of(Case(False, "distance", True))
+    A, km, kin = np.nan_to_num(A), pairs["km"].round(3), np.nan_to_num(pairs["kin"].toarray())
+    ids = np.array([f"p{i}" for i in range(len(A))])
+    table = table[["age", "related"]].set_axis(ids).rename_axis("id")
+    table.to_csv("nodes.csv")
+    for name, matrix in (("ties", A), ("kin", kin)):
+        pd.DataFrame(ids[np.argwhere(np.triu(matrix))], columns=["from", "to"]).to_csv(
+            f"{name}.csv", index=False
+        )
+    i, j = np.tril_indices(len(A), -1)
+    listed = pd.DataFrame({"km": km[i, j], "a": ids[i], "b": ids[j], "remark": "none given"})
+    listed[::-1].to_csv("dyads.csv", index=False, sep=";", decimal=",")
+    pd.DataFrame(km, ids, ids).iloc[::-1].to_csv("km.csv")
+    terms = ["absdiff(age)", "edgecov(km)", "edgecov(kin)"]
+    model = fastlsm.JointLSMLasso(terms=terms, geometry="distance", random_state=0)
+    model.fit(A, table, pair_covariates={"km": km, "kin": kin})
+    words = ["fit", "ties.csv", "--nodes", "nodes.csv", "--geometry", "distance"]
+    return [*words, *(f"--term={term}" for term in terms), "--pair-covariates=kin.csv"], model
+
+
+@pytest.mark.parametrize("name", ["dyads.csv", "km.csv"])
+def test_terms_and_files_of_pair_covariates(pair_files, name, capsys, tmp_path):
+    words, model = pair_files
+    assert main([*words, "--pair-covariates", name]) == 0
+    assert "1 pairs missing" in (printed := capsys.readouterr().out) and "'kin' is 0 for" in printed
+    np.testing.assert_allclose(output("terms")["estimate"], model.term_summary()["estimate"], 0.01)
+    page = (tmp_path / "fastlsm-output/report.html").read_text("utf-8")
+    assert "edgecov(km)" in page and "Nodes near each other" in page
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a,b,miles\np0,p1,3\n", "The files have 'kin', 'miles'"),
+        ("a,b,km\np0,p1,3\np1,p0,4\n", "different values for 1 pair"),
+        ("a,b,km\np0,p1,far\np0,p2,3\n", "'far' in place of a number"),
+        ("a,b,km\nx,y,3\n", "which two columns"),
+        ("a,b,km,kin\np0,p1,3,1\n", "Two files hold"),
+    ],
+)
+def test_a_bad_file_of_pair_covariates_is_refused(pair_files, text, message, capsys, tmp_path):
+    (tmp_path / "bad.csv").write_text(text)
+    assert main([*pair_files[0], "--pair-covariates=bad.csv"]) == 2
+    assert message in capsys.readouterr().err

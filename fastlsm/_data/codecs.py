@@ -161,8 +161,9 @@ def rank_codec(kind: str, numbers: np.ndarray, note: str = "") -> tuple[Codec, n
     values, which, counts = np.unique(numbers[observed], return_inverse=True, return_counts=True)
     shares = np.cumsum(counts) / len(which)
     scores = ndtri(shares - counts / (2 * len(which)))
-    scores /= scores[which].std() or 1
-    scores -= scores[counts.argmax()] if counts.max() > len(which) / 2 else scores[which].mean()
+    ranked = np.repeat(scores, counts)  # so that rounding does not depend on the nodes' order
+    centre = scores[counts.argmax()] if counts.max() > len(which) / 2 else ranked.mean()
+    scores = (scores - centre) / (ranked.std() or 1)
     column = np.full((1, len(numbers)), np.nan, np.float32)
     column[0, observed] = scores[which]
     kept: np.ndarray | slice = slice(None)

@@ -52,7 +52,7 @@ def _unusable(column: pd.Series, kind: str | None) -> Codec | None:
     if column.dtype.kind in "biuf":
         return None
     values = column.dropna()
-    if not all(map(pd.api.types.is_hashable, values)):
+    if not _hashable(values):
         problem = "lists or other collections"
     elif column.dtype.kind in "mM" or (
         kind is None and are_dates(list(map(level_key, values.iloc[:200])))
@@ -63,6 +63,14 @@ def _unusable(column: pd.Series, kind: str | None) -> Codec | None:
     if kind is not None:
         raise ValueError(f"The covariate {column.name!r} holds {problem}.")
     return Codec("skip", f"skipped: holds {problem}")
+
+
+def _hashable(values: pd.Series) -> bool:
+    try:
+        values.unique()
+    except (TypeError, NotImplementedError):  # the second from Arrow
+        return False
+    return True
 
 
 def is_id_name(name: Any) -> bool:

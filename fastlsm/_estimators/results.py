@@ -99,10 +99,10 @@ class FittedModel(BaseEstimator):
         DataFrame
             `estimate` is the change in a tie's log-odds for one unit of the term, with the other
             terms, sociability and positions held fixed, and `odds_ratio` is its exponential.
-            `std_error` lets the nodes respond, and gives the 95% interval from `ci_low` to
-            `ci_high`, and `p_value`. `missing_pairs` counts those that got the term's mean. `note`
-            gives a reference level, or says that the term is collinear or separated, and then its
-            error is infinite.
+            `std_error` lets the nodes respond, and gives `p_value`. The 95% interval from `ci_low`
+            to `ci_high` also allows for the approximation's bias, of about 2% of the estimate.
+            `missing_pairs` counts those that got the term's mean. `note` gives a reference level,
+            or says that the term is collinear or separated, and then its error is infinite.
         """
         with serial_blas():
             return term_table(self._fit_or_raise(), self.fit_intercept, thread_count(self.n_jobs))

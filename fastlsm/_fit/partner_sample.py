@@ -22,7 +22,6 @@ from .._model.state import State
 from .._model.statistics import Comparison
 from .._model.tie_model import TieModel
 from .listed import ListedPairs, pair_sides
-from .settings import Settings
 from .term_losses import packed_terms, paired_gradient, set_coefficients
 
 GROUPS_PER_PARTNER, MOST_GROUPS = 2, 512
@@ -31,7 +30,6 @@ CACHED_NODES = 25_000
 DEFENSIVE = 0.15  # the weight of the ties that degrees alone predict, since positions will move
 TEMPERING = 0.625  # few ties between two groups mean few likely pairs, and so more noise for each
 TASKS = 64
-FINAL_PARTNERS = 4  # times the fit's, for the uncertainty, whose noise no steps average out
 STRONG_MATCH = 2.0  # a coefficient above which the pairs of small levels are listed
 LISTED_LEVEL = 32  # nodes
 LEVEL_SPREAD = 0.25
@@ -90,10 +88,10 @@ class PartnerSample:
 
     @classmethod
     def after_fit(
-        cls, network: Network, state: State, settings: Settings, rng: np.random.Generator
+        cls, network: Network, state: State, partners: float, threads: int, rng: np.random.Generator
     ) -> "PartnerSample":
-        partners, means = FINAL_PARTNERS * settings.partners, with_additive_terms(state)
-        return cls.around(network, state.model, means, state.theta, partners, settings.threads, rng)
+        means = with_additive_terms(state)
+        return cls.around(network, state.model, means, state.theta, partners, threads, rng)
 
     def use(self, features: np.ndarray, theta: np.ndarray, threads: int) -> "Pass":
         """Prepare for sums at these parameters. Listed pairs are summed now."""

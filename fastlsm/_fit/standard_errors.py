@@ -18,9 +18,12 @@ from .partner_sample import PartnerSample, feature_rows, task_size
 from .settings import Settings
 from .variational import Objective
 
+LEAST_PAIRS = 2_000_000  # in a sample, whose noise then moves an error by a few per cent
 STEP = 5e-3  # in the coordinate that moves most, for a difference of gradients
 TOLERANCE = 2e-3  # the share of a curvature that a further step must remove
-MOST_STEPS = 40
+# A fit can stop on a nearly flat saddle, where the Hessian has no minimum to find. Fewer steps do
+# not reach such slow directions.
+MOST_STEPS = (40, 10, 5, 3, 2)
 
 Product = Callable[[np.ndarray], np.ndarray]
 
@@ -32,7 +35,8 @@ class FixedSampleLoss(TieLoss):
         self, network: Network, state: State, settings: Settings, rng: np.random.Generator
     ) -> None:
         super().__init__(network, Layout(state.model, state.k), settings.threads)
-        self.sample = PartnerSample.after_fit(network, state, settings, rng)
+        partners = max(settings.partners, LEAST_PAIRS / self.n)
+        self.sample = PartnerSample.after_fit(network, state, partners, self.threads, rng)
         self.place, self.seed = inverse(self.sample.order), int(rng.integers(2**63))
         self.features, self.sums = (feature_rows(self.n, state.effects, state.k) for _ in range(2))
 
@@ -71,24 +75,27 @@ def coefficient_covariance(
     basis = objective.unit_directions()[:, free]
     moves = np.zeros((len(free), len(x)), np.float32)
     curvature = np.empty((len(free), len(free)))
-    for column, move in enumerate(moves):
-        start = np.zeros(len(x))
-        start[shared] = basis[:, column]
-        move[:] = _respond(hessian_times, objective.blocks.solve, start, shared)
-    for column, move in enumerate(moves):
-        product = hessian_times(move.astype(float))
-        curvature[column] = [other @ product for other in moves]
-    curvature = (curvature + curvature.T) / 2
-    if not np.isfinite(curvature).all() or np.linalg.eigvalsh(curvature)[0] <= 0:
-        return covariance + np.nan
-    return basis @ np.linalg.solve(curvature, basis.T)
+    for steps in MOST_STEPS:
+        for column, move in enumerate(moves):
+            start = np.zeros(len(x))
+            start[shared] = basis[:, column]
+            move[:] = _respond(hessian_times, objective.blocks.solve, start, shared, steps)
+        for column, move in enumerate(moves):
+            product = hessian_times(move.astype(float))
+            curvature[column] = [other @ product for other in moves]
+        curvature = (curvature + curvature.T) / 2
+        if np.isfinite(curvature).all() and np.linalg.eigvalsh(curvature)[0] > 0:
+            return basis @ np.linalg.solve(curvature, basis.T)
+    return covariance + np.nan
 
 
-def _respond(hessian_times: Product, guess: Product, move: np.ndarray, held: slice) -> np.ndarray:
+def _respond(
+    hessian_times: Product, guess: Product, move: np.ndarray, held: slice, steps: int
+) -> np.ndarray:
     """Minimize move' H move over all coordinates but those `held`, by conjugate gradients."""
     residual = -hessian_times(move)
     curvature, direction, previous = -move @ residual, 0.0, np.inf
-    for _ in range(MOST_STEPS):
+    for _ in range(steps):
         residual[held] = 0
         scaled = guess(residual.astype(np.float32)).astype(float)
         size = scaled @ residual

@@ -22,6 +22,7 @@ from .partner_sample import PartnerSample, padded_rows, task_size
 from .settings import Settings
 from .variational import sociability_variance
 
+MORE_PARTNERS = 4  # times the fit's, since no steps average out this sample's noise
 STEP = 0.1  # in the logit, for the central difference that turns sums of p into sums of p (1 - p)
 
 
@@ -58,7 +59,9 @@ def position_covariances(
     explained = (slopes**2) @ state.positions.var(axis=0)
     curvature = np.where(design.gaussian, 1, variance / (1 + variance * explained))
     shares = settings.covariate_weight * design.weights * curvature * count / n
-    return np.linalg.inv(information + slopes.T @ (slopes * shares[:, None]))
+    covariances = np.linalg.inv(information + slopes.T @ (slopes * shares[:, None]))
+    covariances *= state.model.geometry.widening(network.degrees)
+    return covariances
 
 
 def _exact_information(network: Network, state: State, settings: Settings) -> Weighted:
@@ -78,7 +81,9 @@ def sampled_information(
 ) -> Weighted:
     """Every call has the same sample."""
     n, threads, used = network.n, settings.threads, state.effects + 3 * state.k
-    sample = PartnerSample.after_fit(network, state, settings, rng)
+    sample = PartnerSample.after_fit(
+        network, state, MORE_PARTNERS * settings.partners, threads, rng
+    )
     own = node_features(state.take(sample.order))[1][:, :used].astype(np.float32)
     seed = int(rng.integers(2**63))
 

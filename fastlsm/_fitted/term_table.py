@@ -15,6 +15,8 @@ from .._model.statistics import Statistic, Sum
 from .fitted import Fitted
 
 REACH = float(ndtri(0.975))  # of a 95% interval, in standard errors
+# The variational fit is biased by about this share of a coefficient, however large the network.
+APPROXIMATION = 0.02
 
 
 def term_table(fitted: Fitted, fit_intercept: bool, threads: int) -> pd.DataFrame:
@@ -28,14 +30,15 @@ def term_table(fitted: Fitted, fit_intercept: bool, threads: int) -> pd.DataFram
     errors = np.where(flaws == "", np.sqrt(covariance.diagonal()), np.inf)
     estimates[flaws == "collinear"] = np.nan
     errors[errors == 0] = np.nan
+    margins = REACH * np.hypot(errors, APPROXIMATION * estimates)
     remarks = ["" if fit_intercept else "fixed at 0"]
     remarks += [_coding(each, fitted.encoding) for each in terms.statistics]
     with np.errstate(over="ignore"):
         table = {
             "estimate": estimates,
             "std_error": errors,
-            "ci_low": estimates - REACH * errors,
-            "ci_high": estimates + REACH * errors,
+            "ci_low": estimates - margins,
+            "ci_high": estimates + margins,
             "odds_ratio": np.exp(estimates),
             "p_value": np.where(np.isfinite(errors), 2 * ndtr(-np.abs(estimates / errors)), np.nan),
             "missing_pairs": [0, *(each.missing for each in terms.statistics)],

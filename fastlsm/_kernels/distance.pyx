@@ -1,8 +1,9 @@
 """The distance geometry's loops over nodes and ties. Those over all pairs are in c/.
 
-With S the sum of a node's k variances, its spread is q = (1 - 1 / 2k) S, and its offsets gain
-S / 4k. The mean distance of two nodes is d = sqrt(|z_i - z_j|^2 + q_i + q_j). The spread stands
-first in the features' h, and the kernels leave the sums of p / d in its gradient.
+With u the sum of two nodes' mean variances, their distance has the mean
+d = sqrt(|z_i - z_j|^2 + (k - 1/2) u) and the variance kappa u. A node's part of (k - 1/2) u is its
+spread q, which stands first in the features' h. The kernels leave the sums of p / d in its
+gradient. Half of the variance goes into the offsets.
 """
 
 from cython cimport floating
@@ -16,18 +17,24 @@ cdef enum:
     BATCH = 64  # ties whose roots are taken together
 
 
+cdef inline double offset_share(Py_ssize_t k) noexcept nogil:
+    """kappa / 2k. Kappa is 1 for far nodes, and 1/2 where uncertainty makes most of the distance,
+    as it does in many dimensions."""
+    return (0.5 + 2.0 / max(k * k, 4)) / (2 * k)
+
+
 def add_spreads(floating[:, ::1] features, Py_ssize_t m, Py_ssize_t k, Py_ssize_t start,
                 Py_ssize_t stop):
     """Complete the features."""
     cdef Py_ssize_t i, d
-    cdef double total, share = 1 - 0.5 / k, quarter = 0.25 / k
+    cdef double total, share = 1 - 0.5 / k, lift = offset_share(k)
     with nogil:
         for i in range(start, stop):
             total = 0
             for d in range(m, m + k):
                 total += features[i, k + d]
             for d in range(m):
-                features[i, d] += quarter * total
+                features[i, d] += lift * total
             features[i, m + 2 * k] = share * total
 
 
@@ -35,7 +42,7 @@ def chain_rule(const floating[:, ::1] features, floating[:, ::1] gradient, Py_ss
                Py_ssize_t k, Py_ssize_t start, Py_ssize_t stop):
     """From the sums of p, p / d and p z_j / d to the gradient in z and s. That in h becomes 0."""
     cdef Py_ssize_t i, d
-    cdef double mass, weight, half_share = 0.5 - 0.25 / k, quarter = 0.25 / k
+    cdef double mass, weight, half_share = 0.5 - 0.25 / k, lift = offset_share(k)
     with nogil:
         for i in range(start, stop):
             mass, weight = 0, gradient[i, m + 2 * k]
@@ -43,7 +50,7 @@ def chain_rule(const floating[:, ::1] features, floating[:, ::1] gradient, Py_ss
                 mass += gradient[i, d]
             for d in range(m, m + k):
                 gradient[i, d] -= weight * features[i, d]
-                gradient[i, k + d] = quarter * mass - half_share * weight
+                gradient[i, k + d] = lift * mass - half_share * weight
                 gradient[i, 2 * k + d] = 0
 
 

@@ -8,7 +8,8 @@ from scipy.spatial.distance import cdist
 from .._kernels import distance as kernels
 from .geometry import Geometry, Information, Rows, Weighted, weighted_moments
 
-START_SPREAD = 1.5  # of each coordinate
+SHARED_ERROR = 16
+START_SPREAD = 3.0  # of each coordinate. From a narrower start a sparse network can collapse
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,13 @@ class Distance(Geometry):
         reach = np.sqrt((z**2).sum(axis=1, keepdims=True) + z.shape[1] * z.var())
         lift = 0.7 * (reach.mean() - reach)
         return z, lift, lift - 0.4 * reach.mean()
+
+    def widening(self, degrees: np.ndarray) -> np.ndarray:
+        """A node follows its neighbours, so their errors become its own.
+
+        The rule is fitted to simulations, where it is 1.2 at degree 40 and 3 at degree 3.
+        """
+        return 1 + SHARED_ERROR / (degrees + degrees.mean() + 2)[:, None, None]
 
     def columns(self, z: np.ndarray, s: np.ndarray, h: np.ndarray) -> tuple[list[int], list[int]]:
         return [h[0], *z], [h[0], *z]

@@ -51,6 +51,10 @@ class Geometry(ABC):
         Those are what a position adds to its node's log degree, and to each of its logits.
         """
 
+    def widening(self, degrees: np.ndarray) -> np.ndarray | float:
+        """The factor on each node's covariance that allows for its partners' errors."""
+        return 1.0
+
     def complete(self, features: np.ndarray, m: int, k: int, start: int, stop: int) -> None:  # noqa: B027
         """Change the features of _kernels/nodes.pyx to the geometry's own."""
 

@@ -171,7 +171,7 @@ def parse_terms(terms: Any) -> list[Term]:
             )
         if found[1] not in KINDS:
             raise _unknown(f"There is no term {found[1]!r}", found[1], "terms", KINDS)
-        argument = re.sub(r"""\A(['"])(.*)\1\Z""", r"\2", found[2])
+        argument = re.sub(r"""(?s)\A(['"])(.*)\1\Z""", r"\2", found[2])
         if any(term[:2] == (found[1], argument) for term in parsed):
             raise ValueError(f"terms lists {text!r} twice.")
         parsed.append(Term(found[1], argument, f"{found[1]}({argument})"))

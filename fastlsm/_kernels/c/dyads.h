@@ -174,7 +174,8 @@ INLINE double strip_of_width(const Strip *job, const int width, const int extend
    In the block on the diagonal, only j < i counts. */
 TARGET static double strip(const Strip *job) {
     if (job->distance.k) return strip_of_width(job, job->width, 1, 1);
-    if (job->terms.compared + job->terms.given) return strip_of_width(job, job->width, 1, 0);
+    if (job->terms.compared + job->terms.given)
+        return job->width == 7 ? strip_of_width(job, 7, 1, 0) : strip_of_width(job, job->width, 1, 0);
     switch (job->width) { /* k = 2 is unrolled, without and with variances */
     case 3: return strip_of_width(job, 3, 0, 0);
     case 7: return strip_of_width(job, 7, 0, 0);

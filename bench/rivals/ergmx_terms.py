@@ -1,0 +1,28 @@
+"""ergmx's sampler on a model with terms, with one chain of its default length."""
+
+from collections.abc import Callable
+from typing import Any
+
+import ergmx
+import networkx as nx
+import numpy as np
+
+SPACES = {"inner": "bilinear(d=2)", "distance": "euclidean(d=2)"}
+
+
+def prepare(
+    A: Any, columns: np.ndarray, kinds: np.ndarray, geometry: str, directed: bool
+) -> Callable[[], np.ndarray]:
+    """Term c is kinds[c] of column c. The result is their posterior means, then deviations."""
+    graph = nx.from_scipy_sparse_array(A, create_using=nx.DiGraph if directed else nx.Graph)
+    parts = [SPACES[str(geometry)], "rsender + rreceiver" if directed else "rsociality"]
+    for place, (kind, values) in enumerate(zip(kinds, columns.T, strict=True)):
+        nx.set_node_attributes(graph, dict(enumerate(values.tolist())), f"x{place}")
+        parts.append(f"{kind}('x{place}')")
+
+    def run() -> np.ndarray:
+        fit = ergmx.ergmm(graph, " + ".join(parts), tofit=("mcmc",), n_chains=1, seed=0)
+        draws = fit.sample["beta"][:, -len(kinds) :]
+        return np.array([draws.mean(axis=0), draws.std(axis=0)])
+
+    return run
