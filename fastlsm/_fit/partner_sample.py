@@ -6,6 +6,7 @@ has a sampling rate. It follows their observed ties, which show where the probab
 whatever the model.
 """
 
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,6 +66,7 @@ class PartnerSample:
         points = np.column_stack([means, *coordinates]) if coordinates else means
         points = np.ascontiguousarray(points, np.float32)
         order, bounds = Splitter(points, masses, count, int(rng.integers(2**63))).split()
+        order = _by_degree(order, bounds, degrees)
         place, model, k = inverse(order), model.take(order), means.shape[1] - m
 
         ties, between = _renumbered_ties(network, order, place, bounds, threads)
@@ -155,6 +157,14 @@ def term_structure(model: TieModel, theta: np.ndarray) -> tuple[np.ndarray, list
         points[:, sizes <= LISTED_LEVEL] = 0
         coordinates += list(points[:, levels] * LEVEL_SPREAD * slope**2)
     return terms.listed(model.directed, strong, LISTED_LEVEL), coordinates
+
+
+def _by_degree(order: np.ndarray, bounds: np.ndarray, degrees: np.ndarray) -> np.ndarray:
+    """Sorted within each group, so that the processor can predict the loops over a node's ties."""
+    keys = np.minimum(degrees, 255).astype(np.uint8).take(order)
+    for start, stop in itertools.pairwise(bounds.tolist()) if len(order) > CACHED_NODES else ():
+        order[start:stop] = order[start:stop].take(np.argsort(keys[start:stop], kind="stable"))
+    return order
 
 
 def task_size(n: int) -> int:

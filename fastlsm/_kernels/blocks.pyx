@@ -10,6 +10,7 @@ import numpy as np
 from libc.math cimport fabsf, log
 
 cdef enum:
+    BATCH = 16  # nodes that take a step together
     WIDEST = 130  # the most effects and coordinates that a node can have
 
 
@@ -172,47 +173,67 @@ cdef class NodeSteps:
     def step(self, const float[:, ::1] gradient, const float[:, ::1] others, Py_ssize_t start,
              Py_ssize_t stop):
         """Both gradients are in the features: that of the softplus terms, and that of the rest."""
-        cdef Py_ssize_t i, m = self.m, k = self.k
+        cdef Py_ssize_t batch, first, count, m = self.m, k = self.k, stride = gradient.shape[1]
+        cdef const float* g
         with nogil:
-            for i in range(start, stop):
+            for batch in range((stop - start + BATCH - 1) // BATCH):
+                first = start + batch * BATCH
+                count = min(<Py_ssize_t>BATCH, stop - first)
+                g = &gradient[first, 0]
                 if m == 1 and k == 2:  # the compiler unrolls this copy
-                    step_node(self, i, 1, 2, &gradient[i, 0], &others[i, 0])
+                    step_nodes(self, 1, 2, first, count, g, &others[first, 0], stride)
                 else:
-                    step_node(self, i, m, k, &gradient[i, 0], &others[i, 0])
+                    step_nodes(self, m, k, first, count, g, &others[first, 0], stride)
 
 
-cdef inline void step_node(NodeSteps steps, Py_ssize_t node, Py_ssize_t m, Py_ssize_t k,
-                           const float* g, const float* others) noexcept nogil:
-    cdef Py_ssize_t d, width = m + k
-    cdef float[WIDEST] sums, curvatures, slopes, direction
-    cdef float[2 * WIDEST + 1] parts
-    cdef float precision = steps.precision, renewal = steps.renewal, momentum = steps.momentum
-    cdef float target, longest = steps.longest, scale, half = 0.5
-    cdef float prior = steps.position_precision
-    cdef float* means = &steps.nodes[node, 0]
-    cdef float* inverses = means + width
-    cdef float* velocities = means + 2 * width
-    cdef float* running = means + 3 * width
+cdef inline void step_nodes(NodeSteps steps, Py_ssize_t m, Py_ssize_t k, Py_ssize_t first,
+                            Py_ssize_t count, const float* gradient, const float* all_others,
+                            Py_ssize_t stride) noexcept nogil:
+    """Each stage is a loop of its own, so that the nodes' divisions overlap."""
+    cdef Py_ssize_t i, d, width = m + k, size = 2 * width + 1
+    cdef float[BATCH * WIDEST] sums, curvatures, slopes, directions
+    cdef float[BATCH * (2 * WIDEST + 1)] parts
+    cdef float precision = steps.precision, prior = steps.position_precision
+    cdef float renewal = steps.renewal, momentum = steps.momentum, limit = steps.longest
+    cdef float target, longest, scale, step, full = steps.size * limit, half = 0.5
+    cdef float* rows = &steps.nodes[first, 0]
+    cdef float* means
+    cdef float* inverses
+    cdef float* velocities
+    cdef float* running
+    cdef const float* g
+    cdef const float* others
 
     # At the optimum, the inverse of a variance is twice the gradient in it.
-    for d in range(m):
-        inverses[d] += renewal * (g[d] + precision - inverses[d])
-        sums[d] = inverses[d] - precision
-        slopes[d] = g[d] - running[d] + (means[d] - steps.centres[node, d]) * precision
-    for d in range(m, width):
-        target = 2 * (g[d + k] + others[d + k]) + g[d + 2 * k] * half + prior
-        target = max(target, prior * half)  # with distances it can be negative
-        inverses[d] += renewal * (target - inverses[d])
-        running[d] += renewal * (g[d] - running[d])
-        sums[d], curvatures[d] = running[d], inverses[d] - prior
-        slopes[d] = g[d] + others[d] + (g[d + 2 * k] + prior) * means[d]
-    factor(m, k, sums, running, curvatures + m, precision, prior, parts)
-    solve(m, k, parts, slopes, direction)
+    for i in range(count):
+        means, g, others = rows + 4 * width * i, gradient + stride * i, all_others + stride * i
+        inverses, running = means + width, means + 3 * width
+        for d in range(m):
+            inverses[d] += renewal * (g[d] + precision - inverses[d])
+            sums[i * width + d] = inverses[d] - precision
+            slopes[i * width + d] = (
+                g[d] - running[d] + (means[d] - steps.centres[first + i, d]) * precision
+            )
+        for d in range(m, width):
+            target = 2 * (g[d + k] + others[d + k]) + g[d + 2 * k] * half + prior
+            target = max(target, prior * half)  # with distances it can be negative
+            inverses[d] += renewal * (target - inverses[d])
+            running[d] += renewal * (g[d] - running[d])
+            sums[i * width + d], curvatures[i * width + d] = running[d], inverses[d] - prior
+            slopes[i * width + d] = g[d] + others[d] + (g[d + 2 * k] + prior) * means[d]
+    for i in range(count):
+        factor(m, k, &sums[i * width], rows + (4 * i + 3) * width, &curvatures[i * width + m],
+               precision, prior, &parts[i * size])
+    for i in range(count):
+        solve(m, k, &parts[i * size], &slopes[i * width], &directions[i * width])
 
-    # It is shortened as a whole, since a step in a offsets one in z.
-    for d in range(width):
-        longest = max(longest, fabsf(direction[d]))
-    scale = steps.size * steps.longest / longest
-    for d in range(width):
-        velocities[d] = momentum * velocities[d] - scale * direction[d]
-        means[d] += momentum * velocities[d] - scale * direction[d]
+    # A step is shortened as a whole, since one in a offsets one in z.
+    for i in range(count):
+        means, velocities, longest = rows + 4 * width * i, rows + (4 * i + 2) * width, limit
+        for d in range(width):
+            longest = max(longest, fabsf(directions[i * width + d]))
+        scale = full / longest
+        for d in range(width):
+            step = scale * directions[i * width + d]
+            velocities[d] = momentum * velocities[d] - step
+            means[d] += momentum * velocities[d] - step
