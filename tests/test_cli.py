@@ -166,7 +166,7 @@ def test_public_networks(data_folder, network, nodes, covariate):
 
 @pytest.fixture
 def pair_files():
-    """Ties, nodes, and the same pair covariates as a list and as a matrix. And the library's fit."""
+    """Writes pair covariates as a list and as a matrix. Returns a command, and its fit."""
     A, table, pairs, _ = data_of(Case(False, "distance", True))
     A, km, kin = np.nan_to_num(A), pairs["km"].round(3), np.nan_to_num(pairs["kin"].toarray())
     ids = np.array([f"p{i}" for i in range(len(A))])

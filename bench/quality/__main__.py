@@ -33,6 +33,7 @@ TABLES = {
     "sampled": coverage.sampled_fits,
     "terms": terms.coverage,
     "terms-stressed": terms.stressed,
+    "terms-dense": terms.dense,
     "terms-large": terms.large,
     "terms-lazega": terms.lazega,
     "geometries": geometry.villages_by_geometry,

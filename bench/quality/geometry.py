@@ -86,8 +86,8 @@ def simulated(runs: int) -> pd.DataFrame:
     """Ellipses and selection, with normal positions and 25 correlated covariates."""
     rows = []
     for n, degree, k, spread in (
-        (200, 3, 2, 1.5), (200, 10, 2, 1.0), (200, 10, 2, 2.0), (200, 10, 2, 4.0), (200, 40, 2, 2.0),
-        (200, 20, 4, 1.5), (5000, 10, 2, 2.0), (5000, 40, 2, 2.0),
+        (200, 3, 2, 1.5), (200, 10, 2, 1.0), (200, 10, 2, 2.0), (200, 10, 2, 4.0),
+        (200, 40, 2, 2.0), (200, 20, 4, 1.5), (5000, 10, 2, 2.0), (5000, 40, 2, 2.0),
     ):  # fmt: skip
         seeds = range(runs if n < 1000 else runs // 10)
         found = Parallel(-1)(delayed(_simulated)(n, degree, k, spread, seed) for seed in seeds)

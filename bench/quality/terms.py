@@ -31,8 +31,8 @@ def _errors(model: Any, truth: dict[str, float]) -> pd.DataFrame:
     )
 
 
-def _simulated(density: float, geometry: str, fault: str, seed: int) -> pd.DataFrame:
-    n, rng = 200, np.random.default_rng([seed, 12])
+def _simulated(density: float, geometry: str, fault: str, n: int, seed: int) -> pd.DataFrame:
+    rng = np.random.default_rng([seed, 12])
     z = rng.normal(size=(n, 4 if fault == "k is 4" else 2))
     z *= 1.5 if geometry == "distance" else 0.84
     a = rng.uniform(-0.5, 0.5, n) + (fault == "hubs") * rng.exponential(1 / 1.5, n)
@@ -69,8 +69,8 @@ def _summary(runs: list[pd.DataFrame], **cell: Any) -> pd.DataFrame:
     return pd.concat([pd.DataFrame(cell, range(len(means))), means.reset_index()], axis=1)
 
 
-def _cell(runs: int, density: float, geometry: str, fault: str = "") -> pd.DataFrame:
-    tasks = (delayed(_simulated)(density, geometry, fault, seed) for seed in range(runs))
+def _cell(runs: int, density: float, geometry: str, fault: str = "", n: int = 200) -> pd.DataFrame:
+    tasks = (delayed(_simulated)(density, geometry, fault, n, seed) for seed in range(runs))
     return _summary(Parallel(-1)(tasks), density=density, geometry=geometry)
 
 
@@ -87,6 +87,11 @@ def stressed(runs: int) -> pd.DataFrame:
         for fault in ("follow the positions", "k is 4", "hubs")
         for density in (0.01, 0.05)
     )
+
+
+def dense(runs: int) -> pd.DataFrame:
+    """Where many pairs are likely, in a small network and in a larger one."""
+    return pd.concat(_cell(2 * runs, 0.3, "inner", n=n).assign(nodes=n) for n in (30, 200))
 
 
 def _large(level: int, slope: float, seed: int) -> list[pd.DataFrame]:

@@ -52,7 +52,7 @@ def _unusable(column: pd.Series, kind: str | None) -> Codec | None:
     if column.dtype.kind in "biuf":
         return None
     values = column.dropna()
-    if not _hashable(values):
+    if not hashable(values):
         problem = "lists or other collections"
     elif column.dtype.kind in "mM" or (
         kind is None and are_dates(list(map(level_key, values.iloc[:200])))
@@ -65,7 +65,7 @@ def _unusable(column: pd.Series, kind: str | None) -> Codec | None:
     return Codec("skip", f"skipped: holds {problem}")
 
 
-def _hashable(values: pd.Series) -> bool:
+def hashable(values: pd.Series) -> bool:
     try:
         values.unique()
     except (TypeError, NotImplementedError):  # the second from Arrow

@@ -3,7 +3,7 @@
 import difflib
 import re
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from scipy import sparse
 
 from .._data.codecs import POOLED, Codec, as_numbers, level_key, without_stray_words
 from .._data.covariates import Encoding, table_column
+from .._data.inference import hashable
 from .._data.labels import as_index, listing, locate
 from .._data.pair_covariates import named_matrices, pair_matrices
 from .._data.problem import Problem
@@ -46,6 +47,8 @@ class Column:
             given = pd.Series(sparse.csc_array(table)[:, [place]].toarray()[:, 0], dtype=float)
         else:
             given = table_column(table, place)
+        if not hashable(given):
+            raise ValueError(f"No term can use {encoding.names[place]!r}, which holds lists.")
         return cls(place, given.rename(encoding.names[place]), encoding[place])
 
     def cleaned(self) -> pd.Series:
@@ -159,7 +162,7 @@ def _edgecov(term: Term, matrix: Any, directed: bool) -> Statistic:
 def parse_terms(terms: Any) -> list[Term]:
     """The parameter `terms`, which may be a single one. Nothing in it is evaluated."""
     terms = [] if terms is None else [terms] if isinstance(terms, str) else terms
-    if not isinstance(terms, Iterable) or isinstance(terms, Mapping | set):
+    if not isinstance(terms, Collection) or isinstance(terms, Mapping | set):
         raise ValueError(f"terms must be a list such as ['nodematch(caste)'], not {terms!r}.")
     parsed: list[Term] = []
     for text in terms:

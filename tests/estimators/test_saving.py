@@ -78,6 +78,18 @@ def test_format_2_still_opens():
     np.testing.assert_allclose(model.predict_edges([("hh 1", "hh 2")]), expected["tie"])
 
 
+WITH_TERMS = Path(__file__).with_name("format_2_terms.npz")
+
+
+def test_format_2_with_terms_still_opens():
+    """Nor must this one. It has the distance geometry, and a term of each form."""
+    model, expected = load(WITH_TERMS), json.loads(WITH_TERMS.with_suffix(".json").read_text())
+    table = model.term_summary()
+    assert table.index.tolist() == expected["terms"] and model.geometry == "distance"
+    np.testing.assert_allclose(table[["estimate", "std_error"]], expected["estimates"])
+    np.testing.assert_allclose(model.predict_edges()[0], expected["ties"])
+
+
 def test_adjusters_and_groupings_survive(survey, tmp_path):
     A, table = survey
     model = JointLSMLasso(adjust_for=np.array([1]), tests=["mixing", "position"], random_state=0)
@@ -141,6 +153,25 @@ def test_edited_files_are_refused(survey_model, tmp_path, edit, message):
     survey_model.save(tmp_path / "good.npz")
     with pytest.raises(ValueError, match=f"damaged.*{message}"):
         load(edited(tmp_path / "good.npz", tmp_path / "bad.npz", edit))
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (replace_text('"geometry": "distance"', '"geometry": "flat"'), "geometry cannot be"),
+        (replace_text('["source", 0]', '["source", 9]'), "is inconsistent"),
+        (replace_text('["source", "km"]', '["source", 0]'), "is inconsistent"),
+        (replace_text('["level", 2]', '["level", 3]'), "is inconsistent"),
+        (replace_text('["kind", "absdiff"]', '["kind", "edgecov"]'), "do not match their arrays"),
+        (replace_array("term_pairs", lambda a: a + 30), "unknown node"),
+        (replace_array("term_pairs", lambda a: a[1:]), "has the shape"),
+        (replace_array("term_matrices", lambda a: a[:, 1:]), "has the shape"),
+        (replace_array("term_node_values", lambda a: a * np.nan), "is inconsistent"),
+    ],
+)
+def test_edited_terms_are_refused(tmp_path, edit, message):
+    with pytest.raises(ValueError, match=f"damaged.*{message}"):
+        load(edited(WITH_TERMS, tmp_path / "bad.npz", edit))
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,8 @@ def table_of(terms, table=TABLE, ties=A, pair_covariates=None, **params):
         ({"terms": ["nodematch(__import__('os').getcwd())"]}, None, "names no column"),
         ({"terms": "nodematch(ward) + absdiff(age)"}, None, "must be one term"),
         ({"terms": ["ward"]}, None, r"name\(column\)"),
-        ({"terms": 3}, None, "must be a list"),
+        ({"terms": iter(["absdiff(age)"])}, None, "must be a list"),
+        ({"terms": ["nodematch(hobbies)"]}, None, "holds lists"),
         ({"terms": ["absdiff(age)", "absdiff( 'age' )"]}, None, "twice"),
         ({"terms": ["absdiff(ward)"]}, None, "needs numbers"),
         ({"terms": ["sendercov(age)"]}, None, "needs directed=True"),
@@ -60,7 +61,7 @@ def table_of(terms, table=TABLE, ties=A, pair_covariates=None, **params):
 def test_what_cannot_be_fitted_is_refused_before_any_work(params, pairs, message, monkeypatch):
     monkeypatch.delattr("fastlsm._estimators.pipeline.best_of_starts")
     with pytest.raises(ValueError, match=message):
-        JointLSMLasso(**params).fit(A, TABLE, pair_covariates=pairs)
+        JointLSMLasso(**params).fit(A, TABLE.assign(hobbies=[[]] * N), pair_covariates=pairs)
 
 
 @given(st.text(min_size=1).filter(lambda name: name == name.strip()))
@@ -150,13 +151,14 @@ def test_unlabelled_columns_go_by_number_or_by_their_default_name():
     np.testing.assert_array_equal(one["estimate"], other["estimate"])
 
 
+ALIKE = TABLE[["smokes"]].to_numpy() == TABLE["smokes"].to_numpy()
 ISOLATED = TIES * (np.arange(N) > 5) * (np.arange(N) > 5)[:, None]
 FLAWED = {
     "a copy": (["nodecov(age)", "nodecov(months)"], "collinear", A),
     "a constant": (["nodematch(one)"], "collinear", A),
     "a match that is a difference": (["nodematch(smokes)", "absdiff(smokes)"], "collinear", A),
-    "no tie within a level": (["nodematch(smokes)"], "separated", TIES * (TABLE[["smokes"]].to_numpy() != TABLE["smokes"].to_numpy())),
-    "no tie between levels": (["nodematch(smokes)"], "separated", TIES * (TABLE[["smokes"]].to_numpy() == TABLE["smokes"].to_numpy())),
+    "no tie within a level": (["nodematch(smokes)"], "separated", TIES * ~ALIKE),
+    "no tie between levels": (["nodematch(smokes)"], "separated", TIES * ALIKE),
     "a level without ties": (["nodecov(first)"], "separated", ISOLATED),
     "pairs that are all tied": (["edgecov(some)"], "separated", TIES),
 }  # fmt: skip

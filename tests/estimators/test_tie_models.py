@@ -237,8 +237,9 @@ def test_the_order_of_the_nodes_does_not_matter(case):
     (A, table, pairs, _), order = data_of(case), np.random.default_rng(0).permutation(N)
     pairs = {name: matrix[order][:, order] for name, matrix in pairs.items()}
     table = table.iloc[order].reset_index(drop=True)
-    model = clone(model_of(case)).fit(A[order][:, order], table, pair_covariates=pairs)
-    np.testing.assert_allclose(model.positions_, model_of(case).positions_[order], atol=1e-9)
+    model = estimator_of(case).fit(A[order][:, order], table, pair_covariates=pairs)
+    expected = fit(estimator_of(case), case).positions_[order]
+    np.testing.assert_allclose(model.positions_, expected, atol=1e-9)
 
 
 def test_draws_have_the_fitted_ties_and_terms(case):

@@ -217,7 +217,7 @@ def test_adjusting_keeps_what_relates_on_its_own(survey):
     ],
 )
 def test_bad_requests_are_refused_before_the_fit(survey, params, message, monkeypatch):
-    monkeypatch.delattr("fastlsm._estimators.stages.solve_afresh")
+    monkeypatch.delattr("fastlsm._estimators.pipeline.best_of_starts")
     with pytest.raises(ValueError, match=message):
         JointLSMLasso(**params).fit(*survey)
 
