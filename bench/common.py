@@ -75,6 +75,15 @@ def johns_hopkins() -> tuple[sparse.csr_array, pd.DataFrame]:
     return sparse.csr_array(saved["A"]), table.mask(table == 0).astype("category")
 
 
+def primary_school() -> Any:
+    """The contacts between each two people, and their classes."""
+    files = (
+        DATA / "primary_school/primaryschool.csv",
+        DATA / "primary_school/metadata_primaryschool.txt",
+    )
+    return fastlsm.read_network(*files, family="count")
+
+
 def twitch() -> tuple[sparse.csr_array, pd.DataFrame]:
     table = pd.read_csv(DATA / "twitch_fr/musae_FR_target.csv").drop_duplicates("new_id")
     ends = pd.read_csv(DATA / "twitch_fr/musae_FR_edges.csv").to_numpy()

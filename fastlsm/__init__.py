@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ._io.reader import read_network
     from ._selection.path import group_lasso_path
     from ._simulate import simulate
+    from ._studies.clusters import find_clusters
     from ._studies.dimension import select_dimension
     from ._studies.goodness import goodness_of_fit
     from ._studies.pilot import pilot_study
@@ -28,6 +29,7 @@ __all__ = [
     "__version__",
     "datasets",
     "dyadic_loss_grad",
+    "find_clusters",
     "goodness_of_fit",
     "group_lasso_path",
     "load",
@@ -47,6 +49,7 @@ _HOMES = {
     "LatentPositions": "_estimators.transformer",
     "datasets": "datasets",
     "dyadic_loss_grad": "_fit.dyadic",
+    "find_clusters": "_studies.clusters",
     "goodness_of_fit": "_studies.goodness",
     "group_lasso_path": "_selection.path",
     "load": "_estimators.loading",

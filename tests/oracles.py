@@ -1,7 +1,7 @@
 """Plain NumPy versions of the kernels, written from the formulas in docs/method.md."""
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, stats
 from scipy.special import expit
 
 
@@ -56,7 +56,9 @@ def tie_logits(state, shifts=0):
     """m_ij and t_ij. `shifts` is what the terms add."""
     a, r = state.means[:, : state.effects], state.variances[:, : state.effects]
     affinity, variance = _affinity_moments(state)
-    mean = state.intercept + a[:, :1] + a[:, -1] + affinity + shifts
+    mean = (
+        state.intercept - np.log(state.model.family.size) + a[:, :1] + a[:, -1] + affinity + shifts
+    )
     return mean, mean + (r[:, :1] + r[:, -1] + variance) / 2
 
 
@@ -69,9 +71,10 @@ def prior_variances(state):
 
 def position_covariances(A, state, shifts):
     p = expit(tie_logits(state, shifts)[1])
-    w = p * (1 - p) * (~np.isnan(A) & ~np.eye(len(A), dtype=bool))
+    w = state.model.family.size * p if state.model.family.counted else p * (1 - p)
+    w = w * (~np.isnan(A) & ~np.eye(len(A), dtype=bool))
     z, (sigma2, tau2) = state.positions, prior_variances(state)
-    degrees = np.nansum(A, axis=1) + state.model.directed * np.nansum(A, axis=0)
+    degrees = (A > 0).sum(axis=1) + state.model.directed * (A > 0).sum(axis=0)
     for i, distances in enumerate(-_affinity_moments(state)[0]):
         e = z if state.model.geometry.name == "inner" else (z - z[i]) / distances[:, None]
         sides = np.array([w[i], w[:, i]][: state.effects])
@@ -89,6 +92,11 @@ def variational(A, Y, gaussian, state, weight, shifts=0, priors_of=None):
     z, s = state.positions, state.position_variances
     observed = ~np.isnan(A) & ~np.eye(len(A), dtype=bool)
     network = (np.logaddexp(0, t) - A * mean)[observed].sum() / (2 if m == 1 else 1)
+    if state.model.family.counted:
+        size = state.model.family.size
+        losses = size * (np.logaddexp(0, t) - np.logaddexp(0, mean))[observed]
+        losses -= stats.nbinom.logpmf(A[observed], size, expit(-mean[observed]))
+        network = losses.sum() / (2 if m == 1 else 1) + 0.05 * np.log(size) ** 2
     sigma2, tau2 = prior_variances(priors_of or state)
     prior = ((a**2 + r) / sigma2 + np.log(sigma2 / r)).sum()
     prior += ((z**2 + s) / tau2 + np.log(tau2 / s)).sum()

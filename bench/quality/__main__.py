@@ -5,6 +5,8 @@ import argparse
 from ..common import markdown
 from . import (
     adjustment,
+    clusters,
+    counts,
     coverage,
     geometry,
     planted,
@@ -39,6 +41,10 @@ TABLES = {
     "geometries": geometry.villages_by_geometry,
     "link-splits": geometry.link_splits,
     "distance": geometry.simulated,
+    "counts": counts.simulated,
+    "counts-school": counts.school,
+    "counts-trees": counts.trees,
+    "clusters": clusters.found,
     "pilots": studies.pilots,
     "dimension": studies.dimensions,
     "goodness": studies.goodness,

@@ -100,6 +100,10 @@ def parser() -> ArgumentParser:
 def _add_data_options(command: ArgumentParser) -> None:
     command.add_argument("--directed", action="store_true", help="keep the ties' directions")
     command.add_argument(
+        "--family", choices=("binary", "count"), default="binary",
+        help="count fits the weights, or the number of rows for each pair (default binary)",
+    )  # fmt: skip
+    command.add_argument(
         "--dyads", choices=("auto", "exact", "sampled"), default="auto",
         help="every pair, or sample the non-ties (default auto)",
     )  # fmt: skip

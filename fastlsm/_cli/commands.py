@@ -86,7 +86,7 @@ def pilot(arguments: Namespace) -> None:
 
 
 def _read(arguments: Namespace, network: Path, nodes: Path | None) -> NetworkData:
-    options = {name: getattr(arguments, name) for name in READER_OPTIONS}
+    options = {name: getattr(arguments, name) for name in (*READER_OPTIONS, "family")}
     paired = {term.argument for term in parse_terms(arguments.terms) if term.kind == "edgecov"}
     missing = {name: codes for name, codes in _missing(arguments).items() if name not in paired}
     with _warnings_told():
@@ -127,6 +127,7 @@ def _estimator(arguments: Namespace, selects: bool) -> JointLSM:
     shared = {
         "covariate_types": dict(getattr(arguments, "types", ())) or None,
         "directed": getattr(arguments, "directed", False),
+        "family": getattr(arguments, "family", "binary"),
         "dyads": getattr(arguments, "dyads", "auto"),
         "terms": arguments.terms,
         "geometry": arguments.geometry,

@@ -68,7 +68,7 @@ def positions_table(model: Any) -> pd.DataFrame:
 def term_text(table: pd.DataFrame) -> str:
     gaps = [f"{pairs:,} pairs missing" if pairs else "" for pairs in table["missing_pairs"]]
     notes = ["; ".join(filter(None, parts)) for parts in zip(table["note"], gaps, strict=True)]
-    shown = table[["estimate", "std_error", "odds_ratio", "p_value"]].assign(note=notes)
+    shown = table.drop(columns=["ci_low", "ci_high", "missing_pairs"]).assign(note=notes)
     text = shown.reset_index().to_string(index=False, float_format="{:.3g}".format, na_rep="")
     return "\n".join(line.rstrip() for line in text.splitlines())
 

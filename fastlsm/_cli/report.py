@@ -21,6 +21,8 @@ from .markup import figure, tag
 MOST_ROWS = 100
 MOST_NAMED = 10
 _MEANINGS = {
+    "count": "Pairs by their count. Past 15, each bar spans several values.",
+    "strength": "Nodes by the sum of their counts.",
     "shared partners": "Ties by the number of nodes that both ends are tied to.",
     "geodesic distance": "Pairs of nodes by the length of the shortest path; ∞ means no path.",
     "degree": "Nodes by their number of ties. Past 15, each bar spans several values.",
@@ -130,20 +132,22 @@ def _terms(run: Run) -> Iterator[str]:
     if len(run.terms) == 1:
         return
     yield tag("h2", "How much each term matters")
+    counted = run.model.family == "count"
+    what, ratio = ("expected count", "rate ratio") if counted else ("odds of a tie", "odds ratio")
     yield tag(
         "p",
-        "One unit more of a term multiplies the odds of a tie by its odds ratio, among pairs that "
-        "are alike in the other terms, in sociability and on the map.",
+        f"One unit more of a term multiplies the {what} by its {ratio}, among pairs that are "
+        "alike in the other terms, in sociability and on the map.",
     )
     rows = []
     for name, row in run.terms.iloc[1:].iterrows():
         gaps = f"{row.missing_pairs:,} pairs lack a value" if row.missing_pairs else ""
         cells: list[Any] = [(name, "; ".join(filter(None, [row.note, gaps]))), "unknown", "", ""]
         if np.isfinite(row.std_error):
-            low, high = np.exp(np.clip([row.ci_low, row.ci_high], -700, 700))
-            cells[1:] = f"{row.odds_ratio:.3g}", f"{low:.3g} to {high:.3g}", f"{row.p_value:.2g}"
+            middle, low, high = np.exp(np.clip([row.estimate, row.ci_low, row.ci_high], -700, 700))
+            cells[1:] = f"{middle:.3g}", f"{low:.3g} to {high:.3g}", f"{row.p_value:.2g}"
         rows.append((bool(row.p_value < 0.05), cells))
-    yield markup.table(["Term", "Odds ratio", "95% interval", "p-value"], rows)
+    yield markup.table(["Term", ratio.capitalize(), "95% interval", "p-value"], rows)
 
 
 def _covariate_row(row: Any) -> tuple[bool, list[Any]]:

@@ -30,6 +30,7 @@ class Network:
     unobserved: np.ndarray
     directed: bool
     names: pd.Index | None = None
+    counts: np.ndarray | None = None  # one for each tie, unless they are binary
 
     @property
     def observed_dyads(self) -> int:
@@ -37,7 +38,8 @@ class Network:
 
     @property
     def density(self) -> float:
-        return len(self.ties) / self.observed_dyads
+        """The mean value of an observed pair."""
+        return (len(self.ties) if self.counts is None else self.counts.sum()) / self.observed_dyads
 
     @property
     def degrees(self) -> np.ndarray:
@@ -53,20 +55,29 @@ class Network:
         sent = np.bincount(self.ties[:, 0], minlength=self.n)[:, None]
         return np.hstack([sent, degrees - sent])
 
+    @property
+    def strengths(self) -> np.ndarray | None:
+        """log2(1 + count) for each tie, so that a few large ones do not decide a start or test."""
+        return None if self.counts is None else np.log2(1 + self.counts)
+
     @cached_property
     def neighbours(self) -> tuple[np.ndarray, np.ndarray]:
         """Compressed rows that list each tie under both of its nodes."""
         return compress(self.n, self.ties, True, True)[:2]
 
     def adjacency(self) -> sparse.csr_array:
-        return pair_matrix(self.ties, self.n, self.directed)
+        return pair_matrix(self.ties, self.n, self.directed, self.counts)
 
     def without(self, pairs: np.ndarray) -> "Network":
         """The same network, with `pairs` unobserved too."""
         hidden = encode(np.concatenate([self.unobserved, pairs]), self.n, self.directed)
         ties = encode(self.ties, self.n, self.directed)
-        ties = ties[~among(ties, hidden)]
-        return replace(self, ties=decode(ties, self.n), unobserved=decode(hidden, self.n))
+        kept = ~among(ties, hidden)
+        ties, counts = (
+            decode(ties[kept], self.n),
+            None if self.counts is None else self.counts[kept],
+        )
+        return replace(self, ties=ties, unobserved=decode(hidden, self.n), counts=counts)
 
     def unobserved_with(self, pairs: np.ndarray) -> np.ndarray:
         return self.without(pairs).unobserved if len(pairs) else self.unobserved
@@ -83,7 +94,20 @@ class Network:
             decode(encode(new_row[pairs], self.n, self.directed), self.n)
             for pairs in (self.ties, self.unobserved)
         )
-        return Network(self.n, ties, unobserved, self.directed)
+        counts = self.counts
+        if counts is not None:
+            moved = new_row[self.ties].astype(np.int64)
+            i, j = (moved if self.directed else np.sort(moved, axis=1)).T
+            counts = counts[np.argsort(i * self.n + j)]
+        return Network(self.n, ties, unobserved, self.directed, counts=counts)
+
+
+def sums_by_side(network: Network, weights: np.ndarray | None) -> np.ndarray:
+    """As `degrees_by_side`, with a weight for each tie."""
+    if weights is None:
+        return network.degrees_by_side
+    sums = np.column_stack([np.bincount(end, weights, network.n) for end in network.ties.T])
+    return sums if network.directed else sums.sum(axis=1, keepdims=True)
 
 
 def label_matrix(matrix: sparse.csr_array, names: pd.Index) -> sparse.csr_array:
@@ -92,9 +116,12 @@ def label_matrix(matrix: sparse.csr_array, names: pd.Index) -> sparse.csr_array:
     return matrix
 
 
-def pair_matrix(pairs: np.ndarray, n: int, directed: bool) -> sparse.csr_array:
+def pair_matrix(
+    pairs: np.ndarray, n: int, directed: bool, values: np.ndarray | None = None
+) -> sparse.csr_array:
     cells = pairs if directed else np.concatenate([pairs, pairs[:, ::-1]])
-    return sparse.csr_array((np.ones(len(cells)), (cells[:, 0], cells[:, 1])), shape=(n, n))
+    values = np.ones(len(cells)) if values is None else np.tile(values, 2 - directed)
+    return sparse.csr_array((values, (cells[:, 0], cells[:, 1])), shape=(n, n))
 
 
 def encode(pairs: np.ndarray, n: int, directed: bool) -> np.ndarray:
@@ -144,7 +171,7 @@ def check_network(A: Any, directed: bool = False, unobserved: Any = None) -> Net
         entries.names,
         "unobserved",
     )
-    return _from_entries(entries, directed, hidden)
+    return from_entries(entries, directed, hidden)
 
 
 def require_fittable(network: Network, k: int) -> None:
@@ -154,10 +181,11 @@ def require_fittable(network: Network, k: int) -> None:
         )
     if not len(network.ties):
         raise NothingToFitError("The network has no ties among its observed pairs: nothing to fit.")
-    if len(network.ties) == network.observed_dyads:
+    alike = network.counts is None or not np.ptp(network.counts)
+    if alike and len(network.ties) == network.observed_dyads:
         raise NothingToFitError(
             "The network is complete: every observed pair is tied, so nothing tells its nodes "
-            "apart. If A holds weights, set the weak ones to 0."
+            "apart. If A holds weights, set the weak ones to 0, or fit counts with family='count'."
         )
 
 
@@ -182,7 +210,7 @@ def _plain_network(A: Any, names: pd.Index | None) -> Network | None:
     return network
 
 
-def _from_entries(entries: Entries, directed: bool, hidden: np.ndarray) -> Network:
+def from_entries(entries: Entries, directed: bool, hidden: np.ndarray) -> Network:
     n, weights = entries.shape[0], entries.weights
     require_weights(weights, "A")
     pairs = np.column_stack([entries.rows, entries.columns])
@@ -211,7 +239,8 @@ def _from_entries(entries: Entries, directed: bool, hidden: np.ndarray) -> Netwo
         (contradicted, "ties are also given as NaN, and count as unobserved"),
     )
     if told := [f"{count:,} {change}" for count, change in changes if count]:
-        warnings.warn(f"In A, {'; '.join(told)}.", UserWarning, stacklevel=5)
+        hint = " family='count' fits counts." if weighted or repeats else ""
+        warnings.warn(f"In A, {'; '.join(told)}.{hint}", UserWarning, stacklevel=5)
     return Network(n, decode(ties, n), decode(hidden, n), directed, entries.names)
 
 

@@ -12,12 +12,13 @@ from scipy import sparse
 
 from .._kernels.columns import cell_hashes
 from .._kernels.ties import refine_hashes
+from .counts import check_counts
 from .covariates import Encoding, as_table, learn_design, unmerged_levels
 from .design import Design
 from .entries import graph_library, node_attributes
 from .inference import is_id_name
 from .labels import as_index, is_default, listing, locate, match, pair_rows
-from .network import Network, check_network, require_fittable
+from .network import Network, check_network, require_fittable, sums_by_side
 
 REFINEMENTS = 4
 ID_COLUMNS = 30  # among which a table's ids are sought
@@ -93,14 +94,16 @@ class Problem:
         return chosen[np.argsort(self.column_hashes[chosen], kind="stable")]
 
 
-def align(A: Any, Y: Any, directed: bool, unobserved: Any = None) -> tuple[Network, Any]:
+def align(
+    A: Any, Y: Any, directed: bool, unobserved: Any = None, counts: bool = False
+) -> tuple[Network, Any]:
     """The checked network, and Y as a table with its rows in the same order (or None)."""
     table = None if Y is None or _attribute_names(Y) else as_table(Y)
     labels = as_index(table.index) if isinstance(table, pd.DataFrame) else None
     by_own_labels = graph_library(A) or isinstance(A, pd.DataFrame) or hasattr(A, "node_names")
     if unobserved is not None and labels is not None and not by_own_labels:
         unobserved = pair_rows(unobserved, len(labels), labels, "unobserved")
-    network = check_network(A, directed, unobserved)
+    network = (check_counts if counts else check_network)(A, directed, unobserved)
     if table is None:
         if Y is None:
             return network, None
@@ -139,9 +142,15 @@ def align(A: Any, Y: Any, directed: bool, unobserved: Any = None) -> tuple[Netwo
 
 
 def prepare(
-    A: Any, Y: Any, unobserved: Any, k: int, directed: bool, types: Mapping[Any, str] | None
+    A: Any,
+    Y: Any,
+    unobserved: Any,
+    k: int,
+    directed: bool,
+    types: Mapping[Any, str] | None,
+    counts: bool = False,
 ) -> Problem:
-    network, table = align(A, Y, directed, unobserved)
+    network, table = align(A, Y, directed, unobserved, counts)
     require_fittable(network, k)
     if table is None:
         encoding, design = Encoding(0, None, {}), Design.empty(network.n)
@@ -149,6 +158,8 @@ def prepare(
         encoding, design = learn_design(table, types)
 
     by_ties = np.zeros(network.n, np.uint64)
+    if counts:
+        by_ties += sums_by_side(network, network.counts).sum(axis=1).astype(np.uint64)
     for _ in range(REFINEMENTS):
         by_ties = refine_hashes(by_ties, network.ties, directed)
     if len(network.unobserved):

@@ -20,6 +20,7 @@ from .._limits import (
     require_memory,
     require_number,
 )
+from .._model.family import FAMILIES
 from .._model.term_definitions import build_statistics, parse_terms
 from .._model.tie_model import GEOMETRIES, TieModel
 from .._parallel import serial_blas, thread_count
@@ -80,6 +81,9 @@ class JointLSM(FittedModel):
         not modelled or tested, and the tests of the others adjust for it.
     geometry : {"inner", "distance"}
         The positions add z_i . z_j to the logit, or subtract the distance between them.
+    family : {"binary", "count"}
+        Ties are present or absent, or else negative binomial counts with an estimated size. For
+        counts, the first line above is the logarithm of the expected count.
     init : {"auto", "random"}
         "auto" starts the variational solver from the network's leading eigenvectors. The other
         solvers always start at random, as in the paper.
@@ -111,6 +115,8 @@ class JointLSM(FittedModel):
         Zero under "adagrad" and "adam", which do not estimate them.
     sociability_ : ndarray of shape (n,), or (n, 2) for senders and receivers
     intercept_ : float
+    size_ : float
+        For counts alone. A count of mean m has the variance m + m^2 / size_.
     coef_ : ndarray of shape (columns, k)
         One row a covariate, or a level of a categorical one.
     coef_names_, covariate_intercept_ : ndarray of shape (columns,)
@@ -146,6 +152,7 @@ class JointLSM(FittedModel):
         directed: bool = False,
         terms: Sequence[str] | None = None,
         geometry: str = "inner",
+        family: str = "binary",
         init: str = "auto",
         n_init: int = 1,
         max_iter: int = 1000,
@@ -166,6 +173,7 @@ class JointLSM(FittedModel):
         self.directed = directed
         self.terms = terms
         self.geometry = geometry
+        self.family = family
         self.init = init
         self.n_init = n_init
         self.max_iter = max_iter
@@ -193,7 +201,7 @@ class JointLSM(FittedModel):
         Parameters
         ----------
         A : array, sparse matrix, DataFrame, or networkx or igraph graph
-            The network. A positive weight is a tie, and NaN an unobserved pair.
+            The network. A positive weight is a tie or a count, and NaN an unobserved pair.
         Y : array, sparse matrix, DataFrame or list of node attribute names, optional
             One row a node. If A and Y both have labels, rows are matched by label.
         unobserved : array of shape (m, 2), optional
@@ -215,7 +223,8 @@ class JointLSM(FittedModel):
             )
         k, rng = int(self.n_components), generator(self.random_state)
         threads = thread_count(self.n_jobs)
-        problem = prepare(A, Y, unobserved, k, bool(self.directed), self.covariate_types)
+        family, directed = FAMILIES[self.family](), bool(self.directed)
+        problem = prepare(A, Y, unobserved, k, directed, self.covariate_types, family.counted)
         statistics = build_statistics(parse_terms(self.terms), problem, pair_covariates)
         self._check_problem(problem, len(statistics))
         method = PIPELINES[self.solver]
@@ -223,7 +232,7 @@ class JointLSM(FittedModel):
 
         with serial_blas(), progress_bar("Fitting", self.verbose) as advance:
             terms = prepare_terms(statistics, problem.network, problem.rows, self.fit_intercept)
-            model = TieModel(problem.network.directed, GEOMETRIES[self.geometry], terms)
+            model = TieModel(directed, GEOMETRIES[self.geometry], terms, family)
             resume = self.warm_start and hasattr(self, "_fitted")
             warm = self._fitted.as_warm_start(problem, model, k) if resume else None
             settings = Settings(
@@ -275,6 +284,7 @@ class JointLSM(FittedModel):
         require_number("learning_rate", self.learning_rate)
         require_choice("solver", self.solver, tuple(PIPELINES))
         require_choice("geometry", self.geometry, tuple(GEOMETRIES))
+        require_choice("family", self.family, tuple(FAMILIES))
         parse_terms(self.terms)
         require_choice("init", self.init, ("auto", "random"))
         require_choice("dyads", self.dyads, ("auto", "exact", "sampled"))

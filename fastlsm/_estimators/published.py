@@ -50,6 +50,7 @@ class PublishedPipeline(Pipeline):
             (estimator.directed, "covers undirected ties only"),
             (parse_terms(estimator.terms), "has no terms"),
             (estimator.geometry != "inner", "has geometry='inner' only"),
+            (estimator.family != "binary", "has family='binary' only"),
             (estimator.dyads == "sampled", "visits every pair, so dyads cannot be 'sampled'"),
         ):
             if asked:

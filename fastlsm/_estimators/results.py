@@ -43,6 +43,10 @@ class FittedModel(BaseEstimator):
         self.sociability_ = effects if fitted.network.directed else effects[:, 0]
         terms = state.model.terms
         self.intercept_ = state.intercept - float(state.theta * terms.scalings @ terms.centres)
+        if state.model.family.counted:
+            self.size_ = state.model.family.size
+        elif hasattr(self, "size_"):
+            del self.size_
         self.coef_ = np.einsum("ij,jk->ik", state.coef[:, 1:], rotation)
         self.covariate_intercept_ = state.coef[:, 0].copy()
         self.coef_names_ = fitted.encoding.column_names()
@@ -67,7 +71,7 @@ class FittedModel(BaseEstimator):
 
     @property
     def adjacency_(self) -> sparse.csr_array:
-        """The observed ties that were fitted."""
+        """The observed ties, or counts, that were fitted."""
         return self._fit_or_raise().network.adjacency()
 
     @property
@@ -99,6 +103,7 @@ class FittedModel(BaseEstimator):
         DataFrame
             `estimate` is the change in a tie's log-odds for one unit of the term, with the other
             terms, sociability and positions held fixed, and `odds_ratio` is its exponential.
+            For counts it is the change in the log of the expected count, with `rate_ratio`.
             `std_error` lets the nodes respond, and gives `p_value`. The 95% interval from `ci_low`
             to `ci_high` also allows for the approximation's bias, of about 2% of the estimate.
             `missing_pairs` counts those that got the term's mean. `note` gives a reference level,
@@ -108,7 +113,7 @@ class FittedModel(BaseEstimator):
             return term_table(self._fit_or_raise(), self.fit_intercept, thread_count(self.n_jobs))
 
     def predict_edges(self, pairs: Any = None) -> np.ndarray:
-        """Tie probabilities.
+        """Tie probabilities or, for counts, expected counts.
 
         Parameters
         ----------

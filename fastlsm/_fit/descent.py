@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._kernels.blocks import NodeSteps
 from .._kernels.cells import CellSum
 from .._kernels.threads import over_nodes
 from .._model.state import State
+from .observed import ObservedCounts
 from .partner_sample import (
     PartnerSample,
     Pass,
@@ -31,6 +33,7 @@ MOMENTUM = 0.85  # in Nesterov's form
 LONGEST = 0.7  # preconditioned gradient, in any one coordinate
 HAND, MOST_HANDS = 128, 12  # columns that a step visits, and the most steps to visit all
 COUNTED_NODES, MOST_COUNTS = 5000, 16  # a smaller network counts its predicted ties several times
+SIZE_PROBE = 0.25  # in the logarithm of the counts' size
 MOMENT_NODES = 1024  # from which the positions' second moments are taken
 
 
@@ -54,6 +57,9 @@ class Descent:
         n, m, k = network.n, state.effects, state.k
         self.model, self.m, self.k, self.task = state.model, m, k, task_size(n)
         self.mu = state.intercept if settings.fit_intercept else 0.0
+        self.log_size = math.log(state.model.family.size)
+        self.counts: ObservedCounts | None = None
+        self.ties = float(len(network.ties))  # or their weight
         self.coef, self.coef_velocity = state.coef.copy(), np.zeros_like(state.coef)
         self.term_loss, self.paired = TermLoss(network, state.model.terms), state.model.terms.paired
         self.theta, self.theta_velocity = np.zeros(len(state.theta)), np.zeros(len(self.paired))
@@ -94,7 +100,10 @@ class Descent:
         self.nodes = self.nodes.take(place[self.order], axis=0)
         terms = self.sample.layout.model.terms
         self.prior = SociabilityPrior(terms, self.m, self.term_loss.prior, settings.fit_intercept)
-        self.steps = NodeSteps(self.nodes, self.m, self.mu, MOMENTUM, LONGEST)
+        self.steps = NodeSteps(self.nodes, self.m, self.mu - self.log_size, MOMENTUM, LONGEST)
+        if self.model.family.counted:
+            moved = replace(self.network, ties=inverse(self.order)[self.network.ties])
+            self.counts = ObservedCounts(moved, self.sample.layout, settings.threads)
         if len(self.design):
             design = self.design.take(np.arange(len(self.design)), inverse(self.order))
             columns = *design.cells, design.gaussian, design.weights * settings.covariate_weight
@@ -122,7 +131,7 @@ class Descent:
         self._ties()
         by_terms = self._each(step_nodes)
         if len(self.paired):
-            self._step_terms(now.by_paired(by_terms), SIZE * heat)
+            self._step_terms(math.exp(self.log_size) * now.by_paired(by_terms), SIZE * heat)
         if self.cells:
             self._step_coefficients(SIZE * min(heat * self.hands, 1))
         self.turn += 1
@@ -133,26 +142,42 @@ class Descent:
 
         def terms(start: int, stop: int) -> float:
             softplus = self.sample.sums.softplus(self.features, self.judge, start, stop)
-            return softplus + self._covariates(start, 1) + self.steps.own_terms(start, stop)
+            return size * softplus + self._covariates(start, 1) + self.steps.own_terms(start, stop)
 
-        now, n, prior = self._pass(), self.network.n, self.prior
+        now, n, prior, size = self._pass(), self.network.n, self.prior, math.exp(self.log_size)
         priors = (n * self.m + PRIOR_NODES) * math.log(prior.sigma2)
         priors += (prior.squares + PRIOR_SQUARES) / prior.sigma2
         priors += n * self.k * math.log(self.tau2) + self.position_squares / self.tau2
         priors += self.settings.covariate_weight * (self.coef[:, 1:] ** 2).sum()
         priors += prior.theta @ prior.prior @ prior.theta
-        by_pairs = self._ties() + now.listed_loss + self.term_loss(self.theta)[0]
+        by_pairs = self._ties() + size * now.listed_loss + self.term_loss(self.theta)[0]
+        by_pairs += self.counts.size_terms(self.log_size)[0] if self.counts else 0
         return float(by_pairs + sum(self._each(terms)) + priors / 2)
 
-    def copy(self) -> tuple[np.ndarray, ...]:
-        return self.nodes.copy(), self.coef.copy(), self.theta.copy()
+    def step_size_of_counts(self) -> None:
+        """To the least point of a parabola through the objective, with the means held."""
+        if self.counts:
+            centre, values = self.log_size, []
+            for offset in (-SIZE_PROBE, 0, SIZE_PROBE):
+                self._resize(centre + offset)
+                values.append(self.objective())
+            slope = (values[2] - values[0]) / (2 * SIZE_PROBE)
+            curvature = (values[0] - 2 * values[1] + values[2]) / SIZE_PROBE**2
+            self._resize(centre - slope / max(curvature, abs(slope), 1e-9))
 
-    def restore(self, copy: tuple[np.ndarray, ...]) -> None:
-        """Go back to a copy, at rest."""
-        self.nodes[:], self.coef[:], self.theta[:] = copy
-        np.hsplit(self.nodes, 4)[2][:] = self.coef_velocity[:] = self.theta_velocity[:] = 0
+    def _resize(self, log_size: float) -> None:
+        self.log_size, self.steps.mu = log_size, self.mu - log_size
         self._each(self._fill)
         self._settle()
+
+    def copy(self) -> tuple[Any, ...]:
+        return self.nodes.copy(), self.coef.copy(), self.theta.copy(), self.log_size
+
+    def restore(self, copy: tuple[Any, ...]) -> None:
+        """Go back to a copy, at rest."""
+        self.nodes[:], self.coef[:], self.theta[:], log_size = copy
+        np.hsplit(self.nodes, 4)[2][:] = self.coef_velocity[:] = self.theta_velocity[:] = 0
+        self._resize(log_size)
 
     def state(self) -> State:
         """The parameters, with the intercept set to predict the observed number of ties."""
@@ -165,18 +190,21 @@ class Descent:
             for _ in range(passes):
                 self._each(self._softplus_gradient, now, self._seed())
                 predicted += self.by_softplus[:, :m].sum(dtype=float) / (2 * passes)
-            intercept += math.log(len(self.network.ties) / predicted)
+            intercept += math.log(self.ties / predicted)
         means, inverses = np.hsplit(self.nodes.take(inverse(self.order), axis=0), 4)[:2]
         means = means - np.append(centre, np.zeros(self.k))
         means[:, :m] -= terms.offsets(theta, m)
         variances = np.reciprocal(inverses, dtype=float)
-        return State(self.model, means, variances, float(intercept), self.coef, theta)
+        model = replace(self.model, family=replace(self.model.family, size=math.exp(self.log_size)))
+        return State(model, means, variances, float(intercept), self.coef, theta)
 
     def _pass(self) -> Pass:
         return self.sample.use(self.features, self.theta, self.settings.threads)
 
     def _softplus_gradient(self, now: Pass, seed: int, start: int, stop: int) -> np.ndarray | float:
         by_terms = now.write_sums(seed, self.by_softplus, start, stop)
+        if self.counts:
+            self.by_softplus[start:stop] *= np.float32(math.exp(self.log_size))
         self.model.geometry.chain_rule(self.features, self.by_softplus, self.m, self.k, start, stop)
         return by_terms
 
@@ -188,9 +216,14 @@ class Descent:
 
     def _ties(self) -> float:
         """The ties' term. It writes `by_others`, in a pass of its own so that z stays in cache."""
-        given = self.sample.ties, self.features, self.positions, self.by_others, self.m
-        products = self._each(self.model.geometry.write_ties, *given)
-        return sum(products) - len(self.network.ties) * self.mu
+        m, mu, constant = self.m, self.mu - self.log_size, 0.0
+        rows = self.counts.rows if self.counts else (*self.sample.ties, None)
+        if self.counts:
+            means, degrees = self.nodes[:, :m], np.hsplit(self.nodes, 4)[3][:, :m]
+            now = means, mu, self.theta, self.features, degrees, self.term_loss
+            self.ties, constant = self.counts.linearize(*now)
+        given = rows, self.features, self.positions, self.by_others, m
+        return sum(self._each(self.model.geometry.write_ties, *given)) - self.ties * mu + constant
 
     def _covariates(self, start: int, hands: int) -> float:
         """The term of this turn's hand of covariates, for one task. It adds to `by_others`."""

@@ -9,7 +9,7 @@ from .._data.network import check_network
 from .._model.layout import Layout
 from .._model.tie_model import TieModel
 from .._parallel import thread_count
-from .likelihood import NODES_PER_LANE, NetworkLoss
+from .likelihood import NODES_PER_BAND, NetworkLoss
 
 
 def dyadic_loss_grad(
@@ -45,7 +45,7 @@ def dyadic_loss_grad(
     0.6931
     """
     network = check_network(A)
-    threads = thread_count(n_jobs, network.n > NODES_PER_LANE)
+    threads = thread_count(n_jobs, network.n > NODES_PER_BAND)
     Z, alpha, n = numeric_matrix(Z, "Z"), numeric_matrix(alpha, "alpha"), network.n
     if Z.ndim != 2 or len(Z) != n or not Z.size or alpha.shape != (n,):
         raise ValueError(

@@ -16,12 +16,13 @@ from .._kernels.cells import CellSum
 from .._kernels.dispatch import TILE, PackedTerms
 from .._kernels.threads import over_nodes, run
 from .._kernels.tiles import TileSum, tile_masks
+from .._model.geometry import Rows
 from .._model.layout import Layout
 from .listed import ListedPairs, nodes_per_task, pair_sides
 from .term_losses import dense_tiles, packed_terms, paired_gradient, set_coefficients
 
-NODES_PER_LANE = 700
-MOST_LANES = 32
+NODES_PER_BAND = 700
+MOST_BANDS = 32
 CELLS_PER_TASK = 100_000
 CELLS_BETWEEN_SIGNALS = 200_000_000
 
@@ -35,7 +36,8 @@ class TieLoss(ABC):
 
     def __init__(self, network: Network, layout: Layout, threads: int) -> None:
         self.n, self.layout, self.threads = network.n, layout, threads
-        self.neighbours, self.degrees = network.neighbours, network.degrees_by_side
+        self.neighbours: Rows = *network.neighbours, None
+        self.degrees = network.degrees_by_side
         self.tie_nodes = nodes_per_task(network.n, len(network.ties))
         self.theta = np.zeros(len(layout.model.terms))
         self.by_paired = np.zeros(len(layout.model.terms.paired))
@@ -68,8 +70,8 @@ class NetworkLoss(TieLoss):
             self.given = [dense_tiles(terms, n, side > 0, dtype) for side in range(len(self.views))]
 
         width, blocks = len(self.views[0][0]), -(-n // TILE)
-        self.lanes = min(1 << max(n // NODES_PER_LANE, 1).bit_length() - 1, MOST_LANES)
-        bounds = np.round(blocks * np.sqrt(np.arange(self.lanes + 1) / self.lanes)).astype(np.int64)
+        self.bands = min(1 << max(n // NODES_PER_BAND, 1).bit_length() - 1, MOST_BANDS)
+        bounds = np.round(blocks * np.sqrt(np.arange(self.bands + 1) / self.bands)).astype(np.int64)
         self.tiles = TileSum(n, width, float64, bounds, layout.distance, self.packed)
 
         # The tiles leave out the pairs that a sparse term marks, and those are added one by one.
@@ -90,7 +92,7 @@ class NetworkLoss(TieLoss):
         for view, masks, given in zip(self.views, self.masks, self.given, strict=True):
             self.tiles.pack(features, *view)
             try:
-                loss += sum(run(partial(self.tiles.run, masks, given), self.lanes, self.threads))
+                loss += sum(run(partial(self.tiles.run, masks, given), self.bands, self.threads))
             except BaseException:
                 self.tiles.cancelled = True
                 raise
@@ -110,14 +112,14 @@ class CovariateLoss:
         self, design: Design, weight: float, layout: Layout, float64: bool, threads: int
     ) -> None:
         n, q = design.n, len(design)
-        lanes = min(max(n * q // CELLS_PER_TASK, 1), max(n // 256, 1), MOST_LANES)
-        bounds = np.linspace(0, n, (1 << lanes.bit_length() - 1) + 1).astype(int)
+        bands = min(max(n * q // CELLS_PER_TASK, 1), max(n // 256, 1), MOST_BANDS)
+        bounds = np.linspace(0, n, (1 << bands.bit_length() - 1) + 1).astype(int)
         shared = (*design.cells, design.gaussian, design.weights * weight)
-        self.lanes = [
+        self.bands = [
             CellSum(*shared, layout.effects, layout.k, layout.uncertain, float64, start, stop)
             for start, stop in itertools.pairwise(bounds)
         ]
-        self.by_coef = np.zeros((len(self.lanes), q, layout.k + 1))
+        self.by_coef = np.zeros((len(self.bands), q, layout.k + 1))
         self.step, self.threads = max(CELLS_BETWEEN_SIGNALS // int(bounds[1]), 1), threads
 
     def add(
@@ -125,13 +127,13 @@ class CovariateLoss:
     ) -> tuple[float, np.ndarray]:
         """Return the loss and its gradient in `coef`, and add its gradient in the features."""
 
-        def lane_loss(lane: int) -> float:
-            arguments = features, gradient, coef, self.by_coef[lane]
+        def band_loss(band: int) -> float:
+            arguments = features, gradient, coef, self.by_coef[band]
             return sum(
-                self.lanes[lane].add(*arguments, begin, min(begin + self.step, len(coef)))
+                self.bands[band].add(*arguments, begin, min(begin + self.step, len(coef)))
                 for begin in range(0, len(coef), self.step)
             )
 
         self.by_coef.fill(0)
-        loss = sum(run(lane_loss, len(self.lanes), self.threads))
+        loss = sum(run(band_loss, len(self.bands), self.threads))
         return loss, np.add.reduce(self.by_coef)

@@ -101,8 +101,10 @@ class PartnerSample:
             set_coefficients(self.sums.packed, self.layout.model.terms, theta)
         if self.listed is None:
             return Pass(self, features, 0.0, 0.0, None)
-        wide, sums = features.astype(float), self.layout.zeros(len(features))
-        return Pass(self, features, *self.listed.add(self.layout, wide, sums, theta, threads), sums)
+        doubles, sums = features.astype(float), self.layout.zeros(len(features))
+        return Pass(
+            self, features, *self.listed.add(self.layout, doubles, sums, theta, threads), sums
+        )
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from .._kernels.ties import add_listed
 from .._model.layout import node_features
 from .._model.state import State
 from .lbfgs import Inverse, minimize
+from .observed import count_weights
 from .variational import sociability_variance
 
 MAX_ITER = 500
@@ -56,35 +57,30 @@ class _Placer:
 
     def place(self, node: int) -> tuple[np.ndarray, bool]:
         state, design, m, k = self.state, self.new.design, self.state.effects, self.state.k
-        geometry, degrees = state.model.geometry, np.zeros((1, m))
-        stars: list[tuple[Any, Any]] = []
-        partners = np.empty(0, np.int32)
-        for effect, ties in enumerate(self.new.ties):
-            if ties is not None:
-                stored = slice(ties.indptr[node], ties.indptr[node + 1])
-                others, unknown = ties.indices[stored], np.isnan(ties.data[stored])
-                degrees[0, effect] = (~unknown).sum()
-                partners = np.append(partners, others[~unknown]).astype(np.int32)
-                known = np.delete(np.arange(len(self.fitted), dtype=np.int32), others[unknown])
-                star = np.array([0, len(known)], np.int64), known, np.ones(len(known))
-                shifts = self._shifts(node, effect)[known]
-                stars.append(
-                    (star, (*self.views[effect], self.layout.distance, shifts, 0 * shifts))
-                )
-        tied = np.array([0, len(partners)], np.int64), partners
+        geometry, family = state.model.geometry, state.model.family
+        listed, partners, sides, counts, fixed = self._pairs(node)
+        degrees = np.bincount(sides, minlength=m).astype(float)[None]
+        tied = np.array([0, len(partners)], np.int64), partners, np.ones(len(partners))
         columns = *design.cells, design.gaussian, design.weights * self.weight
         cells = CellSum(*columns, m, k, True, True, node, node + 1)
         features, by_feature = self.features[node : node + 1], self.by_feature[node : node + 1]
         terms, unused = NodeTerms(features, by_feature, degrees, k), np.zeros_like(state.coef)
+        nodes, mean_columns = (features, self.fitted, by_feature), self.layout.mean_columns()
+        others = self.fitted[partners][:, mean_columns]
 
         def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
-            terms.fill(x, state.intercept)
+            terms.fill(x, state.base_logit)
             geometry.complete(features, m, k, 0, 1)
-            nodes = features, self.fitted, by_feature
             loss = 0.0
-            for star, rest in stars:
-                arguments: tuple[Any, ...] = *star, *nodes, *rest, 0, 1
+            for rows, rest in listed:
+                arguments: tuple[Any, ...] = *rows, *nodes, *rest, 0, 1
                 loss += add_listed(*arguments)
+            if family.counted:
+                own = np.broadcast_to(features[:, mean_columns], others.shape)
+                means = x[sides] + fixed + geometry.affinities(own, others)
+                tied[2][:], constant = count_weights(counts, means)
+                degrees[0] = np.bincount(sides, tied[2], m)
+                loss += constant - tied[2] @ fixed
             geometry.chain_rule(features, by_feature, m, k, 0, 1)
             loss += geometry.subtract_ties(tied, *nodes, m, k, 0, 1)
             loss += cells.add(self.features, self.by_feature, state.coef, unused, 0, len(design))
@@ -102,6 +98,29 @@ class _Placer:
         )
         x, _, converged = minimize(objective, x, preconditioner, MAX_ITER, TOLERANCE)
         return x[m : m + k], converged
+
+    def _pairs(self, node: int) -> tuple[Any, ...]:
+        """The arguments of `add_listed` for each side, and four values for each tie.
+
+        Those are its partner, its side, its count, and the part of its mean logit that is fixed.
+        """
+        state, listed = self.state, []
+        found = [(np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0), np.empty(0))]
+        for side, ties in enumerate(self.new.ties):
+            if ties is None:
+                continue
+            stored = slice(ties.indptr[node], ties.indptr[node + 1])
+            others, values = ties.indices[stored].astype(np.int32), ties.data[stored]
+            known = np.delete(np.arange(len(self.fitted), dtype=np.int32), others[np.isnan(values)])
+            shifts, sizes = self._shifts(node, side), np.full(len(known), state.model.family.size)
+            rest = *self.views[side], self.layout.distance, shifts[known], np.empty(len(known))
+            listed.append(((np.array([0, len(known)], np.int64), known, sizes), rest))
+            others, values = others[values > 0], values[values > 0]
+            fixed = (
+                state.base_logit + state.means[others, state.effects - 1 - side] + shifts[others]
+            )
+            found.append((others, np.full(len(others), side), values, fixed))
+        return listed, *map(np.concatenate, zip(*found, strict=True))
 
     def _shifts(self, node: int, side: int) -> np.ndarray:
         """What the terms add to its logits with each fitted node."""

@@ -54,8 +54,10 @@ def fit_sampled(
             descent.regroup()
             grouped_at = value = descent.objective()
         before = descent.copy()
-        for _ in range(steps):
+        for step in range(steps):
             descent.step(heat)
+            if step in (steps // 4, 3 * steps // 4):
+                descent.step_size_of_counts()
         gain = value - descent.objective()
         if gain >= -little:
             value -= gain

@@ -20,10 +20,12 @@ from .variational import Objective
 
 LEAST_PAIRS = 2_000_000  # in a sample, whose noise then moves an error by a few per cent
 STEP = 5e-3  # in the coordinate that moves most, for a difference of gradients
-TOLERANCE = 2e-3  # the share of a curvature that a further step must remove
+TOLERANCE = 3e-3  # the share of a curvature that a further step must remove
 # A fit can stop on a nearly flat saddle, where the Hessian has no minimum to find. Fewer steps do
 # not reach such slow directions.
 MOST_STEPS = (40, 10, 5, 3, 2)
+SAMPLED_STEPS = (4, 2)  # a sampled fit never stops exactly at a minimum
+CANCELLATION = 0.15  # if the response leaves less of a curvature, summed differences are too rough
 
 Product = Callable[[np.ndarray], np.ndarray]
 
@@ -46,7 +48,7 @@ class FixedSampleLoss(TieLoss):
         parts = over_nodes(now.write_sums, n, self.threads, self.seed, self.sums, size=task_size(n))
         gradient += self.sums.take(self.place, axis=0)
         self.by_paired = now.by_paired(parts)
-        return np.nan
+        return 0.0
 
 
 def coefficient_covariance(
@@ -72,18 +74,18 @@ def coefficient_covariance(
         return (objective(x + step * direction)[1] - gradient) / step
 
     shared = objective.shared
+    held = slice(shared.start, objective.first_coef)  # a count's size is orthogonal to its mean
     basis = objective.unit_directions()[:, free]
     moves = np.zeros((len(free), len(x)), np.float32)
     curvature = np.empty((len(free), len(free)))
-    for steps in MOST_STEPS:
-        for column, move in enumerate(moves):
-            start = np.zeros(len(x))
-            start[shared] = basis[:, column]
-            move[:] = _respond(hessian_times, objective.blocks.solve, start, shared, steps)
-        for column, move in enumerate(moves):
-            product = hessian_times(move.astype(float))
-            curvature[column] = [other @ product for other in moves]
-        curvature = (curvature + curvature.T) / 2
+    for steps in SAMPLED_STEPS if settings.partners else MOST_STEPS:
+        for column in range(len(free)):
+            move = np.zeros(len(x))
+            move[shared] = basis[:, column]
+            product = _respond(hessian_times, objective.blocks.solve, move, held, steps)
+            moves[column], done = move, slice(column + 1)
+            curvature[column, done] = [other @ product for other in moves[done]]
+            curvature[done, column] = curvature[column, done]
         if np.isfinite(curvature).all() and np.linalg.eigvalsh(curvature)[0] > 0:
             return basis @ np.linalg.solve(curvature, basis.T)
     return covariance + np.nan
@@ -92,23 +94,24 @@ def coefficient_covariance(
 def _respond(
     hessian_times: Product, guess: Product, move: np.ndarray, held: slice, steps: int
 ) -> np.ndarray:
-    """Minimize move' H move over all coordinates but those `held`, by conjugate gradients."""
-    residual = -hessian_times(move)
-    curvature, direction, previous = -move @ residual, 0.0, np.inf
+    """Minimize move' H move in place, by conjugate gradients in all but `held`. Returns H move."""
+    total = hessian_times(move)
+    curvature = unresponsive = move @ total
+    direction, previous = np.zeros(len(move)), np.inf
     for _ in range(steps):
-        residual[held] = 0
-        scaled = guess(residual.astype(np.float32)).astype(float)
-        size = scaled @ residual
-        if not size > 0:
+        slope = total.astype(np.float32)
+        slope[held] = 0
+        scaled = guess(slope)
+        size = float(scaled @ total)
+        if not size > TOLERANCE * abs(curvature):  # about what the next step would remove
             break
-        direction, previous = scaled + size / previous * direction, size
-        product = hessian_times(direction)
+        direction *= size / previous
+        direction -= scaled
+        product, previous = hessian_times(direction), size
         along = direction @ product
         if not size**2 < curvature * along:  # the fit stopped short of a minimum in this direction
             break
         move += size / along * direction
-        residual -= size / along * product
+        total += size / along * product
         curvature -= size**2 / along
-        if size**2 / along < TOLERANCE * curvature:
-            break
-    return move
+    return total if curvature > CANCELLATION * unresponsive else hessian_times(move)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg.lapack import dstev
 
-from .._data.network import Network
+from .._data.network import Network, sums_by_side
 from .._kernels.ties import compress
 from .._kernels.vectors import Lanczos
 from .._model.state import State
@@ -34,7 +34,7 @@ def spectral_start(
     z, on_degree, on_logits = model.geometry.start(z)
 
     counts = network.degrees_by_side
-    a = np.log(counts + 1.0) - on_degree
+    a = np.log(sums_by_side(network, network.counts) + 1.0) - on_degree
     a -= a.mean(axis=0)
     variances = np.hstack([1 / (0.8 * counts + 3), np.tile(1 / (0.5 * degrees + 2), (k, 1)).T])
     spread = np.exp(a + on_logits).mean()
@@ -53,13 +53,14 @@ def _discounted_ties(
     Otherwise the eigenvectors would show what the terms already do. It also returns the nodes'
     sums of weights, and the mean weight before it is scaled to 1.
     """
-    if not len(terms.paired):
+    if not len(terms.paired) and network.counts is None:
         return (*network.neighbours, None), network.degrees.astype(float), 1.0
     weights = np.exp(-terms.shifts(terms.start, *network.ties.T).clip(-30, 30))
-    discount = float(weights.mean())
+    discount = float(np.average(weights, weights=network.counts))
     weights = np.minimum(
         weights, HEAVIEST * np.quantile(weights[:: len(weights) // 1000 + 1], 0.75)
     )
+    weights *= 1 if network.counts is None else network.strengths
     starts, partners, weights = compress(
         network.n, network.ties, True, True, weights / weights.mean()
     )

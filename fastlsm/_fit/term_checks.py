@@ -20,6 +20,7 @@ SAMPLE = 3000  # ties, and as many non-ties
 CELLS_AT_ONCE = 1 << 20
 COLLINEAR = 1e-4  # the share of a term's spread that the earlier ones must leave unexplained
 SEPARATED = 30.0  # a standardized error beyond this, and this many times what the spread allows
+MOST_SUCCESSES = 50  # so that a few large counts do not decide the start
 NEWTON_STEPS = 40
 
 
@@ -31,9 +32,15 @@ def prepare_terms(
     if not count:
         return Terms()
     raw = Terms(tuple(statistics), inverse(rows), np.zeros(count), np.ones(count))
-    ties, non_ties, rare_ties, rare_non_ties = _sample(raw, network, rows)
+    chosen, non_ties, rare, rare_non_ties = _sample(raw, network, rows)
+    ties, rare_ties = network.ties[chosen], network.ties[rare]
     parts = [raw.values(pairs, every) for pairs in (ties, non_ties, rare_ties, rare_non_ties)]
     x, tied = np.concatenate(parts), np.repeat([1.0, 0, 1, 0], [len(part) for part in parts])
+
+    trials = np.ones(len(x))
+    if network.counts is not None:  # a geometric count is its successes before one failure
+        tied[tied > 0] = np.minimum(network.counts[np.append(chosen, rare)], MOST_SUCCESSES)
+        trials += tied
 
     centres = parts[0].mean(axis=0) * fit_intercept
     centres[raw.sparse] = 0  # so that the pairs which it does not list need no correction
@@ -46,9 +53,9 @@ def prepare_terms(
     design, scalings[redundant] = design[:, np.append(True, ~redundant)], 0
 
     separated, start = np.zeros(count, bool), np.zeros(count)
-    separated[~redundant] = _separated(design, tied)[1:]
+    separated[~redundant] = _separated(design, tied, trials)[1:]
     random = slice(len(ties) + len(non_ties))
-    start[~redundant] = _logistic(design[random], tied[random], ridge=1.0)[0][1:]
+    start[~redundant] = _logistic(design[random], tied[random], trials[random], 1.0)[0][1:]
     flaws = np.select([entangled, separated], ["collinear", "separated"], "").tolist()
     _warn(statistics, flaws)
     return replace(raw, centres=centres, scalings=scalings, start=start, flaws=tuple(flaws))
@@ -62,7 +69,7 @@ def tie_values(terms: Terms, network: Network, places: np.ndarray) -> Iterator[n
 
 
 def _sample(terms: Terms, network: Network, rows: np.ndarray) -> list[np.ndarray]:
-    """Random ties and non-ties, then ties and non-ties with the rarest values."""
+    """Random ties and non-ties, then ties and non-ties with the rarest values. Ties are places."""
     n, directed, rng = network.n, network.directed, np.random.default_rng(0)
     taken = [
         pairs[:, 0] * np.int64(n) + pairs[:, 1] for pairs in (network.ties, network.unobserved)
@@ -73,7 +80,7 @@ def _sample(terms: Terms, network: Network, rows: np.ndarray) -> list[np.ndarray
         return decode(keys[~among(keys, taken[0]) & ~among(keys, taken[1])], n)
 
     free = network.observed_dyads - len(network.ties)
-    draws = int(min(SAMPLE, 5 * free) * n * n / (free * (2 - directed)))
+    draws = int(min(SAMPLE, 5 * free) * n * n / (max(free, 1) * (2 - directed)))
     others = non_ties(rng.integers(n, size=(min(draws, 1000 * SAMPLE), 2)))
     chosen = rng.choice(len(network.ties), min(SAMPLE, len(network.ties)), replace=False)
     rare, first = [], 0
@@ -81,8 +88,7 @@ def _sample(terms: Terms, network: Network, rows: np.ndarray) -> list[np.ndarray
         rare += [first + x.argmin(axis=0), first + x.argmax(axis=0)]
         first += len(x)
     extremes = rows[np.concatenate([each.extremes(rng) for each in terms.statistics])]
-    rare_ties = network.ties[np.unique(np.concatenate(rare))]
-    return [network.ties[chosen], others, rare_ties, non_ties(extremes)]
+    return [chosen, others, np.unique(np.concatenate(rare)), non_ties(extremes)]
 
 
 def _spreads(x: np.ndarray) -> np.ndarray:
@@ -107,20 +113,24 @@ def _collinear(design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return redundant[1:], entangled[1:]
 
 
-def _separated(design: np.ndarray, tied: np.ndarray) -> np.ndarray:
+def _separated(design: np.ndarray, tied: np.ndarray, trials: np.ndarray) -> np.ndarray:
     """Where the likelihood rises without end, the information at its near-maximum vanishes."""
-    variances = np.linalg.inv(_logistic(design, tied, ridge=1e-6)[1]).diagonal()
+    variances = np.linalg.inv(_logistic(design, tied, trials, ridge=1e-6)[1]).diagonal()
     least = 4 * np.linalg.inv(design.T @ design).diagonal()
     return variances > SEPARATED**2 * np.maximum(least, 1)
 
 
-def _logistic(design: np.ndarray, tied: np.ndarray, ridge: float) -> tuple[np.ndarray, np.ndarray]:
+def _logistic(
+    design: np.ndarray, tied: np.ndarray, trials: np.ndarray, ridge: float
+) -> tuple[np.ndarray, np.ndarray]:
     """The coefficients and their information, by Newton's method."""
     coef = np.zeros(design.shape[1])
     for _ in range(NEWTON_STEPS):
         p = expit(design @ coef)
-        information = design.T @ (design * (p * (1 - p))[:, None]) + ridge * np.eye(len(coef))
-        step = np.linalg.solve(information, design.T @ (tied - p) - ridge * coef)
+        information = design.T @ (design * (trials * p * (1 - p))[:, None]) + ridge * np.eye(
+            len(coef)
+        )
+        step = np.linalg.solve(information, design.T @ (tied - trials * p) - ridge * coef)
         coef += step
         if np.abs(step).max() < 0.02:
             break

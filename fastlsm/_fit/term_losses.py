@@ -21,8 +21,17 @@ class TermLoss:
         for x in tie_values(terms, network, np.arange(len(terms))) if len(terms) else ():
             self.observed += x.sum(axis=0)
             squares += x.T @ x
+        self.paired = terms.paired
+        self._invert(squares)
+
+    def reweigh(self, values: np.ndarray, weights: np.ndarray) -> None:
+        """With these weights on the ties, whose x are `values`."""
+        self.observed = weights @ values
+        self._invert(values.T @ (values * weights[:, None]))
+
+    def _invert(self, squares: np.ndarray) -> None:
         # At the optimum the model's sums of x match the ties', and those of x x' nearly do.
-        curvature = squares[np.ix_(terms.paired, terms.paired)] + np.eye(len(terms.paired))
+        curvature = squares[np.ix_(self.paired, self.paired)] + np.eye(len(self.paired))
         self.paired_inverse = np.linalg.inv(curvature)
 
     def __call__(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
@@ -42,9 +51,10 @@ class TermBlocks:
         self.design = terms.node_design(m).reshape(n * m, len(terms.additive))
         self.effects = (np.arange(n)[:, None] * (m + layout.k) + np.arange(m)).ravel()
         self.inverse = np.zeros((len(terms),) * 2)
-        self.inverse[np.ix_(terms.paired, terms.paired)] = loss.paired_inverse
+        self.loss = loss
 
     def update(self, degrees: np.ndarray, precision: float) -> None:
+        self.inverse[np.ix_(self.loss.paired, self.loss.paired)] = self.loss.paired_inverse
         shares = (degrees / (degrees + precision)).reshape(-1, 1)
         self.response = shares * self.design
         curvature = precision * self.design.T @ self.response + np.eye(len(self.additive))

@@ -42,6 +42,8 @@ def position_covariances(
         weighted = _exact_information(network, state, settings)
     by_effect, first, second = state.model.geometry.information(weighted, state.positions, m)
     del weighted
+    if state.model.family.counted:
+        by_effect, first, second = (state.model.family.size * x for x in (by_effect, first, second))
     by_effect = np.maximum(by_effect, 1e-12)
     weight = by_effect.sum(axis=1, keepdims=True)
     centre = first / weight
@@ -71,7 +73,7 @@ def _exact_information(network: Network, state: State, settings: Settings) -> We
         layout = Layout(state.model, state.k, carried=values.shape[1], power=power)
         loss = NetworkLoss(network, layout, settings.float64, settings.threads)
         loss.theta = state.theta
-        return _by_difference(loss.add_softplus, layout, own, values)
+        return _information_sums(loss.add_softplus, layout, own, values)
 
     return weighted
 
@@ -91,11 +93,12 @@ def sampled_information(
         features, sums = (padded_rows(n, used + values.shape[1]) for _ in range(2))
         features[:, :used], features[:, used:] = own, values.take(sample.order, axis=0)
         sample.sums.power = power
-        over_nodes(sample.sums.information, n, threads, features, seed, sums, size=task_size(n))
+        of_counts, task = state.model.family.counted, task_size(n)
+        over_nodes(sample.sums.information, n, threads, features, seed, sums, of_counts, size=task)
         if sample.listed is not None:
             layout = replace(sample.layout, carried=values.shape[1], power=power)
             add = partial(sample.listed.add, layout, theta=state.theta, threads=threads)
-            by_feature, by_value = _by_difference(add, layout, own, features[:, used:])
+            by_feature, by_value = _information_sums(add, layout, own, features[:, used:])
             sums += np.hstack([by_feature[:, :used], by_value])
         del features  # this is a large fit's peak of memory
         sums = sums.take(inverse(sample.order), axis=0)
@@ -104,7 +107,7 @@ def sampled_information(
     return weighted
 
 
-def _by_difference(
+def _information_sums(
     add: Callable[[np.ndarray, np.ndarray], object],
     layout: Layout,
     own: np.ndarray,
@@ -114,10 +117,13 @@ def _by_difference(
     m, used = layout.effects, layout.effects + 3 * layout.k
     features, sums = layout.zeros(len(own)), layout.zeros(len(own))
     features[:, :used], features[:, used : used + layout.carried] = own[:, :used], values
-    features[:, :m] -= STEP / 2
-    add(features, sums)
-    sums *= -1
-    features[:, :m] += STEP
-    add(features, sums)
-    sums /= 2 * STEP
+    if layout.model.family.counted:  # whose information is the size times p itself
+        add(features, sums)
+    else:
+        features[:, :m] -= STEP / 2
+        add(features, sums)
+        sums *= -1
+        features[:, :m] += STEP
+        add(features, sums)
+        sums /= 2 * STEP
     return sums, sums[:, used + layout.carried : used + 2 * layout.carried]

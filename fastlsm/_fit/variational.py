@@ -1,6 +1,7 @@
 """The default objective, F_A + F_0 + weight * F_Y of docs/method.md."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from .._model.state import State
 from .._model.tie_model import TieModel
 from .lbfgs import Inverse, minimize
 from .likelihood import CovariateLoss, NetworkLoss, TieLoss
+from .observed import ObservedCounts
 from .settings import Fit, Settings
 from .term_losses import TermBlocks, TermLoss
 
@@ -29,7 +31,11 @@ def sociability_variance(squares: float, count: int) -> float:
 
 
 class Objective:
-    """A function of one vector: the means, the log-variances, mu, theta, then the coefficients."""
+    """A function of one vector.
+
+    It holds the means, the log-variances, mu, theta, the log of the size if ties are counts, and
+    the covariates' coefficients.
+    """
 
     def __init__(
         self,
@@ -39,7 +45,7 @@ class Objective:
         settings: Settings,
         network_loss: TieLoss | None = None,
     ) -> None:
-        self.n, self.ties, self.terms = network.n, len(network.ties), model.terms
+        self.n, self.ties, self.terms = network.n, float(len(network.ties)), model.terms
         self.design, self.settings = design, settings
         self.layout = layout = Layout(model, settings.k)
         machine = settings.float64, settings.threads
@@ -50,8 +56,13 @@ class Objective:
         self.nodes = NodeTerms(self.features, self.by_feature, degrees, layout.k)
         self.shared = slice(2 * self.size, 2 * self.size + 1 + len(self.terms))  # mu and theta
         self.theta = slice(self.shared.start + 1, self.shared.stop)
-        rest = 1 + len(self.terms) + len(design) * (layout.k + 1)
-        self.curvatures = np.full(rest, float(self.ties))  # which is mu's
+        self.counts = None
+        if model.family.counted:
+            self.counts = ObservedCounts(network, layout, settings.threads)
+            self.network_loss.neighbours = self.counts.rows
+        self.first_coef = self.shared.stop + model.family.counted
+        rest = self.first_coef - 2 * self.size + len(design) * (layout.k + 1)
+        self.curvatures = np.ones(rest)
         self.blocks = NodeBlocks(self.by_feature, degrees, layout.k, rest)
         if len(self.terms):
             self.term_loss = TermLoss(network, self.terms)
@@ -60,27 +71,34 @@ class Objective:
     def pack(self, state: State) -> np.ndarray:
         logs = np.log(np.where(state.variances > 0, state.variances, FRESH_VARIANCE))
         mu = state.intercept if self.settings.fit_intercept else 0.0
-        parts = state.means.ravel(), logs.ravel(), [mu], state.theta, state.coef.ravel()
+        sizes = [math.log(state.model.family.size)] if self.counts else []
+        parts = state.means.ravel(), logs.ravel(), [mu], state.theta, sizes, state.coef.ravel()
         return np.concatenate(parts)
 
     def unpack(self, x: np.ndarray) -> State:
         means, logs = x[: 2 * self.size].reshape(2, self.n, -1)
         mu, coef, theta = x.item(2 * self.size), self._coef(x).copy(), x[self.theta].copy()
-        return State(self.layout.model, means.copy(), np.exp(logs), mu, coef, theta)
+        model = self.layout.model
+        model = replace(model, family=replace(model.family, size=math.exp(self._log_size(x))))
+        return State(model, means.copy(), np.exp(logs), mu, coef, theta)
+
+    def _log_size(self, x: np.ndarray) -> float:
+        return x.item(self.shared.stop) if self.counts else 0.0
 
     def _coef(self, x: np.ndarray) -> np.ndarray:
-        return x[self.shared.stop :].reshape(-1, self.layout.k + 1)
+        return x[self.first_coef :].reshape(-1, self.layout.k + 1)
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         n, m, k, geometry = self.n, self.layout.effects, self.layout.k, self.layout.model.geometry
         features, by_feature = self.features, self.by_feature
-        mu, gradient = x.item(2 * self.size), np.empty_like(x)
+        log_size, gradient = self._log_size(x), np.empty_like(x)
+        mu = x.item(2 * self.size) - log_size
         squares, position_squares = self.nodes.fill(x, mu)
         sigma2 = sociability_variance(squares, n * m)
         tau2 = geometry.position_variance(position_squares, n * k)
         geometry.complete(features, m, k, 0, n)
 
-        loss = self._pairs(x[self.theta], gradient[self.theta])
+        softplus, loss = self._pairs(x, mu, math.exp(log_size), gradient[self.theta])
         geometry.chain_rule(features, by_feature, m, k, 0, n)
         self.blocks.keep_sums()
         loss += self.network_loss.add_ties(features, by_feature) - self.ties * mu
@@ -96,30 +114,50 @@ class Objective:
         self.gradient, self.precisions = gradient, (1 / sigma2, 1 / tau2)
         own_terms, by_mu = self.nodes.chain_rule(x, *self.precisions, gradient)
         gradient[2 * self.size] = (by_mu - self.ties) * self.settings.fit_intercept
+        if self.counts:
+            part, slope = self.counts.size_terms(log_size)
+            loss, gradient[self.shared.stop] = loss + part, softplus + slope - (by_mu - self.ties)
         return loss + own_terms, gradient
 
-    def _pairs(self, theta: np.ndarray, by_theta: np.ndarray) -> float:
-        """The softplus terms, and all else that theta enters."""
-        if not len(theta):
-            return self.network_loss.add_softplus(self.features, self.by_feature)
-        m, terms, design = self.layout.effects, self.terms, self.term_blocks.design
-        self.features[:, :m] += (design @ theta[terms.additive]).reshape(-1, m)
-        self.network_loss.theta = theta
-        softplus = self.network_loss.add_softplus(self.features, self.by_feature)
-        loss, by_theta[:] = self.term_loss(theta)
-        by_theta[terms.paired] += self.network_loss.by_paired
-        by_theta[terms.additive] += self.by_feature[:, :m].ravel() @ design
-        return softplus + loss
+    def _pairs(
+        self, x: np.ndarray, mu: float, size: float, by_theta: np.ndarray
+    ) -> tuple[float, float]:
+        """The softplus terms; and those together with all else that theta or the counts enter."""
+        m, theta, terms, pairs = self.layout.effects, x[self.theta], self.terms, self.network_loss
+        offsets: np.ndarray | float = 0.0
+        if len(theta):
+            offsets = (self.term_blocks.design @ theta[terms.additive]).reshape(-1, m)
+            self.features[:, :m] += offsets
+            pairs.theta = theta
+        loss = softplus = size * pairs.add_softplus(self.features, self.by_feature)
+        if self.counts:
+            self.by_feature *= size
+            effects = x[: self.size].reshape(self.n, -1)[:, :m] + offsets
+            given = effects, mu, theta, self.features, pairs.degrees
+            self.ties, constant = self.counts.linearize(
+                *given, self.term_loss if len(theta) else None
+            )
+            loss += constant
+        if len(theta):
+            part, by_theta[:] = self.term_loss(theta)
+            by_theta[terms.paired] += size * pairs.by_paired
+            by_theta[terms.additive] += self.by_feature[:, :m].ravel() @ self.term_blocks.design
+            loss += part
+        return softplus, loss
 
     def preconditioner(self, x: np.ndarray) -> Inverse:
         """A block for each node's means, one for theta, and a diagonal for the rest.
 
         `x` is the last evaluated.
         """
+        self.curvatures[0] = self.ties
+        if self.counts:
+            size = math.exp(self._log_size(x))
+            self.curvatures[1 + len(self.terms)] = self.counts.size_curvature(size)
         if len(self.design):  # each column's variance times the second moments of (1, z), plus 1
             curvatures = self.design.information[:, None] * self._second_moments() + 1
             weight = max(self.settings.covariate_weight, 1e-6)
-            self.curvatures[1 + len(self.terms) :] = curvatures.ravel() * weight
+            self.curvatures[self.first_coef - 2 * self.size :] = curvatures.ravel() * weight
         self.blocks.update(self.gradient, *self.precisions, self.curvatures)
         if not len(self.terms):
             return self.blocks.solve

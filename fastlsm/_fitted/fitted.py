@@ -127,7 +127,7 @@ class Fitted:
             )
         if _outline(self.state.model) != _outline(model):
             raise ValueError(
-                "warm_start needs the same geometry and terms as the previous fit. Set "
+                "warm_start needs the same family, geometry and terms as the previous fit. Set "
                 "warm_start=False to start afresh."
             )
         nodes = np.argsort(problem.rows)
@@ -175,8 +175,8 @@ class Fitted:
         return pd.DataFrame(table, index=encoding.names.rename("covariate"))
 
 
-def _outline(model: TieModel) -> tuple[str, list[str]]:
-    return model.geometry.name, [each.name for each in model.terms.statistics]
+def _outline(model: TieModel) -> list[str]:
+    return [model.family.name, model.geometry.name, *(each.name for each in model.terms.statistics)]
 
 
 def _aucs(

@@ -11,7 +11,8 @@ from scipy.special import expit, ndtri
 
 from .._data.network import among, encode, pair_matrix
 from .._limits import require_memory
-from .._model.draw import draw_ties
+from .._model.draw import draw_ties, drawn_logits
+from .._model.family import Count
 from .._model.predict import covariate_logits
 from .fitted import Fitted
 
@@ -63,19 +64,23 @@ def sample(fitted: Fitted, rng: np.random.Generator, with_covariates: bool) -> S
     if with_covariates:
         _require_room(fitted, "Set covariates=False to draw the network alone.")
     drawn = state.means + np.sqrt(state.variances) * rng.normal(size=state.means.shape)
-    offsets, z = drawn[:, : state.effects] + state.intercept / 2, drawn[:, state.effects :]
+    offsets, z = drawn[:, : state.effects] + state.base_logit / 2, drawn[:, state.effects :]
     offsets += state.model.terms.offsets(state.theta, state.effects)
     draw = partial(draw_ties, state.model, offsets, z, state.theta, rng)
 
-    # The fit allows for uncertainty by a bound, so these draws would miss the fitted density by
+    # The fit allows for uncertainty by a bound, so binary draws would miss the fitted density by
     # a few per cent. Trial draws correct the intercept.
     hidden = encode(network.unobserved, network.n, network.directed)
-    for _ in range(CALIBRATIONS if state.variances.any() else 0):
+    family = state.model.family
+    for _ in range(CALIBRATIONS if state.variances.any() and not family.counted else 0):
         keys = encode(draw(), network.n, network.directed)
         counts = np.array([len(network.ties), np.count_nonzero(~among(keys, hidden))])
-        wanted, found = state.model.family.link((counts + 0.5) / (network.observed_dyads + 1))
+        wanted, found = family.link((counts + 0.5) / (network.observed_dyads + 1))
         offsets += (wanted - found) / 2
-    adjacency = pair_matrix(draw(), network.n, network.directed)
+    pairs, values = draw(), None
+    if isinstance(family, Count):
+        values = family.draw_present(drawn_logits(state.model, offsets, z, state.theta, pairs), rng)
+    adjacency = pair_matrix(pairs, network.n, network.directed, values)
     return Sample(adjacency, _draw_covariates(fitted, z, rng) if with_covariates else None)
 
 

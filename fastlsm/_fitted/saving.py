@@ -1,5 +1,6 @@
 """From a fit to the record that a saved model holds, and back."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from .._data.codecs import Codec
 from .._data.covariates import Encoding
 from .._data.network import NO_PAIRS, Network
 from .._io.model_schema import Record
+from .._model.family import FAMILIES
 from .._model.state import State
 from .._model.statistics import Comparison, DenseMatrix, NodeStatistic, SparseMatrix, Sum
 from .._model.terms import Terms
@@ -68,6 +70,10 @@ def to_record(estimator: str, params: dict[str, Any], fitted: Fitted) -> Record:
         "lambda": fitted.lam,
         "delta": fitted.delta,
         "geometry": fitted.state.model.geometry.name,
+        "family": fitted.state.model.family.name,
+        "tie_counts": np.empty(0) if fitted.network.counts is None else fitted.network.counts,
+        "size": fitted.state.model.family.size,
+        "first_size": fitted.first.model.family.size,
         "theta": fitted.state.theta,
         "first_theta": fitted.first.theta,
         "coefficient_covariance": fitted.coefficient_covariance,
@@ -131,10 +137,15 @@ def from_record(record: Record) -> Fitted:
     pairs = record["ties"], record["unobserved"]
     first = record["first_means"], record["first_variances"], record["first_intercept"]
     model = TieModel(record["directed"], GEOMETRIES[record["geometry"]], _terms(record, n))
+    model, first_model = (
+        replace(model, family=FAMILIES[record["family"]](record[size]))
+        for size in ("size", "first_size")
+    )
+    counts = record["tie_counts"] if model.family.counted else None
     return Fitted(
-        network=Network(n, *pairs, record["directed"], record["node_labels"]),
+        network=Network(n, *pairs, record["directed"], record["node_labels"], counts),
         encoding=Encoding(len(record["support"]), record["covariate_labels"], _codecs(record)),
-        first=State(model, *first, coef[:0], record["first_theta"]),
+        first=State(first_model, *first, coef[:0], record["first_theta"]),
         state=State(
             model, record["means"], record["variances"], record["intercept"], coef, record["theta"]
         ),

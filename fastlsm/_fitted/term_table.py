@@ -39,7 +39,7 @@ def term_table(fitted: Fitted, fit_intercept: bool, threads: int) -> pd.DataFram
             "std_error": errors,
             "ci_low": estimates - margins,
             "ci_high": estimates + margins,
-            "odds_ratio": np.exp(estimates),
+            state.model.family.ratio: np.exp(estimates),
             "p_value": np.where(np.isfinite(errors), 2 * ndtr(-np.abs(estimates / errors)), np.nan),
             "missing_pairs": [0, *(each.missing for each in terms.statistics)],
             "note": ["; ".join(filter(None, parts)) for parts in zip(flaws, remarks, strict=True)],

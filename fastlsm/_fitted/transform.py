@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
+from .._data.counts import require_counts
 from .._data.covariates import apply_design, as_table, fitted_columns
 from .._data.design import Design
 from .._data.entries import matrix_entries, numeric_matrix
@@ -137,8 +138,9 @@ def _against_fitted(matrix: Any, name: str, fitted: Fitted) -> Any:
 def _ties(matrix: Any, fitted: Fitted) -> sparse.csr_array:
     matrix = _against_fitted(matrix, "A_new", fitted)
     rows, columns, weights = matrix_entries(matrix, "A_new")
-    require_weights(weights, "A_new")
-    if weighted := np.count_nonzero((weights > 0) & (weights != 1)):
+    counted = fitted.state.model.family.counted
+    (require_counts if counted else require_weights)(weights, "A_new")
+    if not counted and (weighted := np.count_nonzero((weights > 0) & (weights != 1))):
         warnings.warn(f"In A_new, {weighted:,} weighted ties count as plain ties.", stacklevel=4)
     ties = sparse.csr_array((weights, (rows, columns)), shape=np.shape(matrix))
     ties.eliminate_zeros()

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from .common import File, Ties, count
 
 
-def build_adjacency(file: File, ties: Ties, directed: bool) -> sp.csr_array:
+def build_adjacency(file: File, ties: Ties, directed: bool, counts: bool) -> sp.csr_array:
     source, target, weight = ties.source, ties.target, ties.weight
     n = len(ties.ids)
     if len(bad := np.flatnonzero((weight < 0) | np.isinf(weight))):
@@ -22,8 +22,11 @@ def build_adjacency(file: File, ties: Ties, directed: bool) -> sp.csr_array:
         file.note(f"dropped {count(loops, 'self-loop')}.")
     if zeros := (weight == 0).sum():
         file.note(f"dropped {count(zeros, 'tie')} of weight 0.")
-    if weighted := ((weight != 1) & present).sum():
-        file.note(f"every positive weight counts as one tie; {weighted:,} differed from 1.")
+    if not counts and (weighted := ((weight != 1) & present).sum()):
+        file.note(
+            f"every positive weight counts as one tie; {weighted:,} differed from 1 (the family "
+            "option)."
+        )
 
     def pattern(keep: np.ndarray) -> sp.csr_array:
         ends = (source, target) if keep.all() else (source[keep], target[keep])
@@ -33,7 +36,7 @@ def build_adjacency(file: File, ties: Ties, directed: bool) -> sp.csr_array:
     both_ways = arcs + arcs.T
     distinct = both_ways.nnz // 2 if ties.kind == "undirected" else arcs.nnz
     if repeats := present.sum() - distinct:
-        file.note(f"merged {count(repeats, 'repeated tie')}.")
+        file.note(f"{'summed' if counts else 'merged'} {count(repeats, 'repeated tie')}.")
     if directed and ties.kind == "undirected":
         file.note("marked undirected, so each tie gives an arc in both directions.")
     if not directed:
@@ -56,7 +59,27 @@ def build_adjacency(file: File, ties: Ties, directed: bool) -> sp.csr_array:
     values = np.where(arcs.data > 0, 1.0, np.nan)
     adjacency = sp.csr_array((values, arcs.indices, arcs.indptr), shape=(n, n))
     adjacency.sort_indices()
+    if counts and adjacency.nnz:
+        adjacency.data *= _summed(file, ties, present, directed)[*adjacency.nonzero()]
     return adjacency
+
+
+def _summed(file: File, ties: Ties, present: np.ndarray, directed: bool) -> sp.csr_array:
+    weights, n = ties.weight[present], len(ties.ids)
+    if (fractional := weights % 1 > 0).any():
+        raise file.error(
+            f"it has the weight {weights[fractional][0]:g}, which is no count. Set the weight "
+            "option to a column of whole numbers, or to none to count the rows."
+        )
+    sums = sp.csr_array((weights, (ties.source[present], ties.target[present])), shape=(n, n))
+    if directed and ties.kind != "undirected":
+        return sums
+    if ties.kind != "undirected" and not (sums != sums.T).nnz:
+        file.note("each pair has the same count both ways, which is taken once.")
+        return sums
+    if ties.kind != "undirected" and sums.multiply(sums.T).nnz:
+        file.note("the counts of a pair's two directions are added.")
+    return sp.csr_array(sums + sums.T)
 
 
 def _direction_lost(kind: str, arcs: int, symmetrized: int) -> str | None:

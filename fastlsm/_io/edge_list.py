@@ -20,7 +20,7 @@ from .names import (
 )
 from .nobody import find_nobody
 from .nominations import find_survey, spread_lists
-from .roles import Column, Roster, choose_ends, choose_weight
+from .roles import Column, Roster, choose_counts, choose_ends, choose_weight
 from .values import cell_weights, convert_text_columns
 
 CENSUS = 0.9  # of all pairs
@@ -33,6 +33,7 @@ class Columns:
     source: str | int | None
     target: str | int | Sequence[str | int] | None
     weight: str | int | None
+    counts: bool = False  # whether the weights are to be kept
 
     @property
     def names_ends(self) -> bool:
@@ -131,6 +132,8 @@ def _read_pairs(
     if wanted.weight is None:
         census = len(source.codes) >= CENSUS * n * (n - 1) / 2 and n > 4
         weight = choose_weight(file, others, header, census)
+        if wanted.counts and weight is None:
+            weight = choose_counts(file, others, source, target)
     elif str(wanted.weight).lower() == "none":
         weight = None
     else:

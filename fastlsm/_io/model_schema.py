@@ -32,6 +32,7 @@ class Array(NamedTuple):
 
 ARRAYS = {
     "ties": Array("int32", ("ties", 2), 0),
+    "tie_counts": Array("float64", ("counted ties",), 1),  # empty for binary ties
     "unobserved": Array("int32", ("unobserved", 2), 0),
     # A node's row holds its sociability (as sender, then receiver, if directed) and its position.
     "means": Array("float64", ("nodes", "effects + k")),
@@ -69,9 +70,12 @@ ARRAYS = {
 
 
 def plain_model(n: int) -> Record:
-    """The fields of a model with the inner product and no terms, which its file may omit."""
-    per_term = "theta", "first_theta", "term_centres", "term_scalings", "term_pair_values"
-    return dict.fromkeys(per_term, np.empty(0)) | {
+    """The fields of binary ties with the inner product and no terms, which its file may omit."""
+    empty = "tie_counts theta first_theta term_centres term_scalings term_pair_values"
+    return dict.fromkeys(empty.split(), np.empty(0)) | {
+        "family": "binary",
+        "size": 1.0,
+        "first_size": 1.0,
         "geometry": "inner",
         "terms": [],
         "coefficient_covariance": np.full((1, 1), np.nan),
@@ -111,6 +115,9 @@ VALUES: dict[str, Callable[[Any], bool]] = {
     "delta": _is(float),
     "converged": _is(bool),
     "sampled": _is(bool),
+    "family": lambda value: type(value) is str and value in ("binary", "count"),
+    "size": lambda value: _number(value) and value > 0,  # of the negative binomial, or else 1
+    "first_size": lambda value: _number(value) and value > 0,
     "geometry": lambda value: type(value) is str and value in GEOMETRIES,
     "terms": _is(list),  # one for each coefficient
 }
@@ -149,6 +156,9 @@ def check(record: Record) -> None:
     _require(sizes["effects + k"] == effects + k, "means does not match the dimension")
     _require(sizes["1 + k"] == 1 + k, "coef does not match the dimension")
     _require(sizes["ties"] > 0, "it has no ties")
+    counted = record["family"] == "count"
+    _require(sizes["counted ties"] == counted * sizes["ties"], "tie_counts does not match the ties")
+    _require(counted or record["size"] == record["first_size"] == 1, "binary ties have a size")
     _require((record["column_counts"] <= n).all(), "column_counts exceeds the nodes")
     for name, size in (("node_labels", n), ("covariate_labels", sizes["covariates"])):
         _require(record[name] is None or len(record[name]) == size, f"{name} has the wrong length")

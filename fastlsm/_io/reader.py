@@ -14,7 +14,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from .._data.network import label_matrix
-from .._limits import TooLargeError
+from .._limits import TooLargeError, require_choice
 from .adjacency import build_adjacency
 from .align import attach
 from .checks import check_density, check_weights, mark_missing
@@ -43,7 +43,8 @@ class NetworkData:
     Attributes
     ----------
     adjacency : scipy.sparse.csr_array of shape (n, n)
-        1 for a tie and NaN for an unknown one, with a zero diagonal. Symmetric unless `directed`.
+        1 or the count for a tie, and NaN for an unknown one, with a zero diagonal. Symmetric
+        unless `directed`.
     covariates : pandas.DataFrame
         One row a node, in the order of `adjacency`, indexed by node id.
     directed : bool
@@ -83,6 +84,7 @@ def read_network(
     nodes: str | os.PathLike[str] | None = None,
     *,
     directed: bool = False,
+    family: str = "binary",
     file_format: str | None = None,
     layout: str | None = None,
     source: str | int | None = None,
@@ -117,6 +119,8 @@ def read_network(
         A table with one row a node, or a JSON object that gives each node a list of features.
     directed : bool, default False
         Keep the direction of ties. Otherwise an arc in either direction is a tie.
+    family : {"binary", "count"}
+        With "count", weights are kept as counts, and repeated rows are summed.
     file_format, nodes_format : str, optional
         One of text, excel, stata, spss, r, parquet, json, gml, graphml, gexf, pajek, dl, sif,
         matlab, mtx and npz.
@@ -170,6 +174,7 @@ def read_network(
     >>> data.describe().splitlines()[0]
     '3 nodes, 2 ties, 0 isolates, 0 covariate columns.'
     """
+    require_choice("family", family, ("binary", "count"))
     if layout not in (None, "matrix", "edges"):
         raise ValueError(f"Unknown layout {layout!r}. Set the layout option to matrix or edges.")
     if nodes_decimal not in DECIMAL_MARKS:
@@ -192,18 +197,19 @@ def read_network(
         Path(path if nodes is None else nodes), notes, doubts, codes, "nodes_", nodes_format,
         nodes_delimiter, nodes_encoding, decimal, nodes_header, nodes_skip_rows, nodes_sheet,
     )  # fmt: skip
+    columns = Columns(source, target, weight, family == "count")
     try:
-        ties = _read_both(
-            file, table_file, nodes is not None, layout, Columns(source, target, weight), id_column
-        )
+        ties = _read_both(file, table_file, nodes is not None, layout, columns, id_column)
         ties = _with_unknown_ties(file, ties)
-        check_weights(file, ties)
-        adjacency = build_adjacency(file, ties, directed)
+        if not columns.counts:
+            check_weights(file, ties)
+        adjacency = build_adjacency(file, ties, directed, columns.counts)
     except TooLargeError:
         raise
     except MemoryError:
         raise too_large(file, "more memory than is free") from None
-    check_density(file, adjacency)
+    if not columns.counts or (adjacency.data == 1).all():
+        check_density(file, adjacency)
     index = ties.ids.rename("node")
     covariates = pd.DataFrame(index=index)
     if ties.attributes is not None:

@@ -195,6 +195,28 @@ def choose_weight(file: File, others: list[Column], header: bool, census: bool) 
     return third[0] if third and not is_time else None
 
 
+def choose_counts(
+    file: File, others: list[Column], source: Column, target: Column
+) -> Column | None:
+    """The column of counts. None if pairs repeat, since each row is then one contact."""
+    pairs = source.codes.astype(np.int64) * len(source.grid.words) + target.codes
+    whole = [c for c in others if c.is_numeric and not (c.grid.numbers[c.values] % 1 > 0).any()]
+    whole = [c for c in whole if not c.rises]
+    if len(pd.unique(pairs)) < len(pairs):
+        if whole:
+            file.doubt(
+                f"each row counts as one contact. If {examples(c.name for c in whole)} holds "
+                "counts, set the weight option to it, and otherwise to none."
+            )
+        return None
+    if len(whole) > 1:
+        raise file.error(
+            f"each of {examples((c.name for c in whole), 8)} could hold the counts. Set the weight "
+            "option to one of them."
+        )
+    return whole[0] if whole else None
+
+
 def _has_zeros(column: Column) -> bool:
     zeros = column.grid.is_zero[column.values]
     return bool(zeros.any() and (column.is_numeric or column.is_flag))

@@ -9,6 +9,7 @@ class NodeBlocks:
     def solve(self, vector: ndarray) -> ndarray: ...
 
 class NodeSteps:
+    mu: float
     size: float
     renewal: float
     precision: float

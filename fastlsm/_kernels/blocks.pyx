@@ -123,8 +123,8 @@ cdef class NodeSteps:
 
     cdef Py_ssize_t m, k
     cdef float[:, ::1] nodes
-    cdef float mu, momentum, longest
-    cdef public float size, renewal
+    cdef float momentum, longest
+    cdef public float mu, size, renewal
     cdef public float precision, position_precision  # of the priors
     cdef public const float[:, :] centres  # of each node's prior on sociability
 

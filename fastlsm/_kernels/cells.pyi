@@ -14,7 +14,7 @@ class CellSum:
         first: int,
         k: int,
         uncertain: bool,
-        wide: bool,
+        float64: bool,
         start: int,
         stop: int,
     ) -> None: ...

@@ -30,7 +30,7 @@ cdef class CellSum:
     """
 
     cdef const Loops* table
-    cdef bint wide, uncertain
+    cdef bint float64, uncertain
     cdef Py_ssize_t first, k, start, stop
     cdef const int64_t[::1] starts
     cdef const int32_t[::1] rows
@@ -40,21 +40,21 @@ cdef class CellSum:
     cdef public const uint8_t[::1] split
     cdef public Py_ssize_t hand, hands
     cdef int64_t[::1] cursors
-    cdef float[:, ::1] narrow_work
-    cdef double[:, ::1] wide_work
+    cdef float[:, ::1] work32
+    cdef double[:, ::1] work64
 
     def __init__(self, starts, rows, values, gaussian, weights, Py_ssize_t first, Py_ssize_t k,
-                 bint uncertain, bint wide, Py_ssize_t start, Py_ssize_t stop):
-        self.table, self.wide, self.uncertain = loops(wide), wide, uncertain
+                 bint uncertain, bint float64, Py_ssize_t start, Py_ssize_t stop):
+        self.table, self.float64, self.uncertain = loops(float64), float64, uncertain
         self.starts, self.rows, self.values = starts, rows, values
         self.gaussian, self.weights = gaussian, weights
         self.first, self.k, self.start, self.stop = first, k, start, stop
         self.hand, self.hands = 0, 1
         self.cursors = np.zeros(len(weights), np.int64)
-        if wide:
-            self.wide_work = aligned((4 * k + 1) * CHUNK, np.float64).reshape(-1, CHUNK)
+        if float64:
+            self.work64 = aligned((4 * k + 1) * CHUNK, np.float64).reshape(-1, CHUNK)
         else:
-            self.narrow_work = aligned((4 * k + 1) * CHUNK, np.float32).reshape(-1, CHUNK)
+            self.work32 = aligned((4 * k + 1) * CHUNK, np.float32).reshape(-1, CHUNK)
 
     def add(self, const feature[:, ::1] features, feature[:, ::1] gradient,
             const double[:, ::1] coef, double[:, ::1] grad_coef, Py_ssize_t begin, Py_ssize_t end):
@@ -71,11 +71,11 @@ cdef class CellSum:
                     else:
                         high = middle
                 self.cursors[c] = low
-            if self.wide:
-                loss = sweep(self, self.wide_work, features, gradient, coef, grad_coef, begin, end)
+            if self.float64:
+                loss = sweep(self, self.work64, features, gradient, coef, grad_coef, begin, end)
             else:
                 loss = sweep(
-                    self, self.narrow_work, features, gradient, coef, grad_coef, begin, end
+                    self, self.work32, features, gradient, coef, grad_coef, begin, end
                 )
         return loss
 

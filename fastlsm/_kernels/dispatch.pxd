@@ -48,7 +48,7 @@ cdef extern from "c/loops.h" nogil:
         Terms terms
         const void* given
 
-    ctypedef struct Star:
+    ctypedef struct Listed:
         const double* features
         int stride
         const double* own
@@ -107,12 +107,12 @@ cdef extern from "c/loops.h" nogil:
     ctypedef struct Loops:
         double (*strip)(const Strip*) noexcept nogil
         double (*cells)(const Cells*) noexcept nogil
-        double (*star)(Star*) noexcept nogil
+        double (*listed)(Listed*) noexcept nogil
         double (*regression)(const Regression*) noexcept nogil
         void (*partners)(const Partners*) noexcept nogil
 
 
-cdef const Loops* loops(bint wide) except NULL
+cdef const Loops* loops(bint float64) except NULL
 cdef object aligned(Py_ssize_t count, object dtype)
 cdef const void* address(object array) except? NULL
 

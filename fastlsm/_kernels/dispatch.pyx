@@ -9,7 +9,7 @@ from libc.stdlib cimport getenv
 
 cdef extern from "c/loops.h" nogil:
     int best_level()
-    const Loops* loops_at(int level, int wide)
+    const Loops* loops_at(int level, int float64)
 
 NAMES = ("portable", "avx2", "avx512")
 TILE, MOST_COMPARISONS = BLOCK, MOST_COMPARED
@@ -32,10 +32,10 @@ def instruction_set():
     return name
 
 
-cdef const Loops* loops(bint wide) except NULL:
+cdef const Loops* loops(bint float64) except NULL:
     if getenv("FASTLSM_ISA") == NULL:
-        return loops_at(best, wide)
-    return loops_at(NAMES.index(instruction_set()), wide)
+        return loops_at(best, float64)
+    return loops_at(NAMES.index(instruction_set()), float64)
 
 
 cdef object aligned(Py_ssize_t count, object dtype):

@@ -7,6 +7,7 @@ def chain_rule(
 def add_ties(
     starts: ndarray,
     partners: ndarray,
+    weights: ndarray | None,
     features: ndarray,
     others: ndarray,
     gradient: ndarray,

@@ -54,19 +54,20 @@ def chain_rule(const floating[:, ::1] features, floating[:, ::1] gradient, Py_ss
                 gradient[i, 2 * k + d] = 0
 
 
-def add_ties(const int64_t[::1] starts, const int32_t[::1] partners,
+def add_ties(const int64_t[::1] starts, const int32_t[::1] partners, const double[::1] weights,
              const floating[:, ::1] features, const floating[:, ::1] others,
              floating[:, ::1] gradient, Py_ssize_t m, Py_ssize_t k, bint overwrite,
              Py_ssize_t start, Py_ssize_t stop):
-    """The sum of d over rows of `features` and their partners in `others`.
+    """The sum of weight * d over rows of `features` and their partners in `others`.
 
-    Adds its gradient in the first one's z and s.
+    Adds its gradient in the first one's z and s. Weights of None are 1.
     """
     cdef Py_ssize_t i, d, j, count, first, spread = m + 2 * k, end = starts[stop]
-    cdef floating[BATCH] weights
+    cdef floating[BATCH] pulls
     cdef floating square, gap, pull, weight, half_share = 0.5 - 0.25 / k
     cdef const floating* other
     cdef double total = 0
+    cdef bint weighted = weights is not None
     with nogil:
         for i in range(start, stop):
             for d in range(m, m + 2 * k if overwrite else m):
@@ -81,13 +82,14 @@ def add_ties(const int64_t[::1] starts, const int32_t[::1] partners,
                     for d in range(m, m + k):
                         gap = features[i, d] - other[d]
                         square += gap * gap
-                    weights[j] = 1 / <floating>sqrt(square)
-                    total += square * weights[j]
-                    weight += weights[j]
+                    pulls[j] = <floating>(weights[first + j] if weighted else 1)
+                    pulls[j] /= <floating>sqrt(square)
+                    total += square * pulls[j]
+                    weight += pulls[j]
                 for d in range(m, m + k):
                     pull = 0
                     for j in range(count):
-                        pull += weights[j] * (features[i, d] - others[partners[first + j], d])
+                        pull += pulls[j] * (features[i, d] - others[partners[first + j], d])
                     gradient[i, d] += pull
                     gradient[i, k + d] += half_share * weight
                 first += count

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, exp, fabs, floor, isnan, log, log1p, sqrt
+from libc.math cimport INFINITY, exp, expm1, fabs, floor, isnan, log, log1p, sqrt
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from .scramble cimport scramble
@@ -30,9 +30,11 @@ cdef class TieDrawer:
     cdef const double[::1] slopes, fills, widest
     cdef Py_ssize_t count, visits, values  # the last: the column where they begin
     cdef bint distance
+    cdef double size
     cdef uint64_t state
 
-    def __init__(self, nodes, bint distance, slopes, fills, uint64_t seed):
+    def __init__(self, nodes, bint distance, slopes, fills, uint64_t seed, double size):
+        self.size = size
         self.distance, self.slopes, self.fills = distance, slopes, fills
         self.values = nodes.shape[1] - len(slopes)
         self.widest = np.nanmax(nodes[:, self.values:], 0) - np.nanmin(nodes[:, self.values:], 0)
@@ -71,6 +73,12 @@ cdef class TieDrawer:
                     break
                 self.low[box, d] = min(self.low[box, d], self.nodes[i, d])
                 self.high[box, d] = max(self.high[box, d], self.nodes[i, d])
+
+    cdef double presence(self, double logit) noexcept nogil:
+        """The chance that a negative binomial count is not 0. At size 1 it is the sigmoid."""
+        if self.size == 1:
+            return 1 / (1 + exp(-logit))
+        return -expm1(-self.size * (max(logit, 0.0) + log1p(exp(-fabs(logit)))))
 
     cdef double highest(self, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
         """A bound on the logits from box a to box b."""
@@ -117,7 +125,7 @@ cdef class TieDrawer:
         if self.visits % 1000000 == 0:
             with gil:
                 PyErr_CheckSignals()
-        ceiling = 1 / (1 + exp(-self.highest(a, b)))
+        ceiling = self.presence(self.highest(a, b))
         if ceiling * (a1 - a0) * (b1 - b0) <= FEW or max(a1 - a0, b1 - b0) <= LEAF:
             return self.thin(a0, a1, b0, b1, ceiling)
         if a1 - a0 >= b1 - b0:
@@ -139,7 +147,7 @@ cdef class TieDrawer:
             i, j = a0 + <Py_ssize_t>at // (b1 - b0), b0 + <Py_ssize_t>at % (b1 - b0)
             if j >= i:
                 continue
-            if self.uniform() * ceiling * (1 + exp(-self.logit(i, j))) < 1:
+            if self.uniform() * ceiling < self.presence(self.logit(i, j)):
                 if self.count == self.found.shape[0]:
                     with gil:
                         self.found = np.concatenate([self.found, np.empty_like(self.found)])

@@ -73,25 +73,25 @@ cdef class PartnerSum:
         Returns these nodes' half of its gradient in the terms' coefficients.
         """
         by_terms = np.zeros((len(self.packed.coef), BLOCK))
-        self.sweep(features, seed, PROBABILITY, out, by_terms, start, stop)
+        self.sweep(features, seed, PROBABILITY, False, out, by_terms, start, stop)
         return by_terms.sum(axis=1) / 2 if len(by_terms) else 0.0
 
     def information(self, const float[:, ::1] features, uint64_t seed, float[:, ::1] out,
-                    Py_ssize_t start, Py_ssize_t stop):
-        """The same, with p (1 - p) for p. Any further columns of `features` are summed too."""
+                    bint of_counts, Py_ssize_t start, Py_ssize_t stop):
+        """The same with p (1 - p) for p, unless `of_counts`. Further columns are summed too."""
         unused = np.zeros((len(self.packed.coef), BLOCK))
-        self.sweep(features, seed, VARIANCE, out, unused, start, stop)
+        self.sweep(features, seed, PROBABILITY if of_counts else VARIANCE, True, out, unused, start, stop)
 
     def softplus(self, const float[:, ::1] features, uint64_t seed, Py_ssize_t start,
                  Py_ssize_t stop):
         """These nodes' half of the sum of softplus(t_ij)."""
-        return self.sweep(features, seed, SOFTPLUS, None, None, start, stop) / 2
+        return self.sweep(features, seed, SOFTPLUS, False, None, None, start, stop) / 2
 
-    cdef double sweep(self, const float[:, ::1] features, uint64_t seed, int term,
+    cdef double sweep(self, const float[:, ::1] features, uint64_t seed, int term, bint whole,
                       float[:, ::1] out, by_terms, Py_ssize_t start, Py_ssize_t stop) except? -1:
         """`start` is a multiple of BLOCK. Returns the total of the terms."""
         cdef Py_ssize_t m = self.m, k = self.k
-        cdef Py_ssize_t width = features.shape[1] - m if term == VARIANCE else 3 * k
+        cdef Py_ssize_t width = features.shape[1] - m if whole else 3 * k
         cdef Py_ssize_t size = (2 + width + OVERREAD) * BLOCK
         cdef float[::1] given = np.zeros(self.terms.given * (self.most + RUN) * BLOCK + 1, "f")
         cdef Py_ssize_t block, first, count, side, i, d
@@ -110,7 +110,7 @@ cdef class PartnerSum:
             term, sums, Distance(self.distance, self.power), sums + size - BLOCK, self.terms, 0,
             &given[0],
         )
-        if self.distance and term != VARIANCE:
+        if self.distance and not whole:
             job.width = k
         if self.terms.compared + self.terms.given and term != SOFTPLUS:
             job.terms.sums = <double*>address(by_terms)

@@ -6,6 +6,7 @@ def compress(
 def subtract_ties(
     starts: ndarray,
     partners: ndarray,
+    weights: ndarray | None,
     features: ndarray,
     others: ndarray,
     gradient: ndarray,
@@ -17,6 +18,7 @@ def subtract_ties(
 def write_ties(
     starts: ndarray,
     partners: ndarray,
+    weights: ndarray | None,
     positions: ndarray,
     out: ndarray,
     m: int,

@@ -6,7 +6,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memset
 
-from .dispatch cimport PREFETCH, Loops, Star, loops
+from .dispatch cimport PREFETCH, Loops, Listed, loops
 from .scramble cimport scramble
 
 cdef enum:
@@ -38,16 +38,17 @@ def compress(Py_ssize_t n, const int32_t[:, ::1] pairs, bint forward, bint backw
     return np.asarray(starts)[:n + 1], np.asarray(partners), np.asarray(listed)
 
 
-def subtract_ties(const int64_t[::1] starts, const int32_t[::1] partners,
+def subtract_ties(const int64_t[::1] starts, const int32_t[::1] partners, const double[::1] weights,
                   const double[:, ::1] features, const double[:, ::1] others,
                   double[:, ::1] gradient, Py_ssize_t first, Py_ssize_t k,
                   Py_ssize_t start, Py_ssize_t stop):
-    """Minus the sum of z_i . z_j over rows of `features` and their partners in `others`.
+    """Minus the sum of weight * z_i . z_j over rows of `features` and their partners in `others`.
 
-    z is the columns first:first + k. Only the gradient in `features` is added.
+    z is the columns first:first + k. Only the gradient in `features` is added. Weights of None are 1.
     """
     cdef Py_ssize_t i, at, d, end = starts[stop]
-    cdef double loss = 0, one, two
+    cdef double loss = 0, one, two, weight
+    cdef bint weighted = weights is not None
     cdef bint distant = others.shape[0] > 20000
     with nogil:
         for i in range(start, stop):
@@ -57,21 +58,22 @@ def subtract_ties(const int64_t[::1] starts, const int32_t[::1] partners,
             for d in range(first, first + k - 1, 2):
                 one = two = 0
                 for at in range(starts[i], starts[i + 1]):
-                    one += others[partners[at], d]
-                    two += others[partners[at], d + 1]
+                    weight = weights[at] if weighted else 1
+                    one += weight * others[partners[at], d]
+                    two += weight * others[partners[at], d + 1]
                 gradient[i, d] -= one
                 gradient[i, d + 1] -= two
                 loss -= one * features[i, d] + two * features[i, d + 1]
             if k % 2:
                 d, one = first + k - 1, 0
                 for at in range(starts[i], starts[i + 1]):
-                    one += others[partners[at], d]
+                    one += (weights[at] if weighted else 1) * others[partners[at], d]
                 gradient[i, d] -= one
                 loss -= one * features[i, d]
     return loss
 
 
-def write_ties(const int64_t[::1] starts, const int32_t[::1] partners,
+def write_ties(const int64_t[::1] starts, const int32_t[::1] partners, const double[::1] weights,
                const float[:, ::1] positions, float[:, ::1] out, Py_ssize_t m, Py_ssize_t start,
                Py_ssize_t stop):
     """Half of the same, in float32. It overwrites the gradient in z and s.
@@ -82,6 +84,7 @@ def write_ties(const int64_t[::1] starts, const int32_t[::1] partners,
     cdef const float* z = &positions[0, 0]
     cdef const float* row
     cdef float[4] sums
+    cdef bint weighted = weights is not None
     cdef double total = 0
     with nogil:
         for i in range(start, stop):
@@ -90,8 +93,12 @@ def write_ties(const int64_t[::1] starts, const int32_t[::1] partners,
                 for at in range(starts[i], starts[i + 1]):
                     PREFETCH(z + partners[min(at + FAR_AHEAD, end - 1)] * k)
                     row = z + partners[at] * k + 4 * d
-                    for u in range(4):
-                        sums[u] += row[u]
+                    if weighted:
+                        for u in range(4):
+                            sums[u] += <float>weights[at] * row[u]
+                    else:
+                        for u in range(4):
+                            sums[u] += row[u]
                 for u in range(min(4, k - 4 * d)):
                     out[i, m + 4 * d + u], out[i, m + k + 4 * d + u] = -sums[u], 0
                     total -= sums[u] * z[i * k + 4 * d + u]
@@ -116,7 +123,7 @@ def add_listed(const int64_t[::1] starts, const int32_t[::1] partners, const dou
     cdef double loss = 0, square, gap, weight
     cdef const double* other
     cdef bint distant = others.shape[0] > 20000
-    cdef Star job = Star(
+    cdef Listed job = Listed(
         &others[0, 0], others.shape[1], &work[0, 0], 0, NULL, NULL, 0, &work[1, 0], 0, NULL, NULL
     )
     work[0, right[0]] = 1
@@ -141,7 +148,7 @@ def add_listed(const int64_t[::1] starts, const int32_t[::1] partners, const dou
                     square += gap * gap
                 lengths[j] = sqrt(square)
                 shifted[j], job.shifts = shifts[starts[i] + j] - lengths[j], &shifted[0]
-            loss += table.star(&job)
+            loss += table.listed(&job)
             gradient[i, left[0]] += job.mass
             for d in range(1, 1 if k else left.shape[0]):
                 gradient[i, left[d]] += work[1, right[d]]

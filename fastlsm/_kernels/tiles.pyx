@@ -22,15 +22,15 @@ cdef class TileSum:
 
         t_ij = L[i, 0] + R[j, 0] + L[i, 1:] . R[j, 1:] + theta . x_ij.
 
-    `distance` and `terms` are as in c/loops.h. `by_terms` gets parts of the sums of p x, a row a lane.
+    `distance` and `terms` are as in c/loops.h. `by_terms` gets parts of the sums of p x, a row a band.
 
-    Nodes are taken BLOCK at a time. Lane l owns the row blocks bounds[l]:bounds[l + 1] and a
-    private gradient for columns. Lanes may therefore run on any threads, in any order, and give
+    Nodes are taken BLOCK at a time. Band l owns the row blocks bounds[l]:bounds[l + 1] and a
+    private gradient for columns. Bands may therefore run on any threads, in any order, and give
     the same bits.
     """
 
     cdef const Loops* table
-    cdef bint wide
+    cdef bint float64
     cdef int width
     cdef Py_ssize_t size
     cdef const int64_t[::1] bounds
@@ -43,21 +43,21 @@ cdef class TileSum:
     cdef readonly object by_terms
     cdef public bint cancelled
 
-    def __init__(self, Py_ssize_t n, int width, bint wide, bounds, distance, PackedTerms terms):
-        lanes = len(bounds) - 1
+    def __init__(self, Py_ssize_t n, int width, bint float64, bounds, distance, PackedTerms terms):
+        bands = len(bounds) - 1
         (self.k, self.power), self.terms = distance, terms
-        self.by_terms = np.zeros((lanes, 0 if terms is None else len(terms.coef), BLOCK))
-        self.table, self.wide, self.width, self.bounds = loops(wide), wide, width, bounds
+        self.by_terms = np.zeros((bands, 0 if terms is None else len(terms.coef), BLOCK))
+        self.table, self.float64, self.width, self.bounds = loops(float64), float64, width, bounds
         self.size = width * BLOCK
         count = (n + BLOCK - 1) // BLOCK * self.size
-        left = aligned(count, np.float64 if wide else np.float32)
+        left = aligned(count, np.float64 if float64 else np.float32)
         right = aligned(count, left.dtype)
         # Padding nodes keep these offsets, which put their ties' probabilities at exactly 0.
         left[count - self.size:][:BLOCK] = right[count - self.size:][:BLOCK] = -1e30
         self.left, self.right = left.view(np.uint8), right.view(np.uint8)
         self.grad_left = aligned(count, np.float64)
-        self.grad_right = aligned(lanes * count, np.float64).reshape(lanes, count)
-        self.scratch = aligned(lanes * self.size * VECTOR_BYTES, np.uint8).reshape(lanes, -1)
+        self.grad_right = aligned(bands * count, np.float64).reshape(bands, count)
+        self.scratch = aligned(bands * self.size * VECTOR_BYTES, np.uint8).reshape(bands, -1)
 
     def pack(self, const double[:, ::1] features, const int32_t[::1] left,
              const int32_t[::1] right):
@@ -68,15 +68,15 @@ cdef class TileSum:
             for i in range(features.shape[0]):
                 at = i // BLOCK * self.size + i % BLOCK
                 for d in range(self.width):
-                    if self.wide:
+                    if self.float64:
                         (<double*>to_left)[at + d * BLOCK] = features[i, left[d]]
                         (<double*>to_right)[at + d * BLOCK] = features[i, right[d]]
                     else:
                         (<float*>to_left)[at + d * BLOCK] = <float>features[i, left[d]]
                         (<float*>to_right)[at + d * BLOCK] = <float>features[i, right[d]]
 
-    def run(self, const uint16_t[:, ::1] masks, given, Py_ssize_t lane):
-        """The lane's share of the sum, without the pairs in `masks` (see `tile_masks`) or None.
+    def run(self, const uint16_t[:, ::1] masks, given, Py_ssize_t band):
+        """The band's share of the sum, without the pairs in `masks` (see `tile_masks`) or None.
 
         `given` holds the given terms' x as [tile][term][row][column], with tiles as in `masks`.
         """
@@ -85,14 +85,14 @@ cdef class TileSum:
         cdef Py_ssize_t tile_bytes = 0, tile
         if self.terms is not None:
             terms, tiles, tile_bytes = self.terms.terms, <const char*>address(given), given[0].nbytes
-            terms.sums = <double*>address(self.by_terms[lane])
+            terms.sums = <double*>address(self.by_terms[band])
         cdef bint masked = masks is not None
-        cdef Py_ssize_t first = self.bounds[lane], last = self.bounds[lane + 1]
+        cdef Py_ssize_t first = self.bounds[band], last = self.bounds[band + 1]
         cdef Py_ssize_t panel, row, unchecked = 0
         cdef double loss = 0
         cdef Strip job = Strip(
-            &self.left[0], &self.right[0], &self.grad_left[0], &self.grad_right[lane, 0],
-            self.width, 0, 0, NULL, 0, &self.scratch[lane, 0], Distance(self.k, self.power), terms, NULL,
+            &self.left[0], &self.right[0], &self.grad_left[0], &self.grad_right[band, 0],
+            self.width, 0, 0, NULL, 0, &self.scratch[band, 0], Distance(self.k, self.power), terms, NULL,
         )
         with nogil:
             memset(job.grad_left + first * self.size, 0,
@@ -117,17 +117,17 @@ cdef class TileSum:
         return loss
 
     def unpack(self, double[:, ::1] gradient, const int32_t[::1] left, const int32_t[::1] right):
-        """Add the lanes' gradients."""
-        cdef Py_ssize_t n = gradient.shape[0], block, lane, i, d, at
+        """Add the bands' gradients."""
+        cdef Py_ssize_t n = gradient.shape[0], block, band, i, d, at
         cdef double* sums
         cdef const double* part
         with nogil:
             for block in range((n + BLOCK - 1) // BLOCK):
                 at = block * self.size
                 sums = &self.grad_right[self.grad_right.shape[0] - 1, at]
-                for lane in range(self.grad_right.shape[0] - 1):
-                    if block < self.bounds[lane + 1]:
-                        part = &self.grad_right[lane, at]
+                for band in range(self.grad_right.shape[0] - 1):
+                    if block < self.bounds[band + 1]:
+                        part = &self.grad_right[band, at]
                         for i in range(self.size):
                             sums[i] += part[i]
                 for i in range(min(<Py_ssize_t>BLOCK, n - block * BLOCK)):

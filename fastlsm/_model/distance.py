@@ -42,6 +42,9 @@ class Distance(Geometry):
     def columns(self, z: np.ndarray, s: np.ndarray, h: np.ndarray) -> tuple[list[int], list[int]]:
         return [h[0], *z], [h[0], *z]
 
+    def mean_columns(self, z: np.ndarray, s: np.ndarray, h: np.ndarray) -> list[int]:
+        return [h[0], *z]
+
     def complete(self, features: np.ndarray, m: int, k: int, start: int, stop: int) -> None:
         kernels.add_spreads(features, m, k, start, stop)
 

@@ -18,15 +18,12 @@ STRONG, MOST_STRONG = 1.5, 3  # a match that multiplies the odds by over exp(STR
 def draw_ties(
     model: TieModel, offsets: np.ndarray, z: np.ndarray, theta: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Sorted pairs, tied independently. `offsets` holds a, mu / 2 and the additive terms."""
+    """Sorted pairs, drawn independently. `offsets` holds a, mu / 2 and the additive terms."""
     n, terms = len(z), model.terms
 
-    def logits(i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        affinities = model.geometry.between(z[i], z[j])
-        return offsets[i, 0] + offsets[j, -1] + affinities + terms.shifts(theta, i, j)
-
     def some_of(pairs: np.ndarray) -> np.ndarray:
-        return pairs[rng.random(len(pairs)) < model.family.mean(logits(*pairs.T))]
+        chances = model.family.presence(drawn_logits(model, offsets, z, theta, pairs))
+        return pairs[rng.random(len(pairs)) < chances]
 
     if len(terms.dense):  # it has a value for every pair, so every pair is visited
         step = max(CELLS_AT_ONCE // n, 1)
@@ -36,6 +33,14 @@ def draw_ties(
         listed = terms.listed(model.directed)
         found = [decode(keys[~among(keys, encode(listed, n, model.directed))], n), some_of(listed)]
     return decode(encode(np.concatenate(found), n, model.directed), n)
+
+
+def drawn_logits(
+    model: TieModel, offsets: np.ndarray, z: np.ndarray, theta: np.ndarray, pairs: np.ndarray
+) -> np.ndarray:
+    i, j = pairs.T
+    affinities = model.geometry.between(z[i], z[j])
+    return offsets[i, 0] + offsets[j, -1] + affinities + model.terms.shifts(theta, i, j)
 
 
 def _pairs_from(start: int, stop: int, n: int, directed: bool) -> np.ndarray:
@@ -100,8 +105,8 @@ class _Proposals:
         for shared, (_, each) in zip(pattern, self.matches, strict=False):
             kept &= (each.values[i] == each.values[j]) == shared
         wanted = base + sum(slope * each.of(i, j) for slope, each in self.matches)
-        mean = self.model.family.mean
-        return pairs[kept & (rng.random(len(pairs)) * mean(base + lift) < mean(wanted))]
+        chance = self.model.family.presence
+        return pairs[kept & (rng.random(len(pairs)) * chance(base + lift) < chance(wanted))]
 
     def _within(self, cells: np.ndarray, lift: float, rng: np.random.Generator) -> np.ndarray:
         model, found = self.model, [NO_PAIRS]
@@ -114,7 +119,7 @@ class _Proposals:
             nodes = np.ascontiguousarray(self.nodes[order][:, columns])
             nodes[:, 0] += lift
             given = nodes, model.geometry.by_distance, slopes, fills, int(rng.integers(2**63))
-            pairs = order[TieDrawer(*given).draw(bounds)]
+            pairs = order[TieDrawer(*given, model.family.size).draw(bounds)]
             found.append(pairs[:, ::-1] if own else pairs)
         return np.concatenate(found)
 

@@ -1,17 +1,67 @@
-"""The law of a tie, given its linear predictor."""
+"""The law of a tie, given its logit t. The kernels sum softplus(t), and a family scales that."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit, gammaln, logit
+from scipy.stats import nbinom
 
 
 @dataclass(frozen=True)
 class Binary:
-    """A tie is present or absent, and t is its logit. The kernels sum its softplus(t)."""
+    """A tie is present with the chance sigmoid(t). Its loss is softplus(t) - y t."""
 
-    def mean(self, predictors: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        return expit(predictors, out=out)
+    name: ClassVar[str] = "binary"
+    ratio: ClassVar[str] = "odds_ratio"  # what a coefficient's exponential is
+    counted: ClassVar[bool] = False
+    size: float = 1.0
+
+    def mean(self, logits: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        return expit(logits, out=out)
 
     def link(self, means: np.ndarray | float) -> np.ndarray:
+        """The scale of the intercept, on which a logit is t + log(size)."""
         return logit(means)
+
+    def presence(self, logits: np.ndarray) -> np.ndarray:
+        """The chance of anything but 0."""
+        return expit(logits)
+
+    def log_loss(self, values: np.ndarray, logits: np.ndarray) -> np.ndarray:
+        return np.logaddexp(0, logits) - values * logits
+
+
+@dataclass(frozen=True)
+class Count:
+    """Negative binomial, with the mean size * exp(t) and the variance mean + mean^2 / size.
+
+    Its loss is size * softplus(t) + y softplus(-t), plus terms in the size and y alone.
+    """
+
+    name: ClassVar[str] = "count"
+    ratio: ClassVar[str] = "rate_ratio"
+    counted: ClassVar[bool] = True
+    size: float = 1.0
+
+    def mean(self, logits: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        return np.multiply(np.exp(logits, out=out), self.size, out=out)
+
+    def link(self, means: np.ndarray | float) -> np.ndarray:
+        return np.log(means)
+
+    def presence(self, logits: np.ndarray) -> np.ndarray:
+        return -np.expm1(-self.size * np.logaddexp(0, logits))
+
+    def log_loss(self, values: np.ndarray, logits: np.ndarray) -> np.ndarray:
+        ways = gammaln(values + self.size) - gammaln(self.size) - gammaln(values + 1)
+        return (self.size + values) * np.logaddexp(0, logits) - values * logits - ways
+
+    def draw_present(self, logits: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Counts, given that none is 0."""
+        tails = (1 - rng.random(len(logits))) * self.presence(logits)
+        return np.maximum(nbinom.isf(tails, self.size, expit(-logits.clip(max=30))), 1)
+
+
+Family = Binary | Count
+FAMILIES: dict[str, type[Family]] = {"binary": Binary, "count": Count}

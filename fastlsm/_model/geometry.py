@@ -5,7 +5,8 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-Rows = tuple[np.ndarray, np.ndarray]  # compressed: where each node's partners begin, and those
+# Compressed rows: where each node's partners begin, those partners, and their weights unless all 1.
+Rows = tuple[np.ndarray, np.ndarray, np.ndarray | None]
 
 
 class Weighted(Protocol):
@@ -66,6 +67,10 @@ class Geometry(ABC):
     @abstractmethod
     def columns(self, z: np.ndarray, s: np.ndarray, h: np.ndarray) -> tuple[list[int], list[int]]:
         """The features of a node, and those of its partner, that the kernels combine."""
+
+    @abstractmethod
+    def mean_columns(self, z: np.ndarray, s: np.ndarray, h: np.ndarray) -> list[int]:
+        """Those that give the mean affinity alone. They are the same for both nodes."""
 
     @abstractmethod
     def affinities(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:

@@ -29,6 +29,9 @@ class InnerProduct(Geometry):
     def columns(self, z: np.ndarray, s: np.ndarray, h: np.ndarray) -> tuple[list[int], list[int]]:
         return [*z, *s, *h], [*z, *h, *s]
 
+    def mean_columns(self, z: np.ndarray, s: np.ndarray, h: np.ndarray) -> list[int]:
+        return [*z]
+
     def affinities(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:
         return self.between(own, other)
 

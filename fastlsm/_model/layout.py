@@ -37,6 +37,12 @@ class Layout:
         used = self.effects + self.k * (3 if self.uncertain else 1) + 2 * self.carried
         return aligned_zeros(n, -(-used // 4) * 4)
 
+    def mean_columns(self) -> list[int]:
+        """The features whose affinity is its mean, with no allowance for its variance."""
+        return self.model.geometry.mean_columns(
+            *self.effects + np.arange(3 * self.k).reshape(3, -1)
+        )
+
     def views(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """The features of i and of j that make the logit of i -> j, then those for j -> i."""
         z, s, h = self.effects + np.arange(3 * self.k).reshape(3, self.k)
@@ -54,7 +60,7 @@ def node_features(state: State) -> tuple[Layout, np.ndarray]:
     layout, n = Layout(state.model, state.k), len(state.means)
     features = layout.zeros(n)
     means, variances = np.ascontiguousarray(state.means), np.ascontiguousarray(state.variances)
-    fill_features(means, variances, state.intercept, state.effects, features)
+    fill_features(means, variances, state.base_logit, state.effects, features)
     if len(state.model.terms.additive):
         features[:, : state.effects] += state.model.terms.offsets(state.theta, state.effects)
     state.model.geometry.complete(features, state.effects, state.k, 0, n)

@@ -1,5 +1,6 @@
 """The parameters of a model, as the stages of a fit hand them to one another."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -34,6 +35,11 @@ class State:
     def position_variances(self) -> np.ndarray:
         return self.variances[:, self.effects :]
 
+    @property
+    def base_logit(self) -> float:
+        """The intercept as it enters t."""
+        return self.intercept - math.log(self.model.family.size)
+
     def sociability_squares(self) -> tuple[float, int]:
         """The sum of a^2 + r, and the number of its terms."""
         a, r = self.means[:, : self.effects], self.variances[:, : self.effects]
@@ -50,6 +56,7 @@ class State:
         slopes = self.theta * old.scalings * (new.scalings > 0)
         theta = slopes / np.where(new.scalings > 0, new.scalings, 1)
         intercept = self.intercept + float(slopes @ (new.centres - old.centres))
+        model = replace(model, family=self.model.family)
         return replace(self, model=model, intercept=intercept, theta=theta)
 
     def take(self, nodes: np.ndarray) -> "State":

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .distance import Distance
-from .family import Binary
+from .family import Binary, Family
 from .geometry import Geometry
 from .inner import InnerProduct
 from .terms import Terms
@@ -20,7 +20,7 @@ class TieModel:
     directed: bool = False
     geometry: Geometry = field(default_factory=InnerProduct)
     terms: Terms = field(default_factory=Terms)
-    family: Binary = field(default_factory=Binary)
+    family: Family = field(default_factory=Binary)
 
     @property
     def effects(self) -> int:

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtri
 
-from .._data.network import Network, pair_matrix
+from .._data.network import Network, pair_matrix, sums_by_side
 from .._fit.start import modularity_vectors
+from .._kernels.ties import compress
 from .._model.state import State
 
 FLAT = 1e-10  # a direction with less than this share of the largest variance carries nothing
@@ -82,19 +83,24 @@ class FilledTies:
     @classmethod
     def of(cls, network: Network) -> "FilledTies":
         n, (starts, partners) = network.n, network.neighbours
-        ones = np.ones(len(partners), np.float32)
+        weights = np.ones(len(partners), np.float32)
+        if network.counts is not None:
+            starts, partners, strengths = compress(n, network.ties, True, True, network.strengths)
+            weights = strengths.astype(np.float32)
         matrix = sparse.csr_array(
-            (ones, partners.copy(), starts.astype(_index_type(starts))), (n, n)
+            (weights, partners.copy(), starts.astype(_index_type(starts))), (n, n)
         )
         matrix.sum_duplicates()
-        degrees = network.degrees.astype(float)
+        degrees = sums_by_side(network, network.strengths).sum(axis=1)
         if len(network.unobserved):
             seen = 1 - _unobserved_shares(network).mean(axis=1)
             typical = degrees.sum() / seen.sum()
             degrees += (1 - seen) * (degrees + 1) / (seen + 1 / typical)
             hidden = pair_matrix(network.unobserved, n, network.directed).tocoo()
             chances = degrees[hidden.row] * degrees[hidden.col] / degrees.sum()
-            hidden.data = np.minimum(chances / (1 + network.directed), 1).astype(np.float32)
+            hidden.data = np.minimum(chances / (1 + network.directed), weights.max()).astype(
+                np.float32
+            )
             matrix = sparse.csr_array(matrix + (hidden + hidden.T if network.directed else hidden))
         return cls(matrix, degrees)
 
@@ -120,7 +126,7 @@ def activity_scores(network: Network) -> np.ndarray:
     """
     seen = 1 - _unobserved_shares(network)
     scores = np.zeros(seen.shape)
-    for side, counts in enumerate(network.degrees_by_side.T):
+    for side, counts in enumerate(sums_by_side(network, network.strengths).T):
         classes = np.ceil(EXPOSURE_CLASSES * seen[:, side] - 1e-9).astype(int)
         for exposure in np.flatnonzero(np.bincount(classes)[1:]) + 1:
             nodes = np.flatnonzero(classes == exposure)

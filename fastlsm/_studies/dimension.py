@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
 
 from .._data.network import Network, among, decode, encode, require_fittable
-from .._data.problem import align
 from .._limits import MAX_COMPONENTS, require_integer, require_number
+from .._model.predict import tie_logits
 from .refits import (
+    aligned,
     checked_pairs,
     run_fits,
     seeded,
@@ -109,9 +109,10 @@ def select_dimension(
     if covariate_weights is not None and Y is None:
         raise ValueError("covariate_weights needs covariates Y.")
     require_integer("n_folds", n_folds, 2)
-    network, table = align(A, Y, estimator.directed, unobserved)
+    network, table = aligned(estimator, A, Y, unobserved)
     require_fittable(network, max(ks))
-    if min(len(network.ties), network.observed_dyads - len(network.ties)) < n_folds:
+    non_ties = network.observed_dyads - len(network.ties) if network.counts is None else n_folds
+    if min(len(network.ties), non_ties) < n_folds:
         raise ValueError(f"The network has too few ties or non-ties for n_folds={n_folds}.")
 
     pairs = checked_pairs(pair_covariates, network)
@@ -168,8 +169,9 @@ def _score(
     estimator.fit(network.adjacency(), table, unobserved=hidden, pair_covariates=pairs)
     # Hiding a larger share of the ties than of the non-ties lowers the fitted odds by this much.
     ties, non_ties = len(network.ties), network.observed_dyads - len(network.ties)
-    shift = np.log((1 - len(fold.non_ties) / non_ties) / (1 - len(fold.ties) / ties))
-    p = np.clip(expit(logit(estimator.predict_edges(held)) + shift), 1e-15, 1 - 1e-15)
-    on_ties, on_others = -np.log(p[: len(fold.ties)]), -np.log1p(-p[len(fold.ties) :])
-    loss = (ties * on_ties.mean() + non_ties * on_others.mean()) / network.observed_dyads
-    return float(loss), estimator.converged_
+    shift = np.log((1 - len(fold.non_ties) / max(non_ties, 1)) / (1 - len(fold.ties) / ties))
+    state, values = estimator._fitted.state, network.adjacency()[held[:, 0], held[:, 1]]
+    losses = state.model.family.log_loss(values, tie_logits(state, held) + shift * (non_ties > 0))
+    on_ties, on_others = np.split(losses, [len(fold.ties)])
+    total = ties * on_ties.mean() + non_ties * on_others.sum() / max(len(on_others), 1)
+    return float(total / network.observed_dyads), estimator.converged_

@@ -1,18 +1,20 @@
 """Goodness of fit: does the network look like those that the model draws?"""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._data.counts import check_counts
 from .._data.labels import as_index, label_order
 from .._data.network import check_network, label_matrix, pair_matrix
 from .._limits import require_integer
 from .._parallel import spread
 from .._random import generator
-from .structure import bin_label, statistics
+from .structure import bin_label, count_statistics, statistics
 
 LEVEL = 0.05
 DRAWS_PER_TASK = 10
@@ -57,6 +59,7 @@ def goodness_of_fit(
     """Compare a network with networks drawn from a fitted model.
 
     It compares degrees, isolates, edgewise shared partners, transitivity and geodesic distances.
+    For counts it also compares the counts themselves, and each node's strength, which is their sum.
     Unobserved pairs are removed from every simulated network too. On a large network, distances
     are measured from a fixed random sample of nodes.
 
@@ -87,7 +90,9 @@ def goodness_of_fit(
     require_integer("n_simulations", n_simulations, 20)
     fitted, names = model.adjacency_, as_index(model.node_names_)
     directed, n = model.sociability_.ndim == 2, len(names)
-    network = check_network(label_matrix(fitted, names) if A is None else A, directed, unobserved)
+    counted = hasattr(model, "size_")
+    check = check_counts if counted else check_network
+    network = check(label_matrix(fitted, names) if A is None else A, directed, unobserved)
     if network.n != n:
         raise ValueError(f"A has {network.n:,} nodes, but the model was fitted to {n:,}.")
     if network.names is not None:
@@ -97,21 +102,24 @@ def goodness_of_fit(
     rng = generator(model.random_state if random_state is None else random_state)
     sources = rng.permutation(n)[: max(SEARCH_BUDGET // (n + 2 * len(network.ties)), 8)]
     seeds = rng.integers(2**62, size=n_simulations)
-    shared = model, pair_matrix(network.unobserved, n, directed), directed, sources
+    measure = partial(
+        count_statistics if counted else statistics, directed=directed, sources=sources
+    )
+    shared = model, pair_matrix(network.unobserved, n, directed), measure
     tasks = [(*shared, seeds[i : i + DRAWS_PER_TASK]) for i in range(0, len(seeds), DRAWS_PER_TASK)]
     batches = spread(
         _simulate, tasks, n_jobs, prefer="processes", worthwhile=n * n_simulations > 50_000,
         label="Simulating", verbose=verbose,
     )  # fmt: skip
-    draws = [statistics(network.adjacency(), directed, sources), *(d for b in batches for d in b)]
+    draws = [measure(network.adjacency()), *(d for b in batches for d in b)]
     return _compare({name: np.array([draw[name] for draw in draws], float) for name in draws[0]})
 
 
 def _simulate(
-    model: Any, hidden: sparse.csr_array, directed: bool, sources: np.ndarray, seeds: np.ndarray
+    model: Any, hidden: sparse.csr_array, measure: Any, seeds: np.ndarray
 ) -> list[dict[str, np.ndarray]]:
     draws = (model.sample(seed, covariates=False).adjacency for seed in seeds)
-    return [statistics(A - A.multiply(hidden), directed, sources) for A in draws]
+    return [measure(A - A.multiply(hidden)) for A in draws]
 
 
 def _compare(values: dict[str, np.ndarray]) -> GoodnessOfFit:

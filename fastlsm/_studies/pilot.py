@@ -12,10 +12,10 @@ from scipy.stats import false_discovery_control
 from .._data.covariates import Encoding
 from .._data.labels import as_index, match
 from .._data.network import require_fittable
-from .._data.problem import align
 from .._fitted.fitted import IN_A_TERM
 from .._limits import require_choice, require_share
 from .refits import (
+    aligned,
     checked_pairs,
     run_fits,
     seeded,
@@ -184,7 +184,7 @@ def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Any], pd.Index, 
                 or len(pair) not in (2, 3)
             ):
                 raise ValueError("it must be a pair (A, Y), or (A, Y, pair_covariates).")
-            network, table = align(pair[0], pair[1], estimator.directed)
+            network, table = aligned(estimator, pair[0], pair[1])
             require_fittable(network, estimator.n_components)
             if table is None:
                 raise ValueError("it has no covariates.")

@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._data.network import Network, pair_matrix
 from .._data.pair_covariates import named_matrices, pair_matrices
+from .._data.problem import align
 from .._estimators.joint import JointLSM
 from .._estimators.lasso import JointLSMLasso
 from .._parallel import spread
@@ -76,6 +77,11 @@ def warn_unless_converged(converged: np.ndarray) -> None:
             ConvergenceWarning,
             stacklevel=3,
         )
+
+
+def aligned(estimator: Any, A: Any, Y: Any, unobserved: Any = None) -> tuple[Network, Any]:
+    """The network as `estimator` would read it, and Y in its order."""
+    return align(A, Y, estimator.directed, unobserved, estimator.family == "count")
 
 
 def checked_pairs(pair_covariates: Any, network: Network) -> dict[str, Any]:

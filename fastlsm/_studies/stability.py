@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import sparse
 from scipy.linalg import svdvals
 
-from .._data.problem import align
 from .._limits import require_integer, require_number
 from .refits import (
+    aligned,
     checked_pairs,
     run_fits,
     seeded,
@@ -97,7 +97,7 @@ def selection_stability(
     require_integer("n_subsamples", n_subsamples, 0 if n_restarts else 1)
     require_number("subsample", subsample, 1)
     estimator = template(estimator, selects=True)
-    network, table = align(A, Y, estimator.directed, unobserved)
+    network, table = aligned(estimator, A, Y, unobserved)
     rng, n = study_generator(random_state, estimator), network.n
     matrix, rows = with_gaps(network), sparse.csr_array(table) if sparse.issparse(table) else table
 

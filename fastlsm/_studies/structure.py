@@ -12,7 +12,9 @@ EXACT_BINS = 16
 
 def bins(values: np.ndarray) -> np.ndarray:
     """Counts of 0, 1, ..., 15, then of ranges that double every fourth one."""
-    return np.bincount(np.searchsorted(_EDGES, values, side="right") - 1, minlength=len(_EDGES))
+    return np.bincount(
+        np.searchsorted(_EDGES[:-1], values, side="right") - 1, minlength=len(_EDGES)
+    )
 
 
 def bin_label(index: int) -> str:
@@ -42,6 +44,14 @@ def statistics(A: sparse.csr_array, directed: bool, sources: np.ndarray) -> dict
         "transitivity": np.array([shared.sum() / max((degrees * (degrees - 1)).sum(), 1)]),
         "geodesic distance": np.append(bins(reached), np.isinf(distances).sum()),
     }
+
+
+def count_statistics(
+    A: sparse.csr_array, directed: bool, sources: np.ndarray
+) -> dict[str, np.ndarray]:
+    """The counts and the nodes' sums of them, then `statistics` of the pairs that have any."""
+    found = {"count": bins(A.data[A.data > 0]) / (2 - directed), "strength": bins(A.sum(axis=1))}
+    return found | statistics(sparse.csr_array(A > 0, dtype=float), directed, sources)
 
 
 def _shared_partners(links: sparse.csr_array, degrees: np.ndarray) -> np.ndarray:

@@ -9,7 +9,11 @@ from ._style import BLUE, PALETTE, SKY, VERMILION, axes_for, legend_below
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_COUNTED = {"shared partners": "Ties", "geodesic distance": "Ordered pairs of nodes"}
+_COUNTED = {
+    "count": "Pairs",
+    "shared partners": "Ties",
+    "geodesic distance": "Ordered pairs of nodes",
+}
 
 
 def convergence(model: Any, ax: "Axes | None" = None) -> "Axes":

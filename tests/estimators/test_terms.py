@@ -221,7 +221,7 @@ def test_a_warm_start_resumes_only_the_same_terms():
     model = clone(model_of(CASE)).set_params(warm_start=True)
     cold = model.fit(A, TABLE, pair_covariates=PAIRS).n_iter_
     assert model.fit(A, TABLE, pair_covariates=PAIRS).n_iter_ < cold
-    with pytest.raises(ValueError, match="same geometry and terms"):
+    with pytest.raises(ValueError, match="same family, geometry and terms"):
         model.set_params(terms=["absdiff(age)"]).fit(A, TABLE)
 
 

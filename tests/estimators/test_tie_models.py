@@ -1,4 +1,4 @@
-"""One contract, for every combination of pairs, geometry, terms and dyads."""
+"""One contract, for every combination of pairs, family, geometry, terms and dyads."""
 
 import itertools
 import pickle
@@ -23,7 +23,7 @@ from fastlsm._fit.variational import Objective
 from .. import oracles
 from .test_saving import assert_same_model
 
-N = 150
+N, SIZE = 150, 1.5
 TERMS = {
     "nodematch(ward)": 0.8,
     "nodematch(house)": 3.5,
@@ -41,9 +41,11 @@ class Case:
     directed: bool
     geometry: str
     with_terms: bool
+    family: str = "binary"
 
     def __str__(self):
-        return f"{'directed ' * self.directed}{self.geometry}{' with terms' * self.with_terms}"
+        words = "directed" * self.directed, self.family, self.geometry, "terms" * self.with_terms
+        return " ".join(filter(None, words))
 
     @property
     def terms(self):
@@ -78,15 +80,19 @@ def data_of(case):
     a = rng.normal(0, 0.4, (n, 1 + case.directed))
     logits = a[:, :1] + a[:, -1] + oracles.affinities(z, case.geometry)
     logits += np.tensordot([TERMS[term] for term in case.terms], x, 1)
-    A = (rng.random((n, n)) < expit(logits - logits.mean() - 3)) & ~np.eye(n, dtype=bool)
-    A = (A if case.directed else np.triu(A) | np.triu(A).T).astype(float)
+    logits -= logits.mean() + 3
+    A = (rng.random((n, n)) < expit(logits)).astype(float)
+    if case.family == "count":
+        A = rng.negative_binomial(SIZE, expit(-logits)).astype(float)
+    np.fill_diagonal(A, 0)
+    A = A if case.directed else np.triu(A) + np.triu(A).T
     A[oracles.random_network(n, rng, 0.03, case.directed) > 0] = np.nan
     return A, table, pairs, x
 
 
 def estimator_of(case, kind=JointLSMLasso, **params):
     model = {"directed": case.directed, "geometry": case.geometry, "terms": case.terms}
-    return kind(random_state=0, **model, **params)
+    return kind(family=case.family, random_state=0, **model, **params)
 
 
 def fit(estimator, case):
@@ -118,8 +124,10 @@ def away_from_the_optimum(case):
     )
 
 
+FAMILIES = ("binary", "count")
 CASES = [
-    Case(*each) for each in itertools.product((False, True), ("inner", "distance"), (False, True))
+    Case(*each)
+    for each in itertools.product((False, True), ("inner", "distance"), (False, True), FAMILIES)
 ]
 pytestmark = [pytest.mark.parametrize("case", CASES, ids=str), pytest.mark.filterwarnings("error")]
 both_dyads = pytest.mark.parametrize("dyads", ["exact", "sampled"])
@@ -141,7 +149,10 @@ def test_the_objective_and_its_gradient(case, isa, hidden):
     expected = oracles.variational(A, *NO_COVARIATES, state, 0, oracle_of(case, state))
     assert loss == pytest.approx(expected, 1e-9)
 
-    directions = [np.random.default_rng(0).normal(size=len(x)), *np.eye(len(x))[objective.shared]]
+    directions = [
+        np.random.default_rng(0).normal(size=len(x)),
+        *np.eye(len(x))[2 * objective.size :],
+    ]
     for direction in directions:
         numeric = oracles.slope(lambda x: objective(x)[0], x, direction)
         assert gradient @ direction == pytest.approx(numeric, 1e-5, 1e-5)
@@ -157,7 +168,8 @@ def test_a_sample_of_every_partner_gives_the_exact_sums(case, isa):
     loss = FixedSampleLoss(network, state, settings, rng)
     sampled = Objective(network, NOTHING, state.model, settings, loss)
     x = exact.pack(state)
-    oracles.assert_close(sampled(x)[1], exact(x)[1], 1e-4)
+    compared = slice(exact.shared.stop)  # a fixed sample has no gradient in the counts' size
+    oracles.assert_close(sampled(x)[1][compared], exact(x)[1][compared], 1e-4)
 
     descent = Descent(network, NOTHING, state, replace(settings, fit_intercept=False), rng)
     exact = Objective(network, NOTHING, state.model, descent.settings)
@@ -172,11 +184,14 @@ def test_predictions_follow_the_formulas(case, dyads):
     assert estimates["intercept"] == pytest.approx(model.intercept_)
     shifts = np.tensordot(estimates[1:], x, 1)
     logits = oracles.tie_logits(replace(state, intercept=model.intercept_), shifts)[1]
-    expected = expit(logits) * (1 - np.eye(N))
+    means = expit(logits) if case.family == "binary" else model.size_ * np.exp(logits)
+    expected = means * (1 - np.eye(N))
     pairs = np.random.default_rng(0).integers(N, size=(500, 2))
     np.testing.assert_allclose(model.predict_edges(), expected, rtol=1e-9)
     np.testing.assert_allclose(model.predict_edges(pairs), expected[*pairs.T], rtol=1e-9)
-    assert expected[~np.isnan(A)].sum() == pytest.approx(np.nansum(A), rel=0.03)
+    assert expected[~np.isnan(A)].sum() == pytest.approx(
+        np.nansum(A), rel=0.03 if case.family == "binary" else 0.25
+    )
 
 
 def test_the_fit_recovers_the_truth_and_sampling_agrees(case):
@@ -185,6 +200,7 @@ def test_the_fit_recovers_the_truth_and_sampling_agrees(case):
     assert sampled.loss_curve_[-1] == pytest.approx(exact.loss_curve_[-1], rel=0.02)
     for model in (exact, sampled):
         assert model.summary().loc[["related", "noise"], "selected"].tolist() == [True, False]
+        assert getattr(model, "size_", SIZE) == pytest.approx(SIZE, 0.35)
     one, other = (model.term_summary().iloc[1:] for model in (exact, sampled))
     assert (np.abs(one["estimate"] - [TERMS[t] for t in case.terms]) < 3.5 * one["std_error"]).all()
     assert (np.abs(one["estimate"] - other["estimate"]) < 0.6 * one["std_error"]).all()
@@ -221,7 +237,7 @@ def test_covariances_invert_each_nodes_information(case, dyads):
 @both_dyads
 def test_threads_saving_and_pickling_change_no_bit(case, dyads, monkeypatch, tmp_path):
     monkeypatch.setattr("fastlsm._estimators.joint.thread_count", lambda n_jobs: n_jobs)
-    monkeypatch.setattr("fastlsm._fit.likelihood.NODES_PER_LANE", 30)
+    monkeypatch.setattr("fastlsm._fit.likelihood.NODES_PER_BAND", 30)
     monkeypatch.setattr("fastlsm._fit.listed.PAIRS_PER_TASK", 50)
     for module in ("descent", "standard_errors", "uncertainty"):
         monkeypatch.setattr(f"fastlsm._fit.{module}.task_size", lambda n: 32)
@@ -247,7 +263,8 @@ def test_draws_have_the_fitted_ties_and_terms(case):
     seen, x = ~np.isnan(A), np.concatenate([np.ones((1, N, N)), x])
     draws = [model.sample(seed, covariates=False).adjacency.toarray() for seed in range(20)]
     sums = np.array([x[:, seen] @ draw[seen] for draw in draws])
-    assert (np.abs(sums.mean(axis=0) - x[:, seen] @ A[seen]) < 2 * sums.std(axis=0)).all()
+    expected = A if case.family == "binary" else model.predict_edges()
+    assert (np.abs(sums.mean(axis=0) - x[:, seen] @ expected[seen]) < 2 * sums.std(axis=0)).all()
     result = goodness_of_fit(model, n_simulations=20, random_state=0)
     assert not result.summary()["flagged"].filter(like="degree").any()
 

@@ -187,7 +187,7 @@ TARGET static double strip(const Strip *job) {
 #define BATCH 64
 
 /* Sum of weight * softplus(logit) over one node's listed partners. */
-TARGET static double star(Star *job) {
+TARGET static double listed(Listed *job) {
     const int stride = job->stride;
     const double *restrict own = job->own;
     double *restrict pull = job->pull;

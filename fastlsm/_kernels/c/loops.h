@@ -74,7 +74,7 @@ typedef struct {
     double mass;                    /* out: sum of weight * sigmoid(logit) */
     const double *shifts;           /* added to the logits, or NULL */
     double *chances;                /* out: each weight * sigmoid(logit), or NULL */
-} Star;
+} Listed;
 
 enum { PROBABILITY, VARIANCE, SOFTPLUS }; /* of a logit: p, p (1 - p), or log(1 + exp) */
 #define RUN 64     /* partners whose probabilities are held at once */
@@ -125,7 +125,7 @@ typedef struct {
 typedef struct {
     double (*strip)(const Strip *);
     double (*cells)(const Cells *);
-    double (*star)(Star *);                   /* float64 tables only */
+    double (*listed)(Listed *);                   /* float64 tables only */
     double (*regression)(const Regression *); /* float64 tables only */
     void (*partners)(const Partners *);       /* float32 tables only */
 } Loops;
@@ -146,12 +146,12 @@ static inline int best_level(void) {
 #endif
 }
 
-static inline const Loops *loops_at(int level, int wide) {
+static inline const Loops *loops_at(int level, int float64) {
 #if FASTLSM_X86
-    if (level == 2) return wide ? &loops_avx512_64 : &loops_avx512_32;
-    if (level == 1) return wide ? &loops_avx2_64 : &loops_avx2_32;
+    if (level == 2) return float64 ? &loops_avx512_64 : &loops_avx512_32;
+    if (level == 1) return float64 ? &loops_avx2_64 : &loops_avx2_32;
 #endif
-    return wide ? &loops_portable_64 : &loops_portable_32;
+    return float64 ? &loops_portable_64 : &loops_portable_32;
 }
 
 #endif

@@ -9,7 +9,7 @@
 #include "covariates.h"
 
 #if REAL_BITS == 64
-const Loops TABLE = {strip, cells, star, regression, NULL};
+const Loops TABLE = {strip, cells, listed, regression, NULL};
 #else
 #include "partners.h"
 const Loops TABLE = {strip, cells, NULL, NULL, partners};

@@ -1,13 +1,13 @@
 /* Pair terms, for one vector of nodes against a run of single nodes. The pairs' logits and
    probabilities stand `step` vectors apart. */
 
-INLINE vec magnitude(vec x) { return as_vec(as_bits(x) << 1 >> 1); }
+INLINE vec magnitude(vec x) { return as_vec(as_bits(x) & (word)-1 >> 1); }
 
 /* A compared term's x, as loops.h states it. */
 INLINE vec compare(vec lanes, real single, const int matches, const int gaps, real shift, real fill) {
     vec gap = magnitude(lanes - single);
     vec x = gap + shift;
-    if (matches) x = if_above(gap, splat(0), splat(shift), splat(shift + 1));
+    if (matches) x = larger(splat(shift), shift + 1 - gap); /* levels are whole numbers */
     if (gaps) x = if_above(gap, splat(-1), x, splat(fill));
     return x;
 }
