@@ -33,7 +33,8 @@ cdef inline void factor(Py_ssize_t m, Py_ssize_t k, const float* sums, const flo
     share = one / total
     for d in range(k):
         c = sums[m + d] * share
-        rest = position_precision + max(curvatures[d] - total * c * c, curvatures[d] * <float>0.05, zero)
+        rest = max(curvatures[d] - total * c * c, curvatures[d] * <float>0.05, zero)
+        rest += position_precision
         parts[2 * m + d], parts[2 * m + k + d] = c, one / rest
         length += c * c * parts[2 * m + k + d]
     parts[2 * (m + k)] = pinned / (one + pinned * length)

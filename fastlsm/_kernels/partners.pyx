@@ -30,8 +30,8 @@ cdef class PartnerSum:
     numbers can be read past the last row. `left_out` is `left_out_masks` for each offset.
     The sample depends on the seed and on how the nodes are cut into calls, and not on the threads.
 
-    `distance` and `terms` are as in c/loops.h. Given term g has x_ij = matrices[g][nodes[i], nodes[j]]
-    less centres[g].
+    `distance` and `terms` are as in c/loops.h. Given term g has
+    x_ij = matrices[g][nodes[i], nodes[j]] less centres[g].
     """
 
     cdef const Loops* table
@@ -80,7 +80,8 @@ cdef class PartnerSum:
                     bint of_counts, Py_ssize_t start, Py_ssize_t stop):
         """The same with p (1 - p) for p, unless `of_counts`. Further columns are summed too."""
         unused = np.zeros((len(self.packed.coef), BLOCK))
-        self.sweep(features, seed, PROBABILITY if of_counts else VARIANCE, True, out, unused, start, stop)
+        term = PROBABILITY if of_counts else VARIANCE
+        self.sweep(features, seed, term, True, out, unused, start, stop)
 
     def softplus(self, const float[:, ::1] features, uint64_t seed, Py_ssize_t start,
                  Py_ssize_t stop):

@@ -44,7 +44,8 @@ def subtract_ties(const int64_t[::1] starts, const int32_t[::1] partners, const 
                   Py_ssize_t start, Py_ssize_t stop):
     """Minus the sum of weight * z_i . z_j over rows of `features` and their partners in `others`.
 
-    z is the columns first:first + k. Only the gradient in `features` is added. Weights of None are 1.
+    z is the columns first:first + k. Only the gradient in `features` is added.
+    Weights of None are 1.
     """
     cdef Py_ssize_t i, at, d, end = starts[stop]
     cdef double loss = 0, one, two, weight

@@ -22,7 +22,8 @@ cdef class TileSum:
 
         t_ij = L[i, 0] + R[j, 0] + L[i, 1:] . R[j, 1:] + theta . x_ij.
 
-    `distance` and `terms` are as in c/loops.h. `by_terms` gets parts of the sums of p x, a row a band.
+    `distance` and `terms` are as in c/loops.h. `by_terms` gets parts of the sums of p x,
+    in one row for each band.
 
     Nodes are taken BLOCK at a time. Band l owns the row blocks bounds[l]:bounds[l + 1] and a
     private gradient for columns. Bands may therefore run on any threads, in any order, and give
@@ -84,7 +85,8 @@ cdef class TileSum:
         cdef const char* tiles = NULL
         cdef Py_ssize_t tile_bytes = 0, tile
         if self.terms is not None:
-            terms, tiles, tile_bytes = self.terms.terms, <const char*>address(given), given[0].nbytes
+            terms, tile_bytes = self.terms.terms, given[0].nbytes
+            tiles = <const char*>address(given)
             terms.sums = <double*>address(self.by_terms[band])
         cdef bint masked = masks is not None
         cdef Py_ssize_t first = self.bounds[band], last = self.bounds[band + 1]
@@ -92,7 +94,8 @@ cdef class TileSum:
         cdef double loss = 0
         cdef Strip job = Strip(
             &self.left[0], &self.right[0], &self.grad_left[0], &self.grad_right[band, 0],
-            self.width, 0, 0, NULL, 0, &self.scratch[band, 0], Distance(self.k, self.power), terms, NULL,
+            self.width, 0, 0, NULL, 0, &self.scratch[band, 0],
+            Distance(self.k, self.power), terms, NULL,
         )
         with nogil:
             memset(job.grad_left + first * self.size, 0,

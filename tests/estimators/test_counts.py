@@ -167,4 +167,4 @@ def test_the_command_line_fits_counts(tmp_path, capsys):
     assert main(["fit", ties, "--nodes", nodes, *options]) == 0
     assert "rate_ratio" in capsys.readouterr().out
     assert fastlsm.load(tmp_path / "model.npz").adjacency_.sum() == WHOLE.sum()
-    assert "Pairs by their count" in (tmp_path / "report.html").read_text("utf-8")
+    assert "by its rate ratio" in (tmp_path / "report.html").read_text("utf-8")

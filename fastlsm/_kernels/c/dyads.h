@@ -15,7 +15,8 @@ INLINE void logits(const real *restrict left, const real *restrict right, vec *r
         vec feature = load(right + d * BLOCK);
         UNROLL for (int u = 0; u < ROWS; u++) t[u] += feature * left[d * BLOCK + u];
     }
-    if (mask) UNROLL for (int u = 0; u < ROWS; u++) t[u] = if_bit(mask[u] >> lane, splat(ABSENT), t[u]);
+    if (mask) UNROLL for (int u = 0; u < ROWS; u++)
+        t[u] = if_bit(mask[u] >> lane, splat(ABSENT), t[u]);
 }
 
 /* p[i] = sigmoid(logit) for BLOCK rows against one vector of columns. Returns the product of
@@ -132,13 +133,15 @@ INLINE double strip_of_width(const Strip *job, const int width, const int extend
         for (int lane = 0; lane < BLOCK; lane += LANES) {
             const real *right = rights[held] = (const real *)job->right + at + lane;
             PairValues values = {0};
-            if (distance) negated_distances(left + BLOCK, right + BLOCK, job->distance.k, weights[held]);
+            if (distance)
+                negated_distances(left + BLOCK, right + BLOCK, job->distance.k, weights[held]);
             if (distance) UNROLL for (int u = 0; u < BLOCK; u++) extra[u] = weights[held][u];
             else if (extended) UNROLL for (int u = 0; u < BLOCK; u++) extra[u] = splat(0);
             if (has_terms) {
                 values.lanes = (const real *)terms->values + (job->column + c) * compared + lane;
                 values.singles = (const real *)terms->values + job->row * compared;
-                values.given = (const real *)job->given + (ptrdiff_t)c * terms->given * BLOCK * BLOCK + lane;
+                values.given =
+                    (const real *)job->given + (ptrdiff_t)c * terms->given * BLOCK * BLOCK + lane;
                 values.span = values.count = BLOCK;
                 add_terms(terms, &values, extra, 1);
             }
@@ -151,13 +154,15 @@ INLINE double strip_of_width(const Strip *job, const int width, const int extend
             if (has_terms) sum_terms(terms, &values, p[held], 1);
             if (distance) {
                 vec *w = weights[held];
-                if (job->distance.power == 2) for (int u = 0; u < BLOCK; u++) w[u] = p[held][u] / (w[u] * w[u]);
+                if (job->distance.power == 2) for (int u = 0; u < BLOCK; u++)
+                    w[u] = p[held][u] / (w[u] * w[u]);
                 else UNROLL for (int u = 0; u < BLOCK; u++) w[u] = p[held][u] / -w[u];
                 pull_columns(left + BLOCK, w, job->grad_right + at + BLOCK + lane, width - 1);
             }
             if (++held == HELD || (c + 1 == job->count && lane + LANES == BLOCK)) {
                 pull_rows(rights, (const vec(*)[BLOCK])p, held, row_sums, linear, 0);
-                if (distance) pull_rows(rights, (const vec(*)[BLOCK])weights, held, row_sums, width - 1, 1);
+                if (distance)
+                    pull_rows(rights, (const vec(*)[BLOCK])weights, held, row_sums, width - 1, 1);
                 vec part = splat(0);
                 for (int h = 0; h < held; h++) part += log_one_plus(products[h]);
                 accumulate(losses, part);
@@ -175,7 +180,8 @@ INLINE double strip_of_width(const Strip *job, const int width, const int extend
 TARGET static double strip(const Strip *job) {
     if (job->distance.k) return strip_of_width(job, job->width, 1, 1);
     if (job->terms.compared + job->terms.given)
-        return job->width == 7 ? strip_of_width(job, 7, 1, 0) : strip_of_width(job, job->width, 1, 0);
+        return job->width == 7 ? strip_of_width(job, 7, 1, 0)
+                               : strip_of_width(job, job->width, 1, 0);
     switch (job->width) { /* k = 2 is unrolled, without and with variances */
     case 3: return strip_of_width(job, 3, 0, 0);
     case 7: return strip_of_width(job, 7, 0, 0);

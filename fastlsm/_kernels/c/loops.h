@@ -23,7 +23,8 @@
 #endif
 
 /* A term that compares a value of each node. x is shift plus whether the two are equal, or else
-   plus their absolute difference. It is `fill` if either is NaN; a `fill` of NaN says that none is. */
+   plus their absolute difference. It is `fill` if either is NaN.
+   A `fill` of NaN says that none is. */
 typedef struct {
     double matches, shift, fill;
 } Rule;

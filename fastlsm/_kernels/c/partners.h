@@ -25,7 +25,9 @@ INLINE void partner_distances(const Partners *job, const real *const *rows, int 
     const real *own = job->own + BLOCK + lane;
     for (int j = 0; j < count; j += DEEP, rows += DEEP, out += 8) {
         vec squares[8];
-        EACH_OF(u, v) squares[u * ACROSS + v] = load(own + k * BLOCK + v * LANES) + NEAREST + rows[u][job->first + 2 * k];
+        EACH_OF(u, v)
+            squares[u * ACROSS + v] =
+                load(own + k * BLOCK + v * LANES) + NEAREST + rows[u][job->first + 2 * k];
         for (ptrdiff_t d = 0; d < k; d++) EACH_OF(u, v) {
             vec gap = load(own + d * BLOCK + v * LANES) - rows[u][job->first + d];
             squares[u * ACROSS + v] += gap * gap;
@@ -97,19 +99,22 @@ TARGET static void extended_run(const Partners *job, const real *const *rows, co
     for (ptrdiff_t c = 0; c < terms->compared; c++)
         for (int j = 0; j < padded; j++) {
             const size_t node = job->partners[start + (j < count ? j : 0)];
-            singles[c * RUN + j] = compared[(node / BLOCK * terms->compared + c) * BLOCK + node % BLOCK];
+            singles[c * RUN + j] =
+                compared[(node / BLOCK * terms->compared + c) * BLOCK + node % BLOCK];
         }
     for (int lane = 0; lane < BLOCK; lane += ACROSS * LANES) {
         if (job->distance.k) partner_distances(job, rows, padded, lane, distances);
         for (int u = 0; u < padded * ACROSS; u++) extra[u] = splat(0);
         if (job->distance.k) for (int u = 0; u < padded * ACROSS; u++) extra[u] = -distances[u];
         for (int v = 0; v < ACROSS && has_terms; v++) {
-            values[v].lanes = compared + (ptrdiff_t)job->block * terms->compared * BLOCK + lane + v * LANES;
+            values[v].lanes =
+                compared + (ptrdiff_t)job->block * terms->compared * BLOCK + lane + v * LANES;
             values[v].given = job->given + start * terms->given * BLOCK + lane + v * LANES;
             values[v].singles = singles, values[v].span = RUN, values[v].count = padded;
             add_terms(terms, values + v, extra + v, ACROSS);
         }
-        if (job->term == PROBABILITY) partner_terms(job, rows, weights, count, lane, p, PROBABILITY, extra);
+        if (job->term == PROBABILITY)
+            partner_terms(job, rows, weights, count, lane, p, PROBABILITY, extra);
         else partner_terms(job, rows, weights, count, lane, p, job->term, extra);
         mask_and_sum(job->masks + start, count, lane, p, job->sums);
         if (job->term == SOFTPLUS) continue;
@@ -141,7 +146,8 @@ TARGET static void partners(const Partners *job) {
             continue;
         }
         for (int lane = 0; lane < BLOCK; lane += ACROSS * LANES) {
-            if (job->term == PROBABILITY) partner_terms(job, rows, weights, count, lane, p, PROBABILITY, NULL);
+            if (job->term == PROBABILITY)
+                partner_terms(job, rows, weights, count, lane, p, PROBABILITY, NULL);
             else partner_terms(job, rows, weights, count, lane, p, job->term, NULL);
             mask_and_sum(job->masks + start, count, lane, p, job->sums);
             if (job->term != SOFTPLUS) pull_partners(job, rows, count, lane, p);

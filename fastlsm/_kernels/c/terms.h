@@ -4,7 +4,8 @@
 INLINE vec magnitude(vec x) { return as_vec(as_bits(x) & (word)-1 >> 1); }
 
 /* A compared term's x, as loops.h states it. */
-INLINE vec compare(vec lanes, real single, const int matches, const int gaps, real shift, real fill) {
+INLINE vec compare(vec lanes, real single, const int matches, const int gaps,
+                   real shift, real fill) {
     vec gap = magnitude(lanes - single);
     vec x = gap + shift;
     if (matches) x = larger(splat(shift), shift + 1 - gap); /* levels are whole numbers */
@@ -15,13 +16,18 @@ INLINE vec compare(vec lanes, real single, const int matches, const int gaps, re
 /* Runs `statement` for u < count, with x the pair's value, in a loop for each kind of rule. */
 #define EACH_COMPARED(rule, statement) do { \
         const real shift = (real)(rule)->shift, fill = (real)(rule)->fill; \
-        if (fill == fill) EACH_PAIR(compare(lanes, singles[u], (rule)->matches != 0, 1, shift, fill), statement) \
-        else if ((rule)->matches) EACH_PAIR(compare(lanes, singles[u], 1, 0, shift, 0), statement) \
+        const int matches = (rule)->matches != 0; \
+        if (fill == fill) EACH_PAIR(compare(lanes, singles[u], matches, 1, shift, fill), statement) \
+        else if (matches) EACH_PAIR(compare(lanes, singles[u], 1, 0, shift, 0), statement) \
         else EACH_PAIR(compare(lanes, singles[u], 0, 0, shift, 0), statement) \
     } while (0)
 #define EACH_PAIR(value, statement) \
     for (ptrdiff_t first = 0; first < count; first += 4) \
-        UNROLL for (int v = 0; v < 4; v++) { const ptrdiff_t u = first + v; vec x = value; statement; }
+        UNROLL for (int v = 0; v < 4; v++) { \
+            const ptrdiff_t u = first + v; \
+            vec x = value; \
+            statement; \
+        }
 
 /* Where the values of some pairs are. The vector's are [term][BLOCK] and the single nodes'
    [term][span]. The given ones are [term][span][BLOCK]. `count` is a multiple of 4. */
