@@ -118,7 +118,7 @@ def large(runs: int) -> pd.DataFrame:
     """6,000 nodes of mean degree 10, in three large groups, in schools or in households."""
     tables = []
     for level, slope in ((2000, 0.8), (100, 4.0), (4, 6.0)):
-        found = Parallel(-1)(delayed(_large)(level, slope, seed) for seed in range(runs // 4))
+        found = Parallel(-1)(delayed(_large)(level, slope, seed) for seed in range(runs // 5))
         for dyads, own in zip(("exact", "sampled"), zip(*found, strict=True), strict=True):
             tables.append(_summary(list(own), level=level, dyads=dyads))
     return pd.concat(tables)

@@ -34,15 +34,18 @@ def graph_library(A: Any) -> str | None:
     return None
 
 
-def network_entries(A: Any) -> Entries:
+def network_entries(A: Any, attribute: str = "weight") -> Entries:
+    """A graph's values are its edges' `attribute` or, if none has that, their weights."""
     library = graph_library(A)
     if library == "networkx":
         number = {node: row for row, node in enumerate(A)}
-        edges = list(A.edges(data="weight"))
+        has_it = any(value is not None for *_, value in A.edges(data=attribute))
+        edges = list(A.edges(data=attribute if has_it else "weight"))
         ends = [(number[i], number[j]) for i, j, _ in edges]
         return _graph_entries(len(A), ends, [edge[2] for edge in edges], as_index(A), A)
     if library == "igraph":
-        weights = A.es["weight"] if "weight" in A.es.attributes() else [1] * A.ecount()
+        known = [key for key in (attribute, "weight") if key in A.es.attributes()]
+        weights = A.es[known[0]] if known else [1] * A.ecount()
         weights = [None if weight != weight else weight for weight in weights]  # unset is NaN here
         named = [key for key in ("name", "_nx_name") if key in A.vs.attributes()]
         names = as_index(A.vs[named[0]]) if named else None

@@ -1,5 +1,6 @@
 """Matrices of covariates on the pairs, checked and put in the network's order."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -27,64 +28,72 @@ def pair_matrices(given: dict[str, Any], network: Network) -> dict[str, Any]:
 
     Whether one is sparse depends on its values, so the form in which it came changes no result.
     """
-    return {
-        name: _checked(matrix, f"pair_covariates[{name!r}]", network)
-        for name, matrix in given.items()
-    }
+    names = _shared_labels(given) if network.names is None else network.names
+    return {key: _checked(matrix, key, network, names) for key, matrix in given.items()}
 
 
-def _checked(given: Any, name: str, network: Network) -> Any:
-    n, matrix = network.n, _aligned(given, name, network)
+def _shared_labels(given: dict[str, Any]) -> pd.Index | None:
+    """If the nodes have no labels, the first labelled frame gives the order of the others."""
+    for key, frame in given.items():
+        if isinstance(frame, pd.DataFrame) and not is_default(frame.index):
+            if frame.index.dtype.kind in "iu" and not frame.index.is_monotonic_increasing:
+                warnings.warn(
+                    f"pair_covariates[{key!r}] has row numbers out of order, but A has no labels, "
+                    "so its rows are matched by position. If they number A's rows, sort it.",
+                    stacklevel=6,
+                )
+            return as_index(frame.index) if frame.index.is_unique else None
+    return None
+
+
+def _checked(given: Any, key: str, network: Network, names: pd.Index | None) -> Any:
+    n, name, order = network.n, f"pair_covariates[{key!r}]", None
+    if graph_library(given) or (sparse.issparse(given) and hasattr(given, "node_names")):
+        given = _from_graph(given, key, name, network)
+    elif isinstance(given, pd.DataFrame) and given.shape[0] == given.shape[1]:
+        own = as_index(given.columns if is_default(given.index) else given.index)
+        if not is_default(given.columns):
+            given = given.iloc[:, label_order(own, as_index(given.columns), "its rows", name)]
+        order = None if names is None else label_order(names, own, "the network", name)
+    matrix = numeric_matrix(given, name)
+    if matrix.shape != (n, n):
+        raise ValueError(f"{name} must have the shape ({n}, {n}), not {matrix.shape}.")
+    matrix = sparse.csr_array(matrix, dtype=float) if sparse.issparse(matrix) else matrix
     cells = matrix.data if sparse.issparse(matrix) else matrix
     if np.count_nonzero(cells) > SPARSE_SHARE * n * n:
         remedy = "Use terms of the nodes' columns, or a sparse matrix."
         require_memory(BYTES_PER_CELL * n * n, f"{name}, a dense matrix,", remedy)
         matrix = matrix.toarray() if sparse.issparse(matrix) else np.array(matrix, float, order="C")
         np.fill_diagonal(matrix, 0)
-    return _compact(matrix if network.directed else _symmetric(matrix, name))
-    return matrix
+    # A blank triangle shows only in the matrix's own order.
+    matrix = _compact(matrix if network.directed else _symmetric(matrix, name))
+    return matrix if order is None else _compact(matrix[np.ix_(order, order)])
 
 
 def _compact(matrix: Any) -> Any:
     n, cells = matrix.shape[0], matrix.data if sparse.issparse(matrix) else matrix
     if np.count_nonzero(cells) > SPARSE_SHARE * n * n:
-        return matrix.toarray() if sparse.issparse(matrix) else matrix
+        return matrix.toarray() if sparse.issparse(matrix) else np.ascontiguousarray(matrix)
     listed = sparse.coo_array(matrix)
     kept = (listed.row != listed.col) & (listed.data != 0)
     cells = listed.data[kept].astype(float), (listed.row[kept], listed.col[kept])
     return sparse.csr_array(cells, shape=(n, n))
 
 
-def _aligned(given: Any, name: str, network: Network) -> Any:
+def _from_graph(given: Any, key: str, name: str, network: Network) -> sparse.csr_array:
     """A graph, or a sparse matrix with labels, may leave out the nodes that have only zeros."""
     n, names = network.n, pd.RangeIndex(network.n) if network.names is None else network.names
-    if graph_library(given) or (sparse.issparse(given) and hasattr(given, "node_names")):
-        entries = network_entries(given)
-        labels = getattr(given, "node_names", entries.names)
-        places = locate(pd.RangeIndex(entries.shape[0]) if labels is None else labels, names)
-        if labels is None and len(places) == n:
-            places = np.arange(n)
-        if (places < 0).any():
-            unknown = np.flatnonzero(places < 0) if labels is None else labels[places < 0]
-            raise ValueError(f"{name} has nodes that the network lacks: {listing(unknown)}.")
-        cells = entries.weights, (places[entries.rows], places[entries.columns])
-        matrix = sparse.csr_array(cells, shape=(n, n))
-        return matrix + matrix.T if entries.directed is False else matrix
-    if isinstance(given, pd.DataFrame) and network.names is not None:
-        rows = as_index(given.columns if is_default(given.index) else given.index)
-        columns = rows if is_default(given.columns) else as_index(given.columns)
-        if given.shape[0] == given.shape[1]:
-            given = given.iloc[
-                *(label_order(names, own, "the network", name) for own in (rows, columns))
-            ]
-    elif isinstance(given, pd.DataFrame) and given.shape == (n, n):
-        given = given.iloc[
-            :, label_order(as_index(given.index), as_index(given.columns), "its rows", name)
-        ]
-    matrix = numeric_matrix(given, name)
-    if matrix.shape != (n, n):
-        raise ValueError(f"{name} must have the shape ({n}, {n}), not {matrix.shape}.")
-    return sparse.csr_array(matrix, dtype=float) if sparse.issparse(matrix) else matrix
+    entries = network_entries(given, key)
+    labels = getattr(given, "node_names", entries.names)
+    places = locate(pd.RangeIndex(entries.shape[0]) if labels is None else labels, names)
+    if labels is None and len(places) == n:
+        places = np.arange(n)
+    if (places < 0).any():
+        unknown = np.flatnonzero(places < 0) if labels is None else labels[places < 0]
+        raise ValueError(f"{name} has nodes that the network lacks: {listing(unknown)}.")
+    cells = entries.weights, (places[entries.rows], places[entries.columns])
+    matrix = sparse.csr_array(cells, shape=(n, n))
+    return matrix + matrix.T if entries.directed is False else matrix
 
 
 def _symmetric(matrix: Any, name: str) -> Any:

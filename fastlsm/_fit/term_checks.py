@@ -115,9 +115,12 @@ def _collinear(design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _separated(design: np.ndarray, tied: np.ndarray, trials: np.ndarray) -> np.ndarray:
     """Where the likelihood rises without end, the information at its near-maximum vanishes."""
-    variances = np.linalg.inv(_logistic(design, tied, trials, ridge=1e-6)[1]).diagonal()
+    coef, information = _logistic(design, tied, trials, ridge=1e-6)
+    logits, failed = design @ coef, tied < trials
+    if logits[tied > 0].min() > logits[failed].max(initial=-np.inf):  # it fits every pair
+        return np.abs(coef) * np.ptp(design, axis=0) > 1
     least = 4 * np.linalg.inv(design.T @ design).diagonal()
-    return variances > SEPARATED**2 * np.maximum(least, 1)
+    return np.linalg.inv(information).diagonal() > SEPARATED**2 * np.maximum(least, 1)
 
 
 def _logistic(

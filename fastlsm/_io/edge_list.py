@@ -149,16 +149,20 @@ def _read_pairs(
     _check_single_targets(file, source, target)
     if not wanted.names_ends:
         _check_one_mode(file, source, target, endpoint_columns(names) is not None)
-    return ties if weight is None else replace(ties, weight=_weights(file, weight, complete))
+    return (
+        ties
+        if weight is None
+        else replace(ties, weight=_weights(file, weight, complete, wanted.counts))
+    )
 
 
-def _weights(file: File, column: Column, rows: np.ndarray) -> np.ndarray:
-    """A blank is a plain tie, except in a column that says whether there is one."""
+def _weights(file: File, column: Column, rows: np.ndarray, counts: bool) -> np.ndarray:
+    """A blank is a plain tie, except among counts or in a column that says whether there is one."""
     grid, codes = column.grid, column.codes[rows]
     coded = file.missing.mask(grid.words, [column.name], ties=True)
     weights = cell_weights(file, grid, codes, coded, "set the weight option to none")
     blank = np.isnan(weights) & ~coded[codes]
-    if blank.any() and not (column.is_flag and grid.is_zero[column.values].any()):
+    if blank.any() and not counts and not (column.is_flag and grid.is_zero[column.values].any()):
         file.note(f"kept {count(blank.sum(), 'tie')} with a missing weight.")
         weights[blank] = 1
     return weights

@@ -23,7 +23,7 @@ KNOWN = 0.8  # of a column's values must be nodes, for it to be an end
 def read_pair_covariates(
     path: Path, nodes: pd.Index, wanted: Collection[str], directed: bool, missing: Any = None
 ) -> tuple[dict[str, Any], list[str]]:
-    """A matrix in the order of `nodes` for each `wanted` name that the file has, and notes.
+    """A matrix on `nodes` for each `wanted` name that the file has, and notes.
 
     A matrix, or a bare list of pairs, has the name of the file without its suffix. The names that
     are not wanted map to None.
@@ -34,7 +34,7 @@ def read_pair_covariates(
     rows, name = _rows_of(grid.words, nodes), path.name.partition(".")[0]
     found: dict[str, Any]
     if _is_matrix(grid, rows, len(nodes)):
-        found = {name: _matrix(file, grid, rows, name) if name in wanted else None}
+        found = {name: _matrix(file, grid, nodes[rows], name) if name in wanted else None}
     else:
         found = _pair_list(file, grid, rows, name, len(nodes), wanted, directed)
     for doubt in file.doubts:
@@ -55,13 +55,10 @@ def _is_matrix(grid: Grid, rows: np.ndarray, n: int) -> bool:
     return all(np.array_equal(np.sort(rows[own]), np.arange(n)) for own in labels)
 
 
-def _matrix(file: File, grid: Grid, rows: np.ndarray, name: str) -> np.ndarray:
-    cells = grid.codes[1:, 1:]
-    matrix = np.empty(cells.shape)
-    matrix[np.ix_(rows[grid.codes[1:, 0]], rows[grid.codes[0, 1:]])] = _numbers(
-        file, grid, cells, name
-    )
-    return matrix
+def _matrix(file: File, grid: Grid, labels: pd.Index, name: str) -> pd.DataFrame:
+    """In the file's order. `labels` has the node that each word names."""
+    cells = _numbers(file, grid, grid.codes[1:, 1:], name)
+    return pd.DataFrame(cells, labels[grid.codes[1:, 0]], labels[grid.codes[0, 1:]])
 
 
 def _pair_list(

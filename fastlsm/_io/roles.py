@@ -201,20 +201,27 @@ def choose_counts(
     """The column of counts. None if pairs repeat, since each row is then one contact."""
     pairs = source.codes.astype(np.int64) * len(source.grid.words) + target.codes
     whole = [c for c in others if c.is_numeric and not (c.grid.numbers[c.values] % 1 > 0).any()]
-    whole = [c for c in whole if not c.rises]
-    if len(pd.unique(pairs)) < len(pairs):
-        if whole:
+    repeats, likely = len(pd.unique(pairs)) < len(pairs), list(filter(_could_count, whole))
+    if repeats or not likely:
+        if whole := likely if repeats else whole:
             file.doubt(
                 f"each row counts as one contact. If {examples(c.name for c in whole)} holds "
                 "counts, set the weight option to it, and otherwise to none."
             )
         return None
-    if len(whole) > 1:
+    if len(likely) > 1:
         raise file.error(
-            f"each of {examples((c.name for c in whole), 8)} could hold the counts. Set the weight "
+            f"each of {examples((c.name for c in likely), 8)} could hold the counts. Set the weight "
             "option to one of them."
         )
-    return whole[0] if whole else None
+    return likely[0]
+
+
+def _could_count(column: Column) -> bool:
+    """Times rise, and years lie far from 0."""
+    numbers = column.grid.numbers[column.values]
+    least, most = np.nanmin(numbers), np.nanmax(numbers)
+    return not column.rises and not least > 5 * (most - least) + 20
 
 
 def _has_zeros(column: Column) -> bool:

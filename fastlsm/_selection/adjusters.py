@@ -97,8 +97,9 @@ def _require_company(sizes: np.ndarray, n: int, names: str, asked: bool) -> None
         raise ValueError(f"No two nodes share their values of {names}. {remedy}")
     if compared < n / 2:
         warnings.warn(
-            f"Only {compared:,} of {n:,} nodes have values of {names} that another node shares, "
-            f"and the tests use those alone. {remedy}",
+            f"Only {compared:,} of {n:,} nodes can be compared with another on {names}, which are "
+            "held fixed, and the tests use those alone. The rest lack a value, or are alone in "
+            f"their levels. {remedy}",
             stacklevel=7,
         )
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.cluster import kmeans_plusplus
 
+from .._estimators.joint import JointLSM
 from .._limits import require_integer
 from .._parallel import serial_blas
 from .._random import generator
@@ -132,6 +133,8 @@ def find_clusters(
     >>> fastlsm.find_clusters(model).summary()["nodes"].tolist()
     [30, 30, 30]
     """
+    if not isinstance(model, JointLSM):
+        raise TypeError(f"model must be a fitted JointLSM, not {type(model).__name__}.")
     fitted = model._fit_or_raise()
     z, n = model.positions_, fitted.network.n
     if not fitted.state.variances.any():

@@ -161,6 +161,21 @@ def test_readers_refuse_unclear_counts(tmp_path, text, message):
         fastlsm.read_network(tmp_path / "ties.csv", family="count")
 
 
+@pytest.mark.parametrize("values", [(2, 3, 7), (2019, 2011, 2015)], ids=["sorted", "years"])
+def test_a_doubtful_column_of_counts_warns(tmp_path, values):
+    (tmp_path / "ties.csv").write_text("from,to,x\na,b,{}\nb,c,{}\na,c,{}\n".format(*values))
+    with pytest.warns(UserWarning, match="If 'x' holds counts"):
+        assert fastlsm.read_network(tmp_path / "ties.csv", family="count").adjacency.sum() == 6
+    named = fastlsm.read_network(tmp_path / "ties.csv", family="count", weight="x")
+    assert named.adjacency.sum() == 2 * sum(values)
+
+
+def test_a_blank_count_is_unknown(tmp_path):
+    (tmp_path / "ties.csv").write_text("from,to,weight\na,b,2\nb,c,NA\na,c,4\n")
+    counts = fastlsm.read_network(tmp_path / "ties.csv", family="count").adjacency.toarray()
+    np.testing.assert_array_equal(counts[1], [2, 0, np.nan])
+
+
 def test_the_command_line_fits_counts(tmp_path, capsys):
     ties, nodes = map(str, written(tmp_path, "one row a contact"))
     options = ["--family=count", "--term=nodematch(smokes)", f"--out={tmp_path}"]

@@ -75,6 +75,19 @@ def test_a_dense_matrix_that_cannot_fit_is_refused(monkeypatch):
         table_of(["edgecov(km)"], None, pair_covariates={"km": PAIRS["km"]})
 
 
+def test_shuffled_row_numbers_warn_beside_a_network_without_labels():
+    shuffled = pd.DataFrame(PAIRS["km"]).iloc[::-1, ::-1]
+    with pytest.warns(UserWarning, match="row numbers out of order"):
+        table_of(["edgecov(km)"], None, pair_covariates={"km": shuffled})
+
+
+def test_labelled_frames_match_one_another_beside_a_network_without_labels():
+    km, kin = (pd.DataFrame(sparse.csr_array(x).toarray(), NAMES, NAMES) for x in PAIRS.values())
+    terms = ["edgecov(km)", "edgecov(kin)"]
+    found = table_of(terms, None, pair_covariates={"km": km, "kin": kin.iloc[::-1, ::-1]})
+    pd.testing.assert_frame_equal(found, table_of(terms, None, pair_covariates=PAIRS), rtol=1e-3)
+
+
 def test_an_unused_pair_covariate_warns():
     with pytest.warns(UserWarning, match=r"add 'edgecov\(kin\)'"):
         table_of(["edgecov(km)"], None, pair_covariates=PAIRS)
@@ -94,6 +107,10 @@ def test_the_form_of_a_pair_covariate_changes_nothing(name):
         sparse.tril(x),
         frame.iloc[order, order[::-1]],
         graph,
+        nx.from_pandas_edgelist(
+            nx.to_pandas_edgelist(graph).rename(columns={"weight": name}), edge_attr=name
+        ),
+        frame.iloc[order, order] * np.tri(N),
     ]
     ties = pd.DataFrame(A, NAMES, NAMES)
     expected = table_of([f"edgecov({name})"], None, ties, {name: x})
@@ -160,6 +177,7 @@ FLAWED = {
     "no tie within a level": (["nodematch(smokes)"], "separated", TIES * ~ALIKE),
     "no tie between levels": (["nodematch(smokes)"], "separated", TIES * ALIKE),
     "a level without ties": (["nodecov(first)"], "separated", ISOLATED),
+    "a threshold": (["edgecov(telling)"], "separated", TIES),
     "pairs that are all tied": (["edgecov(some)"], "separated", TIES),
 }  # fmt: skip
 
@@ -170,15 +188,18 @@ def test_a_flawed_term_warns_and_spares_the_others(case, dyads):
     terms, flaw, ties = FLAWED[case]
     table = TABLE.assign(months=12 * TABLE["age"], one=1, first=np.arange(N) <= 5)
     some = np.triu(TIES) * (np.arange(N) < 9)[:, None]
-    pairs = {"km": PAIRS["km"]} | ({"some": some} if "edgecov(some)" in terms else {})
+    pairs = {"some": some, "telling": 5 * TIES + 0.02 * np.nan_to_num(PAIRS["km"])}
+    pairs = {name: x for name, x in pairs.items() if f"edgecov({name})" in terms}
+    pairs["km"] = PAIRS["km"]
     with pytest.warns(UserWarning, match=f"terms are {flaw}"):
         found = table_of([*terms, "edgecov(km)"], table, ties, pairs, dyads=dyads)
     assert (found.loc[terms, "std_error"] == np.inf).all() and found.loc[
         terms, "p_value"
     ].isna().all()
     assert found.loc[terms, "note"].str.contains(flaw).all()
-    assert found.loc["edgecov(km)", "estimate"] == pytest.approx(-0.3, abs=0.12)
-    assert 0.02 < found.loc["edgecov(km)", "std_error"] < 0.08
+    if case != "a threshold":  # which leaves nothing to explain
+        assert found.loc["edgecov(km)", "estimate"] == pytest.approx(-0.3, abs=0.12)
+        assert 0.02 < found.loc["edgecov(km)", "std_error"] < 0.08
 
 
 def test_the_intercept_has_a_row_in_every_model(fitted, small):

@@ -73,5 +73,7 @@ def test_sampsons_three_groups(data_folder):
 def test_bad_requests_are_refused(fitted, small):
     with pytest.raises(ValueError, match="n_clusters must be an integer from 1 to 120"):
         find_clusters(fitted, 0)
+    with pytest.raises(TypeError, match="not ndarray"):
+        find_clusters(fitted.positions_)
     with pytest.raises(ValueError, match="published method"):
         find_clusters(JointLSM.published(tol=1e-2).fit(small.adjacency))
