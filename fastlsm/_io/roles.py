@@ -211,8 +211,8 @@ def choose_counts(
         return None
     if len(likely) > 1:
         raise file.error(
-            f"each of {examples((c.name for c in likely), 8)} could hold the counts. Set the weight "
-            "option to one of them."
+            f"each of {examples((c.name for c in likely), 8)} could hold the counts. Set the "
+            "weight option to one of them."
         )
     return likely[0]
 
