@@ -15,6 +15,7 @@ from scipy.io import loadmat
 from sklearn.metrics import roc_auc_score
 
 import fastlsm
+from fastlsm._data.align import align
 from fastlsm._data.problem import prepare
 from fastlsm._selection.adjusters import Adjusters
 from fastlsm._selection.evidence import TESTS, Evidence
@@ -128,7 +129,7 @@ def network_fit(name: str) -> Any:
 
 def tested(name: str, Y: Any, adjust_for: Any = None, types: Any = None) -> Evidence:
     """JointLSMLasso's tests of Y on a real network, whose own fit is made only once."""
-    problem = prepare(network(name), Y, None, 2, False, types)
+    problem = prepare(*align(network(name), Y), 2, types)
     state = network_fit(name)._fitted.state.take(np.argsort(problem.rows))
     return screen(problem, state, Adjusters.of(problem, adjust_for), TESTS).evidence
 

@@ -64,8 +64,8 @@ def small_fit() -> Work:
 
 
 CASES: dict[str, tuple[Callable[[], Work], int]] = {
-    "a perfectly parallel loop": (independent, 3),
-    "facebook_page_page, k=8": (real_fit, 3),
+    "a perfectly parallel loop": (independent, 5),
+    "facebook_page_page, k=8": (real_fit, 5),
     "kernel, n=10,000": (lambda: kernel(10_000), 30),
     "path, n=2,000, q=10,000": (lambda: path(2000, 10_000), 3),
     "75 villages": (pilot, 3),

@@ -1,23 +1,19 @@
 """A checked network whose ties are counts."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .entries import network_entries
-from .labels import pair_rows
-from .network import NO_PAIRS, Network, from_entries
+from .binary import binary_network
+from .entries import Entries
+from .network import Network
 
 LARGEST_COUNT = 1e9
 
 
-def check_counts(A: Any, directed: bool = False, unobserved: Any = None) -> Network:
-    """As `check_network`. Parallel ties are summed."""
-    entries = network_entries(A)
-    if sparse.issparse(A):
-        entries = replace(entries, names=getattr(A, "node_names", None))
+def count_network(entries: Entries, directed: bool, hidden: np.ndarray) -> Network:
+    """Parallel ties are summed."""
     n, weights = entries.shape[0], entries.weights
     require_counts(weights[entries.rows != entries.columns], "A")
     summed = sparse.coo_array((weights, (entries.rows, entries.columns)), shape=(n, n)).tocsr()
@@ -26,10 +22,7 @@ def check_counts(A: Any, directed: bool = False, unobserved: Any = None) -> Netw
     cells = summed.tocoo()
     ends = cells.row.astype(np.int64), cells.col.astype(np.int64)
     present = replace(entries, rows=ends[0], columns=ends[1], weights=np.sign(cells.data) ** 2)
-    hidden = pair_rows(
-        NO_PAIRS if unobserved is None else unobserved, n, entries.names, "unobserved"
-    )
-    network = from_entries(present, directed, hidden)
+    network = binary_network(present, directed, hidden)
     if not len(network.ties):
         return replace(network, counts=np.empty(0))
 

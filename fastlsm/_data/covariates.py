@@ -32,6 +32,7 @@ class Encoding:
     count: int
     labels: pd.Index | None
     codecs: dict[int, Codec]
+    of_columns: int = 0  # in two modes, this many at the end describe the columns
 
     @classmethod
     def of(cls, table: Any) -> "Encoding":
@@ -41,6 +42,19 @@ class Encoding:
 
     def __getitem__(self, covariate: int) -> Codec:
         return self.codecs.get(covariate, ZERO_ONE)
+
+    @property
+    def modes(self) -> np.ndarray:
+        """For each covariate, 1 if it describes the columns, and otherwise 0."""
+        return (np.arange(self.count) >= self.count - self.of_columns).astype(np.int64)
+
+    def of_mode(self, mode: int) -> "Encoding":
+        """The covariates of the rows alone, or of the columns."""
+        middle = self.count - self.of_columns
+        own = range(middle, self.count) if mode else range(middle)
+        codecs = {c - own.start: codec for c, codec in self.codecs.items() if c in own}
+        labels = None if self.labels is None else self.labels[own.start : own.stop]
+        return Encoding(len(own), labels, codecs)
 
     @cached_property
     def names(self) -> pd.Index:
@@ -136,21 +150,24 @@ def _from_other_library(table: Any) -> pd.DataFrame:
 
 def learn_design(table: Any, types: Mapping[Any, str] | None = None) -> tuple[Encoding, Design]:
     """Infer each covariate's kind, unless `types` gives it, and encode the table."""
-    encoding = Encoding.of(table)
-    kinds = _requested_kinds(types, encoding)
-    codecs = {}
+    return learn_kinds(table, requested_kinds(types, Encoding.of(table)))
+
+
+def learn_kinds(table: Any, kinds: dict[int, str]) -> tuple[Encoding, Design]:
+    """The same, with the given kinds by the places of their covariates."""
+    encoding, codecs = Encoding.of(table), {}
 
     def encode(covariate: int, column: pd.Series) -> np.ndarray:
         codecs[covariate], values = learn(column, kinds.get(covariate))
         if encoding.labels is not None and column.dtype.kind in "if" and codecs[covariate].numeric:
             doubt = suspect_codes(column.to_numpy(float, na_value=np.nan), column.name)
             if doubt and covariate not in kinds:
-                warnings.warn("C" + doubt[1:], stacklevel=6)
+                warnings.warn("C" + doubt[1:], stacklevel=7)
         return values
 
     design = _assemble(table, encoding, list(kinds), encode)
     encoding = replace(encoding, codecs={c: v for c, v in codecs.items() if v is not ZERO_ONE})
-    return encoding, _typed(design, encoding)
+    return encoding, typed(design, encoding)
 
 
 def unmerged_levels(table: Any, encoding: Encoding) -> dict[int, np.ndarray]:
@@ -183,7 +200,7 @@ def apply_design(table: Any, encoding: Encoding, used: np.ndarray) -> Design:
             codec.encode(column) if used[covariate] else np.zeros((codec.width, len(column)), "f")
         )
 
-    return _typed(_assemble(table, encoding, list(encoding.codecs), encode), encoding)
+    return typed(_assemble(table, encoding, list(encoding.codecs), encode), encoding)
 
 
 def binary_design(table: Any, first: int) -> Design:
@@ -200,7 +217,7 @@ def binary_design(table: Any, first: int) -> Design:
     return _assemble(table, Encoding.of(table), [], encode)
 
 
-def _requested_kinds(types: Mapping[Any, str] | None, encoding: Encoding) -> dict[int, str]:
+def requested_kinds(types: Mapping[Any, str] | None, encoding: Encoding) -> dict[int, str]:
     if not types:
         return {}
     asked = as_index(types)
@@ -239,7 +256,7 @@ def _assemble(
         column = table_column(table, covariate).rename(encoding.names[covariate])
         pieces += [bulk.block(start, covariate).cells, compress_dense(encode(covariate, column))]
         start = covariate + 1
-    return Design.binary(n, *_join([*pieces, bulk.block(start, q).cells]))
+    return Design.binary(n, *join_cells([*pieces, bulk.block(start, q).cells]))
 
 
 def _sorted_columns(matrix: Any) -> Any:
@@ -273,7 +290,7 @@ def _compress(table: Any) -> tuple[Design, np.ndarray]:
             block = table[:, chosen]
         block = block.view(np.uint8) if block.dtype in (bool, np.uint8) else _narrow(block)
         pieces.append(compress_dense(np.ascontiguousarray(block.T)))
-    return Design.binary(n, *_join(pieces)), numeric
+    return Design.binary(n, *join_cells(pieces)), numeric
 
 
 def _narrow(values: np.ndarray) -> np.ndarray:
@@ -297,13 +314,13 @@ def table_column(table: Any, covariate: int) -> pd.Series:
     return pd.Series(dense)
 
 
-def _join(pieces: list[Cells]) -> Cells:
+def join_cells(pieces: list[Cells]) -> Cells:
     starts, rows, values = zip(*pieces, strict=True)
     sizes = np.concatenate([np.zeros(1, np.int64), *map(np.diff, starts)])
     return np.cumsum(sizes), np.concatenate(rows), np.concatenate(values)
 
 
-def _typed(design: Design, encoding: Encoding) -> Design:
+def typed(design: Design, encoding: Encoding) -> Design:
     """Mark each column with its covariate and its loss.
 
     The levels of a category are fitted one against the rest. L of them carry the information of

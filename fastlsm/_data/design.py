@@ -81,6 +81,13 @@ class Design:
         stored = slice(self.starts[index], self.starts[index + 1])
         return self.rows[stored][np.isnan(self.values[stored])]
 
+    def observed_among(self, nodes: slice) -> np.ndarray:
+        """Each column's observed cells in a run of rows."""
+        if nodes.stop - nodes.start == self.n:
+            return self.moments.observed
+        gaps = np.isnan(self.values) & (self.rows >= nodes.start) & (self.rows < nodes.stop)
+        return nodes.stop - nodes.start - np.diff(np.append(0, np.cumsum(gaps))[self.starts])
+
     def block(self, start: int, stop: int) -> "Design":
         """A run of columns, without a copy."""
         starts = self.starts[start : stop + 1]

@@ -2,7 +2,6 @@
 
 import sys
 from dataclasses import dataclass
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -34,13 +33,17 @@ def graph_library(A: Any) -> str | None:
     return None
 
 
-def network_entries(A: Any, attribute: str = "weight") -> Entries:
-    """A graph's values are its edges' `attribute` or, if none has that, their weights."""
+def network_entries(A: Any, attribute: str = "weight", unique: bool = True) -> Entries:
+    """A graph's values are its edges' `attribute` or, if none has that, their weights.
+
+    `unique` says that no two nodes may share a name.
+    """
     library = graph_library(A)
     if library == "networkx":
         number = {node: row for row, node in enumerate(A)}
-        has_it = any(value is not None for *_, value in A.edges(data=attribute))
-        edges = list(A.edges(data=attribute if has_it else "weight"))
+        edges = list(A.edges(data=attribute))
+        if attribute != "weight" and all(value is None for *_, value in edges):
+            edges = list(A.edges(data="weight"))
         ends = [(number[i], number[j]) for i, j, _ in edges]
         return _graph_entries(len(A), ends, [edge[2] for edge in edges], as_index(A), A)
     if library == "igraph":
@@ -49,22 +52,28 @@ def network_entries(A: Any, attribute: str = "weight") -> Entries:
         weights = [None if weight != weight else weight for weight in weights]  # unset is NaN here
         named = [key for key in ("name", "_nx_name") if key in A.vs.attributes()]
         names = as_index(A.vs[named[0]]) if named else None
+        if names is not None and unique:
+            require_unique(names, "The graph's node names")
         return _graph_entries(A.vcount(), A.get_edgelist(), weights, names, A)
 
-    if isinstance(A, str | PathLike):
-        raise TypeError("A is a path. Read the file first, with fastlsm.read_network.")
-    if len(shape := np.shape(A)) != 2 or shape[0] != shape[1]:
+    if len(shape := np.shape(A)) != 2 or shape[0] != shape[1] or has_column_names(A):
+        hint = " If its rows and columns are different nodes, set two_mode=True."
         raise ValueError(
             "A must be a square adjacency matrix or a networkx or igraph graph, "
-            f"but its shape is {shape}."
+            f"but its shape is {shape}.{hint * (len(shape) == 2)}"
         )
-    names = None
+    names = getattr(A, "node_names", None) if sparse.issparse(A) else None
     if isinstance(A, pd.DataFrame):
         names = as_index(A.columns if is_default(A.index) else A.index)
         require_unique(names, "The labels of A")
         if not is_default(A.columns) or (names.dtype.kind in "iu" and names.isin(A.columns).all()):
             A = A.iloc[:, match(names, as_index(A.columns), "A's rows", "A's columns")]
     return Entries(shape, *matrix_entries(A, "A"), names)
+
+
+def has_column_names(A: Any) -> bool:
+    """Whether it is read_network's matrix of two modes."""
+    return sparse.issparse(A) and hasattr(A, "column_names")
 
 
 def matrix_entries(matrix: Any, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -127,8 +136,6 @@ def node_attributes(graph: Any, wanted: list[str]) -> pd.DataFrame:
 def _graph_entries(
     n: int, ends: list[Any], weights: list[Any], names: pd.Index | None, graph: Any
 ) -> Entries:
-    if names is not None:
-        require_unique(names, "The graph's node names")
     pairs = np.array(ends, np.int64).reshape(-1, 2)
     given = np.array([1 if weight is None else weight for weight in weights], object)
     values = numeric_matrix(given, "The graph's weight attribute")

@@ -60,39 +60,49 @@ def match(wanted: pd.Index, given: pd.Index, wanted_in: str, given_in: str) -> n
 
 
 def pair_rows(pairs: Any, n: int, names: pd.Index | None, what: str) -> np.ndarray:
-    """Pairs of nodes as an (m, 2) array of row numbers.
+    """Pairs of nodes as an (m, 2) array of row numbers."""
+    return node_rows(pair_ends(pairs, what), n, names, what).reshape(-1, 2)
 
-    A numeric array holds row numbers. Anything else holds labels if the nodes have them, except
-    that integers are row numbers where no label is, or spells, an integer.
-    """
+
+def pair_ends(pairs: Any, what: str) -> np.ndarray | list[Any]:
+    """Each pair's two nodes in turn. It is an array only if `pairs` is an array of numbers."""
+    shape_error = ValueError(f"{what} must have the shape (m, 2): one pair of nodes in each row.")
     if isinstance(pairs, pd.DataFrame):
         pairs = list(pairs.itertuples(index=False, name=None))
-    numeric = isinstance(pairs, np.ndarray) and pairs.dtype.kind in "iuf"
-    shape_error = ValueError(f"{what} must have the shape (m, 2): one pair of nodes in each row.")
-    if not numeric:
-        try:
-            ends = as_index([end for i, j in pairs for end in (i, j)])
-        except (TypeError, ValueError):
-            raise shape_error from None
-        whole = ends.dtype.kind in "iu"
-        if names is not None and len(ends) and not (whole and not _has_integers(names)):
-            rows = locate(ends, names)
+    if isinstance(pairs, np.ndarray) and pairs.dtype.kind in "iuf":
+        if pairs.size and (pairs.ndim != 2 or pairs.shape[1] != 2):
+            raise shape_error
+        return np.asarray(pairs).ravel()
+    try:
+        return [end for i, j in pairs for end in (i, j)]
+    except (TypeError, ValueError):
+        raise shape_error from None
+
+
+def node_rows(nodes: Any, n: int, names: pd.Index | None, what: str) -> np.ndarray:
+    """An array holds row numbers.
+
+    A list holds labels if the nodes have them, except that integers are row numbers where no label
+    is, or spells, an integer.
+    """
+    if not len(nodes):
+        return np.empty(0, np.int64)
+    if not isinstance(nodes, np.ndarray):
+        labels = as_index(nodes)
+        if names is not None and (labels.dtype.kind not in "iu" or _has_integers(names)):
+            rows = locate(labels, names)
             if (rows < 0).any():
                 raise ValueError(
-                    f"{what} names unknown nodes: {listing(ends[rows < 0].unique())}. "
+                    f"{what} names unknown nodes: {listing(labels[rows < 0].unique())}. "
                     "To give row numbers, pass a NumPy array."
                 )
-            return rows.reshape(-1, 2)
-        if len(ends) and ends.dtype.kind not in "iuf":
+            return rows
+        if labels.dtype.kind not in "iuf":
             raise ValueError(f"{what} must hold row numbers, since the nodes have no labels.")
-        pairs = ends.to_numpy().reshape(-1, 2)
-    if pairs.size == 0:
-        return np.empty((0, 2), np.int64)
-    if pairs.ndim != 2 or pairs.shape[1] != 2:
-        raise shape_error
-    if not 0 <= pairs.min() <= pairs.max() < n or (pairs.dtype.kind == "f" and (pairs % 1).any()):
+        nodes = labels.to_numpy()
+    if not 0 <= nodes.min() <= nodes.max() < n or (nodes.dtype.kind == "f" and (nodes % 1).any()):
         raise ValueError(f"{what} must hold whole row numbers from 0 to {n - 1}.")
-    return np.asarray(pairs, np.int64)
+    return np.asarray(nodes, np.int64)
 
 
 def _has_integers(names: pd.Index) -> bool:

@@ -1,7 +1,7 @@
 """A checked network: its ties and its unobserved pairs."""
 
-import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,10 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._kernels.ties import compress, upper_pairs
-from .._limits import MAX_NODES
-from .entries import Entries, network_entries
-from .labels import pair_rows
+from .._kernels.ties import compress
+from .labels import node_rows, pair_ends, pair_rows
 
 NO_PAIRS = np.empty((0, 2), np.int32)
 
@@ -23,7 +21,14 @@ class NothingToFitError(ValueError):
 
 @dataclass(frozen=True)
 class Network:
-    """Pairs are sorted, unique rows of int32. If ties are undirected, each has i < j."""
+    """Pairs are sorted, unique rows of int32. If ties are undirected, each has i < j.
+
+    In two modes, the nodes before `split` are the rows, which `names` labels. The others are the
+    columns, and only a row and a column make a pair.
+
+    Several relations are its `layers`, which have no labels of their own. Its `counts` are then
+    their sum, and a pair is unobserved if it is so in all of them.
+    """
 
     n: int
     ties: np.ndarray
@@ -31,15 +36,71 @@ class Network:
     directed: bool
     names: pd.Index | None = None
     counts: np.ndarray | None = None  # one for each tie, unless they are binary
+    split: int = 0
+    column_names: pd.Index | None = None
+    layers: "dict[Hashable, Network]" = field(default_factory=dict)
+
+    @classmethod
+    def of_layers(cls, layers: "dict[Hashable, Network]", labels: "Labels") -> "Network":
+        first, each = next(iter(layers.values())), layers.values()
+        n, directed = first.n, first.directed
+        keys, which = np.unique(
+            np.concatenate([pair_keys(own.ties, n) for own in each]), return_inverse=True
+        )
+        counts = np.bincount(which, np.concatenate([own.values for own in each])).astype(float)
+        hidden, times = np.unique(
+            np.concatenate([pair_keys(own.unobserved, n) for own in each]), return_counts=True
+        )
+        pairs = decode(keys, n), decode(hidden[times == len(layers)], n)
+        return cls(n, *pairs, directed, None, counts, first.split, None, layers).labelled(labels)
+
+    @property
+    def relations(self) -> "list[Network]":
+        """Its layers, or itself if it has none."""
+        return list(self.layers.values()) or [self]
+
+    def by_layer(self, of: "Callable[[Network], Any]") -> Any:
+        """A dict with a value for each layer or, if it has none, its own value."""
+        return {name: of(own) for name, own in self.layers.items()} or of(self)
+
+    @property
+    def modes(self) -> list[slice]:
+        return mode_slices(self.n, self.split)
+
+    @property
+    def sizes(self) -> list[int]:
+        """The nodes in each mode."""
+        return [nodes.stop - nodes.start for nodes in self.modes]
+
+    @property
+    def labels(self) -> "Labels":
+        """Those of each mode."""
+        return [self.names, self.column_names][: len(self.modes)]
+
+    def labelled(self, labels: "Labels") -> "Network":
+        if all(new is old for new, old in zip(labels, self.labels, strict=True)):
+            return self
+        return replace(self, names=labels[0], column_names=labels[-1] if self.split else None)
+
+    @property
+    def dyads(self) -> int:
+        if self.split:
+            return self.split * (self.n - self.split)
+        return self.n * (self.n - 1) // (1 if self.directed else 2)
 
     @property
     def observed_dyads(self) -> int:
-        return self.n * (self.n - 1) // (1 if self.directed else 2) - len(self.unobserved)
+        return self.dyads - len(self.unobserved)
+
+    @property
+    def values(self) -> np.ndarray:
+        """Each tie's count, or 1."""
+        return np.broadcast_to(1.0, len(self.ties)) if self.counts is None else self.counts
 
     @property
     def density(self) -> float:
         """The mean value of an observed pair."""
-        return (len(self.ties) if self.counts is None else self.counts.sum()) / self.observed_dyads
+        return self.values.sum() / max(self.observed_dyads, 1)
 
     @property
     def degrees(self) -> np.ndarray:
@@ -66,40 +127,87 @@ class Network:
         return compress(self.n, self.ties, True, True)[:2]
 
     def adjacency(self) -> sparse.csr_array:
-        return pair_matrix(self.ties, self.n, self.directed, self.counts)
+        return self.matrix(self.ties, self.counts)
+
+    def matrix(self, pairs: np.ndarray, values: np.ndarray | None = None) -> sparse.csr_array:
+        """In the user's form: square, or rows by columns."""
+        if not self.split:
+            return pair_matrix(pairs, self.n, self.directed, values)
+        values = np.ones(len(pairs)) if values is None else values
+        return sparse.csr_array((values, tuple(self.cells(pairs).T)), shape=tuple(self.sizes))
+
+    def cells(self, pairs: np.ndarray) -> np.ndarray:
+        """Each pair's row and column in that form."""
+        return pairs - np.array([0, self.split], pairs.dtype)
+
+    def locate(self, pairs: Any, what: str) -> np.ndarray:
+        """The nodes of pairs that the user gave, by labels or by rows and columns."""
+        if not self.split:
+            return pair_rows(pairs, self.n, self.names, what)
+        ends = pair_ends(pairs, what)
+        rows = node_rows(ends[::2], self.split, self.names, f"The first column of {what}")
+        columns = node_rows(
+            ends[1::2], self.n - self.split, self.column_names, f"The second column of {what}"
+        )
+        return np.column_stack([rows, columns + self.split])
+
+    def possible(self, pairs: np.ndarray) -> np.ndarray:
+        """Those of `pairs` that join the two modes, or all of them in one mode."""
+        return pairs[(pairs < self.split).sum(axis=1) == 1] if self.split else pairs
+
+    def random_pairs(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """With replacement. In one mode, a node may be paired with itself."""
+        if not self.split:
+            return rng.integers(self.n, size=(count, 2))
+        return rng.integers([0, self.split], [self.split, self.n], size=(count, 2))
 
     def without(self, pairs: np.ndarray) -> "Network":
         """The same network, with `pairs` unobserved too."""
-        hidden = encode(np.concatenate([self.unobserved, pairs]), self.n, self.directed)
-        ties = encode(self.ties, self.n, self.directed)
-        kept = ~among(ties, hidden)
-        ties, counts = (
-            decode(ties[kept], self.n),
-            None if self.counts is None else self.counts[kept],
-        )
-        return replace(self, ties=ties, unobserved=decode(hidden, self.n), counts=counts)
+        if self.layers:
+            return self._in_each_layer(lambda own: own.without(pairs), self.labels)
+        hidden = self._hidden_with(pairs)
+        kept = ~among(pair_keys(self.ties, self.n), hidden)
+        counts = None if self.counts is None else self.counts[kept]
+        return replace(self, ties=self.ties[kept], unobserved=decode(hidden, self.n), counts=counts)
+
+    def _hidden_with(self, pairs: np.ndarray) -> np.ndarray:
+        return encode(np.concatenate([self.unobserved, pairs]), self.n, self.directed)
+
+    def _in_each_layer(self, change: "Callable[[Network], Network]", labels: "Labels") -> "Network":
+        return Network.of_layers({name: change(own) for name, own in self.layers.items()}, labels)
 
     def unobserved_with(self, pairs: np.ndarray) -> np.ndarray:
-        return self.without(pairs).unobserved if len(pairs) else self.unobserved
+        return decode(self._hidden_with(pairs), self.n) if len(pairs) else self.unobserved
 
     def observed(self, pairs: np.ndarray) -> np.ndarray:
         """Those of `pairs` whose tie status is known, sorted."""
         if not len(pairs):
             return pairs
         keys = encode(pairs, self.n, self.directed)
-        return decode(keys[~among(keys, encode(self.unobserved, self.n, self.directed))], self.n)
+        return decode(keys[~among(keys, pair_keys(self.unobserved, self.n))], self.n)
 
-    def renumbered(self, new_row: np.ndarray) -> "Network":
-        ties, unobserved = (
-            decode(encode(new_row[pairs], self.n, self.directed), self.n)
-            for pairs in (self.ties, self.unobserved)
-        )
-        counts = self.counts
+    def renumbered(self, new_row: np.ndarray, sizes: list[int] | None = None) -> "Network":
+        """Without labels. If `sizes` gives the modes' new sizes, a node sent to -1 is dropped."""
+        if self.layers:
+            blank: Labels = [None] * len(self.modes)
+            return self._in_each_layer(lambda own: own.renumbered(new_row, sizes), blank)
+        n, split = (self.n, self.split) if sizes is None else (sum(sizes), sum(sizes[:-1]))
+        ties, unobserved, counts = new_row[self.ties], new_row[self.unobserved], self.counts
+        if sizes is not None:
+            kept = (ties >= 0).all(axis=1)
+            ties, unobserved = ties[kept], unobserved[(unobserved >= 0).all(axis=1)]
+            counts = None if counts is None else counts[kept]
         if counts is not None:
-            moved = new_row[self.ties].astype(np.int64)
-            i, j = (moved if self.directed else np.sort(moved, axis=1)).T
-            counts = counts[np.argsort(i * self.n + j)]
-        return Network(self.n, ties, unobserved, self.directed, counts=counts)
+            counts = counts[np.argsort(pair_keys(ties if self.directed else np.sort(ties), n))]
+        ties, unobserved = (decode(encode(own, n, self.directed), n) for own in (ties, unobserved))
+        return Network(n, ties, unobserved, self.directed, counts=counts, split=split)
+
+
+Labels = list[pd.Index | None]
+
+
+def mode_slices(n: int, split: int) -> list[slice]:
+    return [slice(0, split), slice(split, n)] if split else [slice(0, n)]
 
 
 def sums_by_side(network: Network, weights: np.ndarray | None) -> np.ndarray:
@@ -110,9 +218,13 @@ def sums_by_side(network: Network, weights: np.ndarray | None) -> np.ndarray:
     return sums if network.directed else sums.sum(axis=1, keepdims=True)
 
 
-def label_matrix(matrix: sparse.csr_array, names: pd.Index) -> sparse.csr_array:
+def label_matrix(
+    matrix: sparse.csr_array, names: pd.Index, column_names: pd.Index | None = None
+) -> sparse.csr_array:
     """Attach labels that `fit` reads, so that a reordered table still matches the ties."""
     matrix.node_names = names
+    if column_names is not None:
+        matrix.column_names = column_names
     return matrix
 
 
@@ -122,6 +234,11 @@ def pair_matrix(
     cells = pairs if directed else np.concatenate([pairs, pairs[:, ::-1]])
     values = np.ones(len(cells)) if values is None else np.tile(values, 2 - directed)
     return sparse.csr_array((values, (cells[:, 0], cells[:, 1])), shape=(n, n))
+
+
+def pair_keys(pairs: np.ndarray, n: int) -> np.ndarray:
+    """One key for each pair, as it stands."""
+    return pairs[:, 0] * np.int64(n) + pairs[:, 1]
 
 
 def encode(pairs: np.ndarray, n: int, directed: bool) -> np.ndarray:
@@ -153,32 +270,13 @@ def among(keys: np.ndarray, sorted_keys: np.ndarray) -> np.ndarray:
     return sorted_keys[np.searchsorted(sorted_keys[:-1], keys)] == keys
 
 
-def check_network(A: Any, directed: bool = False, unobserved: Any = None) -> Network:
-    """Read any supported matrix or graph. `unobserved` holds row numbers or A's labels."""
-    if sparse.issparse(A) and A.shape[0] > MAX_NODES:
-        raise ValueError(f"A has {A.shape[0]:,} nodes, and the limit is {MAX_NODES:,}.")
-    names = getattr(A, "node_names", None) if sparse.issparse(A) else None
-    if not directed and (network := _plain_network(A, names)) is not None:
-        if unobserved is None:
-            return network
-        return network.without(pair_rows(unobserved, network.n, names, "unobserved"))
-    entries = network_entries(A)
-    if names is not None:
-        entries = replace(entries, names=names)
-    hidden = pair_rows(
-        NO_PAIRS if unobserved is None else unobserved,
-        entries.shape[0],
-        entries.names,
-        "unobserved",
-    )
-    return from_entries(entries, directed, hidden)
-
-
 def require_fittable(network: Network, k: int) -> None:
     if network.n <= k:
         raise ValueError(
             f"The network has {network.n} nodes, but needs more nodes than n_components={k}."
         )
+    if min(network.sizes) < 2:
+        raise ValueError("A two-mode network needs at least two rows and two columns.")
     if not len(network.ties):
         raise NothingToFitError("The network has no ties among its observed pairs: nothing to fit.")
     alike = network.counts is None or not np.ptp(network.counts)
@@ -186,85 +284,4 @@ def require_fittable(network: Network, k: int) -> None:
         raise NothingToFitError(
             "The network is complete: every observed pair is tied, so nothing tells its nodes "
             "apart. If A holds weights, set the weak ones to 0, or fit counts with family='count'."
-        )
-
-
-def require_weights(weights: np.ndarray, name: str) -> None:
-    for problem, found in (("negative", weights < 0), ("infinite", np.isinf(weights))):
-        if found.any():
-            raise ValueError(
-                f"{name} has {found.sum():,} {problem} weights. Use 1 or any positive number for "
-                "a tie, 0 for none and NaN for unknown."
-            )
-
-
-def _plain_network(A: Any, names: pd.Index | None) -> Network | None:
-    """The commonest input, a clean symmetric 0/1 matrix, in one pass. None for anything else."""
-    if not sparse.issparse(A) or A.format not in ("csr", "csc") or A.shape != A.shape[:1] * 2:
-        return None
-    rows = np.ascontiguousarray(A.indptr, np.int64), np.ascontiguousarray(A.indices, np.int32)
-    if not (A.data == 1).all() or (ties := upper_pairs(*rows)) is None:
-        return None
-    network = Network(A.shape[0], ties, NO_PAIRS, False, names)
-    vars(network)["neighbours"] = rows  # they are A's own rows
-    return network
-
-
-def from_entries(entries: Entries, directed: bool, hidden: np.ndarray) -> Network:
-    n, weights = entries.shape[0], entries.weights
-    require_weights(weights, "A")
-    pairs = np.column_stack([entries.rows, entries.columns])
-    present, loop = weights > 0, entries.rows == entries.columns
-    tied, unknown = pairs[present & ~loop], pairs[np.isnan(weights) & ~loop]
-    if entries.directed is None and not directed:
-        unknown = _without_blank_triangle(unknown, n)
-    listed = encode(tied, n, entries.directed is not False)
-    repeats = len(tied) - len(listed)
-    arcs = decode(listed, n)
-    if directed and entries.directed is False:
-        arcs, unknown = (np.concatenate([some, some[:, ::-1]]) for some in (arcs, unknown))
-
-    ties = encode(arcs, n, directed)
-    contradicted = among(ties, encode(unknown, n, directed)).sum()
-    hidden = encode(np.concatenate([unknown, hidden]), n, directed)
-    if not directed and entries.directed is not False:
-        _require_symmetry(arcs, hidden, n, one_side_suffices=entries.directed is None)
-    ties = ties[~among(ties, hidden)]
-
-    weighted = len(encode(pairs[present & (weights != 1)], n, directed))
-    changes = (
-        (weighted, "weighted ties count as plain ties"),
-        (repeats, "parallel ties were merged"),
-        ((present & loop).sum(), "self-loops were dropped"),
-        (contradicted, "ties are also given as NaN, and count as unobserved"),
-    )
-    if told := [f"{count:,} {change}" for count, change in changes if count]:
-        hint = " family='count' fits counts." if weighted or repeats else ""
-        warnings.warn(f"In A, {'; '.join(told)}.{hint}", UserWarning, stacklevel=5)
-    return Network(n, decode(ties, n), decode(hidden, n), directed, entries.names)
-
-
-def _without_blank_triangle(unknown: np.ndarray, n: int) -> np.ndarray:
-    """A triangle that is all NaN is the side left unfilled, and says nothing."""
-    above = unknown[:, 0] < unknown[:, 1]
-    for side in (above, ~above):
-        if side.sum() == n * (n - 1) // 2:
-            return unknown[~side]
-    return unknown
-
-
-def _require_symmetry(
-    arcs: np.ndarray, hidden: np.ndarray, n: int, one_side_suffices: bool
-) -> None:
-    above = arcs[:, 0] < arcs[:, 1]
-    if one_side_suffices and (above.all() or not above.any()):
-        return
-    upper, lower = (encode(arcs[side], n, False) for side in (above, ~above))
-    if np.array_equal(upper, lower):
-        return
-    one_way = np.count_nonzero(~among(np.setxor1d(upper, lower, assume_unique=True), hidden))
-    if one_way:
-        raise ValueError(
-            f"A is not symmetric: {one_way:,} ties go one way only. Either set directed=True, or "
-            "symmetrize it first, with A + A.T or the graph's undirected copy."
         )

@@ -10,7 +10,8 @@ from scipy import sparse
 
 from .._limits import require_memory
 from .entries import graph_library, network_entries, numeric_matrix
-from .labels import as_index, is_default, label_order, listing, locate
+from .labels import as_index, is_default, label_order, listing, locate, match
+from .modes import Rectangle
 from .network import Network
 
 SPARSE_SHARE = 0.05  # of the cells, up to which the non-zero ones are listed
@@ -28,8 +29,37 @@ def pair_matrices(given: dict[str, Any], network: Network) -> dict[str, Any]:
 
     Whether one is sparse depends on its values, so the form in which it came changes no result.
     """
+    if network.split:
+        return {key: _between_modes(matrix, key, network) for key, matrix in given.items()}
     names = _shared_labels(given) if network.names is None else network.names
     return {key: _checked(matrix, key, network, names) for key, matrix in given.items()}
+
+
+def _between_modes(given: Any, key: str, network: Network) -> Any:
+    """A rectangle of rows by columns, as a symmetric matrix on all the nodes."""
+    name, n = f"pair_covariates[{key!r}]", network.n
+    found = Rectangle.of(given, name, key)
+    if (shape := [found.split, found.entries.shape[0] - found.split]) != network.sizes:
+        raise ValueError(f"{name} must have the shape {tuple(network.sizes)}, not {tuple(shape)}.")
+    places = np.arange(n)
+    for nodes, own, names in zip(network.modes, found.labels, network.labels, strict=True):
+        if own is not None and names is not None:
+            places[nodes] = nodes.start + match(own, names, name, "the network")
+    ends = places[found.entries.rows], places[found.entries.columns]
+    matrix = sparse.csr_array((found.entries.weights, ends), shape=(n, n))
+    _require_room(matrix := matrix + matrix.T, name)
+    return _compact(matrix)
+
+
+def _is_dense(matrix: Any) -> bool:
+    cells = matrix.data if sparse.issparse(matrix) else matrix
+    return np.count_nonzero(cells) > SPARSE_SHARE * matrix.shape[0] ** 2
+
+
+def _require_room(matrix: Any, name: str) -> None:
+    if _is_dense(matrix):
+        remedy = "Use terms of the nodes' columns, or a sparse matrix."
+        require_memory(BYTES_PER_CELL * matrix.shape[0] ** 2, f"{name}, a dense matrix,", remedy)
 
 
 def _shared_labels(given: dict[str, Any]) -> pd.Index | None:
@@ -59,10 +89,8 @@ def _checked(given: Any, key: str, network: Network, names: pd.Index | None) -> 
     if matrix.shape != (n, n):
         raise ValueError(f"{name} must have the shape ({n}, {n}), not {matrix.shape}.")
     matrix = sparse.csr_array(matrix, dtype=float) if sparse.issparse(matrix) else matrix
-    cells = matrix.data if sparse.issparse(matrix) else matrix
-    if np.count_nonzero(cells) > SPARSE_SHARE * n * n:
-        remedy = "Use terms of the nodes' columns, or a sparse matrix."
-        require_memory(BYTES_PER_CELL * n * n, f"{name}, a dense matrix,", remedy)
+    if _is_dense(matrix):
+        _require_room(matrix, name)
         matrix = matrix.toarray() if sparse.issparse(matrix) else np.array(matrix, float, order="C")
         np.fill_diagonal(matrix, 0)
     # A blank triangle shows only in the matrix's own order.
@@ -71,20 +99,19 @@ def _checked(given: Any, key: str, network: Network, names: pd.Index | None) -> 
 
 
 def _compact(matrix: Any) -> Any:
-    n, cells = matrix.shape[0], matrix.data if sparse.issparse(matrix) else matrix
-    if np.count_nonzero(cells) > SPARSE_SHARE * n * n:
+    if _is_dense(matrix):
         return matrix.toarray() if sparse.issparse(matrix) else np.ascontiguousarray(matrix)
     listed = sparse.coo_array(matrix)
     kept = (listed.row != listed.col) & (listed.data != 0)
     cells = listed.data[kept].astype(float), (listed.row[kept], listed.col[kept])
-    return sparse.csr_array(cells, shape=(n, n))
+    return sparse.csr_array(cells, shape=matrix.shape)
 
 
 def _from_graph(given: Any, key: str, name: str, network: Network) -> sparse.csr_array:
     """A graph, or a sparse matrix with labels, may leave out the nodes that have only zeros."""
     n, names = network.n, pd.RangeIndex(network.n) if network.names is None else network.names
     entries = network_entries(given, key)
-    labels = getattr(given, "node_names", entries.names)
+    labels = entries.names
     places = locate(pd.RangeIndex(entries.shape[0]) if labels is None else labels, names)
     if labels is None and len(places) == n:
         places = np.arange(n)
@@ -98,7 +125,7 @@ def _from_graph(given: Any, key: str, name: str, network: Network) -> sparse.csr
 
 def _symmetric(matrix: Any, name: str) -> Any:
     """A triangle that holds no value but 0 is the side left unfilled."""
-    if sparse.issparse(matrix) or not np.count_nonzero(matrix) > SPARSE_SHARE * matrix.size:
+    if sparse.issparse(matrix) or not _is_dense(matrix):
         matrix = _compact(matrix)
         sides = sparse.triu(matrix, 1, "csr"), sparse.tril(matrix, -1, "csr").T.tocsr()
         cells = [side.data for side in sides]

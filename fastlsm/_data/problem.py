@@ -1,6 +1,5 @@
-"""A network and its covariates, aligned and put in a canonical order."""
+"""A network and its covariates, put in a canonical order."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,20 +7,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from .._kernels.columns import cell_hashes
 from .._kernels.ties import refine_hashes
-from .counts import check_counts
-from .covariates import Encoding, as_table, learn_design, unmerged_levels
+from .covariates import Encoding
 from .design import Design
-from .entries import graph_library, node_attributes
-from .inference import is_id_name
-from .labels import as_index, is_default, listing, locate, match, pair_rows
-from .network import Network, check_network, require_fittable, sums_by_side
+from .mode_covariates import learn_covariates
+from .network import Network, inverse, require_fittable, sums_by_side
 
 REFINEMENTS = 4
-ID_COLUMNS = 30  # among which a table's ids are sought
 
 
 @dataclass(frozen=True)
@@ -39,7 +33,7 @@ class Problem:
     rows: np.ndarray
     column_hashes: np.ndarray
     levels: dict[int, np.ndarray]  # the nodes' codes, for categories whose columns merge levels
-    table: Any  # the covariates as given, in the order of the nodes of `given`
+    tables: list[Any]  # each mode's covariates as given, in the order of the nodes of `given`
 
     @cached_property
     def varies(self) -> np.ndarray:
@@ -94,86 +88,44 @@ class Problem:
         return chosen[np.argsort(self.column_hashes[chosen], kind="stable")]
 
 
-def align(
-    A: Any, Y: Any, directed: bool, unobserved: Any = None, counts: bool = False
-) -> tuple[Network, Any]:
-    """The checked network, and Y as a table with its rows in the same order (or None)."""
-    table = None if Y is None or _attribute_names(Y) else as_table(Y)
-    labels = as_index(table.index) if isinstance(table, pd.DataFrame) else None
-    by_own_labels = graph_library(A) or isinstance(A, pd.DataFrame) or hasattr(A, "node_names")
-    if unobserved is not None and labels is not None and not by_own_labels:
-        unobserved = pair_rows(unobserved, len(labels), labels, "unobserved")
-    network = (check_counts if counts else check_network)(A, directed, unobserved)
-    if table is None:
-        if Y is None:
-            return network, None
-        if graph_library(A) is None:
-            raise ValueError("Y may be a list of attribute names only if A is a graph.")
-        return network, node_attributes(A, list(Y))
-
-    names = network.names
-    if labels is not None and is_default(labels) and labels.name is None:
-        order = _order_by_column(table, names, network.n)
-        if order is not None:
-            return network, table.iloc[order]
-        # Unnamed row numbers are no ids beside read_network's matrix, or if Y never had an index.
-        if sparse.issparse(A) or not isinstance(Y, pd.DataFrame | pd.Series):
-            labels = None
-    if labels is not None and names is not None and not _only_numbered(names, labels):
-        order = match(names, labels, "the network", "Y's index")
-        return network, table if (np.diff(order) == 1).all() else table.iloc[order]
-    if table.shape[0] != network.n:
-        raise ValueError(
-            f"Y has {table.shape[0]:,} rows, but the network has {network.n:,} nodes. "
-            "Y needs one row a node."
-        )
-    if labels is not None and not is_default(labels):
-        if not labels.is_unique:
-            return network, table  # repeated labels cannot name nodes, and none are needed
-        numbered = labels.dtype.kind in "iu" and (labels.min(), labels.max()) == (0, network.n - 1)
-        if numbered and not labels.is_monotonic_increasing:
-            warnings.warn(
-                "Y's index holds row numbers out of order, but A has no labels, so rows are "
-                "matched by position. If the index numbers A's rows, pass Y.sort_index().",
-                stacklevel=4,
-            )
-        network = replace(network, names=labels)
-    return network, table
-
-
 def prepare(
-    A: Any,
-    Y: Any,
-    unobserved: Any,
-    k: int,
-    directed: bool,
-    types: Mapping[Any, str] | None,
-    counts: bool = False,
+    network: Network, tables: list[Any], k: int, types: Mapping[Any, str] | None = None
 ) -> Problem:
-    network, table = align(A, Y, directed, unobserved, counts)
+    """From the results of `align`."""
     require_fittable(network, k)
-    if table is None:
-        encoding, design = Encoding(0, None, {}), Design.empty(network.n)
-    else:
-        encoding, design = learn_design(table, types)
+    encoding, design, levels = learn_covariates(tables, network, types)
 
-    by_ties = np.zeros(network.n, np.uint64)
-    if counts:
-        by_ties += sums_by_side(network, network.counts).sum(axis=1).astype(np.uint64)
-    for _ in range(REFINEMENTS):
-        by_ties = refine_hashes(by_ties, network.ties, directed)
-    if len(network.unobserved):
-        by_ties = refine_hashes(by_ties, network.unobserved, directed)
+    by_ties = _tie_hashes(network)
     column_hashes, by_cells = cell_hashes(*design.cells, by_ties)
     for _ in range(2 if len(design) else 0):
-        by_cells = refine_hashes(by_cells, network.ties, directed)
-    order, rows = _node_order(by_ties, by_cells, network.names), np.empty(network.n, np.int32)
-    rows[order] = np.arange(network.n)
+        by_cells = refine_hashes(by_cells, network.ties, network.directed)
+    order = np.concatenate(
+        [
+            nodes.start + _node_order(by_ties[nodes], by_cells[nodes], names)
+            for nodes, names in zip(network.modes, network.labels, strict=True)
+        ]
+    )
+    rows = inverse(order.astype(np.int32))
     design = design.take(np.arange(len(design)), rows)
     given = replace(network)  # without its cached rows, which may be the caller's arrays
-    levels = {c: codes[order] for c, codes in unmerged_levels(table, encoding).items()}
+    levels = {covariate: codes[order] for covariate, codes in levels.items()}
     network = network.renumbered(rows)
-    return Problem(given, network, design, encoding, rows, column_hashes, levels, table)
+    return Problem(given, network, design, encoding, rows, column_hashes, levels, tables)
+
+
+def _tie_hashes(network: Network) -> np.ndarray:
+    hashes, directed = np.zeros(network.n, np.uint64), network.directed
+    hashes[: network.split] = 1 << 63
+    if network.counts is not None:
+        hashes += sums_by_side(network, network.counts).sum(axis=1).astype(np.uint64)
+    for layer in network.layers.values():
+        hashes = refine_hashes(hashes, layer.ties, directed)
+    for _ in range(REFINEMENTS):
+        hashes = refine_hashes(hashes, network.ties, directed)
+    for relation in network.relations:
+        if len(relation.unobserved):
+            hashes = refine_hashes(hashes, relation.unobserved, directed)
+    return hashes
 
 
 def _node_order(by_ties: np.ndarray, by_cells: np.ndarray, names: pd.Index | None) -> np.ndarray:
@@ -188,55 +140,3 @@ def _node_order(by_ties: np.ndarray, by_cells: np.ndarray, names: pd.Index | Non
         keys = [spelled, np.char.str_len(spelled), *keys]
     order[shared] = nodes[np.lexsort(keys)]
     return order
-
-
-def _order_by_column(table: pd.DataFrame, names: pd.Index | None, n: int) -> np.ndarray | None:
-    """The order of a table without an index, if one of its columns holds the network's labels."""
-    orders = {}
-    for place, name in enumerate(table.columns[:ID_COLUMNS] if len(table) == n else ()):
-        if table.dtypes.iloc[place].kind not in "iuO" or not _distinct(ids := table.iloc[:, place]):
-            continue
-        if names is not None:
-            if ((order := locate(names, pd.Index(ids))) >= 0).all():
-                orders[name] = order
-        elif is_id_name(name) and _numbers_out_of_order(ids):
-            warnings.warn(
-                f"Y's column {name!r} numbers its rows out of order, but A has no labels, so rows "
-                "are matched by position. If it numbers A's rows, sort Y by it.",
-                stacklevel=5,
-            )
-    named = {name: order for name, order in orders.items() if is_id_name(name) or name == "node"}
-    orders = named or orders
-    if len({order.tobytes() for order in orders.values()}) > 1:
-        raise ValueError(
-            f"Y's columns {listing(list(orders))} each hold the network's labels, in different "
-            "orders. Make the right one Y's index, with Y.set_index."
-        )
-    for name, order in orders.items():
-        if not named and (order != np.arange(n)).any():
-            warnings.warn(
-                f"Y's rows are matched to the nodes by its column {name!r}.", stacklevel=5
-            )
-        return order
-    return None
-
-
-def _numbers_out_of_order(ids: pd.Series) -> bool:
-    consecutive = ids.dtype.kind != "O" and ids.max() - ids.min() == len(ids) - 1
-    return consecutive and not ids.is_monotonic_increasing
-
-
-def _distinct(column: pd.Series) -> bool:
-    try:
-        return column.iloc[:100].is_unique and column.is_unique
-    except TypeError:  # it holds lists
-        return False
-
-
-def _attribute_names(Y: Any) -> bool:
-    return isinstance(Y, list | tuple) and len(Y) > 0 and all(isinstance(y, str) for y in Y)
-
-
-def _only_numbered(names: pd.Index, labels: pd.Index) -> bool:
-    """Whether A is a DataFrame without labels of its own, and Y has labels of another kind."""
-    return is_default(names) and bool((locate(names, labels) < 0).any())

@@ -8,7 +8,9 @@ from typing import Any, Self
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from .._data.align import align
 from .._data.problem import Problem, prepare
+from .._fit.overlap import overlap
 from .._fit.settings import Settings
 from .._fit.solve import partners_for
 from .._fit.term_checks import prepare_terms
@@ -21,6 +23,7 @@ from .._limits import (
     require_number,
 )
 from .._model.family import FAMILIES
+from .._model.layers import Layers
 from .._model.term_definitions import build_statistics, parse_terms
 from .._model.tie_model import GEOMETRIES, TieModel
 from .._parallel import serial_blas, thread_count
@@ -45,6 +48,7 @@ PUBLISHED = {
 }
 BYTES_PER_COORDINATE = 280  # of a node's sociability and position, over the whole fit
 BYTES_PER_COEFFICIENT = 16  # more, for each coefficient of a term
+BYTES_PER_LAYER = 100  # and for each of several relations
 BYTES_PER_COVARIANCE = 40  # for each of its k^2 entries, of which five copies can exist at once
 
 
@@ -84,6 +88,9 @@ class JointLSM(FittedModel):
     family : {"binary", "count"}
         Ties are present or absent, or else negative binomial counts with an estimated size. For
         counts, the first line above is the logarithm of the expected count.
+    two_mode : bool
+        A is rows by columns, such as people by venues, and only a row and a column can be tied.
+        Y and the attributes below then describe the rows.
     init : {"auto", "random"}
         "auto" starts the variational solver from the network's leading eigenvectors. The other
         solvers always start at random, as in the paper.
@@ -110,7 +117,8 @@ class JointLSM(FittedModel):
     Attributes
     ----------
     positions_ : ndarray of shape (n, k)
-        On their principal axes, widest first.
+        On their principal axes, widest first. Several relations weigh the axes, so those are only
+        put in order.
     position_covariances_ : ndarray of shape (n, k, k)
         Zero under "adagrad" and "adam", which do not estimate them.
     sociability_ : ndarray of shape (n,), or (n, 2) for senders and receivers
@@ -122,8 +130,10 @@ class JointLSM(FittedModel):
     coef_names_, covariate_intercept_ : ndarray of shape (columns,)
     node_names_, feature_names_in_ : ndarray
         Labels, or 0, 1, ... and "x0", "x1", ... where the input had none.
+    column_positions_, column_position_covariances_, column_sociability_, column_names_
+        In two modes alone: the same for the columns.
     adjacency_, unobserved_
-        The fitted ties, and the pairs that were left out.
+        The fitted ties, and the pairs that were left out. For several relations, dicts of them.
     dyads_ : {"exact", "sampled"}
     n_iter_, loss_curve_
         The iterations of the last stage, and the objective after each.
@@ -153,6 +163,7 @@ class JointLSM(FittedModel):
         terms: Sequence[str] | None = None,
         geometry: str = "inner",
         family: str = "binary",
+        two_mode: bool = False,
         init: str = "auto",
         n_init: int = 1,
         max_iter: int = 1000,
@@ -174,6 +185,7 @@ class JointLSM(FittedModel):
         self.terms = terms
         self.geometry = geometry
         self.family = family
+        self.two_mode = two_mode
         self.init = init
         self.n_init = n_init
         self.max_iter = max_iter
@@ -194,7 +206,13 @@ class JointLSM(FittedModel):
         return cls(n_components, **{**cls._published, **params})
 
     def fit(
-        self, A: Any, Y: Any = None, *, unobserved: Any = None, pair_covariates: Any = None
+        self,
+        A: Any,
+        Y: Any = None,
+        *,
+        unobserved: Any = None,
+        pair_covariates: Any = None,
+        column_covariates: Any = None,
     ) -> Self:
         """Fit the model.
 
@@ -202,13 +220,17 @@ class JointLSM(FittedModel):
         ----------
         A : array, sparse matrix, DataFrame, or networkx or igraph graph
             The network. A positive weight is a tie or a count, and NaN an unobserved pair.
+            A dict of networks holds several relations, whose nodes are matched by label.
         Y : array, sparse matrix, DataFrame or list of node attribute names, optional
             One row a node. If A and Y both have labels, rows are matched by label.
         unobserved : array of shape (m, 2), optional
-            Pairs whose tie status is unknown, in the form that `predict_edges` takes.
+            Pairs whose tie status is unknown, in the form that `predict_edges` takes. With
+            several relations they apply to all, or are a dict by relation.
         pair_covariates : dict, optional
             For each "edgecov(name)" in `terms`, a matrix in any form that A may have. NaN is a
             missing value. If it has labels, it is matched by them.
+        column_covariates : optional
+            With two_mode=True: as Y, with one row for each column of A.
 
         Returns
         -------
@@ -224,7 +246,10 @@ class JointLSM(FittedModel):
         k, rng = int(self.n_components), generator(self.random_state)
         threads = thread_count(self.n_jobs)
         family, directed = FAMILIES[self.family](), bool(self.directed)
-        problem = prepare(A, Y, unobserved, k, directed, self.covariate_types, family.counted)
+        kind = family.counted, bool(self.two_mode)
+        problem = prepare(
+            *align(A, Y, directed, unobserved, *kind, column_covariates), k, self.covariate_types
+        )
         statistics = build_statistics(parse_terms(self.terms), problem, pair_covariates)
         self._check_problem(problem, len(statistics))
         method = PIPELINES[self.solver]
@@ -232,7 +257,9 @@ class JointLSM(FittedModel):
 
         with serial_blas(), progress_bar("Fitting", self.verbose) as advance:
             terms = prepare_terms(statistics, problem.network, problem.rows, self.fit_intercept)
-            model = TieModel(directed, GEOMETRIES[self.geometry], terms, family)
+            layers = Layers.alike(len(problem.network.relations), k, overlap(problem.network))
+            geometry, split = GEOMETRIES[self.geometry], problem.network.split
+            model = TieModel(directed, geometry, terms, family, split, layers)
             resume = self.warm_start and hasattr(self, "_fitted")
             warm = self._fitted.as_warm_start(problem, model, k) if resume else None
             settings = Settings(
@@ -267,10 +294,17 @@ class JointLSM(FittedModel):
         return self
 
     def fit_transform(
-        self, A: Any, Y: Any = None, *, unobserved: Any = None, pair_covariates: Any = None
+        self,
+        A: Any,
+        Y: Any = None,
+        *,
+        unobserved: Any = None,
+        pair_covariates: Any = None,
+        column_covariates: Any = None,
     ) -> np.ndarray:
         """Fit as `fit` does, and return `positions_`."""
-        return self.fit(A, Y, unobserved=unobserved, pair_covariates=pair_covariates).positions_
+        more = {"pair_covariates": pair_covariates, "column_covariates": column_covariates}
+        return self.fit(A, Y, unobserved=unobserved, **more).positions_
 
     def _run(self, pipeline: Pipeline) -> tuple[Outcome, Selection]:
         return pipeline.joint()
@@ -289,8 +323,10 @@ class JointLSM(FittedModel):
         require_choice("init", self.init, ("auto", "random"))
         require_choice("dyads", self.dyads, ("auto", "exact", "sampled"))
         require_choice("precision", self.precision, ("float32", "float64"))
-        for flag in ("fit_intercept", "directed", "warm_start"):
+        for flag in ("fit_intercept", "directed", "two_mode", "warm_start"):
             require_choice(flag, getattr(self, flag), (True, False))
+        if self.directed and self.two_mode:
+            raise ValueError("A tie between two modes has no direction. Set directed=False.")
         if not isinstance(self.covariate_types, Mapping | None):
             raise ValueError("covariate_types must be a dict from column names to types.")
         PIPELINES[self.solver].check_parameters(self)
@@ -298,6 +334,7 @@ class JointLSM(FittedModel):
     def _check_problem(self, problem: Problem, coefficients: int) -> None:
         n, k = problem.network.n, self.n_components
         per_coordinate = BYTES_PER_COORDINATE + BYTES_PER_COEFFICIENT * coefficients
+        per_coordinate += BYTES_PER_LAYER * len(problem.network.layers)
         require_memory(
             n * (per_coordinate * (k + 1.0 + self.directed) + BYTES_PER_COVARIANCE * k * k),
             f"Fitting {n:,} nodes in {k} dimensions",

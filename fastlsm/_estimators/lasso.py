@@ -92,6 +92,7 @@ class JointLSMLasso(JointLSM):
         terms: Sequence[str] | None = None,
         geometry: str = "inner",
         family: str = "binary",
+        two_mode: bool = False,
         init: str = "auto",
         n_init: int = 1,
         max_iter: int = 1000,
@@ -115,6 +116,7 @@ class JointLSMLasso(JointLSM):
             terms=terms,
             geometry=geometry,
             family=family,
+            two_mode=two_mode,
             init=init,
             n_init=n_init,
             max_iter=max_iter,
@@ -135,7 +137,7 @@ class JointLSMLasso(JointLSM):
 
     def get_support(self, indices: bool = False) -> np.ndarray:
         """A mask of the selected covariates, or their column numbers if `indices`."""
-        support = self._fit_or_raise().support
+        support = self._fit_or_raise().of_mode(0).support
         return np.flatnonzero(support) if indices else support.copy()
 
     def _run(self, pipeline: Pipeline) -> tuple[Outcome, Selection]:
@@ -146,7 +148,8 @@ class JointLSMLasso(JointLSM):
 
     def _publish(self, fitted: Fitted) -> None:
         super()._publish(fitted)
-        self.support_, self.pvalues_ = fitted.support.copy(), fitted.evidence.pvalues.copy()
+        rows = fitted.of_mode(0)
+        self.support_, self.pvalues_ = rows.support.copy(), rows.evidence.pvalues.copy()
         self.lambda_, self.delta_ = fitted.lam, fitted.delta
 
     def _check_parameters(self) -> None:

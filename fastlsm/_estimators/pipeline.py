@@ -9,6 +9,7 @@ import numpy as np
 
 from .._data.design import Design
 from .._data.problem import Problem
+from .._fit.overlap import overlap
 from .._fit.settings import Fit, Settings
 from .._fit.solve import Solver, best_of_starts
 from .._fit.standard_errors import coefficient_covariance
@@ -22,6 +23,7 @@ from .._selection.evidence import TESTS
 from .._selection.rules import Lasso, calibrated_lambda
 from .._selection.screen import Screen, screen
 
+RECALIBRATIONS, OVERLAP_TOLERANCE = 3, 0.1
 USUAL_FDR = 0.05  # at which a fit that selects nothing says how its covariates relate
 
 
@@ -84,9 +86,19 @@ class Pipeline(ABC):
         network, design, settings = self.problem.network, self._design(covariates), self.settings
         if self.warm is None:
             given = self.solver, self.model, network, design, settings
-            return best_of_starts(*given, self.rng, self.n_init, self.n_jobs)
-        start = replace(self.warm.first, coef=np.zeros((len(design), settings.k + 1)))
-        return self.solver.run(network, design, start, settings, self.rng)
+            fit = best_of_starts(*given, self.rng, self.n_init, self.n_jobs)
+        else:
+            start = replace(self.warm.first, coef=np.zeros((len(design), settings.k + 1)))
+            fit = self.solver.run(network, design, start, settings, self.rng)
+        for _ in range(RECALIBRATIONS):  # the fit tells how far the relations repeat one another
+            model, found = fit.state.model, overlap(network, fit.state)
+            if abs(found / model.layers.overlap - 1) < OVERLAP_TOLERANCE:
+                break
+            model = replace(model, layers=replace(model.layers, overlap=found))
+            fit = self.solver.run(
+                network, design, replace(fit.state, model=model), settings, self.rng
+            )
+        return fit
 
     def network_alone(self, tests: Sequence[str], adjust_for: Any) -> Outcome:
         """Positions that no covariate has shaped, and each covariate's tests."""

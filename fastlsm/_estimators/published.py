@@ -48,6 +48,7 @@ class PublishedPipeline(Pipeline):
     def check_parameters(estimator: Any) -> None:
         for asked, reason in (
             (estimator.directed, "covers undirected ties only"),
+            (estimator.two_mode, "covers one mode only"),
             (parse_terms(estimator.terms), "has no terms"),
             (estimator.geometry != "inner", "has geometry='inner' only"),
             (estimator.family != "binary", "has family='binary' only"),
@@ -58,6 +59,8 @@ class PublishedPipeline(Pipeline):
 
     @staticmethod
     def check_problem(problem: Problem) -> None:
+        if problem.network.layers:
+            raise _refusal("covers one relation only")
         design = problem.design
         count, _, variance = design.moments
         not_binary = design.gaussian | (design.weights < 1)

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils import InputTags, Tags, TransformerTags
 from sklearn.utils.validation import check_is_fitted
 
-from .._data.labels import pair_rows
+from .._data.layers import layer_place
+from .._data.network import Network
 from .._fitted import generate, saving
 from .._fitted.fitted import Fitted
 from .._fitted.term_table import term_table
@@ -20,6 +20,11 @@ from .._limits import require_memory
 from .._model.predict import tie_logits
 from .._parallel import serial_blas, thread_count
 from .._random import generator
+
+OPTIONAL_ATTRIBUTES = (
+    "size_", "column_positions_", "column_position_covariances_", "column_sociability_",
+    "column_names_",
+)  # fmt: skip
 
 
 def network_input_tags() -> InputTags:
@@ -34,24 +39,23 @@ class FittedModel(BaseEstimator):
     _fitted: Fitted
 
     def _publish(self, fitted: Fitted) -> None:
-        state, rotation = fitted.state, fitted.rotation
-        effects = state.means[:, : state.effects].copy()
-        self._fitted = fitted
-        self.positions_ = np.einsum("ij,jk->ik", state.positions, rotation)
-        turned = rotation.T @ fitted.covariances @ rotation
-        self.position_covariances_ = (turned + turned.transpose(0, 2, 1)) / 2
-        self.sociability_ = effects if fitted.network.directed else effects[:, 0]
-        terms = state.model.terms
-        self.intercept_ = state.intercept - float(state.theta * terms.scalings @ terms.centres)
-        if state.model.family.counted:
-            self.size_ = state.model.family.size
-        elif hasattr(self, "size_"):
-            del self.size_
-        self.coef_ = np.einsum("ij,jk->ik", state.coef[:, 1:], rotation)
-        self.covariate_intercept_ = state.coef[:, 0].copy()
-        self.coef_names_ = fitted.encoding.column_names()
-        self.node_names_ = fitted.node_names.to_numpy(copy=True)
-        self.feature_names_in_ = fitted.encoding.names.to_numpy(object, copy=True)
+        self._fitted, terms, family = fitted, fitted.state.model.terms, fitted.state.model.family
+        for name in vars(self).keys() & OPTIONAL_ATTRIBUTES:
+            delattr(self, name)
+        self.positions_, self.position_covariances_, self.sociability_, self.node_names_ = (
+            fitted.nodes(0)
+        )
+        if fitted.network.split:
+            self.column_positions_, self.column_position_covariances_, *rest = fitted.nodes(1)
+            self.column_sociability_, self.column_names_ = rest
+        if family.counted:
+            self.size_ = family.size
+        shift = float(fitted.state.theta * terms.scalings @ terms.centres)
+        self.intercept_, rows = fitted.state.intercept - shift, fitted.of_mode(0)
+        self.coef_ = np.einsum("ij,jk->ik", rows.state.coef[:, 1:], fitted.rotation)
+        self.covariate_intercept_ = rows.state.coef[:, 0].copy()
+        self.coef_names_ = rows.encoding.column_names()
+        self.feature_names_in_ = rows.encoding.names.to_numpy(object, copy=True)
         self.n_iter_ = len(fitted.losses)
         self.converged_ = fitted.converged
         self.loss_curve_ = fitted.losses.copy()
@@ -70,14 +74,14 @@ class FittedModel(BaseEstimator):
         return self._fitted
 
     @property
-    def adjacency_(self) -> sparse.csr_array:
+    def adjacency_(self) -> Any:
         """The observed ties, or counts, that were fitted."""
-        return self._fit_or_raise().network.adjacency()
+        return self._fit_or_raise().network.by_layer(Network.adjacency)
 
     @property
-    def unobserved_(self) -> np.ndarray:
-        """The pairs of rows that were left out of the fit."""
-        return self._fit_or_raise().network.unobserved.copy()
+    def unobserved_(self) -> Any:
+        """The pairs that were left out of the fit, as places in `adjacency_`."""
+        return self._fit_or_raise().network.by_layer(lambda own: own.cells(own.unobserved))
 
     def summary(self) -> pd.DataFrame:
         """A table with one row a covariate.
@@ -91,7 +95,8 @@ class FittedModel(BaseEstimator):
             positions. `auc` is in-sample, for binary and categorical covariates in the fit.
             `prevalence` is a binary covariate's share of ones. `note` gives its coding and its
             gaps. `q_value` is the least false discovery rate that would select it. `relates_by`
-            names the tests that it passed, strongest first.
+            names the tests that it passed, strongest first. In two modes, the rows' covariates
+            come first, and `mode` says whether each describes the "rows" or the "columns".
         """
         return self._fit_or_raise().summary()
 
@@ -112,29 +117,45 @@ class FittedModel(BaseEstimator):
         with serial_blas():
             return term_table(self._fit_or_raise(), self.fit_intercept, thread_count(self.n_jobs))
 
-    def predict_edges(self, pairs: Any = None) -> np.ndarray:
+    def layer_summary(self) -> pd.DataFrame:
+        """A table with one row a relation, for a model fitted to a dict of them.
+
+        Returns
+        -------
+        DataFrame
+            Its `ties`, `unobserved` pairs and `intercept`, and in `weight_1`, `weight_2`, ... how
+            much each column of `positions_` counts in it. A weight's mean over the relations is 1.
+            `attrs["overlap"]` says how many times the relations repeat the same evidence, from 1
+            to their number. The uncertainty allows for that.
+        """
+        return self._fit_or_raise().layer_summary(self.intercept_)
+
+    def predict_edges(self, pairs: Any = None, *, layer: Any = None) -> np.ndarray:
         """Tie probabilities or, for counts, expected counts.
 
         Parameters
         ----------
         pairs : array of shape (m, 2), or list of pairs, optional
             A NumPy array holds row numbers, and a list holds labels if the nodes have them.
-            For directed ties the sender comes first. By default, all pairs.
+            For directed ties the sender comes first, and in two modes the row. By default, all.
+        layer : optional
+            With several relations, the name of the one to predict.
 
         Returns
         -------
-        ndarray of shape (m,), or (n, n) for all pairs
+        ndarray of shape (m,), or the shape of A for all pairs
             A node's probability with itself is 0.
         """
         fitted = self._fit_or_raise()
-        n = fitted.network.n
+        network, state = fitted.network, fitted.state.layer(layer_place(fitted.network, layer))
         if pairs is None:
+            size = 8.0 * network.sizes[0] * network.sizes[-1]
             remedy = "Pass the pairs that you need, in batches."
-            require_memory(8.0 * n * n, f"Predicting all pairs of {n:,} nodes", remedy)
+            require_memory(size, f"Predicting all pairs of {network.n:,} nodes", remedy)
         else:
-            pairs = pair_rows(pairs, n, fitted.network.names, "pairs")
-        logits = tie_logits(fitted.state, pairs)
-        return fitted.state.model.family.mean(logits, out=logits)
+            pairs = network.locate(pairs, "pairs")
+        logits = tie_logits(state, pairs)
+        return state.model.family.mean(logits, out=logits)
 
     def predict_covariates(self) -> np.ndarray | pd.DataFrame:
         """What each node's position predicts of its covariates, missing ones included.
@@ -157,7 +178,8 @@ class FittedModel(BaseEstimator):
         A_new : array, sparse matrix or DataFrame of shape (m, n), or None
             The new nodes' ties to the fitted ones. NaN is an unknown tie, and None means that
             all are unknown; a row of zeros says that the node has none. For a directed model,
-            the ties that they send, or a tuple (sent, received) of such matrices.
+            the ties that they send, or a tuple (sent, received) of such matrices. For several
+            relations, a dict with any of them. In two modes, the new nodes are rows.
         Y_new : array, sparse matrix or DataFrame of shape (m, q), optional
             Their covariates, with the columns that `fit` had. A DataFrame may lack those that
             neither relate by position nor are in a term.
@@ -183,7 +205,7 @@ class FittedModel(BaseEstimator):
         Returns
         -------
         Sample
-            With `adjacency` and `covariates`.
+            With `adjacency`, `covariates` and `column_covariates`.
         """
         return generate.sample(self._fit_or_raise(), generator(random_state), covariates)
 

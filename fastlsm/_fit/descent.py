@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,11 @@ from .._data.network import Network, inverse
 from .._kernels.blocks import NodeSteps
 from .._kernels.cells import CellSum
 from .._kernels.threads import over_nodes
+from .._model.layout import Layout
 from .._model.state import State
-from .observed import ObservedCounts
+from .layers import PROBED_TIES, LayerMap, LayerRows
+from .listed import nodes_per_task
+from .observed import OBSERVED
 from .partner_sample import (
     PartnerSample,
     Pass,
@@ -24,8 +28,7 @@ from .partner_sample import (
 )
 from .settings import Settings
 from .sociability import SociabilityPrior
-from .term_losses import TermLoss
-from .variational import FRESH_VARIANCE, PRIOR_NODES, PRIOR_SQUARES
+from .variational import FRESH_VARIANCE
 
 SIZE = 0.2  # of a step at full heat, as a share of the preconditioned gradient
 RENEWAL = 0.15  # of the variances and the preconditioner, at full heat
@@ -58,54 +61,50 @@ class Descent:
         self.model, self.m, self.k, self.task = state.model, m, k, task_size(n)
         self.mu = state.intercept if settings.fit_intercept else 0.0
         self.log_size = math.log(state.model.family.size)
-        self.counts: ObservedCounts | None = None
-        self.ties = float(len(network.ties))  # or their weight
+        layout, count = Layout(state.model, k), len(network.relations)
+        self.observed = OBSERVED[state.model.family.name](network, layout, settings.threads)
         self.coef, self.coef_velocity = state.coef.copy(), np.zeros_like(state.coef)
-        self.term_loss, self.paired = TermLoss(network, state.model.terms), state.model.terms.paired
+        self.term_loss, self.paired = self.observed.term_loss, state.model.terms.paired
         self.theta, self.theta_velocity = np.zeros(len(state.theta)), np.zeros(len(self.paired))
         self.theta[self.paired] = state.theta[self.paired]  # the others are in `prior`
         self.nodes = np.zeros((n, 4 * (m + k)), np.float32)
         means, inverses, _, running = np.hsplit(self.nodes, 4)
         means[:] = with_additive_terms(state)
         inverses[:] = 1 / np.where(state.variances > 0, state.variances, FRESH_VARIANCE)
-        running[:, :m] = network.degrees_by_side
+        running[:, :m] = self.observed.degrees
         del means, inverses, running, _
 
-        self.features, self.next_features = feature_rows(n, m, k), feature_rows(n, m, k)
-        self.positions = padded_rows(n, k)
-        self.by_softplus, self.by_others = feature_rows(n, m, k), feature_rows(n, m, k)
+        self.features, self.next_features, self.by_softplus, self.by_others = (
+            LayerRows(partial(feature_rows, m=m, k=k), n, count) for _ in range(4)
+        )
+        self.positions = LayerRows(partial(padded_rows, width=k), n, count)
+        self.layers = LayerMap(layout, self.features.shared)
+        self.layer_velocity = np.zeros(self.layers.size)
         self.hands, self.turn = min(len(design) // HAND + 1, MOST_HANDS), 0
         tasks = -(-n // self.task)
-        self.totals, self.by_coef = np.zeros((tasks, m + 2)), np.zeros((tasks, *state.coef.shape))
+        self.totals = np.zeros((tasks, len(network.modes), m + 2))
+        self.by_coef = np.zeros((tasks, *state.coef.shape))
         self.order, self.judge = np.arange(n, dtype=np.int32), self._seed()
         self.regroup()
-        self._each(self._softplus_gradient, self._pass(), self._seed())
-        self.nodes[:, -k:] = self.by_softplus[:, m : m + k]
+        self._each(self._softplus_gradient, self._passes(), self._seed())
+        self.nodes[:, -k:] = self.by_softplus.shared[:, m : m + k]
 
     def regroup(self) -> None:
         """Cut the nodes into groups by where they now stand."""
         n, settings, place = self.network.n, self.settings, inverse(self.order)
         self.cells: list[CellSum] = []
         means = np.ascontiguousarray(self.nodes[:, : self.m + self.k]).take(place, axis=0)
-        self.sample = PartnerSample.around(
-            self.network,
-            self.model,
-            means,
-            self.theta,
-            settings.partners,
-            settings.threads,
-            self.rng,
-        )
-        self.order = self.sample.order
-        self.nodes = self.nodes.take(place[self.order], axis=0)
-        terms = self.sample.layout.model.terms
-        self.prior = SociabilityPrior(terms, self.m, self.term_loss.prior, settings.fit_intercept)
-        self.steps = NodeSteps(self.nodes, self.m, self.mu - self.log_size, MOMENTUM, LONGEST)
-        if self.model.family.counted:
-            moved = replace(self.network, ties=inverse(self.order)[self.network.ties])
-            self.counts = ObservedCounts(moved, self.sample.layout, settings.threads)
+        given = self.network, self.model, means, self.theta, settings.partners, settings.threads
+        self.samples = PartnerSample.around(*given, self.rng)
+        self.order = self.samples[0].order
+        self.nodes, place = self.nodes.take(place[self.order], axis=0), inverse(self.order)
+        self.observed.renumber(place, [sample.ties for sample in self.samples])
+        self.some_ties = place[self.network.ties[:: len(self.network.ties) // PROBED_TIES + 1]]
+        model, mu = self.samples[0].layout.model, self.mu - self.log_size
+        self.prior = SociabilityPrior(model, n, self.term_loss.prior, settings.fit_intercept)
+        self.steps = NodeSteps(self.nodes, self.m, model.split, mu, MOMENTUM, LONGEST)
         if len(self.design):
-            design = self.design.take(np.arange(len(self.design)), inverse(self.order))
+            design = self.design.take(np.arange(len(self.design)), place)
             columns = *design.cells, design.gaussian, design.weights * settings.covariate_weight
             self.cells = [
                 CellSum(*columns, self.m, self.k, True, False, start, min(start + self.task, n))
@@ -118,20 +117,23 @@ class Descent:
         self._settle()
 
     def step(self, heat: float) -> None:
-        seed, now = self._seed(), self._pass()
+        seed, passes = self._seed(), self._passes()
         self.steps.size, self.steps.renewal = SIZE * heat, RENEWAL * heat
 
-        def step_nodes(start: int, stop: int) -> np.ndarray | float:
-            by_terms = self._softplus_gradient(now, seed, start, stop)
+        def step_nodes(start: int, stop: int) -> list[np.ndarray | float]:
+            by_terms = self._softplus_gradient(passes, seed, start, stop)
             self._covariates(start, self.hands)
-            self.steps.step(self.by_softplus, self.by_others, start, stop)
+            self.steps.step(self.by_softplus.shared, self.by_others.shared, start, stop)
             self._fill(start, stop)
             return by_terms
 
         self._ties()
-        by_terms = self._each(step_nodes)
+        by_terms = zip(*self._each(step_nodes), strict=True)
         if len(self.paired):
-            self._step_terms(math.exp(self.log_size) * now.by_paired(by_terms), SIZE * heat)
+            by_paired = np.sum(list(map(Pass.by_paired, passes, by_terms)), axis=0)
+            self._step_terms(self._scale() * by_paired, SIZE * heat)
+        if self.layers.size:
+            self._step_layers(SIZE * heat)
         if self.cells:
             self._step_coefficients(SIZE * min(heat * self.hands, 1))
         self.turn += 1
@@ -139,24 +141,24 @@ class Descent:
 
     def objective(self) -> float:
         """An unbiased estimate. Its sample stays the same until the next regrouping."""
+        passes, scale = self._passes(), self._scale()
 
         def terms(start: int, stop: int) -> float:
-            softplus = self.sample.sums.softplus(self.features, self.judge, start, stop)
-            return size * softplus + self._covariates(start, 1) + self.steps.own_terms(start, stop)
+            softplus = sum(
+                now.sample.sums.softplus(now.features, self.judge + layer, start, stop)
+                for layer, now in enumerate(passes)
+            )
+            return scale * softplus + self._covariates(start, 1) + self.steps.own_terms(start, stop)
 
-        now, n, prior, size = self._pass(), self.network.n, self.prior, math.exp(self.log_size)
-        priors = (n * self.m + PRIOR_NODES) * math.log(prior.sigma2)
-        priors += (prior.squares + PRIOR_SQUARES) / prior.sigma2
-        priors += n * self.k * math.log(self.tau2) + self.position_squares / self.tau2
+        priors = self.network.n * self.k * math.log(self.tau2) + self.position_squares / self.tau2
         priors += self.settings.covariate_weight * (self.coef[:, 1:] ** 2).sum()
-        priors += prior.theta @ prior.prior @ prior.theta
-        by_pairs = self._ties() + size * now.listed_loss + self.term_loss(self.theta)[0]
-        by_pairs += self.counts.size_terms(self.log_size)[0] if self.counts else 0
-        return float(by_pairs + sum(self._each(terms)) + priors / 2)
+        by_pairs = self._ties() + scale * sum(now.listed_loss for now in passes)
+        by_pairs += self.term_loss(self.theta)[0] + self.observed.size_terms(self.log_size)[0]
+        return float(by_pairs + sum(self._each(terms)) + self.prior.loss() + priors / 2)
 
     def step_size_of_counts(self) -> None:
         """To the least point of a parabola through the objective, with the means held."""
-        if self.counts:
+        if self.observed.sizes:
             centre, values = self.log_size, []
             for offset in (-SIZE_PROBE, 0, SIZE_PROBE):
                 self._resize(centre + offset)
@@ -171,41 +173,56 @@ class Descent:
         self._settle()
 
     def copy(self) -> tuple[Any, ...]:
-        return self.nodes.copy(), self.coef.copy(), self.theta.copy(), self.log_size
+        arrays = self.nodes, self.coef, self.theta, self.layers.free
+        return *(array.copy() for array in arrays), self.log_size
 
     def restore(self, copy: tuple[Any, ...]) -> None:
         """Go back to a copy, at rest."""
-        self.nodes[:], self.coef[:], self.theta[:], log_size = copy
-        np.hsplit(self.nodes, 4)[2][:] = self.coef_velocity[:] = self.theta_velocity[:] = 0
+        self.nodes[:], self.coef[:], self.theta[:], by_layer, log_size = copy
+        np.hsplit(self.nodes, 4)[2][:] = self.coef_velocity[:] = 0
+        self.theta_velocity[:] = self.layer_velocity[:] = 0
+        self.layers.set(by_layer)
         self._resize(log_size)
 
     def state(self) -> State:
-        """The parameters, with the intercept set to predict the observed number of ties."""
-        m, terms, centre = self.m, self.model.terms, self.prior.centre
+        """The parameters, with the intercepts set to predict the observed numbers of ties."""
+        m, terms, centre, layers = self.m, self.model.terms, self.prior.centre, self.layers.layers
         intercept, theta = self.mu + 2 * centre.mean(), self.theta.copy()
         theta[terms.additive] = self.prior.theta
         if self.settings.fit_intercept:
-            now, predicted = self._pass(), 0.0
-            passes = min(COUNTED_NODES // self.network.n + 1, MOST_COUNTS)
-            for _ in range(passes):
-                self._each(self._softplus_gradient, now, self._seed())
-                predicted += self.by_softplus[:, :m].sum(dtype=float) / (2 * passes)
-            intercept += math.log(self.ties / predicted)
+            passes, predicted = self._passes(), np.zeros(len(layers))
+            times = min(COUNTED_NODES // self.network.n + 1, MOST_COUNTS)
+            for _ in range(times):
+                self._each(self._softplus_gradient, passes, self._seed())
+                predicted += self.by_softplus.own[:, :, :m].sum((1, 2), float) / (2 * times)
+            errors = np.log((self.observed.totals + 0.5) / (predicted + 0.5))
+            intercept += errors.mean()
+            layers = replace(layers, shifts=layers.shifts + errors - errors.mean())
         means, inverses = np.hsplit(self.nodes.take(inverse(self.order), axis=0), 4)[:2]
-        means = means - np.append(centre, np.zeros(self.k))
-        means[:, :m] -= terms.offsets(theta, m)
-        variances = np.reciprocal(inverses, dtype=float)
-        model = replace(self.model, family=replace(self.model.family, size=math.exp(self.log_size)))
+        means, variances = means.astype(float), np.reciprocal(inverses, dtype=float)
+        means[:, :m] -= self.prior.by_node(centre) + terms.offsets(theta, m)
+        model = replace(self.model.with_log_size(self.log_size), layers=layers)
         return State(model, means, variances, float(intercept), self.coef, theta)
 
-    def _pass(self) -> Pass:
-        return self.sample.use(self.features, self.theta, self.settings.threads)
+    def _scale(self) -> float:
+        """The factor on the sums of softplus."""
+        return math.exp(self.log_size) * self.layers.share
 
-    def _softplus_gradient(self, now: Pass, seed: int, start: int, stop: int) -> np.ndarray | float:
-        by_terms = now.write_sums(seed, self.by_softplus, start, stop)
-        if self.counts:
-            self.by_softplus[start:stop] *= np.float32(math.exp(self.log_size))
-        self.model.geometry.chain_rule(self.features, self.by_softplus, self.m, self.k, start, stop)
+    def _passes(self) -> list[Pass]:
+        both = zip(self.samples, self.features.own, strict=True)
+        return [sample.use(own, self.theta, self.settings.threads) for sample, own in both]
+
+    def _softplus_gradient(
+        self, passes: list[Pass], seed: int, start: int, stop: int
+    ) -> list[np.ndarray | float]:
+        by_terms = []
+        for layer, now in enumerate(passes):
+            out = self.by_softplus.own[layer]
+            by_terms.append(now.write_sums(seed + layer, out, start, stop))
+            if self.log_size:
+                out[start:stop] *= np.float32(math.exp(self.log_size))
+            self.model.geometry.chain_rule(now.features, out, self.m, self.k, start, stop)
+        self.layers.gather(self.by_softplus, slice(start, stop))
         return by_terms
 
     def _seed(self) -> int:
@@ -216,14 +233,23 @@ class Descent:
 
     def _ties(self) -> float:
         """The ties' term. It writes `by_others`, in a pass of its own so that z stays in cache."""
-        m, mu, constant = self.m, self.mu - self.log_size, 0.0
-        rows = self.counts.rows if self.counts else (*self.sample.ties, None)
-        if self.counts:
-            means, degrees = self.nodes[:, :m], np.hsplit(self.nodes, 4)[3][:, :m]
-            now = means, mu, self.theta, self.features, degrees, self.term_loss
-            self.ties, constant = self.counts.linearize(*now)
-        given = rows, self.features, self.positions, self.by_others, m
-        return sum(self._each(self.model.geometry.write_ties, *given)) - self.ties * mu + constant
+        m, mu, observed, layers = self.m, self.mu - self.log_size, self.observed, self.layers
+        features, degrees = self.features.own, self.nodes[:, -self.k - m : -self.k]
+        mus = mu + layers.layers.shifts
+        constant = observed.linearize(self.nodes[:, :m], mus, self.theta, features, degrees)
+
+        def write(start: int, stop: int) -> float:
+            total = 0.0
+            for layer, rows in enumerate(observed.rows):
+                own = features[layer], self.positions.own[layer], self.by_others.own[layer]
+                total += self.model.geometry.write_ties(rows, *own, m, start, stop)
+            layers.gather(self.by_others, slice(start, stop))
+            return total
+
+        size = max(self.task, nodes_per_task(self.network.n, 3 * len(self.network.ties)))
+        loss = sum(over_nodes(write, self.network.n, self.settings.threads, size=size))
+        loss = layers.share * loss - observed.total * mu
+        return loss + constant + layers.own_terms(observed.totals)
 
     def _covariates(self, start: int, hands: int) -> float:
         """The term of this turn's hand of covariates, for one task. It adds to `by_others`."""
@@ -232,33 +258,52 @@ class Descent:
         cells, by_coef = self.cells[start // self.task], self.by_coef[start // self.task]
         cells.hand, cells.hands = self.turn % hands, hands
         by_coef.fill(0)
-        return cells.add(self.features, self.by_others, self.coef, by_coef, 0, len(by_coef))
+        nodes = self.features.shared, self.by_others.shared
+        return cells.add(*nodes, self.coef, by_coef, 0, len(by_coef))
 
     def _fill(self, start: int, stop: int) -> None:
+        m, k, features, nodes = self.m, self.k, self.next_features, slice(start, stop)
         totals = self.totals[start // self.task]
-        self.steps.fill(self.next_features, self.positions, totals, start, stop)
-        self.model.geometry.complete(self.next_features, self.m, self.k, start, stop)
+        self.steps.fill(features.shared, self.positions.shared, totals, start, stop)
+        if self.layers.size:
+            self.layers.spread(features, nodes)
+            self.positions.own[:, nodes] = features.own[:, nodes, m : m + k]
+        for own in features.own:
+            self.model.geometry.complete(own, m, k, start, stop)
 
     def _settle(self) -> None:
         """Take up the features just written, and the closed forms of the priors."""
         self.features, self.next_features = self.next_features, self.features
         m, steps, totals = self.m, self.steps, self.totals.sum(axis=0)
-        steps.centres = self.prior.update(self.nodes[:, :m], totals[:m], totals[m])
-        self.position_squares, coordinates = totals[m + 1], self.network.n * self.k
+        steps.centres = self.prior.update(self.nodes[:, :m], totals[:, :m], totals[:, m])
+        self.position_squares, coordinates = totals[:, m + 1].sum(), self.network.n * self.k
         self.tau2 = self.model.geometry.position_variance(self.position_squares, coordinates)
-        steps.precision, steps.position_precision = 1 / self.prior.sigma2, 1 / self.tau2
+        steps.first_precision, steps.last_precision = 1 / self.prior.sigma2[[0, -1]]
+        steps.position_precision = 1 / self.tau2
 
     def _step_terms(self, by_softplus: np.ndarray, size: float) -> None:
         gradient = by_softplus + self.term_loss(self.theta)[1][self.paired]
         step = self.term_loss.paired_inverse @ gradient
-        step *= size / max(np.abs(step).max() / LONGEST, 1)
-        self.theta_velocity = MOMENTUM * self.theta_velocity - step
-        self.theta[self.paired] += MOMENTUM * self.theta_velocity - step
+        self.theta[self.paired] += _move(step, size, self.theta_velocity)
+
+    def _step_layers(self, size: float) -> None:
+        """The next features are then written again."""
+        layers, ties = self.layers, self.observed.totals
+
+        def slopes(start: int, stop: int) -> np.ndarray:
+            nodes = slice(start, stop)
+            by_softplus = layers.slopes(self.features, self.by_softplus, nodes)
+            return by_softplus + layers.slopes(self.features, self.by_others, nodes)
+
+        gradient = layers.gradient(np.sum(self._each(slopes), axis=0, dtype=float), ties)
+        step = gradient / layers.curvatures(self.positions.shared, self.some_ties, ties)
+        layers.set(layers.free + _move(step, size, self.layer_velocity))
+        self._each(self._fill)
 
     def _step_coefficients(self, size: float) -> None:
         """Each column's curvature is taken as its variance times the second moments of (1, z)."""
         m, k, weight = self.m, self.k, self.settings.covariate_weight
-        some = self.features[:: -(-self.network.n // MOMENT_NODES)].astype(float)
+        some = self.features.shared[:: -(-self.network.n // MOMENT_NODES)].astype(float)
         points = np.column_stack([np.ones(len(some)), some[:, m : m + k]])
         spread = np.diag([0, *some[:, m + k : m + 2 * k].mean(axis=0)])
         if not np.isfinite(moments := points.T @ points / len(some) + spread).all():
@@ -271,6 +316,11 @@ class Descent:
         gradient = self.by_coef[:, hand].sum(axis=0) / self.hands
         gradient[:, 1:] += weight * coef[:, 1:]
         step = (gradient @ axes / curvatures) @ axes.T / max(weight, 1e-6)
-        step *= size / np.maximum(np.abs(step).max(axis=1, keepdims=True) / LONGEST, 1)
-        velocity[:] = MOMENTUM * velocity - step
-        coef += MOMENTUM * velocity - step
+        coef += _move(step, size, velocity)
+
+
+def _move(step: np.ndarray, size: float, velocity: np.ndarray) -> np.ndarray:
+    """The change in the parameters. Each row of `step` is shortened as a whole."""
+    step = step * size / np.maximum(np.abs(step).max(axis=-1, keepdims=True) / LONGEST, 1)
+    velocity[:] = MOMENTUM * velocity - step
+    return MOMENTUM * velocity - step

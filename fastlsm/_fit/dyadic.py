@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._data.entries import numeric_matrix
-from .._data.network import check_network
+from .._data.ties import check_network
 from .._model.layout import Layout
 from .._model.tie_model import TieModel
 from .._parallel import thread_count
@@ -59,7 +59,7 @@ def dyadic_loss_grad(
     if not np.abs(features).max() < 1e12:
         raise ValueError("Z and alpha must be finite, and below 1e12 in size.")
     network_loss = NetworkLoss(network, layout, dtype is np.float64, threads)
-    degrees = network_loss.degrees[:, 0]
+    degrees = network.degrees
     loss = network_loss.add(features, gradient) - (degrees * features[:, 0]).sum()
     return (
         float(loss),

@@ -5,6 +5,7 @@ variational objective then s and h; see _kernels/nodes.pyx. Both objectives are 
 """
 
 import itertools
+import math
 from abc import ABC, abstractmethod
 from functools import partial
 
@@ -15,7 +16,7 @@ from .._data.network import Network
 from .._kernels.cells import CellSum
 from .._kernels.dispatch import TILE, PackedTerms
 from .._kernels.threads import over_nodes, run
-from .._kernels.tiles import TileSum, tile_masks
+from .._kernels.tiles import TileSum, tile_masks, tile_starts
 from .._model.geometry import Rows
 from .._model.layout import Layout
 from .listed import ListedPairs, nodes_per_task, pair_sides
@@ -37,7 +38,6 @@ class TieLoss(ABC):
     def __init__(self, network: Network, layout: Layout, threads: int) -> None:
         self.n, self.layout, self.threads = network.n, layout, threads
         self.neighbours: Rows = *network.neighbours, None
-        self.degrees = network.degrees_by_side
         self.tie_nodes = nodes_per_task(network.n, len(network.ties))
         self.theta = np.zeros(len(layout.model.terms))
         self.by_paired = np.zeros(len(layout.model.terms.paired))
@@ -56,49 +56,73 @@ class TieLoss(ABC):
         """It adds the kernels' sums, and writes `by_paired`, the gradient in the paired terms."""
 
 
-class NetworkLoss(TieLoss):
-    """Over every pair."""
+class Tiles:
+    """The kernel and the terms' values, which every relation of a network can use in turn."""
 
-    def __init__(self, network: Network, layout: Layout, float64: bool, threads: int) -> None:
-        super().__init__(network, layout, threads)
-        n, terms, self.views = network.n, layout.model.terms, layout.views()
+    def __init__(self, network: Network, layout: Layout, float64: bool) -> None:
+        n, terms, views = network.n, layout.model.terms, layout.views()
+        self.starts = starts = tile_starts(n, network.split)
         self.packed: PackedTerms | None = None
-        self.given: list[np.ndarray | None] = [None] * len(self.views)
+        self.given: list[np.ndarray | None] = [None] * len(views)
         if len(terms.paired):
             dtype = np.float64 if float64 else np.float32
             self.packed = packed_terms(terms, n, dtype)
-            self.given = [dense_tiles(terms, n, side > 0, dtype) for side in range(len(self.views))]
+            self.given = [dense_tiles(terms, starts, side > 0, dtype) for side in range(len(views))]
 
-        width, blocks = len(self.views[0][0]), -(-n // TILE)
-        self.bands = min(1 << max(n // NODES_PER_BAND, 1).bit_length() - 1, MOST_BANDS)
-        bounds = np.round(blocks * np.sqrt(np.arange(self.bands + 1) / self.bands)).astype(np.int64)
-        self.tiles = TileSum(n, width, float64, bounds, layout.distance, self.packed)
+        # Bands have about as many tiles each. A triangle of as many would have `side` nodes.
+        side, rows = TILE * math.isqrt(2 * starts[-1]), int(np.count_nonzero(np.diff(starts)))
+        self.bands = min(1 << max(side // NODES_PER_BAND, 1).bit_length() - 1, rows, MOST_BANDS)
+        bounds = np.searchsorted(starts, starts[-1] * np.arange(self.bands + 1) // self.bands)
+        shape = n, network.split, len(views[0][0])
+        self.sum = TileSum(*shape, float64, bounds.astype(np.int64), layout.distance, self.packed)
+
+
+class NetworkLoss(TieLoss):
+    """Over every pair of one relation."""
+
+    def __init__(
+        self,
+        network: Network,
+        layout: Layout,
+        float64: bool,
+        threads: int,
+        tiles: Tiles | None = None,
+    ) -> None:
+        super().__init__(network, layout, threads)
+        n, terms, self.views = network.n, layout.model.terms, layout.views()
+        self.tiles = tiles = tiles or Tiles(network, layout, float64)
 
         # The tiles leave out the pairs that a sparse term marks, and those are added one by one.
         # A few such pairs are subtracted one by one too. Many take no more room as bits.
         marked = terms.listed(network.directed)
         left_out = network.unobserved_with(marked)
         self.masks: list[np.ndarray | None] = [None] * len(self.views)
-        if len(left_out) > blocks * blocks:
-            self.masks = [tile_masks(n, left_out, *side) for side in pair_sides(network.directed)]
+        if len(left_out) > 2 * tiles.starts[-1]:
+            sides = pair_sides(network.directed)
+            self.masks = [tile_masks(tiles.starts, left_out, *side) for side in sides]
             left_out = left_out[:0]
         self.listed = ListedPairs.of(layout.model, n, network.observed(marked), left_out)
 
     def add_softplus(self, features: np.ndarray, gradient: np.ndarray) -> float:
-        terms, loss = self.layout.model.terms, 0.0
-        if self.packed is not None:
-            set_coefficients(self.packed, terms, self.theta)
-            self.tiles.by_terms.fill(0)
-        for view, masks, given in zip(self.views, self.masks, self.given, strict=True):
-            self.tiles.pack(features, *view)
+        terms, packed, kernel, loss = (
+            self.layout.model.terms,
+            self.tiles.packed,
+            self.tiles.sum,
+            0.0,
+        )
+        if packed is not None:
+            set_coefficients(packed, terms, self.theta)
+            kernel.by_terms.fill(0)
+        for view, masks, given in zip(self.views, self.masks, self.tiles.given, strict=True):
+            kernel.pack(features, *view)
             try:
-                loss += sum(run(partial(self.tiles.run, masks, given), self.bands, self.threads))
+                loss += sum(run(partial(kernel.run, masks, given), self.tiles.bands, self.threads))
             except BaseException:
-                self.tiles.cancelled = True
+                kernel.cancelled = True
                 raise
-            self.tiles.unpack(gradient, *view)
-        if self.packed is not None:
-            self.by_paired = paired_gradient(terms, self.tiles.by_terms.sum(axis=(0, 2)))
+            kernel.unpack(gradient, *view)
+        if packed is not None:
+            self.by_paired = paired_gradient(terms, kernel.by_terms.sum(axis=(0, 2)))
         if self.listed is not None:
             more = self.listed.add(self.layout, features, gradient, self.theta, self.threads)
             loss, self.by_paired = loss + more[0], self.by_paired + more[1]

@@ -19,8 +19,7 @@ class ListedPairs:
     ) -> None:
         self.n, self.task, self.sides = n, nodes_per_task(n, len(pairs)), []
         for side in pair_sides(directed):
-            starts, partners, which = compress(n, pairs, *side, np.arange(len(pairs), dtype=float))
-            which = which.astype(np.int64)
+            starts, partners, which = compressed_places(n, pairs, *side)
             self.sides.append(((starts, partners, weights[which]), values[which]))
 
     @classmethod
@@ -53,6 +52,15 @@ class ListedPairs:
             loss += sum(over_nodes(add_listed, self.n, threads, *given, size=self.task)) / 2
             by_coefficients += chances @ values / 2
         return loss, by_coefficients
+
+
+def compressed_places(
+    n: int, pairs: np.ndarray, forward: bool, backward: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """As `compress`, with each entry's place in `pairs`."""
+    places = np.arange(len(pairs), dtype=float)
+    starts, partners, which = compress(n, pairs, forward, backward, places)
+    return starts, partners, which.astype(np.int64)
 
 
 def pair_sides(directed: bool) -> list[tuple[bool, bool]]:

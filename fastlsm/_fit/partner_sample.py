@@ -7,6 +7,7 @@ whatever the model.
 """
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +16,13 @@ import numpy as np
 from .._data.network import Network, inverse
 from .._kernels.dispatch import TILE, aligned_zeros
 from .._kernels.groups import Splitter
-from .._kernels.partners import SPARE_FEATURES, PartnerSum, left_out_masks, renumber_ties
+from .._kernels.partners import (
+    SPARE_FEATURES,
+    PartnerSum,
+    first_groups,
+    left_out_masks,
+    renumber_ties,
+)
 from .._kernels.threads import over_nodes
 from .._kernels.ties import compress
 from .._model.layout import Layout
@@ -30,7 +37,7 @@ SHARING = 4  # blocks that meet the same partners, and more once the features ou
 CACHED_NODES = 25_000
 DEFENSIVE = 0.15  # the weight of the ties that degrees alone predict, since positions will move
 TEMPERING = 0.625  # few ties between two groups mean few likely pairs, and so more noise for each
-TASKS = 64
+FEWEST_TASKS, MOST_TASKS = 20, 64
 STRONG_MATCH = 2.0  # a coefficient above which the pairs of small levels are listed
 LISTED_LEVEL = 32  # nodes
 LEVEL_SPREAD = 0.25
@@ -38,7 +45,7 @@ LEVEL_SPREAD = 0.25
 
 @dataclass(frozen=True)
 class PartnerSample:
-    """Node order[i] of the network is node i here."""
+    """Of one relation. Node order[i] of the network is node i here."""
 
     order: np.ndarray
     layout: Layout
@@ -56,42 +63,42 @@ class PartnerSample:
         partners: float,
         threads: int,
         rng: np.random.Generator,
-    ) -> "PartnerSample":
-        """For nodes at `means`, each of which meets about `partners` others."""
-        n, m, degrees = network.n, model.effects, network.degrees
-        masses = (degrees + degrees.mean()).astype(np.float32) ** 2
+    ) -> "list[PartnerSample]":
+        """For nodes at `means`, each of which meets about `partners` others in each relation.
+
+        The relations share their groups and rates.
+        """
+        n, m = network.n, model.effects
         likely, coordinates = term_structure(model, theta)
-        wanted = MOST_GROUPS if coordinates else GROUPS_PER_PARTNER * partners + 1
-        count = int(min(wanted, n // (2 * TILE) + 1, MOST_GROUPS))
+        wanted = MOST_GROUPS if coordinates else min(GROUPS_PER_PARTNER * partners + 1, MOST_GROUPS)
         points = np.column_stack([means, *coordinates]) if coordinates else means
-        points = np.ascontiguousarray(points, np.float32)
-        order, bounds = Splitter(points, masses, count, int(rng.integers(2**63))).split()
-        order = _by_degree(order, bounds, degrees)
+        order, bounds = _groups(network, np.ascontiguousarray(points, np.float32), wanted, rng)
         place, model, k = inverse(order), model.take(order), means.shape[1] - m
 
-        ties, between = _renumbered_ties(network, order, place, bounds, threads)
-        rates = _rates(between, np.diff(bounds), partners)
-        # A sender must not meet those that its pairs lead to, which `backward` lists by partner.
-        unseen = network.unobserved_with(likely)
-        hidden = (compress(n, unseen, *side)[:2] for side in pair_sides(network.directed)[::-1])
-        left_out = [left_out_masks(*rows, order, place) for rows in hidden]
+        moved = [_renumbered_ties(own, order, place, bounds, threads) for own in network.relations]
+        between = np.sum([counts for _, counts in moved], axis=0) / model.layers.overlap
+        rates = _rates(between, bounds, network.split, partners)
         sharing = SHARING * min(n // CACHED_NODES + 1, 4)
-
-        terms = model.terms
-        sums = PartnerSum(
-            m, k, bounds, rates, left_out, sharing, model.geometry.by_distance,
-            packed_terms(terms, n, np.float32),
-            [terms.statistics[place].values for place in terms.dense],
-            terms.centres[terms.dense], terms.nodes.astype(np.int32),
-        )  # fmt: skip
-        set_coefficients(sums.packed, terms, theta)
-        listed = ListedPairs.of(model, n, place[network.observed(likely)])
-        return cls(order, Layout(model, k), sums, ties, listed)
+        terms, samples = model.terms, []
+        packed = packed_terms(terms, n, np.float32)
+        set_coefficients(packed, terms, theta)
+        for relation, (ties, _) in zip(network.relations, moved, strict=True):
+            # A sender must not meet those that its pairs lead to, listed here by partner.
+            unseen, sides = relation.unobserved_with(likely), pair_sides(network.directed)[::-1]
+            left_out = [left_out_masks(*compress(n, unseen, *s)[:2], order, place) for s in sides]
+            sums = PartnerSum(
+                m, k, bounds, rates, left_out, sharing, model.geometry.by_distance, packed,
+                [terms.statistics[place].values for place in terms.dense],
+                terms.centres[terms.dense], terms.nodes.astype(np.int32),
+            )  # fmt: skip
+            listed = ListedPairs.of(model, n, place[relation.observed(likely)])
+            samples.append(cls(order, Layout(model, k), sums, ties, listed))
+        return samples
 
     @classmethod
     def after_fit(
         cls, network: Network, state: State, partners: float, threads: int, rng: np.random.Generator
-    ) -> "PartnerSample":
+    ) -> "list[PartnerSample]":
         means = with_additive_terms(state)
         return cls.around(network, state.model, means, state.theta, partners, threads, rng)
 
@@ -124,7 +131,7 @@ class Pass:
             out[start:stop] += self.listed_sums[start:stop]
         return part
 
-    def by_paired(self, parts: list[Any]) -> np.ndarray:
+    def by_paired(self, parts: Sequence[Any]) -> np.ndarray:
         """The gradient in the paired terms, from every result of `write_sums`."""
         sums = np.sum(parts, axis=0) if len(self.sample.sums.packed.coef) else np.empty(0)
         return paired_gradient(self.sample.layout.model.terms, sums) + self.listed_by_paired
@@ -161,6 +168,29 @@ def term_structure(model: TieModel, theta: np.ndarray) -> tuple[np.ndarray, list
     return terms.listed(model.directed, strong, LISTED_LEVEL), coordinates
 
 
+def _groups(
+    network: Network, points: np.ndarray, wanted: float, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes in their new order, and where each group begins, then n.
+
+    Each mode has its own groups, in whole blocks. The columns that share a block with the last rows
+    are one more.
+    """
+    degrees, orders, bounds = network.degrees, [], [np.zeros(1, np.int64)]
+    masses = (degrees + degrees.mean()).astype(np.float32) ** 2
+    for nodes in network.modes:
+        middle = min(-(-nodes.start // TILE) * TILE, nodes.stop)
+        for start, stop in ((nodes.start, middle), (middle, nodes.stop)):
+            if start < stop:
+                count = int(min(wanted / len(network.modes), (stop - start) // (2 * TILE)) + 1)
+                given = points[start:stop], masses[start:stop], min(count, int(wanted))
+                order, firsts = Splitter(*given, int(rng.integers(2**63))).split()
+                orders.append(order + np.int32(start))
+                bounds.append(firsts[1:] + start)
+    firsts = np.concatenate(bounds)
+    return _by_degree(np.concatenate(orders), firsts, degrees), firsts
+
+
 def _by_degree(order: np.ndarray, bounds: np.ndarray, degrees: np.ndarray) -> np.ndarray:
     """Sorted within each group, so that the processor can predict the loops over a node's ties."""
     keys = np.minimum(degrees, 255).astype(np.uint8).take(order)
@@ -170,7 +200,8 @@ def _by_degree(order: np.ndarray, bounds: np.ndarray, degrees: np.ndarray) -> np
 
 
 def task_size(n: int) -> int:
-    return 256 * -(-n // (256 * TASKS))
+    """Short tasks make threads queue for the interpreter, so a small network has fewer."""
+    return 256 * max(-(-n // (256 * MOST_TASKS)), min(n // (256 * FEWEST_TASKS), 4))
 
 
 def padded_rows(n: int, width: int) -> np.ndarray:
@@ -190,30 +221,31 @@ def _renumbered_ties(
     groups = len(bounds) - 1
     starts = np.append(0, np.cumsum(network.degrees[order]))
     rows = starts, np.empty_like(network.neighbours[1])
-    group_of_block = np.repeat(np.arange(groups, dtype=np.uint16), -(-np.diff(bounds) // TILE))
-    given = *network.neighbours, order, place, group_of_block, *rows, groups
+    given = *network.neighbours, order, place, first_groups(bounds), bounds, *rows
     between = np.zeros((groups, groups))
     for first, counts in over_nodes(renumber_ties, network.n, threads, *given):
         between[first : first + len(counts)] += counts
     return rows, between
 
 
-def _rates(between: np.ndarray, sizes: np.ndarray, partners: float) -> np.ndarray:
+def _rates(between: np.ndarray, bounds: np.ndarray, split: int, partners: float) -> np.ndarray:
     """The chance that a node of one group meets a node of another.
 
     It grows with their ties. Those are few in a sparse network, so they are averaged with the
-    paths of two steps, and with the ties that degrees alone predict. A node's noise, relative to
-    its own uncertainty, grows with its degree, so hubs get more partners.
+    paths of two steps (three, in two modes), and with the ties that degrees alone predict. A node's
+    noise, relative to its own uncertainty, grows with its degree, so hubs get more partners.
     """
-    counts, sizes = between.astype(np.float32), sizes.astype(np.float32)
-    totals = counts.sum(axis=1)
-    counts = (counts + (counts / np.maximum(totals, 1)) @ counts) / 2
+    counts, sizes = between.astype(np.float32), np.diff(bounds).astype(np.float32)
+    totals, rows = counts.sum(axis=1), bounds[:-1] < split
+    allowed = (np.not_equal.outer(rows, rows) | (not split)).astype(np.float32)
+    steps = counts / np.maximum(totals, 1)
+    counts = (counts + steps @ (steps @ counts if split else counts)) / 2
     degrees = totals / sizes + 1
     chances = counts / np.outer(sizes, sizes)
     chances += DEFENSIVE * np.outer(degrees, degrees) / (degrees @ sizes)
-    wanted = chances**TEMPERING * degrees**0.25
+    wanted = allowed * chances**TEMPERING * degrees**0.25
     budgets = np.float32(partners) * np.sqrt(degrees) * sizes.sum() / (np.sqrt(degrees) @ sizes)
     for _ in range(4):  # what a rate cannot take above 1 goes to the others
         wanted *= (budgets / (wanted @ sizes))[:, None]
         np.minimum(wanted, 1, out=wanted)
-    return np.where((budgets >= sizes.sum())[:, None], np.float32(1), wanted)
+    return np.where((budgets >= allowed @ sizes)[:, None], allowed, wanted)

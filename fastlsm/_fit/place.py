@@ -1,7 +1,7 @@
 """Placing new nodes while the fitted ones stay where they are."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,11 +10,11 @@ from .._data.design import Design
 from .._kernels.cells import CellSum
 from .._kernels.nodes import NodeTerms
 from .._kernels.ties import add_listed
-from .._model.layout import node_features
+from .._model.layout import Layout, node_features
 from .._model.state import State
+from .layers import LayerMap, LayerRows
 from .lbfgs import Inverse, minimize
-from .observed import count_weights
-from .variational import sociability_variance
+from .variational import sociability_variances
 
 MAX_ITER = 500
 TOLERANCE = 1e-9
@@ -22,15 +22,27 @@ TOLERANCE = 1e-9
 
 @dataclass(frozen=True)
 class Newcomers:
-    """`ties` has a matrix for the ties sent and one for those received, or a single one if ties
-    are undirected. A stored NaN is an unobserved pair, and None means that all are.
+    """For each relation, `ties` has a matrix for the ties sent and one for those received, or a
+    single one if ties are undirected. A stored NaN is an unobserved pair, and None means that all
+    are. In two modes the newcomers are rows, and the matrices have one column a fitted column.
 
     `term_values` has, for each term and each of those sides, a value or a row for each newcomer.
     """
 
-    ties: list[sparse.csr_array | None]
+    ties: list[list[sparse.csr_array | None]]
     design: Design
     term_values: list[list[Any]]
+
+
+class _Pairs(NamedTuple):
+    """A newcomer's pairs in one relation. All but `listed` have an entry for each tie."""
+
+    listed: list[Any]  # the arguments of `add_listed`, for each side
+    others: np.ndarray  # the partner's features that give the mean affinity
+    partners: np.ndarray
+    sides: np.ndarray
+    counts: np.ndarray
+    fixed: np.ndarray  # the part of the mean logit that the newcomer does not change
 
 
 def place(
@@ -49,41 +61,35 @@ def place(
 class _Placer:
     def __init__(self, state: State, new: Newcomers, covariate_weight: float) -> None:
         self.state, self.new, self.weight = state, new, covariate_weight
-        self.layout, self.fitted = node_features(replace(state, theta=0 * state.theta))
-        self.views = self.layout.views()
-        sigma2 = sociability_variance(*state.sociability_squares())
-        self.precisions = 1 / sigma2, 1 / state.position_prior_variance()
-        self.features, self.by_feature = (self.layout.zeros(new.design.n) for _ in range(2))
+        self.layout, count = Layout(state.model, state.k), len(state.model.layers)
+        plain = replace(state, theta=0 * state.theta)
+        self.fitted = [node_features(plain.layer(layer))[1] for layer in range(count)]
+        self.views, self.mean_columns = self.layout.views(), self.layout.mean_columns()
+        self.precisions = [1 / sociability_variances(state)[0]], 1 / state.position_prior_variance()
+        self.rows, self.by_rows = (
+            LayerRows(self.layout.zeros, new.design.n, count) for _ in range(2)
+        )
+        self.layers = LayerMap(self.layout, self.rows.shared)
 
     def place(self, node: int) -> tuple[np.ndarray, bool]:
         state, design, m, k = self.state, self.new.design, self.state.effects, self.state.k
-        geometry, family = state.model.geometry, state.model.family
-        listed, partners, sides, counts, fixed = self._pairs(node)
-        degrees = np.bincount(sides, minlength=m).astype(float)[None]
-        tied = np.array([0, len(partners)], np.int64), partners, np.ones(len(partners))
+        rows, by_rows, layers, own = self.rows, self.by_rows, self.layers, slice(node, node + 1)
+        pairs = [self._pairs(node, layer) for layer in range(len(self.fitted))]
         columns = *design.cells, design.gaussian, design.weights * self.weight
         cells = CellSum(*columns, m, k, True, True, node, node + 1)
-        features, by_feature = self.features[node : node + 1], self.by_feature[node : node + 1]
-        terms, unused = NodeTerms(features, by_feature, degrees, k), np.zeros_like(state.coef)
-        nodes, mean_columns = (features, self.fitted, by_feature), self.layout.mean_columns()
-        others = self.fitted[partners][:, mean_columns]
+        degrees, unused = np.zeros((1, m)), np.zeros_like(state.coef)
+        terms = NodeTerms(rows.shared[own], by_rows.shared[own], degrees, k, 0)
 
         def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
             terms.fill(x, state.base_logit)
-            geometry.complete(features, m, k, 0, 1)
-            loss = 0.0
-            for rows, rest in listed:
-                arguments: tuple[Any, ...] = *rows, *nodes, *rest, 0, 1
-                loss += add_listed(*arguments)
-            if family.counted:
-                own = np.broadcast_to(features[:, mean_columns], others.shape)
-                means = x[sides] + fixed + geometry.affinities(own, others)
-                tied[2][:], constant = count_weights(counts, means)
-                degrees[0] = np.bincount(sides, tied[2], m)
-                loss += constant - tied[2] @ fixed
-            geometry.chain_rule(features, by_feature, m, k, 0, 1)
-            loss += geometry.subtract_ties(tied, *nodes, m, k, 0, 1)
-            loss += cells.add(self.features, self.by_feature, state.coef, unused, 0, len(design))
+            layers.spread(rows, own)
+            by_rows.own[:, own], degrees[:], loss = 0, 0, 0.0
+            for layer, each in enumerate(pairs):
+                part, weights = self._pair_terms(x, layer, own, each)
+                loss += layers.share * part
+                degrees[0] += layers.share * np.bincount(each.sides, weights, m)
+            layers.gather(by_rows, own)
+            loss += cells.add(rows.shared, by_rows.shared, state.coef, unused, 0, len(design))
             loss += terms.chain_rule(x, *self.precisions, gradient := np.empty_like(x))[0]
             return loss, gradient
 
@@ -92,39 +98,58 @@ class _Placer:
             scale = np.concatenate([np.exp(x[m + k :]), np.full(m + k, 2)]).astype(np.float32)
             return scale.__mul__
 
-        total, pull = degrees.sum(), state.positions[partners].sum(axis=0)
+        partners = np.concatenate([each.partners for each in pairs])
+        total, pull = len(partners), state.positions[partners].sum(axis=0)
         x = np.concatenate(
             [np.zeros(m), pull / (total + 1), np.full(m + k, -np.log(2 + total / 2))]
         )
         x, _, converged = minimize(objective, x, preconditioner, MAX_ITER, TOLERANCE)
         return x[m : m + k], converged
 
-    def _pairs(self, node: int) -> tuple[Any, ...]:
-        """The arguments of `add_listed` for each side, and four values for each tie.
+    def _pair_terms(
+        self, x: np.ndarray, layer: int, own: slice, pairs: _Pairs
+    ) -> tuple[float, np.ndarray]:
+        """One relation's terms but -w a, and each tie's w. It adds their gradient."""
+        model, shape = self.state.model, (self.state.effects, self.state.k, 0, 1)
+        features, gradient = self.rows.own[layer, own], self.by_rows.own[layer, own]
+        nodes = features, self.fitted[layer], gradient
+        model.geometry.complete(features, *shape)
+        loss = 0.0
+        for rows, rest in pairs.listed:
+            arguments: tuple[Any, ...] = *rows, *nodes, *rest, 0, 1
+            loss += add_listed(*arguments)
+        model.geometry.chain_rule(features, gradient, *shape)
 
-        Those are its partner, its side, its count, and the part of its mean logit that is fixed.
-        """
-        state, listed = self.state, []
+        position = np.broadcast_to(features[:, self.mean_columns], pairs.others.shape)
+        means = x[pairs.sides] + pairs.fixed + model.geometry.affinities(position, pairs.others)
+        weights, constant = model.family.tangent(pairs.counts, means)
+        tied = np.array([0, len(weights)], np.int64), pairs.partners, weights
+        loss += model.geometry.subtract_ties(tied, *nodes, *shape)
+        return loss + constant - weights @ pairs.fixed, weights
+
+    def _pairs(self, node: int, layer: int) -> _Pairs:
+        state, listed, first = self.state, [], self.state.model.split
+        base = state.base_logit + state.model.layers.shifts[layer]
         found = [(np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0), np.empty(0))]
-        for side, ties in enumerate(self.new.ties):
+        for side, ties in enumerate(self.new.ties[layer]):
             if ties is None:
                 continue
             stored = slice(ties.indptr[node], ties.indptr[node + 1])
             others, values = ties.indices[stored].astype(np.int32), ties.data[stored]
-            known = np.delete(np.arange(len(self.fitted), dtype=np.int32), others[np.isnan(values)])
+            known = np.arange(first, len(state.means), dtype=np.int32)
+            known = np.delete(known, others[np.isnan(values)])
             shifts, sizes = self._shifts(node, side), np.full(len(known), state.model.family.size)
             rest = *self.views[side], self.layout.distance, shifts[known], np.empty(len(known))
             listed.append(((np.array([0, len(known)], np.int64), known, sizes), rest))
-            others, values = others[values > 0], values[values > 0]
-            fixed = (
-                state.base_logit + state.means[others, state.effects - 1 - side] + shifts[others]
-            )
+            others, values = others[values > 0] + np.int32(first), values[values > 0]
+            fixed = base + state.means[others, state.effects - 1 - side] + shifts[others]
             found.append((others, np.full(len(others), side), values, fixed))
-        return listed, *map(np.concatenate, zip(*found, strict=True))
+        partners, *by_tie = map(np.concatenate, zip(*found, strict=True))
+        return _Pairs(listed, self.fitted[layer][partners][:, self.mean_columns], partners, *by_tie)
 
     def _shifts(self, node: int, side: int) -> np.ndarray:
         """What the terms add to its logits with each fitted node."""
-        terms, total = self.state.model.terms, np.zeros(len(self.fitted))
+        terms, total = self.state.model.terms, np.zeros(len(self.state.means))
         slopes = self.state.theta * terms.scalings
         for place, each in enumerate(terms.statistics):
             values = self.new.term_values[place][side]

@@ -8,8 +8,9 @@ from .._data.design import Design
 from .._data.network import Network
 from .._kernels.regressions import ColumnSolver
 from .._kernels.steps import Stepper
+from .._model.layout import Layout
 from .._model.state import State
-from .likelihood import CovariateLoss, Layout, NetworkLoss
+from .likelihood import CovariateLoss, NetworkLoss
 from .settings import Fit, Settings
 
 PATIENCE = 500  # iterations in a row in which both mean losses must stay within tol

@@ -25,7 +25,8 @@ RESTART_NOISE = 0.7
 def partners_for(network: Network, model: TieModel, k: int, dyads: str) -> float:
     """The partners to sample for each node, or 0 to visit every pair."""
     partners = usual_partners(network, k)
-    pays = network.n > max(EXACT_NODES, SAMPLING_PAYS * partners)
+    pairs = network.dyads * (2 - network.directed)  # in order, so about n^2 in one mode
+    pays = pairs > max(EXACT_NODES**2, SAMPLING_PAYS * partners * network.n)
     pays &= not len(model.terms.dense)  # whose likely pairs a sample cannot find
     return partners if dyads == "sampled" or (dyads == "auto" and pays) else 0.0
 

@@ -34,12 +34,10 @@ class FixedSampleLoss(TieLoss):
     """The gradient over one sample of partners, which is smooth in the parameters. No value."""
 
     def __init__(
-        self, network: Network, state: State, settings: Settings, rng: np.random.Generator
+        self, network: Network, state: State, sample: PartnerSample, threads: int, seed: int
     ) -> None:
-        super().__init__(network, Layout(state.model, state.k), settings.threads)
-        partners = max(settings.partners, LEAST_PAIRS / self.n)
-        self.sample = PartnerSample.after_fit(network, state, partners, self.threads, rng)
-        self.place, self.seed = inverse(self.sample.order), int(rng.integers(2**63))
+        super().__init__(network, Layout(state.model, state.k), threads)
+        self.sample, self.place, self.seed = sample, inverse(sample.order), seed
         self.features, self.sums = (feature_rows(self.n, state.effects, state.k) for _ in range(2))
 
     def add_softplus(self, features: np.ndarray, gradient: np.ndarray) -> float:
@@ -49,6 +47,18 @@ class FixedSampleLoss(TieLoss):
         gradient += self.sums.take(self.place, axis=0)
         self.by_paired = now.by_paired(parts)
         return 0.0
+
+
+def fixed_sample_losses(
+    network: Network, state: State, settings: Settings, rng: np.random.Generator
+) -> list[TieLoss]:
+    """One for each relation."""
+    partners = max(settings.partners, LEAST_PAIRS / network.n)
+    samples = PartnerSample.after_fit(network, state, partners, settings.threads, rng)
+    return [
+        FixedSampleLoss(own, state, sample, settings.threads, int(rng.integers(2**63)))
+        for own, sample in zip(network.relations, samples, strict=True)
+    ]
 
 
 def coefficient_covariance(
@@ -63,8 +73,8 @@ def coefficient_covariance(
     free = np.flatnonzero(np.append(settings.fit_intercept, state.model.terms.scalings))
     if not len(free):
         return covariance
-    loss = FixedSampleLoss(network, state, settings, rng) if settings.partners else None
-    objective = Objective(network, design, state.model, settings, loss)
+    losses = fixed_sample_losses(network, state, settings, rng) if settings.partners else None
+    objective = Objective(network, design, state.model, settings, losses)
     x = objective.pack(state)
     gradient = objective(x)[1]
     objective.preconditioner(x)
@@ -74,7 +84,7 @@ def coefficient_covariance(
         return (objective(x + step * direction)[1] - gradient) / step
 
     shared = objective.shared
-    held = slice(shared.start, objective.first_coef)  # a count's size is orthogonal to its mean
+    held = slice(shared.start, objective.log_sizes.stop)  # a count's size is orthogonal to its mean
     basis = objective.unit_directions()[:, free]
     moves = np.zeros((len(free), len(x)), np.float32)
     curvature = np.empty((len(free), len(free)))

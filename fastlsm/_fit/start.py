@@ -1,5 +1,7 @@
 """Starting values."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg.lapack import dstev
 
@@ -35,14 +37,23 @@ def spectral_start(
 
     counts = network.degrees_by_side
     a = np.log(sums_by_side(network, network.counts) + 1.0) - on_degree
-    a -= a.mean(axis=0)
+    for nodes in network.modes:
+        a[nodes] -= a[nodes].mean(axis=0)
     variances = np.hstack([1 / (0.8 * counts + 3), np.tile(1 / (0.5 * degrees + 2), (k, 1)).T])
-    spread = np.exp(a + on_logits).mean()
-    mu = model.family.link(network.density) - 2 * np.log(spread) + np.log(discount)
+    spreads = [np.exp((a + on_logits)[nodes]).mean() for nodes in network.modes]
+    levels = model.family.link(_densities(network))
+    mu = levels.mean() - 2 * np.log(spreads).mean() + np.log(discount)
+    model = replace(model, layers=replace(model.layers, shifts=levels - levels.mean()))
     a -= terms.offsets(terms.start, model.effects)
     if not settings.fit_intercept:
         a, mu = a + mu / 2, 0.0
     return State(model, np.hstack([a, z]), variances, float(mu), np.empty((0, k + 1)), terms.start)
+
+
+def _densities(network: Network) -> np.ndarray:
+    """Of each relation, any one of which may be empty or complete."""
+    sums = np.array([[own.values.sum(), own.observed_dyads] for own in network.relations])
+    return (sums[:, 0] + 0.5) / (sums[:, 1] + 1)
 
 
 def _discounted_ties(
@@ -61,11 +72,10 @@ def _discounted_ties(
         weights, HEAVIEST * np.quantile(weights[:: len(weights) // 1000 + 1], 0.75)
     )
     weights *= 1 if network.counts is None else network.strengths
-    starts, partners, weights = compress(
-        network.n, network.ties, True, True, weights / weights.mean()
-    )
-    strengths = np.diff(np.append(0, np.cumsum(weights))[starts])
-    return (starts, partners, weights.astype(np.float32)), strengths, discount
+    weights /= weights.mean()
+    starts, partners, listed = compress(network.n, network.ties, True, True, weights)
+    strengths = sums_by_side(network, weights).sum(axis=1)
+    return (starts, partners, listed.astype(np.float32)), strengths, discount
 
 
 def random_start(

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit
 
 from .._data.labels import listing
-from .._data.network import Network, among, decode, encode, inverse
+from .._data.network import Network, among, decode, encode, inverse, pair_keys
 from .._model.statistics import Statistic
 from .._model.terms import Terms
 
@@ -71,17 +71,15 @@ def tie_values(terms: Terms, network: Network, places: np.ndarray) -> Iterator[n
 def _sample(terms: Terms, network: Network, rows: np.ndarray) -> list[np.ndarray]:
     """Random ties and non-ties, then ties and non-ties with the rarest values. Ties are places."""
     n, directed, rng = network.n, network.directed, np.random.default_rng(0)
-    taken = [
-        pairs[:, 0] * np.int64(n) + pairs[:, 1] for pairs in (network.ties, network.unobserved)
-    ]
+    taken = [pair_keys(pairs, n) for pairs in (network.ties, network.unobserved)]
 
     def non_ties(pairs: np.ndarray) -> np.ndarray:
-        keys = encode(pairs, n, directed)
+        keys = encode(network.possible(pairs), n, directed)
         return decode(keys[~among(keys, taken[0]) & ~among(keys, taken[1])], n)
 
     free = network.observed_dyads - len(network.ties)
-    draws = int(min(SAMPLE, 5 * free) * n * n / (max(free, 1) * (2 - directed)))
-    others = non_ties(rng.integers(n, size=(min(draws, 1000 * SAMPLE), 2)))
+    draws = int(min(SAMPLE, 5 * free) * network.dyads / max(free, 1))
+    others = non_ties(network.random_pairs(min(draws, 1000 * SAMPLE), rng))
     chosen = rng.choice(len(network.ties), min(SAMPLE, len(network.ties)), replace=False)
     rare, first = [], 0
     for x in tie_values(terms, network, np.arange(len(terms))):

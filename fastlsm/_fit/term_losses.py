@@ -1,13 +1,14 @@
 """The terms' share of the objective, and their values as the kernels take them."""
 
+from collections.abc import Iterable
+from itertools import pairwise
+
 import numpy as np
 
-from .._data.network import Network
 from .._kernels.dispatch import TILE, PackedTerms, aligned_zeros
 from .._model.layout import Layout
 from .._model.statistics import Comparison
 from .._model.terms import Terms
-from .term_checks import tie_values
 
 FLAWED_PRECISION = 0.04  # of the prior that keeps a separated or collinear coefficient finite
 
@@ -15,21 +16,16 @@ FLAWED_PRECISION = 0.04  # of the prior that keeps a separated or collinear coef
 class TermLoss:
     """Minus theta . x over the ties, and the prior. Sound coefficients have a flat one."""
 
-    def __init__(self, network: Network, terms: Terms) -> None:
+    def __init__(self, terms: Terms) -> None:
         self.prior = FLAWED_PRECISION * np.array([bool(flaw) for flaw in terms.flaws])
-        self.observed, squares = np.zeros(len(terms)), np.zeros((len(terms),) * 2)
-        for x in tie_values(terms, network, np.arange(len(terms))) if len(terms) else ():
-            self.observed += x.sum(axis=0)
-            squares += x.T @ x
-        self.paired = terms.paired
-        self._invert(squares)
+        self.paired, self.observed = terms.paired, np.zeros(len(terms))
 
-    def reweigh(self, values: np.ndarray, weights: np.ndarray) -> None:
-        """With these weights on the ties, whose x are `values`."""
-        self.observed = weights @ values
-        self._invert(values.T @ (values * weights[:, None]))
-
-    def _invert(self, squares: np.ndarray) -> None:
+    def weigh(self, runs: Iterable[tuple[np.ndarray, np.ndarray]]) -> None:
+        """Each run has the x of some ties, and their weights."""
+        self.observed, squares = np.zeros(len(self.prior)), np.zeros((len(self.prior),) * 2)
+        for x, weights in runs:
+            self.observed += weights @ x
+            squares += x.T @ (x * weights[:, None])
         # At the optimum the model's sums of x match the ties', and those of x x' nearly do.
         curvature = squares[np.ix_(self.paired, self.paired)] + np.eye(len(self.paired))
         self.paired_inverse = np.linalg.inv(curvature)
@@ -53,11 +49,12 @@ class TermBlocks:
         self.inverse = np.zeros((len(terms),) * 2)
         self.loss = loss
 
-    def update(self, degrees: np.ndarray, precision: float) -> None:
+    def update(self, degrees: np.ndarray, precision: np.ndarray) -> None:
+        """`precision` is a column, with that of the prior on each effect."""
         self.inverse[np.ix_(self.loss.paired, self.loss.paired)] = self.loss.paired_inverse
-        shares = (degrees / (degrees + precision)).reshape(-1, 1)
-        self.response = shares * self.design
-        curvature = precision * self.design.T @ self.response + np.eye(len(self.additive))
+        degrees = degrees.reshape(-1, 1)
+        self.response = degrees / (degrees + precision) * self.design
+        curvature = self.design.T @ (precision * self.response) + np.eye(len(self.additive))
         self.inverse[np.ix_(self.additive, self.additive)] = np.linalg.inv(curvature)
 
     def solve(self, vector: np.ndarray, product: np.ndarray) -> np.ndarray:
@@ -90,18 +87,16 @@ def paired_gradient(terms: Terms, sums: np.ndarray) -> np.ndarray:
     return np.append(sums, np.zeros(len(terms.sparse))) * terms.scalings[terms.paired]
 
 
-def dense_tiles(terms: Terms, n: int, received: bool, dtype: type) -> np.ndarray:
+def dense_tiles(terms: Terms, starts: np.ndarray, received: bool, dtype: type) -> np.ndarray:
     """The dense terms' centred x for i -> j or, if `received`, j -> i, as TileSum takes it."""
-    blocks, count = -(-n // TILE), len(terms.dense)
-    tiles = aligned_zeros(blocks * (blocks + 1) // 2 if count else 1, count * TILE * TILE, dtype)
+    count = len(terms.dense)
+    tiles = aligned_zeros(starts[-1] if count else 1, count * TILE * TILE, dtype)
     tiles = tiles.reshape(len(tiles), count, TILE, TILE)
-    nodes = np.resize(terms.nodes, blocks * TILE)
+    nodes = np.resize(terms.nodes, (len(starts) - 1, TILE))
     for column, place in enumerate(terms.dense):
         matrix = terms.statistics[place].values
         matrix = matrix.T if received else matrix
-        for row in range(blocks):
-            first, stop = row * (row + 1) // 2, (row + 1) * TILE
-            strip = matrix[nodes[stop - TILE : stop]].take(nodes[:stop], axis=1)
-            strip = strip.reshape(TILE, -1, TILE).transpose(1, 0, 2)
-            tiles[first : first + row + 1, column] = strip - terms.centres[place]
+        for row, (first, stop) in enumerate(pairwise(starts)):
+            strip = matrix[nodes[row]].take(nodes[: stop - first], axis=1)
+            tiles[first:stop, column] = strip.transpose(1, 0, 2) - terms.centres[place]
     return tiles

@@ -8,20 +8,22 @@ uncertainty as information. So each covariance comes from the node's own informa
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._data.design import Design
 from .._data.network import Network, inverse
 from .._kernels.threads import over_nodes
-from .._model.geometry import Weighted
+from .._model.geometry import Information, Weighted
 from .._model.layout import Layout, node_features
 from .._model.state import State
 from .likelihood import NetworkLoss
 from .partner_sample import PartnerSample, padded_rows, task_size
 from .settings import Settings
-from .variational import sociability_variance
+from .variational import sociability_variances
 
+CELLS_PER_TASK = 1 << 16
 MORE_PARTNERS = 4  # times the fit's, since no steps average out this sample's noise
 STEP = 0.1  # in the logit, for the central difference that turns sums of p into sums of p (1 - p)
 
@@ -33,37 +35,60 @@ def position_covariances(
 
     `state.coef` has a row for each column of `design`.
     """
-    n, k, m = network.n, state.k, state.effects
+    n, k = network.n, state.k
     if not state.variances.any():
         return np.zeros((n, k, k))
-    if settings.partners:
-        weighted = sampled_information(network, state, settings, rng)
-    else:
-        weighted = _exact_information(network, state, settings)
-    by_effect, first, second = state.model.geometry.information(weighted, state.positions, m)
-    del weighted
-    if state.model.family.counted:
-        by_effect, first, second = (state.model.family.size * x for x in (by_effect, first, second))
+    by_effect, first, second = _information(network, state, settings, rng)
     by_effect = np.maximum(by_effect, 1e-12)
     weight = by_effect.sum(axis=1, keepdims=True)
     centre = first / weight
 
     # Partners inform z_i through their spread about their centre. The centre itself tells z_i
     # from sociability only as far as the prior pins sociability down.
-    sigma2 = sociability_variance(*state.sociability_squares())
+    sigma2 = np.repeat(sociability_variances(state), network.sizes)[:, None]
     pinned = (by_effect / (1 + by_effect * sigma2)).sum(axis=1, keepdims=True)
     information = ((pinned - weight) * centre)[:, :, None] * centre[:, None, :]
     information += second
     information += np.eye(k) / state.position_prior_variance()
 
-    count, _, variance = design.moments
-    slopes = state.coef[:, 1:]
+    variance, slopes = design.moments.variance, state.coef[:, 1:]
     explained = (slopes**2) @ state.positions.var(axis=0)
     curvature = np.where(design.gaussian, 1, variance / (1 + variance * explained))
-    shares = settings.covariate_weight * design.weights * curvature * count / n
-    covariances = np.linalg.inv(information + slopes.T @ (slopes * shares[:, None]))
-    covariances *= state.model.geometry.widening(network.degrees)
-    return covariances
+    for nodes, size in zip(network.modes, network.sizes, strict=True):
+        shares = settings.covariate_weight * design.weights * design.observed_among(nodes) / size
+        information[nodes] += slopes.T @ (slopes * (shares * curvature)[:, None])
+    over_nodes(_invert, n, settings.threads, information, size=CELLS_PER_TASK // k**2 + 1)
+    information *= state.model.geometry.widening(network.degrees)
+    return information
+
+
+def _invert(matrices: np.ndarray, start: int, stop: int) -> None:
+    matrices[start:stop] = np.linalg.inv(matrices[start:stop])
+
+
+def _information(
+    network: Network, state: State, settings: Settings, rng: np.random.Generator
+) -> Information:
+    """Summed over the relations, and divided by their overlap."""
+    model, total = state.model, None
+    samples: list[Any] = [None] * len(network.relations)
+    if settings.partners:
+        partners = MORE_PARTNERS * settings.partners
+        samples = PartnerSample.after_fit(network, state, partners, settings.threads, rng)
+    for layer, relation in enumerate(network.relations):
+        own, roots = state.layer(layer), np.sqrt(model.layers.weights[layer])
+        if sample := samples.pop(0):
+            weighted = sampled_information(sample, own, settings.threads, rng)
+        else:
+            weighted = _exact_information(relation, own, settings)
+        found = model.geometry.information(weighted, own.positions, own.effects)
+        del weighted, sample
+        scale = model.family.size / model.layers.overlap
+        for part, factor in zip(found, [np.ones(1), roots, np.outer(roots, roots)], strict=True):
+            part *= scale * factor
+        total = found if total is None else Information(*map(np.add, total, found))
+    assert total is not None
+    return total
 
 
 def _exact_information(network: Network, state: State, settings: Settings) -> Weighted:
@@ -79,13 +104,10 @@ def _exact_information(network: Network, state: State, settings: Settings) -> We
 
 
 def sampled_information(
-    network: Network, state: State, settings: Settings, rng: np.random.Generator
+    sample: PartnerSample, state: State, threads: int, rng: np.random.Generator
 ) -> Weighted:
-    """Every call has the same sample."""
-    n, threads, used = network.n, settings.threads, state.effects + 3 * state.k
-    sample = PartnerSample.after_fit(
-        network, state, MORE_PARTNERS * settings.partners, threads, rng
-    )
+    """Every call has the same partners."""
+    n, used = len(sample.order), state.effects + 3 * state.k
     own = node_features(state.take(sample.order))[1][:, :used].astype(np.float32)
     seed = int(rng.integers(2**63))
 

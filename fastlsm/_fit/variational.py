@@ -1,7 +1,9 @@
 """The default objective, F_A + F_0 + weight * F_Y of docs/method.md."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +14,12 @@ from .._kernels.nodes import NodeTerms
 from .._model.layout import Layout
 from .._model.state import State
 from .._model.tie_model import TieModel
+from .layers import LayerMap, LayerRows
 from .lbfgs import Inverse, minimize
-from .likelihood import CovariateLoss, NetworkLoss, TieLoss
-from .observed import ObservedCounts
+from .likelihood import CovariateLoss, NetworkLoss, TieLoss, Tiles
+from .observed import OBSERVED
 from .settings import Fit, Settings
-from .term_losses import TermBlocks, TermLoss
+from .term_losses import TermBlocks
 
 # The prior on the variance of sociability is worth two nodes with squares that sum to 0.6.
 PRIOR_NODES, PRIOR_SQUARES = 2, 0.6
@@ -30,11 +33,21 @@ def sociability_variance(squares: float, count: int) -> float:
     return max((squares + PRIOR_SQUARES) / (count + PRIOR_NODES), LEAST_SIGMA2)
 
 
+def sociability_variances(state: State) -> list[float]:
+    """That of each mode."""
+    return [sociability_variance(*sums) for sums in state.sociability_squares()]
+
+
+def variance_terms(sigma2: float, count: int) -> float:
+    """The terms in sigma^2 alone."""
+    return ((count + PRIOR_NODES) * math.log(sigma2) + PRIOR_SQUARES / sigma2) / 2
+
+
 class Objective:
     """A function of one vector.
 
-    It holds the means, the log-variances, mu, theta, the log of the size if ties are counts, and
-    the covariates' coefficients.
+    It holds the means, the log-variances, mu, theta, the log of the size if ties are counts, the
+    relations' own parameters if there are several, and the covariates' coefficients.
     """
 
     def __init__(
@@ -43,106 +56,130 @@ class Objective:
         design: Design,
         model: TieModel,
         settings: Settings,
-        network_loss: TieLoss | None = None,
+        losses: Sequence[TieLoss] | None = None,
     ) -> None:
-        self.n, self.ties, self.terms = network.n, float(len(network.ties)), model.terms
-        self.design, self.settings = design, settings
+        """`losses` has one for each relation. By default they visit every pair."""
+        self.network, self.design, self.settings = network, design, settings
         self.layout = layout = Layout(model, settings.k)
-        machine = settings.float64, settings.threads
-        self.network_loss = network_loss or NetworkLoss(network, layout, *machine)
+        self.n, self.terms, machine = network.n, model.terms, (settings.float64, settings.threads)
+        if losses is None:
+            tiles = Tiles(network, layout, settings.float64)
+            losses = [NetworkLoss(own, layout, *machine, tiles) for own in network.relations]
+        self.losses, self.observed = (
+            losses,
+            OBSERVED[model.family.name](network, layout, machine[1]),
+        )
+        for loss, rows in zip(losses, self.observed.rows, strict=True):
+            loss.neighbours = rows
         self.covariate_loss = CovariateLoss(design, settings.covariate_weight, layout, *machine)
-        self.features, self.by_feature = layout.zeros(self.n), layout.zeros(self.n)
-        degrees, self.size = self.network_loss.degrees, self.n * (layout.effects + layout.k)
-        self.nodes = NodeTerms(self.features, self.by_feature, degrees, layout.k)
+        self.rows, self.by_rows = (LayerRows(layout.zeros, self.n, len(losses)) for _ in range(2))
+        self.features, self.by_feature = self.rows.shared, self.by_rows.shared
+        self.layers = LayerMap(layout, self.features)
+        self.effects = [size * layout.effects for size in network.sizes]  # in each mode
+
+        self.size = self.n * (layout.effects + layout.k)
         self.shared = slice(2 * self.size, 2 * self.size + 1 + len(self.terms))  # mu and theta
         self.theta = slice(self.shared.start + 1, self.shared.stop)
-        self.counts = None
-        if model.family.counted:
-            self.counts = ObservedCounts(network, layout, settings.threads)
-            self.network_loss.neighbours = self.counts.rows
-        self.first_coef = self.shared.stop + model.family.counted
-        rest = self.first_coef - 2 * self.size + len(design) * (layout.k + 1)
-        self.curvatures = np.ones(rest)
-        self.blocks = NodeBlocks(self.by_feature, degrees, layout.k, rest)
+        self.log_sizes = slice(self.shared.stop, self.shared.stop + self.observed.sizes)
+        self.by_layer = slice(self.log_sizes.stop, self.log_sizes.stop + self.layers.size)
+        rest = self.by_layer.stop - 2 * self.size + len(design) * (layout.k + 1)
+        shape = self.observed.degrees, layout.k, network.split
+        self.nodes = NodeTerms(self.features, self.by_feature, *shape)
+        self.blocks = NodeBlocks(self.by_feature, *shape, rest)
         if len(self.terms):
-            self.term_loss = TermLoss(network, self.terms)
-            self.term_blocks = TermBlocks(self.term_loss, self.terms, layout, self.theta)
+            self.term_blocks = TermBlocks(self.observed.term_loss, self.terms, layout, self.theta)
 
     def pack(self, state: State) -> np.ndarray:
         logs = np.log(np.where(state.variances > 0, state.variances, FRESH_VARIANCE))
         mu = state.intercept if self.settings.fit_intercept else 0.0
-        sizes = [math.log(state.model.family.size)] if self.counts else []
-        parts = state.means.ravel(), logs.ravel(), [mu], state.theta, sizes, state.coef.ravel()
-        return np.concatenate(parts)
+        sizes = [math.log(state.model.family.size)] * self.observed.sizes
+        shared = [mu], state.theta, sizes, self.layers.pack(state.model.layers)
+        return np.concatenate([state.means.ravel(), logs.ravel(), *shared, state.coef.ravel()])
 
     def unpack(self, x: np.ndarray) -> State:
         means, logs = x[: 2 * self.size].reshape(2, self.n, -1)
         mu, coef, theta = x.item(2 * self.size), self._coef(x).copy(), x[self.theta].copy()
-        model = self.layout.model
-        model = replace(model, family=replace(model.family, size=math.exp(self._log_size(x))))
+        model = self.layout.model.with_log_size(self._log_size(x))
+        model = replace(model, layers=self.layers.unpack(x[self.by_layer]))
         return State(model, means.copy(), np.exp(logs), mu, coef, theta)
 
     def _log_size(self, x: np.ndarray) -> float:
-        return x.item(self.shared.stop) if self.counts else 0.0
+        return x.item(self.log_sizes.start) if self.observed.sizes else 0.0
 
     def _coef(self, x: np.ndarray) -> np.ndarray:
-        return x[self.first_coef :].reshape(-1, self.layout.k + 1)
+        return x[self.by_layer.stop :].reshape(-1, self.layout.k + 1)
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        n, m, k, geometry = self.n, self.layout.effects, self.layout.k, self.layout.model.geometry
-        features, by_feature = self.features, self.by_feature
+        coordinates, geometry = self.n * self.layout.k, self.layout.model.geometry
         log_size, gradient = self._log_size(x), np.empty_like(x)
         mu = x.item(2 * self.size) - log_size
         squares, position_squares = self.nodes.fill(x, mu)
-        sigma2 = sociability_variance(squares, n * m)
-        tau2 = geometry.position_variance(position_squares, n * k)
-        geometry.complete(features, m, k, 0, n)
+        sigma2 = list(map(sociability_variance, squares, self.effects))
+        tau2 = geometry.position_variance(position_squares, coordinates)
 
-        softplus, loss = self._pairs(x, mu, math.exp(log_size), gradient[self.theta])
-        geometry.chain_rule(features, by_feature, m, k, 0, n)
-        self.blocks.keep_sums()
-        loss += self.network_loss.add_ties(features, by_feature) - self.ties * mu
-        loss += ((n * m + PRIOR_NODES) * math.log(sigma2) + PRIOR_SQUARES / sigma2) / 2
-        loss += n * k * math.log(tau2) / 2
+        softplus, loss = self._pairs(x, mu, math.exp(log_size), gradient)
+        ties = self.observed.total
+        loss += sum(map(variance_terms, sigma2, self.effects)) - ties * mu
+        loss += coordinates * math.log(tau2) / 2
         if len(self.design):
             coef = self._coef(x)
-            part, by_coef = self.covariate_loss.add(features, by_feature, coef)
+            part, by_coef = self.covariate_loss.add(self.features, self.by_feature, coef)
             pull = self.settings.covariate_weight * coef
             pull[:, 0] = 0  # the intercepts have no prior
             np.add(by_coef, pull, out=self._coef(gradient))
             loss += part + float(np.vdot(pull, coef)) / 2
-        self.gradient, self.precisions = gradient, (1 / sigma2, 1 / tau2)
+        self.gradient, self.precisions = gradient, ([1 / own for own in sigma2], 1 / tau2)
         own_terms, by_mu = self.nodes.chain_rule(x, *self.precisions, gradient)
-        gradient[2 * self.size] = (by_mu - self.ties) * self.settings.fit_intercept
-        if self.counts:
-            part, slope = self.counts.size_terms(log_size)
-            loss, gradient[self.shared.stop] = loss + part, softplus + slope - (by_mu - self.ties)
-        return loss + own_terms, gradient
+        gradient[2 * self.size] = (by_mu - ties) * self.settings.fit_intercept
+        part, slope = self.observed.size_terms(log_size)
+        gradient[self.log_sizes] = softplus + slope - (by_mu - ties)
+        return loss + part + own_terms, gradient
 
     def _pairs(
-        self, x: np.ndarray, mu: float, size: float, by_theta: np.ndarray
+        self, x: np.ndarray, mu: float, size: float, gradient: np.ndarray
     ) -> tuple[float, float]:
-        """The softplus terms; and those together with all else that theta or the counts enter."""
-        m, theta, terms, pairs = self.layout.effects, x[self.theta], self.terms, self.network_loss
-        offsets: np.ndarray | float = 0.0
+        """The softplus terms; and all the pairs' terms but -w (mu + a_i + a_j) over the ties.
+
+        It writes the gradient in the features, in theta and in the relations' parameters.
+        """
+        m, k, geometry = self.layout.effects, self.layout.k, self.layout.model.geometry
+        terms, observed, layers, theta = self.terms, self.observed, self.layers, x[self.theta]
+        rows, by_rows, every = self.rows, self.by_rows, (m, k, 0, len(self.rows.stacked))
+        effects = x[: self.size].reshape(self.n, -1)[:, :m]
         if len(theta):
             offsets = (self.term_blocks.design @ theta[terms.additive]).reshape(-1, m)
             self.features[:, :m] += offsets
+            effects = effects + offsets
+        if layers.size:
+            layers.set(x[self.by_layer])
+            layers.spread(rows)
+            by_rows.stacked.fill(0)
+        geometry.complete(rows.stacked, *every)
+
+        softplus = 0.0
+        for layer, pairs in enumerate(self.losses):
             pairs.theta = theta
-        loss = softplus = size * pairs.add_softplus(self.features, self.by_feature)
-        if self.counts:
-            self.by_feature *= size
-            effects = x[: self.size].reshape(self.n, -1)[:, :m] + offsets
-            given = effects, mu, theta, self.features, pairs.degrees
-            self.ties, constant = self.counts.linearize(
-                *given, self.term_loss if len(theta) else None
-            )
-            loss += constant
+            softplus += pairs.add_softplus(rows.own[layer], by_rows.own[layer])
+        softplus *= size * layers.share
+        if size != 1:
+            by_rows.stacked *= size
+        geometry.chain_rule(rows.stacked, by_rows.stacked, *every)
+        layers.gather(by_rows)
+        self.blocks.keep_sums()
+
+        mus = mu + layers.layers.shifts
+        loss = softplus + observed.linearize(effects, mus, theta, rows.own, observed.degrees)
+        for layer, pairs in enumerate(self.losses):
+            loss += layers.share * pairs.add_ties(rows.own[layer], by_rows.own[layer])
+        if layers.size:
+            layers.gather(by_rows)
+            gradient[self.by_layer] = layers.gradient(layers.slopes(rows, by_rows), observed.totals)
+            loss += layers.own_terms(observed.totals)
         if len(theta):
-            part, by_theta[:] = self.term_loss(theta)
-            by_theta[terms.paired] += size * pairs.by_paired
+            part, by_theta = observed.term_loss(theta)
+            by_theta[terms.paired] += size * layers.share * sum(x.by_paired for x in self.losses)
             by_theta[terms.additive] += self.by_feature[:, :m].ravel() @ self.term_blocks.design
-            loss += part
+            loss, gradient[self.theta] = loss + part, by_theta
         return softplus, loss
 
     def preconditioner(self, x: np.ndarray) -> Inverse:
@@ -150,19 +187,20 @@ class Objective:
 
         `x` is the last evaluated.
         """
-        self.curvatures[0] = self.ties
-        if self.counts:
-            size = math.exp(self._log_size(x))
-            self.curvatures[1 + len(self.terms)] = self.counts.size_curvature(size)
+        m, k, observed = self.layout.effects, self.layout.k, self.observed
+        sizes = observed.size_curvatures(self._log_size(x))
+        curvatures: list[Any] = [[observed.total, *[1] * len(self.terms), *sizes]]
+        if self.layers.size:
+            z = self.features[:, m : m + k]
+            curvatures.append(self.layers.curvatures(z, self.network.ties, observed.totals))
         if len(self.design):  # each column's variance times the second moments of (1, z), plus 1
-            curvatures = self.design.information[:, None] * self._second_moments() + 1
-            weight = max(self.settings.covariate_weight, 1e-6)
-            self.curvatures[self.first_coef - 2 * self.size :] = curvatures.ravel() * weight
-        self.blocks.update(self.gradient, *self.precisions, self.curvatures)
+            by_coef = self.design.information[:, None] * self._second_moments() + 1
+            curvatures.append(by_coef.ravel() * max(self.settings.covariate_weight, 1e-6))
+        self.blocks.update(self.gradient, *self.precisions, np.concatenate(curvatures))
         if not len(self.terms):
             return self.blocks.solve
-        expected = (self.by_feature[:, : self.layout.effects] + self.network_loss.degrees) / 2
-        self.term_blocks.update(expected, self.precisions[0])
+        expected = (self.by_feature[:, :m] + observed.degrees) / 2
+        self.term_blocks.update(expected, np.repeat(self.precisions[0], self.effects)[:, None])
         return lambda vector: self.term_blocks.solve(vector, self.blocks.solve(vector))
 
     def _second_moments(self) -> np.ndarray:

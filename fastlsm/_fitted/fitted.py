@@ -9,8 +9,8 @@ from scipy.special import logit
 
 from .._data.covariates import Encoding
 from .._data.design import Design
-from .._data.labels import locate
-from .._data.network import Network
+from .._data.labels import as_index, locate
+from .._data.network import NO_PAIRS, Network
 from .._data.problem import Problem
 from .._fit.settings import Settings
 from .._kernels.threads import NODES_PER_TASK, run
@@ -88,13 +88,54 @@ class Fitted:
 
     @cached_property
     def rotation(self) -> np.ndarray:
-        """To principal axes, widest first, each signed so that its positions skew positive."""
+        """To principal axes, widest first, each signed so that its positions skew positive.
+
+        Several relations weigh the fit's own axes, so those are kept.
+        """
         z = self.state.positions
         z = z.take(np.argsort(z[:, 0]), axis=0)  # sums must not depend on the nodes' order
         z = z - z.mean(axis=0)
-        axes = np.linalg.eigh(np.einsum("ij,ik->jk", z, z))[1][:, ::-1]
+        scatter = np.einsum("ij,ik->jk", z, z)
+        scatter = np.diag(scatter.diagonal()) if len(self.state.model.layers) > 1 else scatter
+        axes = np.linalg.eigh(scatter)[1][:, ::-1]
         turned = z @ axes
         return axes * np.copysign(1, (turned * turned * turned).sum(axis=0))
+
+    def of_mode(self, mode: int) -> "Fitted":
+        """One mode's nodes and covariates, without ties. In one mode, the whole."""
+        if not self.network.split:
+            return self
+        nodes, own, state = self.network.modes[mode], self.encoding.modes == mode, self.state
+        columns, evidence = np.repeat(own, np.diff(self.encoding.first_columns)), self.evidence
+        size, names = self.network.sizes[mode], self.network.labels[mode]
+        moments = state.means[nodes], state.variances[nodes]
+        by_covariate = ("support", "varies", "passed", "aucs")
+        return replace(
+            self,
+            network=Network(size, NO_PAIRS, NO_PAIRS, False, names),
+            encoding=self.encoding.of_mode(mode),
+            state=State(TieModel(), *moments, state.intercept, state.coef[columns]),
+            covariances=self.covariances[nodes],
+            evidence=Evidence(
+                evidence.by_test[own], evidence.withheld[own], evidence.effect_sizes[own],
+                evidence.weights,
+            ),
+            counts=self.counts[columns],
+            means=self.means[columns],
+            **{name: getattr(self, name)[own] for name in by_covariate},
+        )  # fmt: skip
+
+    def nodes(self, mode: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """One mode's positions, their covariances, its sociability and its labels, as reported."""
+        own, rotation = self.of_mode(mode), self.rotation
+        turned = rotation.T @ own.covariances @ rotation
+        effects = own.state.means[:, : own.state.effects].copy()
+        return (
+            np.einsum("ij,jk->ik", own.state.positions, rotation),
+            (turned + turned.transpose(0, 2, 1)) / 2,
+            effects if self.network.directed else effects[:, 0],
+            own.node_names.to_numpy(copy=True),
+        )
 
     @cached_property
     def modelled(self) -> np.ndarray:
@@ -120,27 +161,29 @@ class Fitted:
 
     def as_warm_start(self, problem: Problem, model: TieModel, k: int) -> Warm:
         old, new = self.network, problem.given
-        if (old.n, old.directed, self.state.k) != (new.n, new.directed, k):
+        if (old.sizes, old.directed, self.state.k) != (new.sizes, new.directed, k):
             raise ValueError(
                 "warm_start needs the same number of nodes, n_components and directed as the "
                 "previous fit. Set warm_start=False to start afresh."
             )
-        if _outline(self.state.model) != _outline(model):
+        if _outline(self.state.model) != _outline(model) or list(old.layers) != list(new.layers):
             raise ValueError(
-                "warm_start needs the same family, geometry and terms as the previous fit. Set "
-                "warm_start=False to start afresh."
+                "warm_start needs the same family, geometry and terms as the previous fit, and the "
+                "same relations. Set warm_start=False to start afresh."
             )
-        nodes = np.argsort(problem.rows)
-        if old.names is not None and new.names is not None:
-            nodes = locate(new.names, old.names)[nodes]
-            if (nodes < 0).any():
-                raise ValueError("warm_start needs the same node labels as the previous fit.")
+        nodes = np.arange(new.n)
+        for own, before, now in zip(new.modes, old.labels, new.labels, strict=True):
+            if before is not None and now is not None:
+                if ((places := locate(now, before)) < 0).any():
+                    raise ValueError("warm_start needs the same node labels as the previous fit.")
+                nodes[own] = own.start + places
+        nodes = nodes[np.argsort(problem.rows)]
         same = np.array_equal(self.encoding.column_names(), problem.encoding.column_names())
         first, last = (state.take(nodes).under(model) for state in (self.first, self.state))
         return Warm(first, last, self.modelled if same else None)
 
     def summary(self) -> pd.DataFrame:
-        encoding, n = self.encoding, self.network.n
+        encoding, n = self.encoding, np.array(self.network.sizes)[self.encoding.modes]
         first = encoding.first_columns[:-1]
         kinds, notes, counts = encoding.field("kind"), encoding.field("note"), self.counts[first]
         prevalence = np.where((kinds == "binary") & (counts > 0), self.means[first], np.nan)
@@ -157,7 +200,7 @@ class Fitted:
         )
         for mask, remark in remarks:
             for c in np.flatnonzero(mask):
-                notes[c] = "; ".join(filter(None, [notes[c], remark.format(int(n - counts[c]))]))
+                notes[c] = "; ".join(filter(None, [notes[c], remark.format(int(n[c] - counts[c]))]))
         kinds[kinds == "grouping"] = "categorical"
         kinds[usable & ~self.varies] = "constant"
         kinds[usable & (counts == 0)] = "empty"
@@ -172,7 +215,24 @@ class Fitted:
             "q_value": evidence.qvalues,
             "relates_by": evidence.names(self.passed),
         }
+        if self.network.split:
+            table["mode"] = np.array(["rows", "columns"], object)[encoding.modes]
         return pd.DataFrame(table, index=encoding.names.rename("covariate"))
+
+    def layer_summary(self, intercept: float) -> pd.DataFrame:
+        if not self.network.layers:
+            raise ValueError("The model has one relation. To fit several, pass A as a dict.")
+        layers, relations = self.state.model.layers, self.network.relations
+        weights = (layers.weights * np.ones(self.state.k)) @ self.rotation**2
+        columns = {
+            "ties": [len(own.ties) for own in relations],
+            "unobserved": [len(own.unobserved) for own in relations],
+            "intercept": intercept + layers.shifts,
+            **{f"weight_{d}": own for d, own in enumerate(weights.T, 1)},
+        }
+        table = pd.DataFrame(columns, as_index(self.network.layers).rename("layer"))
+        table.attrs["overlap"] = layers.overlap
+        return table
 
 
 def _outline(model: TieModel) -> list[str]:

@@ -1,6 +1,6 @@
 """Predicting covariates from a fit, and drawing new data from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,11 +9,12 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import expit, ndtri
 
-from .._data.network import among, encode, pair_matrix
+from .._data.network import Network, among, pair_keys
 from .._limits import require_memory
 from .._model.draw import draw_ties, drawn_logits
 from .._model.family import Count
 from .._model.predict import covariate_logits
+from .._model.state import State
 from .fitted import Fitted
 
 CALIBRATIONS = 2
@@ -26,16 +27,19 @@ class Sample:
 
     Attributes
     ----------
-    adjacency : sparse array of shape (n, n)
+    adjacency : sparse array in the shape of A, or a dict of them for several relations
     covariates : ndarray or DataFrame of shape (n, q), or None
         In the form and with the values of the fitted covariates. Skipped ones are missing.
+    column_covariates : the same for the columns of a two-mode network, or None
     """
 
-    adjacency: sparse.csr_array
+    adjacency: Any
     covariates: Any
+    column_covariates: Any = None
 
 
 def predict_covariates(fitted: Fitted) -> np.ndarray | pd.DataFrame:
+    fitted = fitted.of_mode(0)
     state, encoding = fitted.state, fitted.encoding
     _require_room(
         fitted, "Use positions_, coef_ and covariate_intercept_ on the part that you need."
@@ -59,29 +63,43 @@ def predict_covariates(fitted: Fitted) -> np.ndarray | pd.DataFrame:
 
 def sample(fitted: Fitted, rng: np.random.Generator, with_covariates: bool) -> Sample:
     """Draw each node's sociability and position from its uncertainty, then the data from those."""
-    state, network = fitted.state, fitted.network
-    with_covariates = with_covariates and fitted.encoding.count > 0
-    if with_covariates:
+    state, network, m = fitted.state, fitted.network, fitted.state.effects
+    if with_covariates and fitted.encoding.count:
         _require_room(fitted, "Set covariates=False to draw the network alone.")
     drawn = state.means + np.sqrt(state.variances) * rng.normal(size=state.means.shape)
-    offsets, z = drawn[:, : state.effects] + state.base_logit / 2, drawn[:, state.effects :]
-    offsets += state.model.terms.offsets(state.theta, state.effects)
-    draw = partial(draw_ties, state.model, offsets, z, state.theta, rng)
+    known, exact = replace(state, means=drawn), not state.variances.any()
+    matrices = [
+        _draw_relation(own, known.layer(layer), exact, rng)
+        for layer, own in enumerate(network.relations)
+    ]
+    tables: list[Any] = [None, None]
+    for mode, nodes in enumerate(network.modes if with_covariates else ()):
+        if (own := fitted.of_mode(mode)).encoding.count:
+            tables[mode] = _draw_covariates(own, drawn[nodes, m:], rng)
+    return Sample(dict(zip(network.layers, matrices, strict=False)) or matrices[0], *tables)
+
+
+def _draw_relation(
+    network: Network, state: State, exact: bool, rng: np.random.Generator
+) -> sparse.csr_array:
+    """At the means of `state`, which are `exact` if they were never uncertain."""
+    model, family, z = state.model, state.model.family, state.positions
+    offsets = state.means[:, : state.effects] + state.base_logit / 2
+    offsets += model.terms.offsets(state.theta, state.effects)
+    draw = partial(draw_ties, model, offsets, z, state.theta, rng)
 
     # The fit allows for uncertainty by a bound, so binary draws would miss the fitted density by
     # a few per cent. Trial draws correct the intercept.
-    hidden = encode(network.unobserved, network.n, network.directed)
-    family = state.model.family
-    for _ in range(CALIBRATIONS if state.variances.any() and not family.counted else 0):
-        keys = encode(draw(), network.n, network.directed)
+    hidden = pair_keys(network.unobserved, network.n)
+    for _ in range(0 if exact or family.counted else CALIBRATIONS):
+        keys = pair_keys(draw(), network.n)
         counts = np.array([len(network.ties), np.count_nonzero(~among(keys, hidden))])
         wanted, found = family.link((counts + 0.5) / (network.observed_dyads + 1))
         offsets += (wanted - found) / 2
     pairs, values = draw(), None
     if isinstance(family, Count):
-        values = family.draw_present(drawn_logits(state.model, offsets, z, state.theta, pairs), rng)
-    adjacency = pair_matrix(pairs, network.n, network.directed, values)
-    return Sample(adjacency, _draw_covariates(fitted, z, rng) if with_covariates else None)
+        values = family.draw_present(drawn_logits(model, offsets, z, state.theta, pairs), rng)
+    return network.matrix(pairs, values)
 
 
 def _draw_covariates(fitted: Fitted, z: np.ndarray, rng: np.random.Generator) -> Any:

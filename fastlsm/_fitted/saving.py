@@ -8,9 +8,11 @@ from scipy import sparse
 
 from .._data.codecs import Codec
 from .._data.covariates import Encoding
+from .._data.labels import as_index
 from .._data.network import NO_PAIRS, Network
 from .._io.model_schema import Record
 from .._model.family import FAMILIES
+from .._model.layers import Layers
 from .._model.state import State
 from .._model.statistics import Comparison, DenseMatrix, NodeStatistic, SparseMatrix, Sum
 from .._model.terms import Terms
@@ -24,13 +26,16 @@ def to_record(estimator: str, params: dict[str, Any], fitted: Fitted) -> Record:
         params = params | {"random_state": None}  # a generator's state has moved on since the fit
     codecs = sorted(fitted.encoding.codecs.items())
     knots = [np.column_stack([codec.values, codec.scores, codec.shares]) for _, codec in codecs]
+    layers = fitted.state.model.layers, fitted.first.model.layers
     return {
         "estimator": estimator,
         "params": params,
         "directed": fitted.network.directed,
-        "ties": fitted.network.ties,
-        "unobserved": fitted.network.unobserved,
-        "node_labels": fitted.network.names,
+        **_network_fields(fitted.network),
+        "column_covariates": fitted.encoding.of_columns,
+        "layer_shifts": np.array([own.shifts for own in layers]),
+        "layer_weights": np.array([own.weights * np.ones(fitted.state.k) for own in layers]),
+        "overlaps": np.array([own.overlap for own in layers]),
         "covariate_labels": fitted.encoding.labels,
         "codecs": [
             {
@@ -71,7 +76,6 @@ def to_record(estimator: str, params: dict[str, Any], fitted: Fitted) -> Record:
         "delta": fitted.delta,
         "geometry": fitted.state.model.geometry.name,
         "family": fitted.state.model.family.name,
-        "tie_counts": np.empty(0) if fitted.network.counts is None else fitted.network.counts,
         "size": fitted.state.model.family.size,
         "first_size": fitted.first.model.family.size,
         "theta": fitted.state.theta,
@@ -79,6 +83,38 @@ def to_record(estimator: str, params: dict[str, Any], fitted: Fitted) -> Record:
         "coefficient_covariance": fitted.coefficient_covariance,
         **_term_fields(fitted.state.model.terms, fitted.network.n),
     }
+
+
+def _network_fields(network: Network) -> Record:
+    relations = network.relations
+    counts = [own.counts for own in relations if own.counts is not None]
+    return {
+        "ties": np.concatenate([own.ties for own in relations]),
+        "tie_counts": np.concatenate([np.empty(0), *counts]),
+        "unobserved": np.concatenate([own.unobserved for own in relations]),
+        "layer_sizes": np.array([[len(own.ties), len(own.unobserved)] for own in relations], "i8"),
+        "layer_names": as_index(network.layers) if network.layers else None,
+        "rows": network.split,
+        "node_labels": network.names,
+        "column_labels": network.column_names,
+    }
+
+
+def _network(record: Record) -> Network:
+    cuts = np.cumsum(record["layer_sizes"], axis=0)[:-1].T
+    ties, unobserved = np.split(record["ties"], cuts[0]), np.split(record["unobserved"], cuts[1])
+    counts: Any = [None] * len(ties)
+    if record["family"] == "count":
+        counts = np.split(record["tie_counts"], cuts[0])
+    n, directed, split = len(record["means"]), record["directed"], record["rows"]
+    relations = [
+        Network(n, tied, hidden, directed, None, values, split)
+        for tied, hidden, values in zip(ties, unobserved, counts, strict=True)
+    ]
+    labels = [record["node_labels"], record["column_labels"]][: len(relations[0].modes)]
+    if record["layer_names"] is None:
+        return relations[0].labelled(labels)
+    return Network.of_layers(dict(zip(record["layer_names"], relations, strict=True)), labels)
 
 
 def _term_fields(terms: Terms, n: int) -> Record:
@@ -134,17 +170,22 @@ def _terms(record: Record, n: int) -> Terms:
 
 def from_record(record: Record) -> Fitted:
     n, coef = len(record["means"]), record["coef"]
-    pairs = record["ties"], record["unobserved"]
     first = record["first_means"], record["first_variances"], record["first_intercept"]
     model = TieModel(record["directed"], GEOMETRIES[record["geometry"]], _terms(record, n))
+    by_layer = record["layer_shifts"], record["layer_weights"], record["overlaps"].tolist()
     model, first_model = (
-        replace(model, family=FAMILIES[record["family"]](record[size]))
-        for size in ("size", "first_size")
+        replace(
+            model,
+            family=FAMILIES[record["family"]](record[size]),
+            split=record["rows"],
+            layers=layers,
+        )
+        for size, layers in zip(("size", "first_size"), map(Layers, *by_layer), strict=True)
     )
-    counts = record["tie_counts"] if model.family.counted else None
+    labels, of_columns = record["covariate_labels"], record["column_covariates"]
     return Fitted(
-        network=Network(n, *pairs, record["directed"], record["node_labels"], counts),
-        encoding=Encoding(len(record["support"]), record["covariate_labels"], _codecs(record)),
+        network=_network(record),
+        encoding=Encoding(len(record["support"]), labels, _codecs(record), of_columns),
         first=State(first_model, *first, coef[:0], record["first_theta"]),
         state=State(
             model, record["means"], record["variances"], record["intercept"], coef, record["theta"]
@@ -159,6 +200,7 @@ def from_record(record: Record) -> Fitted:
             record["withheld"],
             record["effect_sizes"],
             record["test_weights"],
+            of_columns,
         ),
         passed=record["tests_passed"],
         aucs=record["aucs"],

@@ -9,12 +9,13 @@ import pandas as pd
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
+from .._data.binary import require_weights
 from .._data.counts import require_counts
 from .._data.covariates import apply_design, as_table, fitted_columns
 from .._data.design import Design
 from .._data.entries import matrix_entries, numeric_matrix
 from .._data.labels import as_index, is_default, label_order, listing, match
-from .._data.network import require_weights
+from .._data.layers import is_layered, layer_place
 from .._data.pair_covariates import named_matrices
 from .._fit.place import Newcomers, place
 from .._model.term_definitions import Column, node_values, require_moderate
@@ -27,9 +28,9 @@ NODES_PER_TASK = 256
 def transform(
     fitted: Fitted, A_new: Any, Y_new: Any, pair_covariates: Any, n_jobs: int | None
 ) -> np.ndarray:
-    given = list(A_new) if fitted.network.directed and isinstance(A_new, tuple) else [A_new]
-    if len(given) > 2:
-        raise ValueError("For directed ties, A_new is the ties sent, or (sent, received).")
+    layers, own = _by_layer(A_new, fitted), fitted.of_mode(0)
+    sides = max(map(len, layers))
+    given = [part for layer in layers for part in (*layer, None)[:sides]]
     given.append(None if Y_new is None else as_table(Y_new, "Y_new"))
     if all(part is None for part in given):
         raise ValueError("Give the new nodes' ties (A_new), their covariates (Y_new), or both.")
@@ -38,22 +39,21 @@ def transform(
     sizes = {part.shape[0] for part in (*ties, table) if part is not None}
     if len(sizes) > 1:
         raise ValueError(f"A_new and Y_new must have one row a new node, but have {sorted(sizes)}.")
-    count = sizes.pop()
+    count, used = sizes.pop(), any(side is not None for side in ties)
 
-    design, coef = Design.empty(count), fitted.state.coef[:0]
+    design, coef = Design.empty(count), own.state.coef[:0]
     if table is not None:
-        if not fitted.encoding.count:
+        if not own.encoding.count:
             raise ValueError("The model was fitted without covariates, so it cannot use Y_new.")
-        columns = np.flatnonzero(fitted.state.coef[:, 1:].any(axis=1))
-        needed = fitted.modelled | (fitted.conditioned & any(side is not None for side in ties))
-        table = fitted_columns(table, fitted.encoding, needed)
-        design = apply_design(table, fitted.encoding, fitted.modelled).take(columns)
-        coef = fitted.state.coef[columns]
+        columns = np.flatnonzero(own.state.coef[:, 1:].any(axis=1))
+        needed = own.modelled | (fitted.conditioned[: own.encoding.count] & used)
+        table = fitted_columns(table, own.encoding, needed)
+        design = apply_design(table, own.encoding, own.modelled).take(columns)
+        coef = own.state.coef[columns]
     labelled = [part.index for part in given if isinstance(part, pd.DataFrame)]
     rows = as_index(labelled[0]) if labelled else pd.RangeIndex(count)
-    used = any(side is not None for side in ties)
-    values = _term_values(fitted, table, pair_covariates, rows, len(ties)) if used else []
-    new = Newcomers(ties, design, values)
+    values = _term_values(fitted, table, pair_covariates, rows, sides) if used else []
+    new = Newcomers([ties[i : i + sides] for i in range(0, len(ties), sides)], design, values)
     shared = replace(fitted.state, coef=coef), new, fitted.covariate_weight
     tasks = [(*shared, i, min(i + NODES_PER_TASK, count)) for i in range(0, count, NODES_PER_TASK)]
     results = spread(
@@ -63,6 +63,20 @@ def transform(
         warnings.warn(f"{failures:,} new nodes did not converge.", ConvergenceWarning, stacklevel=3)
     positions = np.concatenate([np.empty((0, fitted.state.k)), *(z for z, _ in results)])
     return np.einsum("ij,jk->ik", positions, fitted.rotation)
+
+
+def _by_layer(A_new: Any, fitted: Fitted) -> list[list[Any]]:
+    """For each relation, the ties sent and perhaps those received."""
+    network = fitted.network
+    layers: list[Any] = [None] * len(network.relations)
+    for name, own in A_new.items() if is_layered(A_new) else [(None, A_new)] * (A_new is not None):
+        if name is None and len(layers) > 1:
+            raise ValueError(f"A_new must be a dict with some of {listing(list(network.layers))}.")
+        layers[layer_place(network, name)] = own
+    layers = [list(own) if network.directed and isinstance(own, tuple) else [own] for own in layers]
+    if not all(0 < len(own) <= 2 for own in layers):
+        raise ValueError("For directed ties, A_new is the ties sent, or (sent, received).")
+    return layers
 
 
 def _aligned(parts: list[Any]) -> list[Any]:
@@ -87,7 +101,9 @@ def _term_values(
         )
     found, absent = [], []
     for each in statistics:
-        if isinstance(each.source, int) and table is not None:
+        if isinstance(each.source, int) and fitted.encoding.modes[each.source]:
+            found.append([np.zeros(len(rows))])  # the columns hold its values
+        elif isinstance(each.source, int) and table is not None:
             column = Column.of(table, each.source, fitted.encoding)
             found.append([node_values(each.kind, each.name, column, each.level, each.keys)] * sides)
         elif isinstance(each.source, str) and each.source in matrices:
@@ -118,15 +134,19 @@ def _pair_values(matrix: Any, name: str, rows: pd.Index, fitted: Fitted) -> Any:
         raise ValueError(f"{name} has {matrix.shape[0]:,} rows, for {len(rows):,} new nodes.")
     matrix = sparse.csr_array(matrix) if sparse.issparse(matrix) else matrix
     require_moderate(matrix.data if sparse.issparse(matrix) else matrix, name)
+    if split := fitted.network.split:
+        blank = sparse.csr_array((len(rows), split))
+        return sparse.hstack([blank, sparse.csr_array(matrix)], format="csr")
     return matrix
 
 
 def _against_fitted(matrix: Any, name: str, fitted: Fitted) -> Any:
-    """With its columns in the order of the fitted nodes."""
-    n, shape = fitted.network.n, np.shape(matrix)
+    """With its columns in the order of the fitted nodes or, in two modes, the fitted columns."""
+    names, shape = fitted.of_mode(len(fitted.network.modes) - 1).node_names, np.shape(matrix)
+    n = len(names)
     if isinstance(matrix, pd.DataFrame) and not is_default(matrix.columns):
         columns = as_index(matrix.columns)
-        matrix = matrix.iloc[:, match(fitted.node_names, columns, "the fit", f"{name}'s columns")]
+        matrix = matrix.iloc[:, match(names, columns, "the fit", f"{name}'s columns")]
     if len(shape) != 2 or shape[1] != n:
         raise ValueError(
             f"{name} must have one row a new node and one column for each of the {n:,} fitted "

@@ -79,7 +79,7 @@ def _record(number: int, header: dict[str, Any], archive: Any) -> Record:
         record = model_format_1.migrate(record)
     else:
         record |= {name: archive[name] for name in archive.files if name != "header"}
-    record = plain_model(len(record.get("means", ()))) | record
+    record = plain_model(record) | record
     check(record)
     return record | {name: np.ascontiguousarray(record[name]) for name in ARRAYS}
 

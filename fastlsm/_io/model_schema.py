@@ -31,6 +31,8 @@ class Array(NamedTuple):
 
 
 ARRAYS = {
+    # Several relations' pairs stand one after another. This has each one's ties and gaps.
+    "layer_sizes": Array("int64", ("layers", 2), 0, 2**40),
     "ties": Array("int32", ("ties", 2), 0),
     "tie_counts": Array("float64", ("counted ties",), 1),  # empty for binary ties
     "unobserved": Array("int32", ("unobserved", 2), 0),
@@ -40,6 +42,10 @@ ARRAYS = {
     "first_means": Array("float64", ("nodes", "effects + k")),  # after the first stage
     "first_variances": Array("float64", ("nodes", "effects + k"), 0),
     "covariances": Array("float64", ("nodes", "k", "k")),
+    # These three have an entry for the last stage, then one for the first.
+    "layer_shifts": Array("float64", (2, "layers")),
+    "layer_weights": Array("float64", (2, "layers", "k"), 1e-300),
+    "overlaps": Array("float64", (2,), 1),
     "losses": Array("float64", ("iterations",), -np.inf, np.inf, may_be_nan=True),
     # A covariate has one column, or one for each level of a category.
     "coef": Array("float64", ("columns", "1 + k")),
@@ -69,10 +75,20 @@ ARRAYS = {
 }
 
 
-def plain_model(n: int) -> Record:
-    """The fields of binary ties with the inner product and no terms, which its file may omit."""
+def plain_model(record: Record) -> Record:
+    """What a file may omit: one binary relation in one mode, the inner product, and no terms."""
+    n, k = len(record.get("means", ())), np.shape(record.get("covariances", ()))[-1]
+    pairs = [len(record.get(name, ())) for name in ("ties", "unobserved")]
     empty = "tie_counts theta first_theta term_centres term_scalings term_pair_values"
     return dict.fromkeys(empty.split(), np.empty(0)) | {
+        "layer_sizes": np.array([pairs], np.int64),
+        "layer_names": None,
+        "layer_shifts": np.zeros((2, 1)),
+        "layer_weights": np.ones((2, 1, k)),
+        "overlaps": np.ones(2),
+        "rows": 0,
+        "column_labels": None,
+        "column_covariates": 0,
         "family": "binary",
         "size": 1.0,
         "first_size": 1.0,
@@ -105,7 +121,11 @@ VALUES: dict[str, Callable[[Any], bool]] = {
     "estimator": lambda value: type(value) is str and value in ESTIMATORS,
     "params": lambda value: type(value) is dict and all(type(name) is str for name in value),
     "directed": _is(bool),
+    "layer_names": _labels,
+    "rows": _count,  # in two modes: the first nodes, which `node_labels` names. Otherwise 0
     "node_labels": _labels,
+    "column_labels": _labels,
+    "column_covariates": _count,  # the last covariates, which describe the columns
     "covariate_labels": _labels,
     "codecs": _is(list),  # for each covariate that is not plain zeros and ones
     "intercept": _number,
@@ -160,10 +180,8 @@ def check(record: Record) -> None:
     _require(sizes["counted ties"] == counted * sizes["ties"], "tie_counts does not match the ties")
     _require(counted or record["size"] == record["first_size"] == 1, "binary ties have a size")
     _require((record["column_counts"] <= n).all(), "column_counts exceeds the nodes")
-    for name, size in (("node_labels", n), ("covariate_labels", sizes["covariates"])):
-        _require(record[name] is None or len(record[name]) == size, f"{name} has the wrong length")
-    ties, unobserved = (_pair_keys(name, record, n) for name in ("ties", "unobserved"))
-    _require(not np.isin(ties, unobserved, assume_unique=True).any(), "a tie is also unobserved")
+    _check_shape(record, sizes)
+    _check_pairs(record, n)
     _check_codecs(record["codecs"], record["knots"], sizes)
     _check_terms(record, sizes)
 
@@ -193,13 +211,34 @@ def _check_array(name: str, array: np.ndarray, spec: Array, sizes: dict[str | in
     _require(valid.all(), f"{name} holds a value out of range")
 
 
-def _pair_keys(name: str, record: Record, n: int) -> np.ndarray:
-    i, j = record[name].T.astype(np.int64)
-    _require((record[name] < n).all(), f"{name} names a node that does not exist")
-    _require((i != j if record["directed"] else i < j).all(), f"{name} holds an impossible pair")
-    keys = i * n + j
-    _require((np.diff(keys) > 0).all(), f"{name} is out of order")
-    return keys
+def _check_shape(record: Record, sizes: dict[str | int, int]) -> None:
+    """The modes, the relations, and their labels."""
+    n, rows, layers, q = sizes["nodes"], record["rows"], sizes["layers"], sizes["covariates"]
+    _require(rows < n and not (rows and record["directed"]), "its modes are impossible")
+    _require(record["column_covariates"] <= q * bool(rows), "column_covariates is impossible")
+    _require(layers == 1 or record["layer_names"] is not None, "its relations have no names")
+    _require(layers > 0 and (record["overlaps"] <= layers).all(), "its relations are impossible")
+    lengths = {
+        "node_labels": rows or n,
+        "column_labels": n - rows if rows else -1,
+        "covariate_labels": q,
+        "layer_names": layers,
+    }
+    for name, size in lengths.items():
+        _require(record[name] is None or len(record[name]) == size, f"{name} has the wrong length")
+
+
+def _check_pairs(record: Record, n: int) -> None:
+    keys, rows = [], record["rows"]
+    for name, counts in zip(("ties", "unobserved"), record["layer_sizes"].T, strict=True):
+        i, j = record[name].T.astype(np.int64)
+        _require(counts.sum() == len(i), f"layer_sizes does not match {name}")
+        _require((record[name] < n).all(), f"{name} names a node that does not exist")
+        possible = (i < rows) & (j >= rows) if rows else i != j if record["directed"] else i < j
+        _require(possible.all(), f"{name} holds an impossible pair")
+        keys.append((np.repeat(np.arange(len(counts)), counts) * n + i) * n + j)
+        _require((np.diff(keys[-1]) > 0).all(), f"{name} is out of order")
+    _require(not np.isin(keys[0], keys[1], assume_unique=True).any(), "a tie is also unobserved")
 
 
 def _check_terms(record: Record, sizes: dict[str | int, int]) -> None:

@@ -61,17 +61,18 @@ cdef inline void solve(Py_ssize_t m, Py_ssize_t k, const float* parts, const flo
 cdef class NodeBlocks:
     """The preconditioner for a vector of the means, the log-variances, and then the rest.
 
-    `by_feature` is the gradient in the features, which the objective writes in place.
+    `by_feature` is the gradient in the features, which the objective writes in place. The nodes
+    before `split` are a mode of their own.
     """
 
-    cdef Py_ssize_t n, m, k
+    cdef Py_ssize_t n, m, k, split
     cdef const double[:, ::1] by_feature, degrees
     cdef float[:, ::1] parts, sums
     cdef float[::1] scales
 
-    def __init__(self, by_feature, degrees, Py_ssize_t k, Py_ssize_t rest):
+    def __init__(self, by_feature, degrees, Py_ssize_t k, Py_ssize_t split, Py_ssize_t rest):
         self.by_feature, self.degrees = by_feature, degrees
-        (self.n, self.m), self.k = degrees.shape, k
+        (self.n, self.m), self.k, self.split = degrees.shape, k, split
         self.parts = np.empty((self.n, 2 * (self.m + k) + 1), np.float32)
         self.sums = np.empty((self.n, self.m + k), np.float32)
         self.scales = np.empty(self.n * (self.m + k) + rest, np.float32)
@@ -83,10 +84,11 @@ cdef class NodeBlocks:
             for d in range(self.m + self.k):
                 self.sums[i, d] = self.by_feature[i, d]
 
-    def update(self, const double[::1] gradient, double precision, double position_precision,
+    def update(self, const double[::1] gradient, precisions, double position_precision,
                const double[::1] rest):
         """`rest` holds the curvatures of what follows the log-variances."""
         cdef Py_ssize_t i, d, m = self.m, k = self.k, size = self.n * (m + k)
+        cdef float first = precisions[0], last = precisions[len(precisions) - 1]
         cdef float[WIDEST] own
         with nogil:
             for i in range(self.n):
@@ -94,8 +96,8 @@ cdef class NodeBlocks:
                     own[d] = self.degrees[i, d]
                 for d in range(m, m + k):
                     own[d] = 2 * self.by_feature[i, k + d] + self.by_feature[i, 2 * k + d] / 2
-                factor(m, k, &self.sums[i, 0], own, own + m, precision, position_precision,
-                       &self.parts[i, 0])
+                factor(m, k, &self.sums[i, 0], own, own + m, first if i < self.split else last,
+                       position_precision, &self.parts[i, 0])
             # A log-variance's curvature is its gradient plus 1/2, and so 1/2 at the optimum.
             for i in range(size):
                 self.scales[i] = 1 / (max(gradient[size + i], 0.0) + 0.5)
@@ -119,43 +121,52 @@ cdef class NodeSteps:
     """Steps with momentum on noisy gradients. `nodes` is changed in place.
 
     Its row for a node has four parts of m + k numbers: the means, the inverses of the variances,
-    the velocities, and the degrees followed by the running mean of the sum of p z.
+    the velocities, and the degrees followed by the running mean of the sum of p z. The nodes
+    before `split` are a mode of their own.
     """
 
-    cdef Py_ssize_t m, k
+    cdef Py_ssize_t m, k, split
     cdef float[:, ::1] nodes
     cdef float momentum, longest
     cdef public float mu, size, renewal
-    cdef public float precision, position_precision  # of the priors
+    cdef public float first_precision, last_precision  # of the two modes' priors on sociability
+    cdef public float position_precision
     cdef public const float[:, :] centres  # of each node's prior on sociability
 
-    def __init__(self, nodes, Py_ssize_t m, float mu, float momentum, float longest):
-        self.mu, self.momentum, self.longest = mu, momentum, longest
+    def __init__(self, nodes, Py_ssize_t m, Py_ssize_t split, float mu, float momentum,
+                 float longest):
+        self.split, self.mu, self.momentum, self.longest = split, mu, momentum, longest
         self.nodes, self.m, self.k = nodes, m, nodes.shape[1] // 4 - m
 
-    def fill(self, float[:, ::1] features, float[:, ::1] positions, double[::1] totals,
+    def fill(self, float[:, ::1] features, float[:, ::1] positions, double[:, ::1] totals,
              Py_ssize_t start, Py_ssize_t stop):
         """Write the features of nodes.pyx, and z.
 
-        `totals` gets the sums of a, of a^2 + r and of z^2 + s.
+        `totals` gets a row for each mode: the sums of a, of a^2 + r and of z^2 + s.
         """
+        cdef Py_ssize_t middle = min(max(self.split, start), stop)
+        with nogil:
+            self.fill_mode(features, positions, &totals[0, 0], start, middle)
+            self.fill_mode(features, positions, &totals[totals.shape[0] - 1, 0], middle, stop)
+
+    cdef void fill_mode(self, float[:, ::1] features, float[:, ::1] positions, double* totals,
+                        Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         cdef Py_ssize_t i, d, m = self.m, k = self.k
         cdef float mean, variance, half = 0.5, one = 1
         cdef double[4] sums = [0, 0, 0, 0]
-        with nogil:
-            for i in range(start, stop):
-                for d in range(m):
-                    mean, variance = self.nodes[i, d], one / self.nodes[i, m + k + d]
-                    features[i, d] = mean + (self.mu + variance) * half
-                    sums[d] += mean
-                    sums[m] += mean * mean + variance
-                for d in range(m, m + k):
-                    mean, variance = self.nodes[i, d], one / self.nodes[i, m + k + d]
-                    features[i, d], features[i, d + k], positions[i, d - m] = mean, variance, mean
-                    features[i, d + 2 * k] = (mean * mean + variance * half) * half
-                    sums[m + 1] += mean * mean + variance
-            for d in range(m + 2):
-                totals[d] = sums[d]
+        for i in range(start, stop):
+            for d in range(m):
+                mean, variance = self.nodes[i, d], one / self.nodes[i, m + k + d]
+                features[i, d] = mean + (self.mu + variance) * half
+                sums[d] += mean
+                sums[m] += mean * mean + variance
+            for d in range(m, m + k):
+                mean, variance = self.nodes[i, d], one / self.nodes[i, m + k + d]
+                features[i, d], features[i, d + k], positions[i, d - m] = mean, variance, mean
+                features[i, d + 2 * k] = (mean * mean + variance * half) * half
+                sums[m + 1] += mean * mean + variance
+        for d in range(m + 2):
+            totals[d] = sums[d]
 
     def own_terms(self, Py_ssize_t start, Py_ssize_t stop):
         """The sum of -degree . a, and of the divergences' terms that the priors do not enter."""
@@ -194,7 +205,7 @@ cdef inline void step_nodes(NodeSteps steps, Py_ssize_t m, Py_ssize_t k, Py_ssiz
     cdef Py_ssize_t i, d, width = m + k, size = 2 * width + 1
     cdef float[BATCH * WIDEST] sums, curvatures, slopes, directions
     cdef float[BATCH * (2 * WIDEST + 1)] parts
-    cdef float precision = steps.precision, prior = steps.position_precision
+    cdef float precision, prior = steps.position_precision
     cdef float renewal = steps.renewal, momentum = steps.momentum, limit = steps.longest
     cdef float target, longest, scale, step, full = steps.size * limit, half = 0.5
     cdef float* rows = &steps.nodes[first, 0]
@@ -209,6 +220,7 @@ cdef inline void step_nodes(NodeSteps steps, Py_ssize_t m, Py_ssize_t k, Py_ssiz
     for i in range(count):
         means, g, others = rows + 4 * width * i, gradient + stride * i, all_others + stride * i
         inverses, running = means + width, means + 3 * width
+        precision = steps.first_precision if first + i < steps.split else steps.last_precision
         for d in range(m):
             inverses[d] += renewal * (g[d] + precision - inverses[d])
             sums[i * width + d] = inverses[d] - precision
@@ -223,6 +235,7 @@ cdef inline void step_nodes(NodeSteps steps, Py_ssize_t m, Py_ssize_t k, Py_ssiz
             sums[i * width + d], curvatures[i * width + d] = running[d], inverses[d] - prior
             slopes[i * width + d] = g[d] + others[d] + (g[d + 2 * k] + prior) * means[d]
     for i in range(count):
+        precision = steps.first_precision if first + i < steps.split else steps.last_precision
         factor(m, k, &sums[i * width], rows + (4 * i + 3) * width, &curvatures[i * width + m],
                precision, prior, &parts[i * size])
     for i in range(count):

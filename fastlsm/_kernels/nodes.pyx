@@ -34,24 +34,30 @@ def fill_features(const double[:, ::1] means, const double[:, ::1] variances, do
 cdef class NodeTerms:
     """From a vector x to `features`, and from `by_feature`, the gradient in those, back to x.
 
-    x begins with every node's means, then their log-variances.
+    x begins with every node's means, then their log-variances. The nodes before `split` are a
+    mode of their own.
     """
 
-    cdef Py_ssize_t n, m, k
+    cdef Py_ssize_t n, m, k, split
     cdef double[:, ::1] features, by_feature, variances
     cdef const double[:, ::1] degrees
 
-    def __init__(self, features, by_feature, degrees, Py_ssize_t k):
+    def __init__(self, features, by_feature, degrees, Py_ssize_t k, Py_ssize_t split):
         self.features, self.by_feature, self.degrees = features, by_feature, degrees
-        (self.n, self.m), self.k = degrees.shape, k
+        (self.n, self.m), self.k, self.split = degrees.shape, k, split
         self.variances = np.empty((self.n, self.m + k))
 
     def fill(self, const double[::1] x, double mu):
-        """Write the features, clear their gradient, and return the sums of a^2 + r and z^2 + s."""
+        """Write the features and clear their gradient.
+
+        Returns each mode's sum of a^2 + r, and the sum of z^2 + s.
+        """
         cdef Py_ssize_t i, d, width = self.m + self.k
-        cdef double squares = 0, position_squares = 0
+        cdef double earlier = 0, squares = 0, position_squares = 0
         with nogil:
             for i in range(self.n):
+                if i == self.split:
+                    earlier, squares = squares, 0
                 for d in range(width):
                     self.variances[i, d] = exp(x[(self.n + i) * width + d])
                 for d in range(self.m):
@@ -62,22 +68,24 @@ cdef class NodeTerms:
                     &x[i * width], &self.variances[i, 0], mu, self.m, self.k, &self.features[i, 0]
                 )
             self.by_feature[:, :] = 0
-        return squares, position_squares
+        return [earlier, squares] if self.split else [squares], position_squares
 
-    def chain_rule(self, const double[::1] x, double precision, double position_precision,
+    def chain_rule(self, const double[::1] x, precisions, double position_precision,
                    double[::1] gradient):
         """Write the nodes' part of `gradient`, and add the terms of one node each.
 
-        Those are -degree . a, and the divergence from the priors a ~ N(0, 1 / precision) and
+        Those are -degree . a, and the divergence from the priors a ~ N(0, 1 / precisions[mode]) and
         z ~ N(0, I / position_precision), less its parts in the precisions' logarithms. Returns
         their sum, and the gradient in mu apart from -ties.
         """
         cdef Py_ssize_t i, d, at, m = self.m, k = self.k, size = self.n * (m + k)
         cdef double loss = 0, by_mu = 0, own, mean, variance, by_h, by_variance
+        cdef double first = precisions[0], last = precisions[len(precisions) - 1], precision
         cdef const double* g
         with nogil:
             for i in range(self.n):
                 own, at, g = 0, i * (m + k), &self.by_feature[i, 0]
+                precision = first if i < self.split else last
                 for d in range(m):
                     mean, variance = x[at + d], self.variances[i, d]
                     own += (mean * mean + variance) * precision - x[size + at + d]

@@ -4,6 +4,8 @@ from .dispatch import PackedTerms
 
 SPARE_FEATURES: int
 
+def first_groups(bounds: ndarray) -> ndarray: ...
+
 class PartnerSum:
     packed: PackedTerms
     power: int
@@ -38,9 +40,9 @@ def renumber_ties(
     order: ndarray,
     place: ndarray,
     group_of_block: ndarray,
+    bounds: ndarray,
     new_starts: ndarray,
     new_partners: ndarray,
-    groups: int,
     start: int,
     stop: int,
 ) -> tuple[int, ndarray]: ...

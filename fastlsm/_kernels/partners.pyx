@@ -19,11 +19,24 @@ cdef enum:
 SPARE_FEATURES = OVERREAD
 
 
+def first_groups(bounds):
+    """The group of each block's first node."""
+    firsts = np.arange(0, bounds[len(bounds) - 1], BLOCK)
+    return (np.searchsorted(bounds, firsts, "right") - 1).astype(np.uint16)
+
+
+cdef inline Py_ssize_t group_of(Py_ssize_t node, const uint16_t[::1] group_of_block,
+                                const int64_t[::1] bounds) noexcept nogil:
+    cdef Py_ssize_t group = group_of_block[node // BLOCK]
+    return group + (node >= bounds[group + 1])
+
+
 cdef class PartnerSum:
     """Unbiased estimates of each node's sums over all of its observed partners.
 
-    Group g holds the nodes bounds[g]:bounds[g + 1], in whole blocks. A block of group g meets
-    each node of group h with the chance rates[g, h], at even spaces from a random start.
+    Group g holds the nodes bounds[g]:bounds[g + 1], and a block holds at most two groups. Its
+    nodes of group g meet each node of group h with the chance rates[g, h], at even spaces from a
+    random start.
 
     Up to `sharing` neighbouring blocks of a group meet the same partners, which keeps those in
     cache. A row of `features` holds m offsets, then z, s and h (see nodes.pyx), and SPARE_FEATURES
@@ -37,7 +50,8 @@ cdef class PartnerSum:
     cdef const Loops* table
     cdef Py_ssize_t m, k, most, sharing
     cdef const int64_t[::1] bounds
-    cdef const int32_t[::1] group_of_block, hidden
+    cdef const uint16_t[::1] group_of_block
+    cdef const int32_t[::1] hidden
     cdef const float[:, ::1] rates
     cdef const int64_t[:, ::1] hidden_starts
     cdef const uint16_t[::1] hidden_masks
@@ -58,9 +72,8 @@ cdef class PartnerSum:
         self.centres = centres
         self.table, self.m, self.k = loops(False), m, k
         self.bounds, self.rates, self.sharing = bounds, rates, sharing
-        sizes = np.diff(bounds)
-        self.group_of_block = np.repeat(np.arange(len(sizes), dtype=np.int32), -(-sizes // BLOCK))
-        self.most = int((rates @ sizes).max()) + 16
+        self.group_of_block = first_groups(bounds)
+        self.most = int((rates @ np.diff(bounds)).max()) + 16
         starts, hidden, masks = zip(*left_out)
         skipped = np.cumsum([0, *map(len, hidden)])[:m, None]
         self.hidden_starts = np.array(starts) + skipped
@@ -95,7 +108,7 @@ cdef class PartnerSum:
         cdef Py_ssize_t width = features.shape[1] - m if whole else 3 * k
         cdef Py_ssize_t size = (2 + width + OVERREAD) * BLOCK
         cdef float[::1] given = np.zeros(self.terms.given * (self.most + RUN) * BLOCK + 1, "f")
-        cdef Py_ssize_t block, first, count, side, i, d
+        cdef Py_ssize_t block, first, low, high, side, i, d, group, drawn = -1, node = start
         cdef Py_ssize_t sharing = self.sharing if term != SOFTPLUS else (self.sharing + 3) // 4
         cdef double total = 0
         cdef char* memory = <char*>malloc((2 * size + 3 * self.most) * sizeof(float) + LINE)
@@ -116,36 +129,37 @@ cdef class PartnerSum:
         if self.terms.compared + self.terms.given and term != SOFTPLUS:
             job.terms.sums = <double*>address(by_terms)
         with nogil:
-            for block in range(start // BLOCK, (stop + BLOCK - 1) // BLOCK):
-                first, count = block * BLOCK, min(<Py_ssize_t>BLOCK, stop - block * BLOCK)
-                if first == start or block % sharing == 0 or (
-                    self.group_of_block[block] != self.group_of_block[block - 1]
-                ):
-                    job.count = self.draw(block, seed, partners, weights)
+            while node < stop:  # the lanes low:high of a block hold one group
+                block, group = node // BLOCK, group_of(node, self.group_of_block, self.bounds)
+                first, low = block * BLOCK, node % BLOCK
+                node = min(first + BLOCK, self.bounds[group + 1], stop)
+                high = node - first
+                if block % sharing == 0 or group != drawn:
+                    job.count, drawn = self.draw(block, group, seed, partners, weights), group
                     for i in range(job.count):
                         for d in range((job.stride + 15) // 16 + (job.stride > 8)):
                             PREFETCH(job.features + partners[i] * job.stride + 16 * d)
                 memset(own, 0, 2 * size * sizeof(float))
-                for i in range(count):  # z meets z, h meets s, and s meets h
+                for i in range(low, high):  # z meets z, h meets s, and s meets h
                     for d in range(k):
                         own[(1 + d) * BLOCK + i] = features[first + i, m + d]
                         own[(1 + k + d) * BLOCK + i] = features[first + i, m + 2 * k + d]
                         own[(1 + 2 * k + d) * BLOCK + i] = features[first + i, m + k + d]
-                for i in range(count, BLOCK):  # a part block's other lanes meet nobody
+                for i in range(BLOCK):  # the other lanes meet nobody
                     own[i] = -1e30
                 for side in range(m):
-                    for i in range(count):
+                    for i in range(low, high):
                         own[i], sums[i] = features[first + i, side], 0
                     job.offset, job.block = m - 1 - side, block
                     if self.terms.given:
-                        self.fetch(side, first, count, partners, job.count, &given[0])
+                        self.fetch(side, first, high, partners, job.count, &given[0])
                     self.mask(side, block, partners, job.count, masks)
                     self.table.partners(&job)
-                    for i in range(count):
+                    for i in range(low, high):
                         total += sums[i]
                         if term != SOFTPLUS:
                             out[first + i, side] = sums[i]
-                for i in range(count if term != SOFTPLUS else 0):
+                for i in range(low, high if term != SOFTPLUS else 0):
                     for d in range(k):
                         out[first + i, m + d] = sums[(1 + d) * BLOCK + i]
                         out[first + i, m + 2 * k + d] = sums[(1 + k + d) * BLOCK + i]
@@ -157,10 +171,10 @@ cdef class PartnerSum:
         free(memory)
         return total
 
-    cdef Py_ssize_t draw(self, Py_ssize_t block, uint64_t seed, int32_t* partners,
+    cdef Py_ssize_t draw(self, Py_ssize_t block, Py_ssize_t own, uint64_t seed, int32_t* partners,
                          float* weights) noexcept nogil:
         """Systematic sampling, so the partners come in increasing order."""
-        cdef const float* rates = &self.rates[self.group_of_block[block], 0]
+        cdef const float* rates = &self.rates[own, 0]
         cdef double at = (scramble(scramble(seed) + block) >> 11) / 9007199254740992.0
         cdef double expected, spacing
         cdef Py_ssize_t group, size, count = 0
@@ -238,14 +252,16 @@ def left_out_masks(const int64_t[::1] starts, const int32_t[::1] rows, const int
 
 def renumber_ties(const int64_t[::1] starts, const int32_t[::1] partners,
                   const int32_t[::1] order, const int32_t[::1] place,
-                  const uint16_t[::1] group_of_block, const int64_t[::1] new_starts,
-                  int32_t[::1] new_partners, Py_ssize_t groups, Py_ssize_t start, Py_ssize_t stop):
+                  const uint16_t[::1] group_of_block, const int64_t[::1] bounds,
+                  const int64_t[::1] new_starts, int32_t[::1] new_partners, Py_ssize_t start,
+                  Py_ssize_t stop):
     """Write the new rows start:stop, and count their ties from each group to each.
 
     The counts have a row for each group from that of `start` to that of `stop`.
     """
     cdef Py_ssize_t first = group_of_block[start // BLOCK], i, at, to, row
-    cdef double[:, ::1] counts = np.zeros((group_of_block[(stop - 1) // BLOCK] + 1 - first, groups))
+    cdef Py_ssize_t last = group_of(stop - 1, group_of_block, bounds)
+    cdef double[:, ::1] counts = np.zeros((last + 1 - first, bounds.shape[0] - 1))
     with nogil:
         for i in range(start, stop):
             if i + AHEAD < stop:
@@ -256,7 +272,7 @@ def renumber_ties(const int64_t[::1] starts, const int32_t[::1] partners,
                 new_partners[to] = place[partners[at]]
                 to += 1
         for i in range(start, stop):
-            row = group_of_block[i // BLOCK] - first
+            row = group_of(i, group_of_block, bounds) - first
             for at in range(new_starts[i], new_starts[i + 1]):
-                counts[row, group_of_block[new_partners[at] // BLOCK]] += 1
+                counts[row, group_of(new_partners[at], group_of_block, bounds)] += 1
     return first, np.asarray(counts)

@@ -23,7 +23,7 @@ cdef class TileSum:
         t_ij = L[i, 0] + R[j, 0] + L[i, 1:] . R[j, 1:] + theta . x_ij.
 
     `distance` and `terms` are as in c/loops.h. `by_terms` gets parts of the sums of p x,
-    in one row for each band.
+    in one row for each band. With a `split` above 0, only the pairs j < split <= i count.
 
     Nodes are taken BLOCK at a time. Band l owns the row blocks bounds[l]:bounds[l + 1] and a
     private gradient for columns. Bands may therefore run on any threads, in any order, and give
@@ -33,8 +33,8 @@ cdef class TileSum:
     cdef const Loops* table
     cdef bint float64
     cdef int width
-    cdef Py_ssize_t size
-    cdef const int64_t[::1] bounds
+    cdef Py_ssize_t size, split
+    cdef const int64_t[::1] bounds, starts
     cdef unsigned char[::1] left, right
     cdef unsigned char[:, ::1] scratch
     cdef double[::1] grad_left
@@ -44,8 +44,10 @@ cdef class TileSum:
     cdef readonly object by_terms
     cdef public bint cancelled
 
-    def __init__(self, Py_ssize_t n, int width, bint float64, bounds, distance, PackedTerms terms):
+    def __init__(self, Py_ssize_t n, Py_ssize_t split, int width, bint float64, bounds, distance,
+                 PackedTerms terms):
         bands = len(bounds) - 1
+        self.split, self.starts = split, tile_starts(n, split)
         (self.k, self.power), self.terms = distance, terms
         self.by_terms = np.zeros((bands, 0 if terms is None else len(terms.coef), BLOCK))
         self.table, self.float64, self.width, self.bounds = loops(float64), float64, width, bounds
@@ -75,6 +77,10 @@ cdef class TileSum:
                     else:
                         (<float*>to_left)[at + d * BLOCK] = <float>features[i, left[d]]
                         (<float*>to_right)[at + d * BLOCK] = <float>features[i, right[d]]
+                if self.split and self.float64:  # on the other mode's side, it is as padding
+                    (<double*>(to_left if i < self.split else to_right))[at] = -1e30
+                elif self.split:
+                    (<float*>(to_left if i < self.split else to_right))[at] = -1e30
 
     def run(self, const uint16_t[:, ::1] masks, given, Py_ssize_t band):
         """The band's share of the sum, without the pairs in `masks` (see `tile_masks`) or None.
@@ -104,8 +110,10 @@ cdef class TileSum:
             for panel in range((last + PANEL - 1) // PANEL):
                 job.column = panel * PANEL
                 for row in range(max(first, panel * PANEL), last):
-                    job.row, job.count = row, min(<Py_ssize_t>PANEL, row + 1 - job.column)
-                    tile = row * (row + 1) // 2 + job.column
+                    tile = self.starts[row] + job.column
+                    job.row, job.count = row, min(<Py_ssize_t>PANEL, self.starts[row + 1] - tile)
+                    if job.count <= 0:
+                        continue
                     job.given = tiles + tile * tile_bytes
                     if masked:
                         job.masks = &masks[tile, 0]
@@ -139,16 +147,27 @@ cdef class TileSum:
                         gradient[block * BLOCK + i, right[d]] += sums[d * BLOCK + i]
 
 
-def tile_masks(Py_ssize_t n, const int32_t[:, ::1] pairs, bint forward, bint backward):
+def tile_starts(Py_ssize_t n, Py_ssize_t split):
+    """The first tile of each block of rows, then the number of tiles.
+
+    They form a triangle or, with a `split`, a rectangle.
+    """
+    spans = np.arange(1, (n + BLOCK - 1) // BLOCK + 1, dtype=np.int64)
+    if split:
+        spans = np.minimum(spans, (split + BLOCK - 1) // BLOCK)
+        spans[:split // BLOCK] = 0
+    return np.append(0, np.cumsum(spans))
+
+
+def tile_masks(const int64_t[::1] starts, const int32_t[:, ::1] pairs, bint forward, bint backward):
     """One bit for each pair j < i, tile by tile. It is set if `pairs` holds (i, j) and
     `forward`, or (j, i) and `backward`."""
-    cdef Py_ssize_t blocks = (n + BLOCK - 1) // BLOCK, pair, i, j, row
-    cdef uint16_t[:, ::1] masks = np.zeros((blocks * (blocks + 1) // 2, BLOCK), np.uint16)
+    cdef Py_ssize_t pair, i, j
+    cdef uint16_t[:, ::1] masks = np.zeros((starts[starts.shape[0] - 1], BLOCK), np.uint16)
     with nogil:
         for pair in range(pairs.shape[0]):
             i, j = pairs[pair, 0], pairs[pair, 1]
             if forward if i > j else backward:
                 i, j = max(i, j), min(i, j)
-                row = i // BLOCK
-                masks[row * (row + 1) // 2 + j // BLOCK, i % BLOCK] |= 1 << (j % BLOCK)
+                masks[starts[i // BLOCK] + j // BLOCK, i % BLOCK] |= 1 << (j % BLOCK)
     return np.asarray(masks)

@@ -12,6 +12,7 @@ from .statistics import Comparison
 from .tie_model import TieModel
 
 CELLS_AT_ONCE = 1 << 20
+NEVER = -1e30  # an offset that allows no tie
 STRONG, MOST_STRONG = 1.5, 3  # a match that multiplies the odds by over exp(STRONG) gets a pass
 
 
@@ -26,8 +27,8 @@ def draw_ties(
         return pairs[rng.random(len(pairs)) < chances]
 
     if len(terms.dense):  # it has a value for every pair, so every pair is visited
-        step = max(CELLS_AT_ONCE // n, 1)
-        found = [some_of(_pairs_from(i, i + step, n, model.directed)) for i in range(0, n, step)]
+        step, senders = max(CELLS_AT_ONCE // n, 1), np.arange(model.split or n)
+        found = [some_of(_pairs_from(senders[i : i + step], n, model)) for i in senders[::step]]
     else:
         keys = encode(_Proposals.of(model, offsets, z, theta).draw(rng), n, model.directed)
         listed = terms.listed(model.directed)
@@ -43,10 +44,10 @@ def drawn_logits(
     return offsets[i, 0] + offsets[j, -1] + affinities + model.terms.shifts(theta, i, j)
 
 
-def _pairs_from(start: int, stop: int, n: int, directed: bool) -> np.ndarray:
-    senders, receivers = np.arange(start, min(stop, n))[:, None], np.arange(n)
-    i, j = np.nonzero(senders != receivers if directed else senders < receivers)
-    return np.column_stack([i + start, j])
+def _pairs_from(senders: np.ndarray, n: int, model: TieModel) -> np.ndarray:
+    receivers = np.arange(model.split, n)
+    i, j = np.nonzero((np.not_equal if model.directed else np.less).outer(senders, receivers))
+    return np.column_stack([senders[i], receivers[j]])
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class _Proposals:
     nodes: np.ndarray  # offsets, z, then the values whose differences count
     differences: list[tuple[float, Comparison]]  # each with its coefficient
     matches: list[tuple[float, Comparison]]  # strongest first
-    order: np.ndarray  # in which near nodes are near
+    order: np.ndarray  # in which the rows come first, and near nodes are near
 
     @classmethod
     def of(
@@ -79,9 +80,8 @@ class _Proposals:
         ]
         tree = cKDTree(np.column_stack([offsets, z, *stretched]), leafsize=8, compact_nodes=False)
         matches = [(slope, each) for slope, each in compared if each.matches]
-        return cls(
-            model, np.column_stack([offsets, z, *values]), differences, matches, tree.indices
-        )
+        order = tree.indices[np.argsort(tree.indices >= model.split, kind="stable")]
+        return cls(model, np.column_stack([offsets, z, *values]), differences, matches, order)
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         strong = sum(slope > STRONG for slope, _ in self.matches[:MOST_STRONG])
@@ -118,6 +118,8 @@ class _Proposals:
             columns = [own, model.effects - 1 - own, *range(model.effects, self.nodes.shape[1])]
             nodes = np.ascontiguousarray(self.nodes[order][:, columns])
             nodes[:, 0] += lift
+            if model.split:  # the kernel draws from later nodes to earlier ones
+                nodes[order < model.split, 0] = nodes[order >= model.split, 1] = NEVER
             given = nodes, model.geometry.by_distance, slopes, fills, int(rng.integers(2**63))
             pairs = order[TieDrawer(*given, model.family.size).draw(bounds)]
             found.append(pairs[:, ::-1] if own else pairs)

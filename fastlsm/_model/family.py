@@ -31,6 +31,10 @@ class Binary:
     def log_loss(self, values: np.ndarray, logits: np.ndarray) -> np.ndarray:
         return np.logaddexp(0, logits) - values * logits
 
+    def tangent(self, values: np.ndarray, logits: np.ndarray) -> tuple[np.ndarray, float]:
+        """The ties' own loss near `logits`, as a constant less the sum of w t. Returns w and it."""
+        return np.ones(len(values)), 0.0
+
 
 @dataclass(frozen=True)
 class Count:
@@ -54,8 +58,19 @@ class Count:
         return -np.expm1(-self.size * np.logaddexp(0, logits))
 
     def log_loss(self, values: np.ndarray, logits: np.ndarray) -> np.ndarray:
-        ways = gammaln(values + self.size) - gammaln(self.size) - gammaln(values + 1)
-        return (self.size + values) * np.logaddexp(0, logits) - values * logits - ways
+        losses = (self.size + values) * np.logaddexp(0, logits) - values * logits
+        return losses - self.log_ways(values)
+
+    def log_ways(self, values: np.ndarray) -> np.ndarray:
+        """The logarithm of the law's binomial coefficient."""
+        return gammaln(values + self.size) - gammaln(self.size) - gammaln(values + 1)
+
+    def tangent(self, values: np.ndarray, logits: np.ndarray) -> tuple[np.ndarray, float]:
+        """That of the sum of y softplus(-t)."""
+        small = np.exp(-np.abs(logits))
+        weights = values * np.where(logits > 0, small, 1) / (1 + small)
+        losses = values * (np.log1p(small) + np.maximum(-logits, 0))
+        return weights, float((losses + weights * logits).sum())
 
     def draw_present(self, logits: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Counts, given that none is 0."""

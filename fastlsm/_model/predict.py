@@ -9,19 +9,24 @@ PAIRS_AT_ONCE = 1 << 16
 
 
 def tie_logits(state: State, pairs: np.ndarray | None) -> np.ndarray:
-    """t_ij for the given pairs, or the matrix of all. A node is never tied to itself."""
+    """t_ij in one relation, for the given pairs or as the matrix of all.
+
+    A node is never tied to itself. In two modes, the matrix is rows by columns.
+    """
     layout, features = node_features(state)
     geometry, terms = state.model.geometry, state.model.terms
     left, right = (features.take(columns, axis=1) for columns in layout.views()[0])
     if pairs is None:
-        logits = geometry.all_affinities(left[:, 1:], right[:, 1:])
-        logits += left[:, :1]
-        logits += right[:, 0]
-        nodes, step = np.arange(len(logits)), PAIRS_AT_ONCE // len(logits) + 1
+        senders, receivers, nodes = state.modes[0], state.modes[-1], np.arange(len(left))
+        logits = geometry.all_affinities(left[senders, 1:], right[receivers, 1:])
+        logits += left[senders, :1]
+        logits += right[receivers, 0]
+        step = PAIRS_AT_ONCE // logits.shape[1] + 1
         for start in range(0, len(logits), step) if len(terms.paired) else ():
-            rows = slice(start, start + step)
-            logits[rows] += terms.shifts(state.theta, nodes[rows, None], nodes)
-        np.fill_diagonal(logits, -np.inf)
+            rows = slice(start, min(start + step, len(logits)))
+            logits[rows] += terms.shifts(state.theta, nodes[rows, None], nodes[receivers])
+        if not state.model.split:
+            np.fill_diagonal(logits, -np.inf)
         return logits
     logits = np.empty(len(pairs))
     for start in range(0, len(pairs), PAIRS_AT_ONCE):

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .._data.network import mode_slices
+from .layers import Layers
 from .tie_model import TieModel
 
 
@@ -40,10 +42,28 @@ class State:
         """The intercept as it enters t."""
         return self.intercept - math.log(self.model.family.size)
 
-    def sociability_squares(self) -> tuple[float, int]:
-        """The sum of a^2 + r, and the number of its terms."""
-        a, r = self.means[:, : self.effects], self.variances[:, : self.effects]
-        return float((a * a + r).sum()), a.size
+    @property
+    def modes(self) -> list[slice]:
+        return mode_slices(len(self.means), self.model.split)
+
+    def layer(self, index: int) -> "State":
+        """The parameters of one relation, as if it were the only one."""
+        layers = self.model.layers
+        if len(layers) == 1:
+            return self
+        weights = np.append(np.ones(self.effects), layers.weights[index])
+        return replace(
+            self,
+            model=replace(self.model, layers=Layers()),
+            means=self.means * np.sqrt(weights),
+            variances=self.variances * weights,
+            intercept=self.intercept + layers.shifts[index],
+        )
+
+    def sociability_squares(self) -> list[tuple[float, int]]:
+        """For each mode, the sum of a^2 + r and the number of its terms."""
+        squares = self.means[:, : self.effects] ** 2 + self.variances[:, : self.effects]
+        return [(float(squares[nodes].sum()), squares[nodes].size) for nodes in self.modes]
 
     def position_prior_variance(self) -> float:
         z = self.positions
@@ -56,7 +76,7 @@ class State:
         slopes = self.theta * old.scalings * (new.scalings > 0)
         theta = slopes / np.where(new.scalings > 0, new.scalings, 1)
         intercept = self.intercept + float(slopes @ (new.centres - old.centres))
-        model = replace(model, family=self.model.family)
+        model = replace(model, family=self.model.family, layers=self.model.layers)
         return replace(self, model=model, intercept=intercept, theta=theta)
 
     def take(self, nodes: np.ndarray) -> "State":

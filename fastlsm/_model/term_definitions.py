@@ -4,7 +4,7 @@ import difflib
 import re
 import warnings
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from .._data.codecs import POOLED, Codec, as_numbers, level_key, without_stray_w
 from .._data.covariates import Encoding, table_column
 from .._data.inference import hashable
 from .._data.labels import as_index, listing, locate
+from .._data.network import Network
 from .._data.pair_covariates import named_matrices, pair_matrices
 from .._data.problem import Problem
 from .._kernels.dispatch import MOST_COMPARISONS
@@ -43,10 +44,12 @@ class Column:
 
     @classmethod
     def of(cls, table: Any, place: int, encoding: Encoding) -> "Column":
+        """`table` is that of the covariate's own mode."""
+        own = place - encoding.modes[place] * (encoding.count - encoding.of_columns)
         if sparse.issparse(table):
-            given = pd.Series(sparse.csc_array(table)[:, [place]].toarray()[:, 0], dtype=float)
+            given = pd.Series(sparse.csc_array(table)[:, [own]].toarray()[:, 0], dtype=float)
         else:
-            given = table_column(table, place)
+            given = table_column(table, own)
         if not hashable(given):
             raise ValueError(f"No term can use {encoding.names[place]!r}, which holds lists.")
         return cls(place, given.rename(encoding.names[place]), encoding[place])
@@ -146,17 +149,32 @@ def node_values(
     return column.numbers(name)
 
 
-def _edgecov(term: Term, matrix: Any, directed: bool) -> Statistic:
-    """`matrix` is this statistic's own, with a diagonal of zeros."""
-    n, cells = matrix.shape[0], matrix.data if sparse.issparse(matrix) else matrix
+def _of_one_mode(term: Term, column: Column, network: Network, mode: int) -> list[Statistic]:
+    """In two modes a pair has one value of a covariate, so the other mode's nodes get 0."""
+    if term.kind != "nodecov":
+        raise ValueError(
+            f"With two_mode=True, the terms are nodecov and edgecov, not {term.text}. To compare "
+            "a row with a column, give the comparisons as a matrix for edgecov."
+        )
+    nodes, found = network.modes[mode], []
+    for each in _sum(term, column, False):
+        values = np.pad(each.values, (nodes.start, network.n - nodes.stop))
+        missing = int(np.isnan(values).sum()) * network.sizes[1 - mode]
+        found.append(replace(each, values=values, missing=missing))
+    return found
+
+
+def _edgecov(term: Term, matrix: Any, network: Network) -> Statistic:
+    """`matrix` is this statistic's own, with zeros wherever there is no pair."""
+    cells, copies = matrix.data if sparse.issparse(matrix) else matrix, 2 - network.directed
     require_moderate(cells, term.text)
     gaps = np.isnan(cells)
     missing = int(gaps.sum())
-    if missing == n * (n - 1):
+    if missing == copies * network.dyads:
         raise ValueError(f"{term.text} has no value for any pair.")
-    cells[gaps] = mean = float(cells.sum(where=~gaps) / (n * (n - 1) - missing))
+    cells[gaps] = mean = float(cells.sum(where=~gaps) / (copies * network.dyads - missing))
     kind = SparseMatrix if sparse.issparse(matrix) else DenseMatrix
-    return kind(term.kind, term.text, term.argument, matrix, mean, missing // (2 - directed))
+    return kind(term.kind, term.text, term.argument, matrix, mean, missing // copies)
 
 
 def parse_terms(terms: Any) -> list[Term]:
@@ -188,13 +206,16 @@ def build_statistics(terms: list[Term], problem: Problem, pair_covariates: Any) 
     statistics: list[Statistic] = []
     for term in terms:
         if term.kind == "edgecov":
-            statistics.append(_edgecov(term, matrices[term.argument], network.directed))
+            statistics.append(_edgecov(term, matrices[term.argument], network))
             continue
         if not encoding.count:
             raise ValueError(f"{term.text} needs a column of Y, but there are no covariates.")
         place = _find_covariate(term, encoding.names, encoding.labels is None)
-        column = Column.of(problem.table, place, encoding)
-        statistics += NODE_TERMS[term.kind](term, column, network.directed)
+        column = Column.of(problem.tables[mode := encoding.modes[place]], place, encoding)
+        if network.split:
+            statistics += _of_one_mode(term, column, network, mode)
+        else:
+            statistics += NODE_TERMS[term.kind](term, column, network.directed)
     compared = sum(isinstance(each, Comparison) for each in statistics)
     if len(statistics) > MOST_COEFFICIENTS or compared > MOST_COMPARISONS:
         raise ValueError(

@@ -1,5 +1,6 @@
 """The description of the ties that fitting, predicting, drawing, placing and uncertainty share."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from .distance import Distance
 from .family import Binary, Family
 from .geometry import Geometry
 from .inner import InnerProduct
+from .layers import Layers
 from .terms import Terms
 
 GEOMETRIES: dict[str, Geometry] = {each.name: each for each in (InnerProduct(), Distance())}
@@ -21,11 +23,16 @@ class TieModel:
     geometry: Geometry = field(default_factory=InnerProduct)
     terms: Terms = field(default_factory=Terms)
     family: Family = field(default_factory=Binary)
+    split: int = 0  # in two modes, the number of rows, which are the first nodes
+    layers: Layers = field(default_factory=Layers)
 
     @property
     def effects(self) -> int:
         """A node's sociability is one number, or one as a sender and one as a receiver."""
         return 1 + self.directed
+
+    def with_log_size(self, log_size: float) -> "TieModel":
+        return replace(self, family=replace(self.family, size=math.exp(log_size)))
 
     def take(self, nodes: np.ndarray) -> "TieModel":
         return replace(self, terms=self.terms.take(nodes))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from .._data.codecs import rank_codec
 from .._data.labels import listing
@@ -41,27 +42,35 @@ class Adjusters:
         if asked := bool(held.any()):
             _require_usable(problem, held)
         held[terms.covariates] = True
-        if not held.any() or not (asked or (problem.varies & ~held).any()):
-            return cls(held, np.zeros(n, np.int32), np.empty((n, 0)))
+        strata, bases = np.zeros(n, np.int32), []
+        for mode, nodes in enumerate(problem.network.modes):
+            here = encoding.modes == mode
+            bases.append(np.empty((nodes.stop - nodes.start, 0)))
+            if (held & here).any() and (asked or (problem.varies & ~held & here).any()):
+                strata[nodes], bases[-1] = _of_mode(problem, terms, held & here, nodes, asked)
+        return cls(held, strata, block_diag(*bases) if len(bases) > 1 else bases[0])
 
-        columns, kinds = zip(
-            *(_column(problem, terms, c) for c in problem.in_order(held)), strict=True
-        )
-        values, numeric = np.column_stack(columns), np.array(kinds)
-        complete = ~np.isnan(values).any(axis=1)
-        values = values[complete]
-        cells = np.zeros(len(values), np.int64)
-        for codes in values[:, ~numeric].T:
-            cells = np.unique(cells * (codes.max(initial=0) + 1) + codes, return_inverse=True)[1]
-        _require_company(np.bincount(cells), n, listing(encoding.names[held]), asked)
-        if not len(cells):
-            return cls(held, np.full(n, -1, np.int32), np.empty((n, 0)))
 
-        strata, regressors = np.full(n, -1, np.int32), _regressors(values[:, numeric])
-        strata[complete] = _split(cells, values[:, numeric])
-        basis = np.zeros((n, regressors.shape[1]))
-        basis[complete] = regressors
-        return cls(held, strata, basis)
+def _of_mode(
+    problem: Problem, terms: Terms, held: np.ndarray, nodes: slice, asked: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The strata and the basis. No test spans both modes, so the two may share strata."""
+    columns, kinds = zip(*(_column(problem, terms, c) for c in problem.in_order(held)), strict=True)
+    values, numeric = np.column_stack(columns)[nodes], np.array(kinds)
+    n, complete = len(values), ~np.isnan(values).any(axis=1)
+    values, strata = values[complete], np.full(n, -1, np.int32)
+    cells = np.zeros(len(values), np.int64)
+    for codes in values[:, ~numeric].T:
+        cells = np.unique(cells * (codes.max(initial=0) + 1) + codes, return_inverse=True)[1]
+    _require_company(np.bincount(cells), n, listing(problem.encoding.names[held]), asked)
+    if not len(cells):
+        return strata, np.empty((n, 0))
+
+    regressors = _regressors(values[:, numeric])
+    strata[complete] = _split(cells, values[:, numeric])
+    basis = np.zeros((n, regressors.shape[1]))
+    basis[complete] = regressors
+    return strata, basis
 
 
 def _column(problem: Problem, terms: Terms, covariate: int) -> tuple[np.ndarray, bool]:
@@ -100,7 +109,7 @@ def _require_company(sizes: np.ndarray, n: int, names: str, asked: bool) -> None
             f"Only {compared:,} of {n:,} nodes can be compared with another on {names}, which are "
             "held fixed, and the tests use those alone. The rest lack a value, or are alone in "
             f"their levels. {remedy}",
-            stacklevel=7,
+            stacklevel=8,
         )
 
 

@@ -18,6 +18,7 @@ class Evidence:
     withheld: np.ndarray  # true where no p-value may be given, as for a column that is held fixed
     effect_sizes: np.ndarray  # the multiple correlation with the positions
     weights: np.ndarray = field(default_factory=lambda: np.array(WEIGHTS))
+    of_columns: int = 0  # in two modes, this many at the end describe the columns
 
     @property
     def tested(self) -> np.ndarray:
@@ -38,11 +39,18 @@ class Evidence:
 
     @cached_property
     def qvalues(self) -> np.ndarray:
-        """The least false discovery rate at which Benjamini-Hochberg selects each covariate."""
+        """The least false discovery rate at which Benjamini-Hochberg selects each covariate.
+
+        In two modes it must do so among all the covariates and among those of the covariate's own
+        mode, so that one mode's discoveries do not lower the bar for the other.
+        """
         qvalues, tested = self.pvalues.copy(), np.flatnonzero(self.tested)
         tested = tested[np.argsort(-qvalues[tested], kind="stable")]
-        ranks = np.arange(len(tested), 0, -1)
-        qvalues[tested] = np.minimum.accumulate(qvalues[tested] * len(tested) / ranks)
+        of_rows = tested < len(qvalues) - self.of_columns
+        for family in (tested, tested[of_rows], tested[~of_rows])[: 3 if self.of_columns else 1]:
+            ranks = np.arange(len(family), 0, -1)
+            adjusted = np.minimum.accumulate(self.pvalues[family] * len(family) / ranks)
+            qvalues[family] = np.maximum(qvalues[family], adjusted)
         return qvalues
 
     def threshold(self, fdr: float) -> float:

@@ -1,6 +1,7 @@
 """What the tests know of the network. No covariate has shaped any of it."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
@@ -56,7 +57,8 @@ class Directions:
         W, unknown = Whitening.of(state.positions).W, state.position_variances.mean()
         n, fitted = W.shape
         doubt = float(unknown / (unknown + state.positions.var(axis=0).mean() + 1e-300))
-        count = min(OTHER_DIRECTIONS, (n - state.k) // 8)
+        fewest = min(nodes.stop - nodes.start for nodes in state.modes)
+        count = min(OTHER_DIRECTIONS, max(fewest - state.k, 0) // 8)
         if ties is None or n > DOUBTFUL_NODES or not count or not doubt:
             return cls(W, np.ones(fitted), fitted, doubt)
         values, vectors = ties.eigenpairs(state.k + count)
@@ -82,6 +84,9 @@ class FilledTies:
 
     @classmethod
     def of(cls, network: Network) -> "FilledTies":
+        """Several relations are added up."""
+        if network.layers:
+            return reduce(cls.plus, map(cls.of, network.relations))
         n, (starts, partners) = network.n, network.neighbours
         weights = np.ones(len(partners), np.float32)
         if network.counts is not None:
@@ -92,17 +97,20 @@ class FilledTies:
         )
         matrix.sum_duplicates()
         degrees = sums_by_side(network, network.strengths).sum(axis=1)
-        if len(network.unobserved):
+        if len(network.unobserved) and len(network.ties):
             seen = 1 - _unobserved_shares(network).mean(axis=1)
-            typical = degrees.sum() / seen.sum()
-            degrees += (1 - seen) * (degrees + 1) / (seen + 1 / typical)
+            for nodes in network.modes:
+                own, typical = degrees[nodes], degrees[nodes].sum() / seen[nodes].sum()
+                own += (1 - seen[nodes]) * (own + 1) / (seen[nodes] + 1 / typical)
             hidden = pair_matrix(network.unobserved, n, network.directed).tocoo()
             chances = degrees[hidden.row] * degrees[hidden.col] / degrees.sum()
-            hidden.data = np.minimum(chances / (1 + network.directed), weights.max()).astype(
-                np.float32
-            )
+            chances *= len(network.modes) / (1 + network.directed)
+            hidden.data = np.minimum(chances, weights.max()).astype(np.float32)
             matrix = sparse.csr_array(matrix + (hidden + hidden.T if network.directed else hidden))
         return cls(matrix, degrees)
+
+    def plus(self, other: "FilledTies") -> "FilledTies":
+        return FilledTies(self.matrix + other.matrix, self.degrees + other.degrees)
 
     def normalized(self, added: float) -> sparse.csr_array:
         """A_ij / sqrt((d_i + c)(d_j + c)), where c is `added` times the mean degree."""
@@ -122,12 +130,15 @@ def activity_scores(network: Network) -> np.ndarray:
     """Normal scores of degree, at unit variance: one column, or sent and received.
 
     Where pairs are unobserved, a node's ties for each observed pair are ranked among the nodes
-    with about as many observed pairs.
+    with about as many observed pairs. Each mode is ranked apart, and relations are added up.
     """
-    seen = 1 - _unobserved_shares(network)
+    sums = np.array([sums_by_side(own, own.strengths) for own in network.relations])
+    shares = np.array([_unobserved_shares(own) for own in network.relations])
+    seen = 1 - np.average(shares, axis=0, weights=sums.sum(axis=(1, 2)))
     scores = np.zeros(seen.shape)
-    for side, counts in enumerate(sums_by_side(network, network.strengths).T):
+    for side, counts in enumerate(sums.sum(axis=0).T):
         classes = np.ceil(EXPOSURE_CLASSES * seen[:, side] - 1e-9).astype(int)
+        classes[: network.split] *= EXPOSURE_CLASSES + 1
         for exposure in np.flatnonzero(np.bincount(classes)[1:]) + 1:
             nodes = np.flatnonzero(classes == exposure)
             rates = counts[nodes] / seen[nodes, side]
@@ -142,7 +153,8 @@ def _unobserved_shares(network: Network) -> np.ndarray:
     counts = np.column_stack(
         [np.bincount(end, minlength=network.n) for end in network.unobserved.T]
     )
-    return (counts if network.directed else counts.sum(axis=1, keepdims=True)) / (network.n - 1)
+    pairs = np.repeat(network.sizes[::-1], network.sizes)[:, None] - (not network.split)
+    return (counts if network.directed else counts.sum(axis=1, keepdims=True)) / pairs
 
 
 def _index_type(starts: np.ndarray) -> type:

@@ -18,6 +18,7 @@ from .tails import two_sided_tail
 # W_ij = A_ij / sqrt((d_i + c)(d_j + c)), with c this share of the mean degree. The positions
 # already speak for the well-connected nodes, so a small c lets this test speak for the others.
 ADDED_DEGREE = 0.125
+PATHS_PER_TIE, LEAST_PATHS = 10, 2_000_000  # of two steps, in two modes
 PROBE_CELLS = 1 << 12
 LEAST_VARIANCE = 0.25  # of what drawing values with replacement would give
 
@@ -33,9 +34,10 @@ class Ties:
     fourth: float  # tr W^4 / tr W^2
 
     @classmethod
-    def of(cls, ties: FilledTies) -> "Ties":
+    def of(cls, ties: FilledTies, split: int = 0) -> "Ties":
         """The traces come from fixed random probes, since counting triangles is not linear."""
         W, n = ties.normalized(ADDED_DEGREE), len(ties.degrees)
+        W = _projected(W) if split else W
         rows = W.indptr.astype(np.int64), W.indices.astype(np.int32, copy=False), W.data
         above = W.indices > np.repeat(np.arange(n, dtype=np.int32), np.diff(W.indptr))
         starts = np.append(0, np.cumsum(above))[W.indptr]
@@ -47,6 +49,21 @@ class Ties:
         second = max((once * once).sum(dtype=float), 1e-300)
         third, fourth = ((twice * other).sum(dtype=float) / second for other in (once, twice))
         return cls(W, rows, (starts, rows[1][above], W.data[above]), third, fourth)
+
+
+def _projected(W: sparse.csr_array) -> sparse.csr_array:
+    """In two modes, two nodes of one mode are linked by the partners that they share.
+
+    The largest hubs are left out as partners if their pairs would take too much memory.
+    """
+    degrees = np.diff(W.indptr).astype(float)
+    ranked = np.sort(degrees)
+    too_many = np.cumsum(ranked**2) > max(PATHS_PER_TIE * W.nnz, LEAST_PATHS)
+    half = W[np.flatnonzero(degrees < ranked[too_many].min(initial=np.inf))]
+    above = sparse.triu(half.T @ half, 1, "csr")
+    projected = sparse.csr_array(above + above.T)
+    projected.sort_indices()
+    return projected
 
 
 def _centred(columns: np.ndarray) -> np.ndarray:

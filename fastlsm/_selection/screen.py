@@ -70,7 +70,9 @@ def screen(
         by_test[mixed, 2] = mixing_pvalues(Cumulants(*np.concatenate(cumulants, axis=1)))
     position = np.nan_to_num(by_test[:, 0], nan=1)
     by_test[:, [test not in tests for test in TESTS]] = np.nan
-    return Screen(Evidence(by_test, adjusters.covariates, effects), position, statistics)
+    of_columns = problem.encoding.of_columns
+    evidence = Evidence(by_test, adjusters.covariates, effects, of_columns=of_columns)
+    return Screen(evidence, position, statistics)
 
 
 def _features(
@@ -82,7 +84,7 @@ def _features(
     return _Features(
         directions,
         activity_scores(problem.network),
-        Ties.of(filled) if filled and "mixing" in tests else None,
+        Ties.of(filled, problem.network.split) if filled and "mixing" in tests else None,
         guided=len(directions.weights) > directions.fitted and 1 < columns <= MOST_COLUMNS,
     )
 

@@ -1,25 +1,17 @@
 """Choosing the dimension, and the covariates' weight, by held-out dyads."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._data.network import Network, among, decode, encode, require_fittable
+from .._data.network import Network, among, decode, encode, pair_keys, require_fittable
 from .._limits import MAX_COMPONENTS, require_integer, require_number
 from .._model.predict import tie_logits
-from .refits import (
-    aligned,
-    checked_pairs,
-    run_fits,
-    seeded,
-    study_generator,
-    template,
-    warn_unless_converged,
-)
+from .refits import Checked, run_fits, seeded, study_generator, template, warn_unless_converged
 
 MOST_NON_TIES = 1_000_000  # beyond this, and 10 for each tie, the folds hold a sample of them
 
@@ -109,23 +101,17 @@ def select_dimension(
     if covariate_weights is not None and Y is None:
         raise ValueError("covariate_weights needs covariates Y.")
     require_integer("n_folds", n_folds, 2)
-    network, table = aligned(estimator, A, Y, unobserved)
+    data = Checked.of(estimator, A, Y, unobserved, pair_covariates)
+    network = data.network
     require_fittable(network, max(ks))
     non_ties = network.observed_dyads - len(network.ties) if network.counts is None else n_folds
     if min(len(network.ties), non_ties) < n_folds:
         raise ValueError(f"The network has too few ties or non-ties for n_folds={n_folds}.")
 
-    pairs = checked_pairs(pair_covariates, network)
     rng = study_generator(random_state, estimator)
     folds, candidates = _folds(network, n_folds, rng), list(product(sorted(set(ks)), weights))
     tasks = [
-        (
-            seeded(estimator, rng, n_components=k, covariate_weight=weight),
-            network,
-            table,
-            pairs,
-            fold,
-        )
+        (seeded(estimator, rng, n_components=k, covariate_weight=weight), data, fold)
         for k, weight in candidates
         for fold in folds
     ]
@@ -150,10 +136,10 @@ def _folds(network: Network, count: int, rng: np.random.Generator) -> list[Fold]
     available = network.observed_dyads - len(network.ties)
     most = max(MOST_NON_TIES, 10 * len(network.ties))
     if available <= most:
-        pairs = np.column_stack(np.triu_indices(n, 1))
-        pairs = np.concatenate([pairs, pairs[:, ::-1]]) if directed else pairs
+        pairs = np.indices((network.sizes[0], network.sizes[-1])).reshape(2, -1).T
+        pairs[:, 1] += network.split
     else:
-        pairs = rng.integers(n, size=(most, 2))
+        pairs = network.random_pairs(most, rng)
     keys = encode(pairs, n, directed)
     taken = encode(np.concatenate([network.ties, network.unobserved]), n, directed)
     non_ties = decode(keys[~among(keys, taken)], n)
@@ -161,17 +147,19 @@ def _folds(network: Network, count: int, rng: np.random.Generator) -> list[Fold]
     return [Fold(ties[f::count], others[f::count]) for f in range(count)]
 
 
-def _score(
-    estimator: Any, network: Network, table: Any, pairs: dict[str, Any], fold: Fold
-) -> tuple[float, bool]:
-    held = np.concatenate([fold.ties, fold.non_ties])
-    hidden = np.concatenate([network.unobserved, held])
-    estimator.fit(network.adjacency(), table, unobserved=hidden, pair_covariates=pairs)
+def _score(estimator: Any, data: Checked, fold: Fold) -> tuple[float, bool]:
+    """A fold's pairs are held out of every relation, and their losses add up."""
+    network, held = data.network, np.concatenate([fold.ties, fold.non_ties])
+    state = replace(data, network=network.without(held)).fit(estimator)._fitted.state
     # Hiding a larger share of the ties than of the non-ties lowers the fitted odds by this much.
     ties, non_ties = len(network.ties), network.observed_dyads - len(network.ties)
     shift = np.log((1 - len(fold.non_ties) / max(non_ties, 1)) / (1 - len(fold.ties) / ties))
-    state, values = estimator._fitted.state, network.adjacency()[held[:, 0], held[:, 1]]
-    losses = state.model.family.log_loss(values, tie_logits(state, held) + shift * (non_ties > 0))
+    losses, keys = np.zeros(len(held)), pair_keys(held, network.n)
+    for layer, own in enumerate(network.relations):
+        values = own.adjacency()[*own.cells(held).T]
+        logits = tie_logits(state.layer(layer), held) + shift * (non_ties > 0)
+        seen = ~among(keys, pair_keys(own.unobserved, own.n))
+        losses += seen * state.model.family.log_loss(values, logits)
     on_ties, on_others = np.split(losses, [len(fold.ties)])
     total = ties * on_ties.mean() + non_ties * on_others.sum() / max(len(on_others), 1)
     return float(total / network.observed_dyads), estimator.converged_

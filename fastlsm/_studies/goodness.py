@@ -1,20 +1,20 @@
 """Goodness of fit: does the network look like those that the model draws?"""
 
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from .._data.counts import check_counts
-from .._data.labels import as_index, label_order
-from .._data.network import check_network, label_matrix, pair_matrix
+from .._data.labels import label_order, listing
+from .._data.layers import without_by_layer
+from .._data.network import Network
+from .._data.ties import check_network
+from .._fitted.fitted import Fitted
 from .._limits import require_integer
 from .._parallel import spread
 from .._random import generator
-from .structure import bin_label, count_statistics, statistics
+from .structure import bin_label, measure
 
 LEVEL = 0.05
 DRAWS_PER_TASK = 10
@@ -60,6 +60,8 @@ def goodness_of_fit(
 
     It compares degrees, isolates, edgewise shared partners, transitivity and geodesic distances.
     For counts it also compares the counts themselves, and each node's strength, which is their sum.
+    In two modes it compares each mode's degrees, and the columns that two rows share. Several
+    relations are added up, and it also compares the number of relations in which a pair is tied.
     Unobserved pairs are removed from every simulated network too. On a large network, distances
     are measured from a fixed random sample of nodes.
 
@@ -88,38 +90,56 @@ def goodness_of_fit(
     'degree'
     """
     require_integer("n_simulations", n_simulations, 20)
-    fitted, names = model.adjacency_, as_index(model.node_names_)
-    directed, n = model.sociability_.ndim == 2, len(names)
-    counted = hasattr(model, "size_")
-    check = check_counts if counted else check_network
-    network = check(label_matrix(fitted, names) if A is None else A, directed, unobserved)
-    if network.n != n:
-        raise ValueError(f"A has {network.n:,} nodes, but the model was fitted to {n:,}.")
-    if network.names is not None:
-        network = network.renumbered(label_order(network.names, names, "A", "the fit"))
-    network = network.without(model.unobserved_)
-
-    rng = generator(model.random_state if random_state is None else random_state)
-    sources = rng.permutation(n)[: max(SEARCH_BUDGET // (n + 2 * len(network.ties)), 8)]
+    network = _compared(model._fit_or_raise(), A, unobserved)
+    rng, n = generator(model.random_state if random_state is None else random_state), network.n
+    searches = min(SEARCH_BUDGET // (n + 2 * len(network.ties)), n) // len(network.relations)
+    sources = rng.permutation(network.sizes[0])[: max(searches, 8)]
     seeds = rng.integers(2**62, size=n_simulations)
-    measure = partial(
-        count_statistics if counted else statistics, directed=directed, sources=sources
-    )
-    shared = model, pair_matrix(network.unobserved, n, directed), measure
+    shared = model, network, sources
     tasks = [(*shared, seeds[i : i + DRAWS_PER_TASK]) for i in range(0, len(seeds), DRAWS_PER_TASK)]
     batches = spread(
         _simulate, tasks, n_jobs, prefer="processes", worthwhile=n * n_simulations > 50_000,
         label="Simulating", verbose=verbose,
     )  # fmt: skip
-    draws = [measure(network.adjacency()), *(d for b in batches for d in b)]
+    observed = measure([own.adjacency() for own in network.relations], network, sources)
+    draws = [observed, *(draw for batch in batches for draw in batch)]
     return _compare({name: np.array([draw[name] for draw in draws], float) for name in draws[0]})
 
 
+def _compared(fitted: Fitted, A: Any, unobserved: Any) -> Network:
+    """In the fit's order, without the pairs that either leaves out."""
+    own = fitted.network
+    if A is None:
+        return without_by_layer(own, unobserved)
+    network = check_network(
+        A, own.directed, unobserved, fitted.state.model.family.counted, own.split > 0
+    )
+    if network.sizes != own.sizes:
+        raise ValueError(f"A has {network.n:,} nodes, but the model was fitted to {own.n:,}.")
+    if network.layers.keys() != own.layers.keys():
+        raise ValueError(f"A must have the fit's relations: {listing(list(own.layers)) or 'one'}.")
+    rows = np.arange(own.n)
+    for mode, (nodes, names) in enumerate(zip(own.modes, network.labels, strict=True)):
+        if names is not None:
+            rows[nodes] = nodes.start + label_order(
+                names, fitted.of_mode(mode).node_names, "A", "the fit"
+            )
+    network = network.renumbered(rows)
+    if not own.layers:
+        return network.without(own.unobserved)
+    layers = {name: network.layers[name].without(x.unobserved) for name, x in own.layers.items()}
+    return Network.of_layers(layers, own.labels)
+
+
 def _simulate(
-    model: Any, hidden: sparse.csr_array, measure: Any, seeds: np.ndarray
+    model: Any, network: Network, sources: np.ndarray, seeds: np.ndarray
 ) -> list[dict[str, np.ndarray]]:
-    draws = (model.sample(seed, covariates=False).adjacency for seed in seeds)
-    return [measure(A - A.multiply(hidden)) for A in draws]
+    gaps, found = [own.matrix(own.unobserved) for own in network.relations], []
+    for seed in seeds:
+        drawn = model.sample(seed, covariates=False).adjacency
+        both = zip(drawn.values() if network.layers else [drawn], gaps, strict=True)
+        found.append(measure([A - A.multiply(hidden) for A, hidden in both], network, sources))
+    return found
 
 
 def _compare(values: dict[str, np.ndarray]) -> GoodnessOfFit:

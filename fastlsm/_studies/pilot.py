@@ -14,16 +14,7 @@ from .._data.labels import as_index, match
 from .._data.network import require_fittable
 from .._fitted.fitted import IN_A_TERM
 from .._limits import require_choice, require_share
-from .refits import (
-    aligned,
-    checked_pairs,
-    run_fits,
-    seeded,
-    study_generator,
-    template,
-    warn_unless_converged,
-    with_gaps,
-)
+from .refits import Checked, run_fits, seeded, study_generator, template, warn_unless_converged
 
 UNTESTED = ("constant", "empty", "skip")
 
@@ -142,7 +133,7 @@ def pilot_study(
     checked, columns, nodes = _check(named, estimator)
 
     rng = study_generator(random_state, estimator)
-    tasks = [(seeded(estimator, rng), *pair) for pair in checked]
+    tasks = [(seeded(estimator, rng), data) for data in checked]
     fits = run_fits(_fit, tasks, nodes, n_jobs, "Pilot networks", verbose)
     converged = np.array([fit[1] for fit in fits])
     warn_unless_converged(converged)
@@ -173,7 +164,7 @@ def pilot_study(
     return PilotStudy(support, saved, rule, pvalues, selected, converged, table)
 
 
-def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Any], pd.Index, int]:
+def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Checked], pd.Index, int]:
     """Find any bad network before the first fit. Also returns the covariates and mean size."""
     columns, nodes, checked = pd.Index([]), 0, []
     for name, pair in named.items():
@@ -184,7 +175,8 @@ def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Any], pd.Index, 
                 or len(pair) not in (2, 3)
             ):
                 raise ValueError("it must be a pair (A, Y), or (A, Y, pair_covariates).")
-            network, table = aligned(estimator, pair[0], pair[1])
+            data = Checked.of(estimator, pair[0], pair[1], None, pair[2] if len(pair) > 2 else None)
+            network, table = data.network, data.table
             require_fittable(network, estimator.n_components)
             if table is None:
                 raise ValueError("it has no covariates.")
@@ -194,8 +186,7 @@ def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Any], pd.Index, 
                 # Numbers count the first network's columns, which the others may reorder.
                 held = names[encoding.find(estimator.adjust_for, "adjust_for")]
                 estimator.set_params(adjust_for=held.tolist())
-            matrices = checked_pairs(pair[2] if len(pair) == 3 else None, network)
-            checked.append((with_gaps(network), table, matrices))
+            checked.append(data)
             columns = columns if nodes else names
             match(columns, names, "the first network's covariates", "its covariates")
         except ValueError as error:
@@ -204,9 +195,8 @@ def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Any], pd.Index, 
     return checked, columns.rename("covariate"), nodes // len(named)
 
 
-def _fit(estimator: Any, A: Any, Y: Any, pair_covariates: Any) -> tuple[pd.DataFrame, bool]:
-    estimator.fit(A, Y, pair_covariates=pair_covariates)
-    return estimator.summary(), estimator.converged_
+def _fit(estimator: Any, data: Checked) -> tuple[pd.DataFrame, bool]:
+    return data.fit(estimator).summary(), estimator.converged_
 
 
 def _pool(table: pd.DataFrame, pvalues: pd.DataFrame, fdr: float) -> pd.DataFrame:

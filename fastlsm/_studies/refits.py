@@ -2,16 +2,17 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy import sparse
+import pandas as pd
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
-from .._data.network import Network, pair_matrix
+from .._data.align import align
+from .._data.network import Network
 from .._data.pair_covariates import named_matrices, pair_matrices
-from .._data.problem import align
 from .._estimators.joint import JointLSM
 from .._estimators.lasso import JointLSMLasso
 from .._parallel import spread
@@ -79,18 +80,32 @@ def warn_unless_converged(converged: np.ndarray) -> None:
         )
 
 
-def aligned(estimator: Any, A: Any, Y: Any, unobserved: Any = None) -> tuple[Network, Any]:
-    """The network as `estimator` would read it, and Y in its order."""
-    return align(A, Y, estimator.directed, unobserved, estimator.family == "count")
+@dataclass(frozen=True)
+class Checked:
+    """A network as an estimator would read it, with Y and the pair covariates in its order."""
 
+    network: Network
+    table: Any
+    pairs: dict[str, Any]
 
-def checked_pairs(pair_covariates: Any, network: Network) -> dict[str, Any]:
-    """As matrices in the network's order, so that the refits need no labels."""
-    return pair_matrices(named_matrices(pair_covariates), network)
+    @classmethod
+    def of(
+        cls, estimator: Any, A: Any, Y: Any, unobserved: Any = None, pair_covariates: Any = None
+    ) -> "Checked":
+        kind = estimator.family == "count", estimator.two_mode
+        network, tables = align(A, Y, estimator.directed, unobserved, *kind)
+        return cls(network, tables[0], pair_matrices(named_matrices(pair_covariates), network))
 
+    def among(self, nodes: np.ndarray) -> "Checked":
+        """The part on some nodes, which are in order."""
+        network, new_row = self.network, np.full(self.network.n, -1)
+        new_row[nodes] = np.arange(len(nodes))
+        sizes = [int((new_row[own] >= 0).sum()) for own in network.modes]
+        table = self.table.iloc if isinstance(self.table, pd.DataFrame) else self.table
+        pairs = {name: values[nodes][:, nodes] for name, values in self.pairs.items()}
+        return Checked(network.renumbered(new_row, sizes), table[nodes[: sizes[0]]], pairs)
 
-def with_gaps(network: Network) -> sparse.csr_array:
-    """The adjacency matrix, with NaN for each unobserved pair."""
-    gaps = pair_matrix(network.unobserved, network.n, network.directed)
-    gaps.data[:] = np.nan
-    return network.adjacency() + gaps
+    def fit(self, estimator: Any) -> Any:
+        rows, columns = self.network.modes[0], self.network.modes[-1]
+        pairs = {name: values[rows, columns] for name, values in self.pairs.items()}
+        return estimator.fit(self.network, self.table, pair_covariates=pairs)

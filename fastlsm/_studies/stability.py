@@ -1,6 +1,6 @@
 """How much the selection and the positions depend on the start and on the nodes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,17 +8,9 @@ import pandas as pd
 from scipy import sparse
 from scipy.linalg import svdvals
 
+from .._data.network import Network
 from .._limits import require_integer, require_number
-from .refits import (
-    aligned,
-    checked_pairs,
-    run_fits,
-    seeded,
-    study_generator,
-    template,
-    warn_unless_converged,
-    with_gaps,
-)
+from .refits import Checked, run_fits, seeded, study_generator, template, warn_unless_converged
 
 
 @dataclass(frozen=True)
@@ -97,18 +89,18 @@ def selection_stability(
     require_integer("n_subsamples", n_subsamples, 0 if n_restarts else 1)
     require_number("subsample", subsample, 1)
     estimator = template(estimator, selects=True)
-    network, table = aligned(estimator, A, Y, unobserved)
-    rng, n = study_generator(random_state, estimator), network.n
-    matrix, rows = with_gaps(network), sparse.csr_array(table) if sparse.issparse(table) else table
+    data = Checked.of(estimator, A, Y, unobserved, pair_covariates)
+    if sparse.issparse(data.table):
+        data = replace(data, table=sparse.csr_array(data.table))
+    network, n, rng = data.network, data.network.n, study_generator(random_state, estimator)
 
-    parts = [np.sort(rng.permutation(n)[: round(subsample * n)]) for _ in range(n_subsamples)]
+    parts = [_part(network, subsample, rng) for _ in range(n_subsamples)]
     for nodes in parts:
         inside = np.zeros(n, bool)
         inside[nodes] = True
         if len(nodes) <= estimator.n_components or not inside[network.ties].all(axis=1).any():
             raise ValueError(f"subsample={subsample} leaves too few nodes or no ties. Raise it.")
-    pairs = checked_pairs(pair_covariates, network)
-    full = seeded(estimator, rng, n_jobs=n_jobs).fit(matrix, table, pair_covariates=pairs)
+    full = data.fit(seeded(estimator, rng, n_jobs=n_jobs))
     summary = full.summary()
     # A part of the nodes could make a column look like another type.
     kinds = summary["type"][~summary["type"].isin(["binary", "constant", "empty"])]
@@ -116,7 +108,7 @@ def selection_stability(
     kinds = kinds[(kinds != "categorical") | ~kinds.index.isin(full.coef_names_)]
     estimator.set_params(covariate_types={**(estimator.covariate_types or {}), **kinds.to_dict()})
 
-    shared = matrix, rows, pairs, full.positions_
+    shared = data, full.positions_
     tasks = [
         (seeded(estimator, rng, init="random"), *shared, np.arange(n)) for _ in range(n_restarts)
     ]
@@ -134,18 +126,17 @@ def selection_stability(
     return Stability(runs, summary[["selected", "p_value"]].assign(**shares))
 
 
+def _part(network: Network, share: float, rng: np.random.Generator) -> np.ndarray:
+    """That share of each mode's nodes, in order."""
+    parts = (rng.permutation(np.arange(network.n)[nodes]) for nodes in network.modes)
+    return np.sort(np.concatenate([own[: round(share * len(own))] for own in parts]))
+
+
 def _refit(
-    estimator: Any,
-    matrix: sparse.csr_array,
-    table: Any,
-    pairs: dict[str, Any],
-    reference: np.ndarray,
-    nodes: np.ndarray,
+    estimator: Any, data: Checked, reference: np.ndarray, nodes: np.ndarray
 ) -> tuple[np.ndarray, float, bool]:
-    rows = table.iloc[nodes] if isinstance(table, pd.DataFrame) else table[nodes]
-    pairs = {name: values[nodes][:, nodes] for name, values in pairs.items()}
-    estimator.fit(matrix[nodes][:, nodes], rows, pair_covariates=pairs)
-    one, other = (z - z.mean(axis=0) for z in (estimator.positions_, reference[nodes]))
+    found = data.among(nodes).fit(estimator).positions_
+    one, other = (z - z.mean(axis=0) for z in (found, reference[nodes[: len(found)]]))
     matched = svdvals(np.einsum("ij,ik->jk", one, other)).sum()
     agreement = matched / np.sqrt((one**2).sum() * (other**2).sum())
     return estimator.support_, float(agreement), estimator.converged_

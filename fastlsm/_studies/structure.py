@@ -6,6 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
+from .._data.network import Network
+
 PATHS_AT_ONCE = 10_000_000
 EXACT_BINS = 16
 
@@ -32,8 +34,6 @@ def statistics(A: sparse.csr_array, directed: bool, sources: np.ndarray) -> dict
     links = sparse.csr_array(A + A.T > 0, dtype=float) if directed else A
     degrees = np.diff(links.indptr).astype(float)
     shared = _shared_partners(links, degrees)
-    distances = shortest_path(A, "D", unweighted=True, indices=sources)
-    reached = distances[np.isfinite(distances) & (distances > 0)]
     if directed:
         found = {"out-degree": bins(np.diff(A.indptr)), "in-degree": bins(A.sum(axis=0))}
     else:
@@ -42,16 +42,54 @@ def statistics(A: sparse.csr_array, directed: bool, sources: np.ndarray) -> dict
         "isolates": np.array([np.count_nonzero(degrees == 0)]),
         "shared partners": bins(shared) / 2,
         "transitivity": np.array([shared.sum() / max((degrees * (degrees - 1)).sum(), 1)]),
-        "geodesic distance": np.append(bins(reached), np.isinf(distances).sum()),
+        "geodesic distance": _distances(A, sources),
     }
 
 
-def count_statistics(
-    A: sparse.csr_array, directed: bool, sources: np.ndarray
+def two_mode_statistics(A: sparse.csr_array, sources: np.ndarray) -> dict[str, np.ndarray]:
+    """Shared columns are counted between the rows `sources` and all other rows that share any."""
+    degrees, shared = [A.sum(axis=1), A.sum(axis=0)], (A[sources] @ A.T).tocoo()
+    links = sparse.block_array([[None, A], [A.T, None]], format="csr")
+    return {
+        "row degree": bins(degrees[0]),
+        "column degree": bins(degrees[1]),
+        "isolates": np.array([sum(np.count_nonzero(own == 0) for own in degrees)]),
+        "shared columns": bins(shared.data[shared.col != sources[shared.row]]),
+        "geodesic distance": _distances(links, sources),
+    }
+
+
+def measure(
+    matrices: list[sparse.csr_array], like: Network, sources: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """The counts and the nodes' sums of them, then `statistics` of the pairs that have any."""
-    found = {"count": bins(A.data[A.data > 0]) / (2 - directed), "strength": bins(A.sum(axis=1))}
-    return found | statistics(sparse.csr_array(A > 0, dtype=float), directed, sources)
+    """The statistics that suit a network such as `like`, added up over its relations."""
+    copies = 1 if like.directed or like.split else 2
+    found: list[dict[str, np.ndarray]] = []
+    present = [sparse.csr_array(A > 0, dtype=float) for A in matrices]
+    for A, ties, own in zip(matrices, present, like.relations, strict=True):
+        found.append({})
+        if own.counts is not None:
+            found[-1] = {
+                "count": bins(A.data[A.data > 0]) / copies,
+                "strength": bins(A.sum(axis=1)),
+            }
+        if like.split:
+            found[-1] |= two_mode_statistics(ties, sources)
+        else:
+            found[-1] |= statistics(ties, like.directed, sources)
+    total = {name: np.sum([own[name] for own in found], axis=0) for name in found[0]}
+    if "transitivity" in total:
+        total["transitivity"] /= len(found)
+    if len(found) > 1:
+        total["relations of a pair"] = bins(sum(present[1:], present[0]).data) / copies
+    return total
+
+
+def _distances(A: sparse.csr_array, sources: np.ndarray) -> np.ndarray:
+    """By bin, and then the pairs without a path."""
+    distances = shortest_path(A, "D", unweighted=True, indices=sources)
+    reached = distances[np.isfinite(distances) & (distances > 0)]
+    return np.append(bins(reached), np.isinf(distances).sum())
 
 
 def _shared_partners(links: sparse.csr_array, degrees: np.ndarray) -> np.ndarray:

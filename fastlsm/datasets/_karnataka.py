@@ -14,6 +14,10 @@ from .._data.network import label_matrix
 
 _TABLE = "household_characteristics.dta"
 _MATRIX = "adj_allVillageRelationships_HH_vilno_"
+_RELATIONS = (
+    "borrowmoney", "giveadvice", "helpdecision", "keroricecome", "keroricego", "lendmoney",
+    "medic", "nonrel", "rel", "templecompany", "visitcome", "visitgo",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -24,8 +28,8 @@ class Village:
     ----------
     number : int
         Its number in the survey.
-    adjacency : sparse array of shape (n, n)
-        Ties of any kind between households.
+    adjacency : sparse array of shape (n, n), or a dict of them
+        Ties of any kind between households, or those of each relation.
     covariates : DataFrame of shape (n, 8)
         The paper's binary covariates, indexed by household id.
     households : DataFrame
@@ -33,7 +37,7 @@ class Village:
     """
 
     number: int
-    adjacency: sparse.csr_array
+    adjacency: Any
     covariates: pd.DataFrame
     households: pd.DataFrame
 
@@ -48,7 +52,7 @@ class Village:
 
 
 def load_karnataka(
-    folder: str | PathLike[str], villages: Iterable[int] | None = None
+    folder: str | PathLike[str], villages: Iterable[int] | None = None, *, relations: bool = False
 ) -> list[Village]:
     """Read the household networks of Banerjee, Chandrasekhar, Duflo and Jackson (2013).
 
@@ -60,6 +64,8 @@ def load_karnataka(
         The unzipped download, or any folder above it.
     villages : sequence of int, optional
         Village numbers. By default all 75: 1 to 77, without 13 and 22.
+    relations : bool
+        Give the twelve relations of the survey as a dict, in place of their union.
 
     Returns
     -------
@@ -83,14 +89,25 @@ def load_karnataka(
     table = pd.read_stata(tables[0]).sort_values(["village", "adjmatrix_key"]).set_index("hhid")
     binary, found = _binarized(table), []
     for number in numbers:
-        matrix = np.loadtxt(matrices[number], np.int8, delimiter=",")
-        own = (table["village"] == number).to_numpy()
-        if not np.array_equal(table["adjmatrix_key"][own], np.arange(1, len(matrix) + 1)):
-            raise ValueError(f"Village {number}'s households do not match its adjacency matrix.")
-        np.fill_diagonal(matrix, 0)
-        ties = label_matrix(sparse.csr_array(matrix > 0, dtype=float), table.index[own])
-        found.append(Village(number, ties, binary[own], table[own]))
+        own, union = table[table["village"] == number], matrices[number]
+        ties: Any
+        if relations:
+            paths = (union.with_name(f"adj_{name}_HH_vilno_{number}.csv") for name in _RELATIONS)
+            ties = {name: _ties(path, own) for name, path in zip(_RELATIONS, paths, strict=True)}
+        else:
+            ties = _ties(union, own)
+        found.append(Village(number, ties, binary[(table["village"] == number).to_numpy()], own))
     return found
+
+
+def _ties(path: Path, households: pd.DataFrame) -> sparse.csr_array:
+    if not path.exists():
+        raise FileNotFoundError(f"There is no file {path}. Unzip the whole download.")
+    matrix = np.loadtxt(path, np.int8, delimiter=",")
+    if not np.array_equal(households["adjmatrix_key"], np.arange(1, len(matrix) + 1)):
+        raise ValueError(f"The village's households do not match its adjacency matrix {path.name}.")
+    np.fill_diagonal(matrix, 0)
+    return label_matrix(sparse.csr_array(matrix > 0, dtype=float), households.index)
 
 
 def _binarized(table: pd.DataFrame) -> pd.DataFrame:

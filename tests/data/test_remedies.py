@@ -271,7 +271,8 @@ def test_a_node_table_that_lists_a_code_makes_it_a_node(tmp_path, code):
 
 # A file of pair covariates, its message, and the file or the direction that mends it.
 PAIR_CASES = {
-    "no names": (rows("", "{i},{j},0.5,0.25"), "Add a header", rows("a,b,km,x", "{i},{j},0.5,0.25")),
+    "no names": (rows("", "{i},{j},0.5,0.25"), "Add a header",
+                 rows("a,b,km,x", "{i},{j},0.5,0.25")),
     "three ends": (rows("a,b,c,km", "{i},{j},{k},0.5"), "Name them source and target",
                    rows("source,target,c,km", "{i},{j},{k},0.5")),
     "two values": (rows("a,b,km", "{i},{j},0.5", more=["2,1,7"]), "Keep one row for each",

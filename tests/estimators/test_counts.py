@@ -11,7 +11,7 @@ from scipy import sparse, stats
 import fastlsm
 from fastlsm import JointLSM, JointLSMLasso
 from fastlsm._cli import main
-from fastlsm._data.counts import check_counts
+from fastlsm._data.ties import check_network
 from fastlsm._model.draw import draw_ties, drawn_logits
 from fastlsm._model.family import Count
 from fastlsm._model.tie_model import TieModel
@@ -58,7 +58,7 @@ def test_every_form_of_the_counts_is_the_same_network(seed, directed):
     repeated = sparse.coo_array((np.ones(len(contacts)), tuple(contacts.T)), (12, 12))
     order = rng.permutation(12)
     for form in (expected, counts, sparse.csc_array(counts), repeated, graph):
-        network = check_counts(form, directed)
+        network = check_network(form, directed, counts=True)
         np.testing.assert_array_equal(network.adjacency().toarray(), expected)
     moved = network.renumbered(order).adjacency().toarray()
     np.testing.assert_array_equal(moved[order][:, order], expected)

@@ -19,10 +19,12 @@ def assert_same_model(one, other):
     np.testing.assert_equal(
         [getattr(other, name) for name in public], [getattr(one, name) for name in public]
     )
-    np.testing.assert_array_equal(one.predict_edges(), other.predict_edges())
+    draws = [own.sample(0).adjacency for own in (one, other)]
+    for layer, drawn in draws[0].items() if type(draws[0]) is dict else [(None, draws[0])]:
+        assert (drawn != (draws[1] if layer is None else draws[1][layer])).nnz == 0
+        np.testing.assert_array_equal(*(own.predict_edges(layer=layer) for own in (one, other)))
     np.testing.assert_array_equal(one.predict_covariates(), other.predict_covariates())
     pd.testing.assert_frame_equal(one.summary(), other.summary())
-    assert (one.sample(0).adjacency != other.sample(0).adjacency).nnz == 0
 
 
 @settings(max_examples=10)
@@ -118,6 +120,10 @@ def replace_text(old, new):
     return edit
 
 
+def hide_the_ties(text, arrays):
+    arrays.update(unobserved=arrays["ties"], layer_sizes=arrays["layer_sizes"][:, [0, 0]])
+
+
 def replace_array(name, change):
     return lambda text, arrays: arrays.update({name: change(arrays[name])})
 
@@ -141,7 +147,10 @@ def replace_array(name, change):
         (replace_array("ties", lambda a: a[::-1]), "out of order"),
         (replace_array("ties", lambda a: a[:, ::-1]), "impossible pair"),
         (replace_array("ties", lambda a: a.astype(float)), "holds float64"),
-        (lambda text, arrays: arrays.update(unobserved=arrays["ties"]), "also unobserved"),
+        (hide_the_ties, "also unobserved"),
+        (replace_array("layer_sizes", lambda a: a + 1), "layer_sizes does not match"),
+        (replace_array("layer_weights", np.negative), "out of range"),
+        (replace_array("overlaps", lambda a: 2 * a), "relations are impossible"),
         (replace_array("variances", np.negative), "out of range"),
         (replace_array("means", lambda a: a * np.nan), "out of range"),
         (replace_array("aucs", lambda a: a[1:]), "aucs has the shape"),

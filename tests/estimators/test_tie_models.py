@@ -17,7 +17,7 @@ from fastlsm import JointLSM, JointLSMLasso, goodness_of_fit, load
 from fastlsm._data.design import Design
 from fastlsm._fit.descent import Descent
 from fastlsm._fit.settings import Settings
-from fastlsm._fit.standard_errors import FixedSampleLoss
+from fastlsm._fit.standard_errors import fixed_sample_losses
 from fastlsm._fit.variational import Objective
 
 from .. import oracles
@@ -165,7 +165,7 @@ def test_a_sample_of_every_partner_gives_the_exact_sums(case, isa):
     network, state = away_from_the_optimum(case)
     settings, rng = Settings(2, partners=1e5, float64=True), np.random.default_rng(0)
     exact = Objective(network, NOTHING, state.model, settings)
-    loss = FixedSampleLoss(network, state, settings, rng)
+    loss = fixed_sample_losses(network, state, settings, rng)
     sampled = Objective(network, NOTHING, state.model, settings, loss)
     x = exact.pack(state)
     compared = slice(exact.shared.stop)  # a fixed sample has no gradient in the counts' size

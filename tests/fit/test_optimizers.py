@@ -5,7 +5,7 @@ from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
 from fastlsm import JointLSM, JointLSMLasso, group_lasso_path
-from fastlsm._data.network import check_network
+from fastlsm._data.ties import check_network
 from fastlsm._fit.lbfgs import minimize
 from fastlsm._fit.published import fit_published
 from fastlsm._fit.settings import Settings

@@ -5,7 +5,7 @@ import pytest
 from sklearn.linear_model import LogisticRegression
 
 from fastlsm._data.design import Design
-from fastlsm._data.network import check_network
+from fastlsm._data.ties import check_network
 from fastlsm._fit.published import PointObjective
 from fastlsm._fit.settings import Settings
 from fastlsm._fit.variational import Objective
@@ -96,9 +96,12 @@ def test_preconditioner_inverts_its_block():
     gradient = np.zeros((1, 8))
     gradient[0, 3:5] = (rest + w * c**2) / 2
     gradient[0, :3] = w, *(w * c)
-    blocks, vector = NodeBlocks(gradient, np.array([[w]]), 2, 1), np.float32([1, 2, -1, 1, 1, 1, 1])
+    blocks, vector = (
+        NodeBlocks(gradient, np.array([[w]]), 2, 0, 1),
+        np.float32([1, 2, -1, 1, 1, 1, 1]),
+    )
     blocks.keep_sums()
-    blocks.update(np.array([0, 0, 0, -0.2, 0, 1.5, 0]), precision, 1, np.array([4.0]))
+    blocks.update(np.array([0, 0, 0, -0.2, 0, 1.5, 0]), [precision], 1, np.array([4.0]))
     out = blocks.solve(vector)
     np.testing.assert_allclose(out[3:], [2, 2, 0.5, 0.25])
     block = w * np.outer([1, *c], [1, *c]) + np.diag([precision, *(1 + rest)])

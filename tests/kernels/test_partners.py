@@ -43,9 +43,9 @@ def test_a_sample_of_everything_is_exact(isa, directed, n):
         state.positions,
         state.position_variances,
     )
-    information = sampled_information(network, state, descent.settings, descent.rng)(z)[0]
+    information = sampled_information(descent.samples[0], state, 2, descent.rng)(z)[0]
     for found, weights in (
-        (descent.by_softplus[inverse(descent.order)], p),
+        (descent.by_softplus.shared[inverse(descent.order)], p),
         (information, p * (1 - p)),
     ):
         both = weights + weights.T if directed else weights
@@ -61,11 +61,11 @@ def test_a_small_sample_is_unbiased(directed):
     exact = Objective(network, design, state.model, replace(SETTINGS, fit_intercept=False))
     loss, values, sums = exact(exact.pack(state))[0], [], []
     expected = np.zeros_like(exact.features)
-    exact.network_loss.add_softplus(exact.features, expected)
+    exact.losses[0].add_softplus(exact.features, expected)
     for seed in range(100):
         descent = descent_of(network, design, state, 30, seed)
         values.append(descent.objective())
-        sums.append(descent.by_softplus[inverse(descent.order), :10])
+        sums.append(descent.by_softplus.shared[inverse(descent.order), :10])
     assert 0 < abs(np.mean(values) - loss) < 4 * np.std(values) / 10
     errors = (np.mean(sums, axis=0) - expected[:, :10]) / (np.std(sums, axis=0) / 10)
     assert 0.7 < errors.std() < 1.4
@@ -80,9 +80,9 @@ def test_hands_of_covariates_add_up_to_all_of_them():
     assert 0 < np.sum(descent.cells[0].split) < 9
 
     def terms(hands):
-        descent.by_others[:] = 0
+        descent.by_others.shared[:] = 0
         losses = descent._each(lambda start, stop: descent._covariates(start, hands))
-        return sum(losses), descent.by_others.copy(), descent.by_coef.sum(axis=0)
+        return sum(losses), descent.by_others.shared.copy(), descent.by_coef.sum(axis=0)
 
     whole, parts = terms(1), []
     for descent.turn in range(4):

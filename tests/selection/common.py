@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from fastlsm import JointLSM, simulate
+from fastlsm._data.align import align
 from fastlsm._data.problem import prepare
 from fastlsm._selection.adjusters import Adjusters
 from fastlsm._selection.evidence import TESTS
@@ -32,7 +33,7 @@ def fitted_network(name):
 
 def screened(name, Y, adjust_for=None, tests=TESTS, types=None):
     A, model = fitted_network(name)
-    problem = prepare(A, Y, None, 2, False, types)
+    problem = prepare(*align(A, Y), 2, types)
     state = model._fitted.state.take(np.argsort(problem.rows))
     return screen(problem, state, Adjusters.of(problem, adjust_for), tests)
 

@@ -9,7 +9,7 @@ from scipy import integrate, sparse, stats
 from scipy.stats import chi2
 
 from fastlsm._data.covariates import learn_design
-from fastlsm._data.network import check_network
+from fastlsm._data.ties import check_network
 from fastlsm._selection.adjusters import Adjusters
 from fastlsm._selection.evidence import Evidence
 from fastlsm._selection.features import FilledTies

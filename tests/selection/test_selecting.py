@@ -8,6 +8,7 @@ from scipy import sparse, stats
 from scipy.special import expit, ndtr
 
 from fastlsm import JointLSM, JointLSMLasso, pilot_study, selection_stability, simulate
+from fastlsm._data.align import align
 from fastlsm._data.problem import prepare
 from fastlsm._selection.adjusters import Adjusters
 from fastlsm._selection.rules import Lasso, calibrated_lambda
@@ -154,7 +155,7 @@ def test_mixing_tells_pooled_levels_apart(households):
 
 def test_calibrated_lasso_keeps_exactly_the_small_pvalues():
     data = simulate(300, 40, 10, density=0.05, prevalence=0.4, random_state=0)
-    problem = prepare(data.adjacency, data.covariates, None, 2, False, None)
+    problem = prepare(*align(data.adjacency, data.covariates), 2)
     state = JointLSM().fit(data.adjacency)._fitted.state.take(np.argsort(problem.rows))
     tests = screen(problem, state, Adjusters.of(problem), ["position"])
     lasso = Lasso.calibrated(state, problem.design, tests, 1)
