@@ -85,6 +85,11 @@ def primary_school() -> Any:
     return fastlsm.read_network(*files, family="count")
 
 
+def fungus_tree() -> sparse.csr_array:
+    ends = np.loadtxt(DATA / "fungus_tree/fungus_tree_edges.csv", int, delimiter=",", skiprows=1)
+    return sparse.csr_array((np.ones(len(ends)), tuple(ends.T - 1)))
+
+
 def twitch() -> tuple[sparse.csr_array, pd.DataFrame]:
     table = pd.read_csv(DATA / "twitch_fr/musae_FR_target.csv").drop_duplicates("new_id")
     ends = pd.read_csv(DATA / "twitch_fr/musae_FR_edges.csv").to_numpy()
@@ -150,6 +155,12 @@ def held_out(A: Any, seed: int, directed: bool = False) -> tuple[np.ndarray, np.
         others = others[(others[:, 0] != others[:, 1]) & (A[others[:, 0], others[:, 1]] == 0)]
         pairs = np.concatenate([ties, others])
     return pairs, A[pairs[:, 0], pairs[:, 1]] > 0
+
+
+def held_out_cells(A: Any, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """A random tenth of a two-mode network's pairs, and which are ties."""
+    pairs = np.argwhere(np.random.default_rng(seed).random(A.shape) < 0.1)
+    return pairs, A[*pairs.T] > 0
 
 
 def tie_auc(model: Any, pairs: np.ndarray, tied: np.ndarray) -> float:

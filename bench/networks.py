@@ -5,11 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 from scipy.optimize import brentq
-from scipy.special import expit
+from scipy.special import expit, ndtr
 
 Logits = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of pairs, from row numbers that broadcast
 
 CELLS_AT_ONCE = 1 << 22
+RELATED = np.arange(25) < 5
 
 
 def latent_logits(z: np.ndarray, a: np.ndarray, geometry: str) -> Logits:
@@ -21,13 +22,34 @@ def latent_logits(z: np.ndarray, a: np.ndarray, geometry: str) -> Logits:
     return logits
 
 
+def correlated_covariates(z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """25 binary columns that share a source of noise. The first five follow z, of unit spread."""
+    noise = (rng.normal(size=(len(z), 1)) + rng.normal(size=(len(z), 25))) / 2**0.5
+    return ndtr(noise) < expit(z @ (rng.normal(1, 0.1, (2, 25)) * RELATED))
+
+
+def draw_rectangle(
+    logits: Logits, shape: tuple[int, int], density: float, rng: np.random.Generator
+) -> sparse.csr_array:
+    """Two modes, in which the columns are the nodes after the rows. It visits every pair."""
+    i, j = rng.integers(shape, size=(min(5 * shape[0] * shape[1], CELLS_AT_ONCE), 2)).T
+    mu, columns = intercept_for(logits(i, j + shape[0]), density), shape[0] + np.arange(shape[1])
+    runs = np.array_split(np.arange(shape[0]), shape[0] * shape[1] // CELLS_AT_ONCE + 1)
+    chances = (expit(logits(rows[:, None], columns) + mu) for rows in runs)
+    parts = [sparse.csr_array(rng.random(p.shape) < p, dtype=float) for p in chances]
+    return sparse.vstack(parts, format="csr")
+
+
+def intercept_for(logits: np.ndarray, density: float) -> float:
+    return brentq(lambda mu: expit(logits + mu).mean() - density, -100, 100, xtol=1e-3)
+
+
 def draw_network(
     logits: Logits, n: int, density: float, rng: np.random.Generator
 ) -> sparse.csr_array:
     """Undirected, with the intercept that gives `density`. It visits every pair."""
     i, j = rng.integers(n, size=(2, min(5 * n * n, CELLS_AT_ONCE)))
-    some = logits(i[i != j], j[i != j])
-    mu = brentq(lambda mu: expit(some + mu).mean() - density, -100, 100, xtol=1e-3)
+    mu = intercept_for(logits(i[i != j], j[i != j]), density)
     step, parts = max(CELLS_AT_ONCE // n, 1), []
     for start in range(0, n, step):
         i, j = np.arange(start, min(start + step, n))[:, None], np.arange(start, n)

@@ -1,12 +1,14 @@
 """Time and memory as nodes and covariates grow, and sampled against exact dyads.
 
-python -m bench.scale [nodes] [covariates] [sampled] [ten-million]
+python -m bench.scale [nodes] [covariates] [sampled] [shapes] [ten-million]
 """
 
 import json
+import pickle
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from scipy import sparse
 import fastlsm
 
 from .common import held_out, markdown, network, python_of, tie_auc
+from .networks import draw_rectangle, latent_logits
 from .quality.planted import plant
 from .rivals.fastlsm_fit import predicted_ties
 
@@ -91,8 +94,43 @@ def sampled() -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def _shaped_networks() -> Iterator[tuple[str, Any, dict[str, Any]]]:
+    """Nodes have about 10 ties each, or 5 in the even two-mode networks."""
+    rng, shape = np.random.default_rng(0), (14_000, 9_000)
+    logits = latent_logits(rng.normal(size=(23_000, 2)), rng.normal(0, 0.5, 23_000), "inner")
+    yield (
+        "two modes, 14,000 by 9,000",
+        draw_rectangle(logits, shape, 10 / 9000, rng),
+        {"two_mode": True},
+    )
+    for n in (20_000, 200_000):
+        A = sparse.triu(
+            fastlsm.simulate(n, 0, 0, density=10 / n, random_state=0).adjacency, format="csr"
+        )
+        yield f"two modes, {n // 2:,} each", (A[: n // 2, n // 2 :]), {"two_mode": True}
+        counts, which = A.copy(), rng.integers(4, size=A.nnz)
+        counts.data = rng.geometric(0.7, A.nnz).astype(float)
+        yield f"counts, {n:,} nodes", counts, {"family": "count"}
+        layers = {
+            own: sparse.csr_array((1.0 * (which == own), A.indices, A.indptr), A.shape)
+            for own in range(4)
+        }
+        yield f"four relations, {n:,} nodes", layers, {}
+
+
+def shapes() -> pd.DataFrame:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, *given in _shaped_networks():
+            (path := Path(folder, "network")).write_bytes(pickle.dumps(given))
+            command = [python_of("today"), "-m", "rivals.fastlsm_shapes", path]
+            found = subprocess.check_output(command, cwd=Path(__file__).parent)
+            rows.append({"network": name, **json.loads(found)})
+    return pd.DataFrame(rows)
+
+
 if __name__ == "__main__":
-    usual = {"nodes": nodes, "covariates": covariates, "sampled": sampled}
+    usual = {"nodes": nodes, "covariates": covariates, "sampled": sampled, "shapes": shapes}
     parts = usual | {"ten-million": ten_million}
     for part in sys.argv[1:] or usual:
         print(f"\n{part}\n\n{markdown(parts[part]())}", flush=True)

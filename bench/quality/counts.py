@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from scipy import optimize, sparse, stats
-from scipy.special import expit, ndtr
+from scipy.special import expit
 
 import fastlsm
 
 from ..common import DATA, held_out, primary_school, selection_errors
-from ..networks import latent_logits
+from ..networks import RELATED, correlated_covariates, latent_logits
 from .coverage import ellipse_coverage
 
 PUBLISHED = {"taxonomic": (-0.49, 0.02), "geographic": (-1.81, 0.17), "log_genetic": (0.04, 0.04)}
@@ -25,15 +25,11 @@ def _simulated(n: int, mean: float, size: float, geometry: str, seed: int) -> di
     rates = np.triu(np.exp(rates + 0.7 * (group[:, None] == group)), 1)
     rates *= mean / np.median(rates.sum(axis=0) + rates.sum(axis=1))
     A = sparse.csr_array(rng.negative_binomial(size, size / (size + rates)))
-    support, noise = (
-        np.arange(25) < 5,
-        (rng.normal(size=(n, 1)) + rng.normal(size=(n, 25))) / 2**0.5,
-    )
-    Y = pd.DataFrame(ndtr(noise) < expit(z / spread @ (rng.normal(1, 0.1, (2, 25)) * support)))
+    Y = pd.DataFrame(correlated_covariates(z / spread, rng))
     model = fastlsm.JointLSMLasso(
         family="count", geometry=geometry, terms=["nodematch(group)"], random_state=seed
     ).fit(A, Y.add_prefix("x").assign(group=group))
-    term, errors = model.term_summary().iloc[1], selection_errors(model.support_[:25], support)
+    term, errors = model.term_summary().iloc[1], selection_errors(model.support_[:25], RELATED)
     del errors["any selected"]
     return {
         "fitted size": model.size_,

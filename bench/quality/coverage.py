@@ -21,11 +21,14 @@ def _covered(density: float, noise: int, seed: int) -> float:
 
 
 def ellipse_coverage(model: Any, truth: np.ndarray) -> float:
-    fitted = model.positions_ - model.positions_.mean(axis=0)
+    """In two modes, `truth` has the rows and then the columns."""
+    fitted, covariances = model.positions_, model.position_covariances_
+    if model.two_mode:
+        fitted = np.vstack([fitted, model.column_positions_])
+        covariances = np.vstack([covariances, model.column_position_covariances_])
+    fitted = fitted - fitted.mean(axis=0)
     errors = truth @ orthogonal_procrustes(truth, fitted)[0] - fitted
-    distances = np.einsum(
-        "ia,iab,ib->i", errors, np.linalg.inv(model.position_covariances_), errors
-    )
+    distances = np.einsum("ia,iab,ib->i", errors, np.linalg.inv(covariances), errors)
     return float((distances <= chi2.ppf(0.9, model.n_components)).mean())
 
 

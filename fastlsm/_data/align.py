@@ -39,7 +39,8 @@ def align(
         None if own is None or _attribute_names(own) else as_table(own, parameter)
         for own, parameter in zip(given, PARAMETERS, strict=False)
     ]
-    if two_mode or is_layered(A):  # the pairs may use the tables' labels, so they come last
+    if two_mode or is_layered(A) or is_layered(unobserved):
+        # The pairs may use the tables' labels, so they come last.
         network = check_network(A, directed, None, counts, two_mode)
     else:
         labelled = graph_library(A) or isinstance(A, pd.DataFrame) or hasattr(A, "node_names")

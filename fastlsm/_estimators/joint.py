@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._data.align import align
 from .._data.problem import Problem, prepare
-from .._fit.overlap import overlap
+from .._fit.overlap import with_overlap
 from .._fit.settings import Settings
 from .._fit.solve import partners_for
 from .._fit.term_checks import prepare_terms
@@ -257,9 +257,10 @@ class JointLSM(FittedModel):
 
         with serial_blas(), progress_bar("Fitting", self.verbose) as advance:
             terms = prepare_terms(statistics, problem.network, problem.rows, self.fit_intercept)
-            layers = Layers.alike(len(problem.network.relations), k, overlap(problem.network))
+            layers = Layers.alike(len(problem.network.relations), k)
             geometry, split = GEOMETRIES[self.geometry], problem.network.split
             model = TieModel(directed, geometry, terms, family, split, layers)
+            model = with_overlap(model, problem.network)
             resume = self.warm_start and hasattr(self, "_fitted")
             warm = self._fitted.as_warm_start(problem, model, k) if resume else None
             settings = Settings(

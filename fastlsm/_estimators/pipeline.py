@@ -9,7 +9,7 @@ import numpy as np
 
 from .._data.design import Design
 from .._data.problem import Problem
-from .._fit.overlap import overlap
+from .._fit.overlap import with_overlap
 from .._fit.settings import Fit, Settings
 from .._fit.solve import Solver, best_of_starts
 from .._fit.standard_errors import coefficient_covariance
@@ -23,7 +23,7 @@ from .._selection.evidence import TESTS
 from .._selection.rules import Lasso, calibrated_lambda
 from .._selection.screen import Screen, screen
 
-RECALIBRATIONS, OVERLAP_TOLERANCE = 3, 0.1
+RECALIBRATIONS = 3
 USUAL_FDR = 0.05  # at which a fit that selects nothing says how its covariates relate
 
 
@@ -91,13 +91,11 @@ class Pipeline(ABC):
             start = replace(self.warm.first, coef=np.zeros((len(design), settings.k + 1)))
             fit = self.solver.run(network, design, start, settings, self.rng)
         for _ in range(RECALIBRATIONS):  # the fit tells how far the relations repeat one another
-            model, found = fit.state.model, overlap(network, fit.state)
-            if abs(found / model.layers.overlap - 1) < OVERLAP_TOLERANCE:
+            model = with_overlap(fit.state.model, network, fit.state)
+            if model.layers.resemble(fit.state.model.layers):
                 break
-            model = replace(model, layers=replace(model.layers, overlap=found))
-            fit = self.solver.run(
-                network, design, replace(fit.state, model=model), settings, self.rng
-            )
+            start = replace(fit.state, model=model)
+            fit = self.solver.run(network, design, start, settings, self.rng)
         return fit
 
     def network_alone(self, tests: Sequence[str], adjust_for: Any) -> Outcome:

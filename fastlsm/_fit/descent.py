@@ -17,7 +17,7 @@ from .._model.layout import Layout
 from .._model.state import State
 from .layers import PROBED_TIES, LayerMap, LayerRows
 from .listed import nodes_per_task
-from .observed import OBSERVED
+from .observed import observed_ties
 from .partner_sample import (
     PartnerSample,
     Pass,
@@ -62,7 +62,7 @@ class Descent:
         self.mu = state.intercept if settings.fit_intercept else 0.0
         self.log_size = math.log(state.model.family.size)
         layout, count = Layout(state.model, k), len(network.relations)
-        self.observed = OBSERVED[state.model.family.name](network, layout, settings.threads)
+        self.observed = observed_ties(network, layout, settings.threads)
         self.coef, self.coef_velocity = state.coef.copy(), np.zeros_like(state.coef)
         self.term_loss, self.paired = self.observed.term_loss, state.model.terms.paired
         self.theta, self.theta_velocity = np.zeros(len(state.theta)), np.zeros(len(self.paired))
@@ -234,14 +234,14 @@ class Descent:
     def _ties(self) -> float:
         """The ties' term. It writes `by_others`, in a pass of its own so that z stays in cache."""
         m, mu, observed, layers = self.m, self.mu - self.log_size, self.observed, self.layers
-        features, degrees = self.features.own, self.nodes[:, -self.k - m : -self.k]
+        features, degrees = self.features, self.nodes[:, -self.k - m : -self.k]
         mus = mu + layers.layers.shifts
-        constant = observed.linearize(self.nodes[:, :m], mus, self.theta, features, degrees)
+        constant = observed.linearize(self.nodes[:, :m], mus, self.theta, features.stacked, degrees)
 
         def write(start: int, stop: int) -> float:
             total = 0.0
             for layer, rows in enumerate(observed.rows):
-                own = features[layer], self.positions.own[layer], self.by_others.own[layer]
+                own = features.own[layer], self.positions.own[layer], self.by_others.own[layer]
                 total += self.model.geometry.write_ties(rows, *own, m, start, stop)
             layers.gather(self.by_others, slice(start, stop))
             return total

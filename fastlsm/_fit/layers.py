@@ -34,7 +34,7 @@ class LayerMap:
         """`like` has the width and the type of the features."""
         self.layers, self.m, self.k = layout.model.layers, layout.effects, layout.k
         self.geometry, count = layout.model.geometry, len(self.layers)
-        self.share = 1 / self.layers.overlap
+        self.share = 1 / float(self.layers.overlap)
         self.size = count * (1 + self.k) if count > 1 else 0
         self.prior = np.array([SHIFT_PRECISION, *[WEIGHT_PRECISION] * self.k])
         self.scales = np.ones((count, 1, like.shape[1]), like.dtype)

@@ -11,6 +11,7 @@ from .._model.family import Count
 from .._model.geometry import Rows
 from .._model.layout import Layout
 from .listed import compressed_places
+from .overlap import tie_worths
 from .term_checks import tie_values
 from .term_losses import TermLoss
 
@@ -28,17 +29,21 @@ class Observed:
     sizes = 0  # parameters of the family
 
     def __init__(self, network: Network, layout: Layout, threads: int) -> None:
-        self.relations, self.layout, self.threads = network.relations, layout, threads
+        self.network, self.layout, self.threads = network, layout, threads
         self.share, terms = 1 / layout.model.layers.overlap, layout.model.terms
-        self.totals = np.array([len(own.ties) for own in self.relations], float)
-        self.degrees = self.share * np.sum([own.degrees_by_side for own in self.relations], axis=0)
+        self.totals = np.array([len(own.ties) for own in network.relations], float)
+        self.degrees = self.share * np.sum(
+            [own.degrees_by_side for own in network.relations], axis=0
+        )
         self.term_loss, self.every_term = TermLoss(terms), np.arange(len(terms))
         self._start()
 
     def _start(self) -> None:
-        self.rows: list[Rows] = [(*own.neighbours, None) for own in self.relations]
+        self.rows: list[Rows] = [(*own.neighbours, None) for own in self.network.relations]
         if len(terms := self.layout.model.terms):
-            runs = (x for own in self.relations for x in tie_values(terms, own, self.every_term))
+            runs = (
+                x for own in self.network.relations for x in tie_values(terms, own, self.every_term)
+            )
             self.term_loss.weigh((x, np.full(len(x), self.share)) for x in runs)
 
     @property
@@ -59,8 +64,8 @@ class Observed:
     ) -> float:
         """Bring w and its sums up to date, in `degrees` too. Returns the tangent's constant.
 
-        `effects` holds the means of sociability, with the additive terms. `mus` and `features`
-        have an entry for each relation.
+        `effects` holds the means of sociability, with the additive terms. `mus` has an entry for
+        each relation, and `features` its rows for one relation after another.
         """
         return 0.0
 
@@ -72,30 +77,34 @@ class Observed:
         return []
 
 
-class ObservedCounts(Observed):
-    """The weights w change with the parameters: they give the tangent of the counts' own term.
+class Linearized(Observed):
+    """The weights w change with the parameters: they give the tangent of the family's own term.
 
-    The term is taken at the mean logit m. The whole cost of uncertainty then comes from
-    size * softplus(t), whose slope, size * p, is a pair's Fisher information.
+    The term is taken at the mean logit m, so the whole cost of uncertainty comes from softplus(t).
+    All the relations' ties stand in one list.
     """
 
-    sizes = 1
-
     def _start(self) -> None:
-        terms, counts = self.layout.model.terms, [own.values for own in self.relations]
-        self.values = [terms.values(own.ties, self.every_term) for own in self.relations]
-        self.weights = [np.empty(len(own)) for own in counts]
-        self.distinct, times = np.unique(np.concatenate(counts), return_counts=True)
-        self.times = self.share * times
-        self._list(self.relations)
+        model, network = self.layout.model, self.network
+        self.worths = np.concatenate(tie_worths(network, model.layers.damping))
+        self.given = np.concatenate([own.ties for own in network.relations])
+        self.values = model.terms.values(self.given, self.every_term)
+        self.cuts, self.weights = np.cumsum(self.totals[:-1], dtype=int), np.empty(len(self.given))
+        self.layer = np.repeat(np.arange(len(self.totals), dtype=np.uint8), self.totals.astype(int))
+        self._list(self.given)
 
     def renumber(self, place: np.ndarray, ties: list[tuple[np.ndarray, np.ndarray]]) -> None:
-        self._list([replace(own, ties=place[own.ties]) for own in self.relations])
+        self._list(place[self.given])
 
-    def _list(self, moved: list[Network]) -> None:
-        listed = [compressed_places(own.n, own.ties, True, True) for own in moved]
-        self.moved, self.which = moved, [which for *_, which in listed]
-        self.rows = [(starts, partners, np.empty(len(which))) for starts, partners, which in listed]
+    def _list(self, ties: np.ndarray) -> None:
+        self.moved, self.listed = replace(self.network, ties=ties), np.empty(2 * len(ties))
+        parts = np.split(ties, self.cuts), np.split(self.listed, 2 * self.cuts), [0, *self.cuts]
+        self.rows, places = [], []
+        for own, weights, first in zip(*parts, strict=True):
+            starts, partners, which = compressed_places(self.network.n, own, True, True)
+            self.rows.append((starts, partners, weights))
+            places.append(first + which)
+        self.which = np.concatenate(places)
 
     def linearize(
         self,
@@ -105,34 +114,37 @@ class ObservedCounts(Observed):
         features: np.ndarray,
         degrees: np.ndarray,
     ) -> float:
-        sides = [np.ascontiguousarray(effects[:, side]) for side in (0, -1)]
-        paired, slopes = self.layout.model.terms.paired, np.zeros(len(theta))
-        slopes[paired], constant, degrees[:] = theta[paired], 0.0, 0
-        for layer, (network, weights) in enumerate(zip(self.moved, self.weights, strict=True)):
-            own = features[layer].take(self.layout.mean_columns(), axis=1)
-            given = layer, own, sides, mus[layer], slopes
-            constant += sum(
-                over_nodes(self._weigh, len(weights), self.threads, *given, size=TIES_PER_TASK)
-            )
-            weights.take(self.which[layer], out=self.rows[layer][2], mode="clip")
-            degrees += self.share * sums_by_side(network, weights)
-            self.totals[layer] = weights.sum()
+        model, slopes = self.layout.model, np.zeros(len(theta))
+        slopes[model.terms.paired] = theta[model.terms.paired]
+        own = features.take(self.layout.mean_columns(), axis=1)
+        sends, receives = (np.add.outer(mus / 2, effects[:, side]).ravel() for side in (0, -1))
+
+        def some(start: int, stop: int) -> float:
+            ties = slice(start, stop)
+            i, j = self.moved.ties[ties].T + self.layer[ties] * np.int64(len(effects))
+            means = sends.take(i) + receives.take(j) + self.values[ties] @ slopes
+            means += model.geometry.affinities(own.take(i, axis=0), own.take(j, axis=0))
+            self.weights[ties], constant = model.family.tangent(self.worths[ties], means)
+            return constant
+
+        constant = sum(over_nodes(some, len(self.weights), self.threads, size=TIES_PER_TASK))
+        self.weights.take(self.which, out=self.listed, mode="clip")
+        self.totals = np.bincount(self.layer, self.weights, len(mus))
+        degrees[:] = self.share * sums_by_side(self.moved, self.weights)
         if len(theta):
-            self.term_loss.weigh(
-                zip(self.values, (self.share * w for w in self.weights), strict=True)
-            )
+            self.term_loss.weigh([(self.values, self.share * self.weights)])
         return self.share * constant
 
-    def _weigh(
-        self, layer: int, own: np.ndarray, sides: list[np.ndarray], mu: float, slopes: np.ndarray,
-        start: int, stop: int,
-    ) -> float:  # fmt: skip
-        model, network, ties = self.layout.model, self.moved[layer], slice(start, stop)
-        i, j = network.ties[ties].T
-        means = model.geometry.affinities(own.take(i, axis=0), own.take(j, axis=0)).astype(float)
-        means += sides[0].take(i) + sides[1].take(j) + (mu + self.values[layer][ties] @ slopes)
-        self.weights[layer][ties], constant = model.family.tangent(network.values[ties], means)
-        return constant
+
+class ObservedCounts(Linearized):
+    """The slope of size * softplus(t), which is size * p, is a pair's Fisher information."""
+
+    sizes = 1
+
+    def _start(self) -> None:
+        super()._start()
+        self.distinct, times = np.unique(self.worths, return_counts=True)
+        self.times = self.share * times
 
     def size_terms(self, log_size: float) -> tuple[float, float]:
         size, y = np.exp(log_size), self.distinct
@@ -148,4 +160,7 @@ class ObservedCounts(Observed):
         return [float(self.times @ shares**2) / 2 + 1]
 
 
-OBSERVED = {"binary": Observed, "count": ObservedCounts}
+def observed_ties(network: Network, layout: Layout, threads: int) -> Observed:
+    if layout.model.family.counted:
+        return ObservedCounts(network, layout, threads)
+    return (Linearized if layout.model.layers.damping else Observed)(network, layout, threads)

@@ -1,23 +1,46 @@
-"""How many times several relations repeat the same evidence."""
+"""Allowing for relations that repeat one another's ties."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from .._data.network import Network, among, pair_keys
 from .._model.predict import tie_logits
 from .._model.state import State
+from .._model.tie_model import TieModel
 
 MOST_PAIRS = 200_000
 
 
-def overlap(network: Network, state: State | None = None) -> float:
+def with_overlap(model: TieModel, network: Network, state: State | None = None) -> TieModel:
+    """With the overlap and the damping that the residuals of `state` show."""
+    if len(network.layers) < 2:
+        return model
+    overlap = _design_effect(network, state)
+    damping = 0.0 if model.family.counted else 1 - 1 / overlap
+    # Damping evens out the pairs' total weights, which takes away a part of the design effect.
+    even, uneven = network.values ** (1 - damping), network.values
+    overlap *= (even @ even / even.sum() ** 2) / (uneven @ uneven / uneven.sum() ** 2)
+    layers = replace(model.layers, overlap=max(float(overlap), 1.0), damping=damping)
+    return replace(model, layers=layers)
+
+
+def tie_worths(network: Network, damping: float) -> list[np.ndarray]:
+    """For each relation, its ties' counts or, under damping, their weights with the mean 1."""
+    if not damping:
+        return [own.values for own in network.relations]
+    keys, worths = pair_keys(network.ties, network.n), network.values**-damping
+    found = [worths[keys.searchsorted(pair_keys(own.ties, own.n))] for own in network.relations]
+    return [own / own.mean() if len(own) else own for own in found]
+
+
+def _design_effect(network: Network, state: State | None) -> float:
     """The variance of a pair's residuals summed over the relations, over the sum of the variances.
 
     With y a tie's presence and p its chance, y (y' - p') has the mean cov(y, y'), so only tied
     pairs are visited. It is 1 for independent relations, and their number for copies of one.
     Without a `state` every p is taken as 0, which errs on the high side.
     """
-    if len(network.layers) < 2:
-        return 1.0
     pairs = network.ties[:: len(network.ties) // MOST_PAIRS + 1]
     keys, alone = pair_keys(pairs, network.n), 0.0
     ties, residuals = np.zeros((2, len(pairs)))

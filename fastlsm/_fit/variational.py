@@ -17,7 +17,7 @@ from .._model.tie_model import TieModel
 from .layers import LayerMap, LayerRows
 from .lbfgs import Inverse, minimize
 from .likelihood import CovariateLoss, NetworkLoss, TieLoss, Tiles
-from .observed import OBSERVED
+from .observed import observed_ties
 from .settings import Fit, Settings
 from .term_losses import TermBlocks
 
@@ -67,7 +67,7 @@ class Objective:
             losses = [NetworkLoss(own, layout, *machine, tiles) for own in network.relations]
         self.losses, self.observed = (
             losses,
-            OBSERVED[model.family.name](network, layout, machine[1]),
+            observed_ties(network, layout, machine[1]),
         )
         for loss, rows in zip(losses, self.observed.rows, strict=True):
             loss.neighbours = rows
@@ -168,7 +168,7 @@ class Objective:
         self.blocks.keep_sums()
 
         mus = mu + layers.layers.shifts
-        loss = softplus + observed.linearize(effects, mus, theta, rows.own, observed.degrees)
+        loss = softplus + observed.linearize(effects, mus, theta, rows.stacked, observed.degrees)
         for layer, pairs in enumerate(self.losses):
             loss += layers.share * pairs.add_ties(rows.own[layer], by_rows.own[layer])
         if layers.size:

@@ -35,7 +35,8 @@ def to_record(estimator: str, params: dict[str, Any], fitted: Fitted) -> Record:
         "column_covariates": fitted.encoding.of_columns,
         "layer_shifts": np.array([own.shifts for own in layers]),
         "layer_weights": np.array([own.weights * np.ones(fitted.state.k) for own in layers]),
-        "overlaps": np.array([own.overlap for own in layers]),
+        "overlaps": np.array([own.overlap for own in layers], float),
+        "dampings": np.array([own.damping for own in layers], float),
         "covariate_labels": fitted.encoding.labels,
         "codecs": [
             {
@@ -172,7 +173,12 @@ def from_record(record: Record) -> Fitted:
     n, coef = len(record["means"]), record["coef"]
     first = record["first_means"], record["first_variances"], record["first_intercept"]
     model = TieModel(record["directed"], GEOMETRIES[record["geometry"]], _terms(record, n))
-    by_layer = record["layer_shifts"], record["layer_weights"], record["overlaps"].tolist()
+    by_layer = (
+        record["layer_shifts"],
+        record["layer_weights"],
+        record["overlaps"],
+        record["dampings"],
+    )
     model, first_model = (
         replace(
             model,

@@ -164,4 +164,5 @@ def _ties(matrix: Any, fitted: Fitted) -> sparse.csr_array:
         warnings.warn(f"In A_new, {weighted:,} weighted ties count as plain ties.", stacklevel=4)
     ties = sparse.csr_array((weights, (rows, columns)), shape=np.shape(matrix))
     ties.eliminate_zeros()
+    ties.data = ties.data if counted else np.sign(ties.data)
     return ties

@@ -1,12 +1,33 @@
 """From ties as listed to a clean adjacency matrix."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse as sp
 
 from .common import File, Ties, count
 
 
+def build_relations(
+    file: File, ties: Ties, directed: bool, counts: bool
+) -> Iterator[tuple[str, sp.csr_array]]:
+    for place, name in enumerate(ties.layer_names):
+        own = replace(file, notes=[])
+        yield name, build_adjacency(own, ties.relation(place), directed, counts)
+        for note in own.notes:
+            file.note(f"in {name!r}, {note.removeprefix(file.path.name + ': ')}")
+
+
 def build_adjacency(file: File, ties: Ties, directed: bool, counts: bool) -> sp.csr_array:
+    """Square or, in two modes, rows by columns."""
+    if not ties.split:
+        return _square(file, ties, directed, counts)
+    arcs = replace(ties, kind="matrix" if ties.kind == "matrix" else "list")
+    return _square(file, arcs, True, counts)[: ties.split, ties.split :]
+
+
+def _square(file: File, ties: Ties, directed: bool, counts: bool) -> sp.csr_array:
     source, target, weight = ties.source, ties.target, ties.weight
     n = len(ties.ids)
     if len(bad := np.flatnonzero((weight < 0) | np.isinf(weight))):

@@ -2,21 +2,34 @@
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .checks import check_strangers
-from .common import File, Ties, count, examples
+from .common import File, Ties, count, examples, without_prefix
 from .names import ID_NAMES, find_column, plain
 from .node_table import ID_SEARCH_WIDTH, NodeTable
-from .values import as_text, convert_text_columns, loose, without_prefix
+from .values import as_text, convert_text_columns, loose
 
 LEAST_SHARE_MATCHED = 0.2
 
 
+class Matched(NamedTuple):
+    ids: pd.Index  # in the table's order
+    places: np.ndarray  # of the network's nodes among them
+    attributes: pd.DataFrame | None
+
+
 def attach(file: File, ties: Ties, table: NodeTable, id_column: str | int | None) -> Ties:
     """Renumber the nodes in the table's order, with its columns as their attributes."""
+    ids, places, frame = match_nodes(file, ties, table, id_column)
+    source, target = places[ties.source], places[ties.target]
+    return replace(ties, ids=ids, source=source, target=target, attributes=frame)
+
+
+def match_nodes(file: File, ties: Ties, table: NodeTable, id_column: str | int | None) -> Matched:
     frame = table.frame
     candidates = _likely_id_columns(frame)
     if id_column is not None:
@@ -54,10 +67,7 @@ def attach(file: File, ties: Ties, table: NodeTable, id_column: str | int | None
         if len(shared := own.columns.intersection(frame.columns)):
             file.note(f"its columns replace the network file's attributes {examples(shared)}.")
         frame = pd.concat([own.drop(columns=shared), frame], axis=1)
-    rows = rows.astype(np.int32)
-    return replace(
-        ties, ids=ids, source=rows[ties.source], target=rows[ties.target], attributes=frame
-    )
+    return Matched(ids, rows.astype(np.int32), frame)
 
 
 def _has_sparse(frame: pd.DataFrame) -> bool:
@@ -96,7 +106,7 @@ def _is_positional(ties: Ties, frame: pd.DataFrame, candidates: list[str]) -> bo
     if any(_counting_order(ids) is not None for ids in columns):
         return True
     spellings = ties.ids, without_prefix(ties.ids)
-    return all((_find_rows(own, ids) >= 0).mean() < 0.5 for own in spellings for ids in columns)
+    return all((find_rows(own, ids) >= 0).mean() < 0.5 for own in spellings for ids in columns)
 
 
 def _counting_order(ids: pd.Index) -> np.ndarray | None:
@@ -153,7 +163,7 @@ def _match_by_id(
         if name in others and not ids.is_unique:
             continue
         for spelling in (ties.ids, *ties.aliases, without_prefix(ties.ids)):
-            if (found := int((_find_rows(spelling, ids) >= 0).sum())) > most:
+            if (found := int((find_rows(spelling, ids) >= 0).sum())) > most:
                 column, labels, most = name, spelling, found
     ids = as_text(frame[column])
     if not ids.is_unique and not _has_sparse(frame) and (copies := frame.duplicated()).any():
@@ -174,7 +184,7 @@ def _match_by_id(
                 "disagree. Set the id_column option to the right one."
             )
     file.note(f"rows are matched to nodes by column {column!r} (the id_column option).")
-    rows = _find_rows(labels, ids)
+    rows = find_rows(labels, ids)
     found_as, listed_as = labels[rows >= 0], ids[rows[rows >= 0]]
     if (respelled := np.asarray(found_as != listed_as)).any():
         file.note(
@@ -197,7 +207,7 @@ def _check_ids(file: File, column: str, ids: pd.Index) -> None:
         raise file.error(f"column {column!r} repeats the ids {repeated}. {remedy}")
 
 
-def _find_rows(nodes: pd.Index, ids: pd.Index) -> np.ndarray:
+def find_rows(nodes: pd.Index, ids: pd.Index) -> np.ndarray:
     """Each node's row, or -1: by exact spelling, then loosely where that is one to one."""
     first = np.flatnonzero(~ids.duplicated())
     rows = np.append(first, -1)[ids[first].get_indexer(nodes)]

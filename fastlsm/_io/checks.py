@@ -24,8 +24,12 @@ def check_weights(file: File, ties: Ties) -> None:
 
 
 def check_density(file: File, adjacency: sp.csr_array) -> None:
-    n = adjacency.shape[0]
-    if n > 4 and adjacency.nnz == n * (n - 1) and (adjacency.data > 0).any():
+    rows, columns = adjacency.shape
+    if (
+        rows > 4
+        and adjacency.nnz == rows * (columns - (not file.two_mode))
+        and (adjacency.data > 0).any()
+    ):
         file.doubt(
             "every pair of nodes is tied. If a column says which pairs are, with 0 for no tie, "
             "name it in the weight option."

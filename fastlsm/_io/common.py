@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import Literal
@@ -34,6 +34,8 @@ class File:
     header: bool | None
     skip_rows: int | None
     sheet: str | int | None
+    two_mode: bool = False
+    layer: str | int | None = None  # True asks for the file's own relations
 
     def option(self, name: str) -> str:
         return f"the {self.prefix}{name} option"
@@ -50,10 +52,7 @@ class File:
         self.doubts.append(f"{self.path.name}: {text}")
 
     def two_modes(self, shape: str) -> ValueError:
-        return self.error(
-            f"it is a two-mode network ({shape}), which fastlsm does not fit. Project it onto one "
-            "mode first."
-        )
+        return self.error(f"it is a two-mode network ({shape}). Set the two_mode option.")
 
     def error(self, text: str) -> ValueError:
         return ValueError(f"{self.path.name}: {text}")
@@ -84,6 +83,8 @@ class Ties:
     `source` and `target` are positions in `ids`, and a NaN weight is an unknown tie. `labels`
     is "counters" where the file's ids only count the nodes, and "none" where it has no ids.
     `aliases` are other ids that a node table may use. A `survey` had one row a respondent.
+    In two modes, the first `split` nodes are the rows, and every source is one of them.
+    With several relations, `layer` holds each tie's place in `layer_names`.
     """
 
     ids: pd.Index
@@ -95,6 +96,31 @@ class Ties:
     attributes: pd.DataFrame | None = None
     aliases: list[pd.Index] = field(default_factory=list)
     survey: bool = False
+    split: int = 0
+    layer: np.ndarray | None = None
+    layer_names: tuple[str, ...] = ()
+
+    def could_be_named(self, labels: pd.Index) -> bool:
+        """Whether `labels` tell the nodes of each mode apart."""
+        modes = labels[: self.split], labels[self.split :]
+        return "" not in labels and all(own.is_unique for own in modes)
+
+    def relation(self, place: int) -> "Ties":
+        """The ties of one layer, on all the nodes."""
+        kept = np.asarray(self.layer) == place
+        source, target, weight = self.source[kept], self.target[kept], self.weight[kept]
+        return replace(self, source=source, target=target, weight=weight, layer=None)
+
+    def nodes(self, kept: np.ndarray | slice) -> "Ties":
+        """Some of the nodes, with no ties."""
+        ids, none = self.ids[kept], np.empty(0, np.int32)
+        table = None if self.attributes is None else self.attributes.iloc[kept]
+        worded = self.labels == "counters" and not only_counts(ids)
+        return Ties(
+            ids, none, none, np.empty(0), self.kind, "names" if worded else self.labels,
+            table if table is None else table.reset_index(drop=True),
+            [alias[kept] for alias in self.aliases],
+        )  # fmt: skip
 
 
 # Node attributes, (m, 2) node positions, tie attributes, and whether the file is marked directed.
@@ -108,6 +134,20 @@ def tokens(text: str, separators: str) -> list[str]:
 
 def numbering(n: int) -> pd.Index:
     return pd.RangeIndex(1, n + 1).astype(str)
+
+
+def without_prefix(ids: pd.Index) -> pd.Index:
+    """The numbers alone, if the ids are one word and a number, as V1 and id1 are."""
+    prefix = re.match(r"\D*", ids[0])[0] if len(ids) else ""  # type: ignore[index]
+    if prefix and ids.str.fullmatch(re.escape(prefix) + "[0-9]+").all():
+        return ids.str.removeprefix(prefix)
+    return ids
+
+
+def only_counts(ids: pd.Index) -> bool:
+    """Whether these are 1, 2, ... or 0, 1, ..., after a prefix that they share."""
+    digits = list(without_prefix(ids))
+    return any(digits == [str(start + i) for i in range(len(ids))] for start in (0, 1))
 
 
 def count(number: int | np.integer, noun: str) -> str:

@@ -9,8 +9,10 @@ import pandas as pd
 
 from .common import File, Ties, count, examples
 from .grid import Grid, without_subheadings
-from .matrix import refuse_rectangle
+from .layers import layer_column, with_layers
+from .matrix import IF_TWO_MODES, refuse_rectangle
 from .names import (
+    LAYER_NAMES,
     ROLE_NAMES,
     WEIGHT_NAMES,
     default_names,
@@ -59,7 +61,10 @@ def read_edge_list(file: File, grid: Grid, wanted: Columns, roster: Roster, gues
     columns = [Column(grid, index, name, body[:, index]) for index, name in enumerate(names)]
 
     source, targets = _named_ends(file, columns, wanted)
-    if not wanted.names_ends and (survey := find_survey(file, columns, roster)):
+    if (place := layer_column(file, names)) is not None and len(targets) < 2:
+        target = targets[0] if targets else None
+        return _read_pairs(file, columns, source, target, wanted, roster, header, columns[place])
+    if not (wanted.names_ends or file.two_mode) and (survey := find_survey(file, columns, roster)):
         return _read_survey(file, columns, *survey, roster)
     if len(targets) > 1:
         return _read_survey(file, columns, source or columns[0], targets, roster)
@@ -118,22 +123,27 @@ def _read_pairs(
     wanted: Columns,
     roster: Roster,
     header: bool,
+    layer: Column | None = None,
 ) -> Ties:
+    free = [column for column in columns if column is not layer]
+    if layer is not None and (len(free) < 2 or layer is source or layer is target):
+        raise file.error(f"{layer.name!r} is an end of the ties. Set the layer option to another.")
     if source is None or target is None:
-        ends = choose_ends(file, columns, roster, [end for end in (source, target) if end])
+        ends = choose_ends(file, free, roster, [end for end in (source, target) if end])
         source, target = ends[::-1] if source is ends[1] or target is ends[0] else ends
     if wanted.target is None and plain(target.name) == "weight":
         raise file.error("it has no column of targets. Add one, or set the target option.")
-    others = [column for column in columns if column is not source and column is not target]
+    others = [column for column in free if column is not source and column is not target]
     nobody = find_nobody(file, source, [target], roster)
     ties, complete = _ties(file, source, [target], nobody)
 
     names, n = [column.name for column in columns], len(ties.ids)
     if wanted.weight is None:
-        census = len(source.codes) >= CENSUS * n * (n - 1) / 2 and n > 4
+        pairs = ties.split * (n - ties.split) or n * (n - 1) / 2
+        census = len(source.codes) >= CENSUS * pairs * len(layer.values if layer else [0]) and n > 4
         weight = choose_weight(file, others, header, census)
         if wanted.counts and weight is None:
-            weight = choose_counts(file, others, source, target)
+            weight = choose_counts(file, others, [source, target, *filter(None, [layer])])
     elif str(wanted.weight).lower() == "none":
         weight = None
     else:
@@ -144,11 +154,16 @@ def _read_pairs(
         "(the source, target and weight options)."
     )
     if ignored := [column for column in others if column is not weight]:
-        file.note(f"ignored {count(len(ignored), 'column')}: {examples(c.name for c in ignored)}.")
-        _check_unused(file, source, target, ignored, roster, wanted.names_ends)
+        hint = " (the layer option)" * any(plain(c.name) in LAYER_NAMES for c in ignored)
+        shown = examples(column.name for column in ignored)
+        file.note(f"ignored {count(len(ignored), 'column')}: {shown}{hint}.")
+        if not file.two_mode:
+            _check_unused(file, source, target, ignored, roster, wanted.names_ends)
     _check_single_targets(file, source, target)
-    if not wanted.names_ends:
+    if not (wanted.names_ends or file.two_mode):
         _check_one_mode(file, source, target, endpoint_columns(names) is not None)
+    if layer is not None:
+        ties = with_layers(file, ties, layer.grid.words[layer.codes[complete]])
     return (
         ties
         if weight is None
@@ -181,6 +196,11 @@ def _read_survey(
     nobody = find_nobody(file, key, nominees, roster)
     nobody |= _padding(file, nominees, nobody)
     ties = _ties(file, key, nominees, nobody)[0]
+    if file.layer is not None:
+        raise file.error(
+            "a table with several nominees in a row has no layers. Write one row a tie, or leave "
+            "out the layer option."
+        )
     words, others = key.grid.words, [c for c in columns if c.index not in used and len(c.values)]
     if not others:
         return replace(ties, survey=True)
@@ -191,7 +211,8 @@ def _read_survey(
             f"{key.name!r} repeats some ids, and each keeps the covariates of its first row."
         )
     table = convert_text_columns(file, table[~table.index.duplicated()], key.grid.delimiter)
-    return replace(ties, attributes=table.reindex(ties.ids).reset_index(drop=True), survey=True)
+    table = table.reindex(ties.ids[: ties.split or None]).reset_index(drop=True)
+    return replace(ties, attributes=table.reindex(range(len(ties.ids))), survey=True)
 
 
 def _padding(file: File, nominees: list[Column], known: np.ndarray) -> np.ndarray:
@@ -217,25 +238,32 @@ def _ties(
     cells = np.column_stack([source.codes, *(target.codes for target in targets)])
     absent = nobody[cells]
     absent[:, 0] = grid.is_blank[source.codes]
-    cells[absent] = len(grid.words)
+    words = len(grid.words)
+    if file.two_mode:  # an id that occurs in both modes is two nodes
+        cells[:, 1:] += words
+    cells[absent] = none = words * (1 + file.two_mode)
     mentions = np.concatenate([cells[:, 0], cells.ravel()]) if len(targets) > 1 else cells.ravel()
     used = pd.unique(np.concatenate([pd.unique(part) for part in np.array_split(mentions, 16)]))
-    used = used[used < len(grid.words)]
-    position = np.zeros(len(grid.words) + 1, np.int32)
+    used = np.concatenate([used[used < words], used[(used >= words) & (used < none)]])
+    position = np.zeros(none + 1, np.int32)
     position[used] = np.arange(len(used))
 
     complete = ~absent[:, 1:] & ~absent[:, :1]
     if not complete.any():
         raise file.error("no row names two nodes. Check the source and target options.")
     if (lone := ~complete.any(axis=1)).any():
-        alone = examples(grid.words[cells[lone][~absent[lone]]])
+        alone = examples(grid.words[cells[lone][~absent[lone]] % words])
         file.note(f"{count(lone.sum(), 'row')} without a second node gave no tie: {alone}.")
     sources = position[np.broadcast_to(cells[:, :1], complete.shape)[complete]]
-    ids = grid.words[used]
-    if not grid.is_number[used].all() and (alike := ids.str.lower().duplicated(keep=False)).any():
-        file.note(f"ids that differ in letter case are different nodes: {examples(ids[alike])}.")
-    weights = np.broadcast_to(1.0, len(sources))
-    return Ties(ids, sources, position[cells[:, 1:][complete]], weights, "list"), complete.ravel()
+    ids, split = grid.words[used % words], int((used < words).sum()) * file.two_mode
+    spellings = ids.unique() if split else ids
+    worded = not grid.is_number[used % words].all()
+    if worded and len(alike := spellings[spellings.str.lower().duplicated(keep=False)]):
+        file.note(f"ids that differ in letter case are different nodes: {examples(alike)}.")
+    ends = sources, position[cells[:, 1:][complete]]
+    return Ties(
+        ids, *ends, np.broadcast_to(1.0, len(sources)), "list", split=split
+    ), complete.ravel()
 
 
 def _check_unused(
@@ -283,8 +311,8 @@ def _check_one_mode(file: File, source: Column, target: Column, named_as_ends: b
     else:
         return
     problem = (
-        f"{source.name!r} and {target.name!r} {evidence}, so this may be a two-mode network, which "
-        "fastlsm does not fit, or one of them may hold no ids."
+        f"{source.name!r} and {target.name!r} {evidence}, so one of them may hold no ids. "
+        + IF_TWO_MODES
     )
     if not named_as_ends:
         raise file.error(
@@ -306,7 +334,7 @@ def _has_header(file: File, grid: Grid, wanted: Columns) -> bool:
         return True
     if len(grid.codes) == 1 and len(first) > 3:
         return True
-    named = [name for name in vars(wanted).values() if isinstance(name, str)]
+    named = [name for name in (*vars(wanted).values(), file.layer) if isinstance(name, str)]
     if any(name in first and not name.isdecimal() for name in named):
         return True
     ends = grid.codes[1:, :2]

@@ -15,6 +15,8 @@ import pandas as pd
 
 from .._optional import require
 from .common import File, Parts, Ties, examples, numbering
+from .layers import layer_column, with_layers
+from .modes import apart, marked_modes
 from .node_link import node_link_parts
 from .values import as_text, convert_text_columns, to_weights
 
@@ -52,13 +54,20 @@ def read_graph(file: File, text: str, form: str, weight: str | int | None) -> Ti
         _weights(file, edges, weight),
         "directed" if directed else "undirected",
     )
-    return _name_nodes(file, ties, nodes.drop(columns=nested), form)
+    if (place := layer_column(file, list(edges.columns))) is not None:
+        ties = with_layers(file, ties, as_text(edges.iloc[:, place]))
+    if (marked := marked_modes(file, nodes.drop(columns=nested), pairs)) is None:
+        return _name_nodes(file, ties, nodes.drop(columns=nested), form)
+    ties = apart(
+        file, replace(ties, attributes=nodes.drop(columns=[*nested, marked[0]])), marked[1]
+    )
+    return _name_nodes(file, ties, pd.DataFrame(ties.attributes), form)
 
 
 def _name_nodes(file: File, ties: Ties, nodes: pd.DataFrame, form: str) -> Ties:
     """Take as ids the names that the user gave, where the format's own ids only count."""
     texts = {name: as_text(nodes[name]) for name in ("id", "name", "label") if name in nodes}
-    usable = {name: ids for name, ids in texts.items() if ids.is_unique and "" not in ids}
+    usable = {name: ids for name, ids in texts.items() if ties.could_be_named(ids)}
     counters = form == "graphml" and all(re.fullmatch(r"n\d+", i) for i in texts.get("id", []))
     order = ("name", "label", "id") if counters or form == "gml" or "id" not in texts else ("id",)
     chosen = next((name for name in order if name in usable), None)

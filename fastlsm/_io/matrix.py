@@ -10,25 +10,29 @@ import pandas as pd
 import scipy.io
 import scipy.sparse as sp
 
-from .common import MAX_CELLS, MAX_NODES, File, Ties, examples, numbering
+from .common import MAX_CELLS, MAX_NODES, File, Ties, examples, numbering, only_counts
 from .grid import Grid, check_archive
 from .names import endpoint_columns
-from .values import TRUTH_VALUES, cell_weights, loose, without_prefix
+from .values import TRUTH_VALUES, cell_weights, loose
 
 ASK = "Set the layout option to matrix or edges."
+IF_TWO_MODES = "If it is a two-mode network, set the two_mode option."
 
 
 def is_matrix(file: File, grid: Grid) -> bool:
     """Tell a matrix from an edge list, and refuse a grid that could be either."""
     if grid.codes.shape[1] < 2 or endpoint_columns(grid.row(0)) is not None:
         return False
+    if file.two_mode:
+        flags = grid.is_zero | grid.is_missing | (grid.numbers == 1)
+        only_flags = grid.codes.shape[1] > 2 and flags[grid.codes[1:1000, 1:]].all()
+        return bool(only_flags) or _is_mostly_zeros(grid)
     if (margins := _margins(file, grid)) is not None:
         top, left = margins
         if top and left and _same_labels(grid):
             return True
         body = grid.codes[top:, left:]
-        is_value = grid.is_number | grid.is_missing | grid.words.str.lower().isin(TRUTH_VALUES)
-        if is_value[body].mean() > 0.9:
+        if _is_word(grid)[body].mean() < 0.1:
             no_loops = (grid.is_zero | grid.is_missing)[body.diagonal()].all()
             worded = not grid.is_number[grid.codes[0]].all()
             if (len(body) > 3 and (no_loops or len(np.unique(body)) <= 3)) or (no_loops and worded):
@@ -39,17 +43,27 @@ def is_matrix(file: File, grid: Grid) -> bool:
 
 
 def refuse_rectangle(file: File, grid: Grid) -> None:
-    """A wide table of numbers that are mostly 0 is a matrix, though not a square one."""
-    (height, width), cells = grid.codes.shape, grid.codes[1:1000, 1:]
-    if width <= 4 or not cells.size or endpoint_columns(grid.row(0)) is not None:
-        return
-    empty = (grid.is_zero | grid.is_missing)[cells]
-    if (empty | grid.is_number[cells]).mean() > 0.9 and (empty.mean(axis=0) > 0.2).mean() > 0.8:
+    if _is_mostly_zeros(grid) and endpoint_columns(grid.row(0)) is None and not file.two_mode:
+        height, width = grid.codes.shape
         raise file.error(
             f"it looks like a matrix, but its {height:,} rows and {width:,} columns do not make "
-            "a square of numbers. A two-mode network is not read. Give each node one row and one "
-            "column, or set the layout option to edges."
+            "a square of numbers. Give each node one row and one column, or set the layout option "
+            f"to edges. {IF_TWO_MODES}"
         )
+
+
+def _is_mostly_zeros(grid: Grid) -> bool:
+    """A wide table of numbers that are mostly 0 is a matrix, though it need not be square."""
+    cells = grid.codes[1:1000, 1:]
+    if grid.codes.shape[1] <= 4 or not cells.size:
+        return False
+    empty = (grid.is_zero | grid.is_missing)[cells]
+    numeric = (empty | grid.is_number[cells]).mean() > 0.9
+    return bool(numeric and (empty.mean(axis=0) > 0.2).mean() > 0.8)
+
+
+def _is_word(grid: Grid) -> np.ndarray:
+    return ~(grid.is_number | grid.is_missing | grid.words.str.lower().isin(TRUTH_VALUES))
 
 
 def _same_labels(grid: Grid) -> bool:
@@ -71,7 +85,7 @@ def _margins(file: File, grid: Grid) -> tuple[int, int] | None:
     first = grid.codes[0]
     distinct = len(set(first[1:])) == width - 1 and not grid.is_missing[first[1:]].all()
     counted = grid.row(0)[1:] == list(numbering(width - 1)) and width > 4
-    is_word = ~(grid.is_number | grid.is_missing | grid.words.str.lower().isin(TRUTH_VALUES))
+    is_word = _is_word(grid)
     gap = grid.is_blank[first[0]] and not grid.is_blank[grid.codes.diagonal()].all()
     gap = gap or is_word[first[0]]
     labelled = is_word[first[1:]].mean() > 0.5 or (distinct and (gap or counted))
@@ -81,12 +95,13 @@ def _margins(file: File, grid: Grid) -> tuple[int, int] | None:
 
 
 def read_matrix(file: File, grid: Grid) -> Ties:
+    if file.two_mode:
+        return _read_rectangle(file, grid)
     if (margins := _margins(file, grid)) is None:
         height, width = grid.codes.shape
         raise file.error(
-            f"its {height:,} rows and {width:,} columns do not make a square matrix, and a "
-            "two-mode network is not read. Give each "
-            f"node one row and one column, or check {file.option('header')}."
+            f"its {height:,} rows and {width:,} columns do not make a square matrix. Give each "
+            f"node one row and one column, or check {file.option('header')}. {IF_TWO_MODES}"
         )
     top, left = margins
     body = grid.codes[top:, left:]
@@ -95,24 +110,52 @@ def read_matrix(file: File, grid: Grid) -> Ties:
         ids = grid.words[grid.codes[0, left:]]
     if left:
         columns, ids = ids, grid.words[grid.codes[top:, 0]]
+    _check_labels(file, ids, "; without labels, rows and columns must be equally many")
+    if top and left:
+        body = body[:, _column_order(file, ids, columns)]
+    ties = Ties(ids, *_cells(file, grid, body, top, left), "matrix")
+    return replace(ties, labels="counters" if top or left else "none") if only_counts(ids) else ties
+
+
+def _read_rectangle(file: File, grid: Grid) -> Ties:
+    """Labels are words, or numbers that all differ, as the cells of a line of ties do not."""
+
+    def are_labels(line: np.ndarray) -> bool:
+        distinct = len(set(line)) == len(line) > 2 + (not is_word[corner] | grid.is_blank[corner])
+        return bool(is_word[line].mean() > 0.5 or distinct) if len(line) else False
+
+    is_word, corner = _is_word(grid), grid.codes[0, 0]
+    top = int(are_labels(grid.codes[0, 1:]) if file.header is None else file.header)
+    left = int(are_labels(grid.codes[top:, 0]))
+    if not (body := grid.codes[top:, left:]).size:
+        raise file.error(f"its matrix has no cells. Check {file.option('header')}.")
+    rows = grid.words[grid.codes[top:, 0]] if left else numbering(len(body))
+    columns = grid.words[grid.codes[0, left:]] if top else numbering(body.shape[1])
+    for own in (rows, columns):
+        _check_labels(file, own)
+    source, target, weight = _cells(file, grid, body, top, left)
+    given = rows.append(columns), source, target + len(rows), weight
+    return Ties(*given, "matrix", "counters" if top or left else "none", split=len(rows))
+
+
+def _check_labels(file: File, ids: pd.Index, advice: str = "") -> None:
     if not ids.is_unique or "" in ids:
         raise file.error(
             f"the matrix has repeated or blank labels ({examples(ids[ids.duplicated()].unique())})."
-            " Give each node one label; without labels, rows and columns must be equally many."
+            f" Give each node one label{advice}."
         )
-    if top and left:
-        body = body[:, _column_order(file, ids, columns)]
+
+
+def _cells(
+    file: File, grid: Grid, body: np.ndarray, top: int, left: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rows, columns and values of those that are not 0."""
     labels = (("no", "row"), ("column", "row and column"))[top][left]
     file.note(f"read as a matrix with {labels} labels (the layout and header options).")
     coded = file.missing.mask(grid.words, [], ties=True)
     values = cell_weights(file, grid, body, coded, "set the layout option to edges")
     source, target = np.nonzero(values)
-    counters = without_prefix(ids)
-    numbered = counters.equals(numbering(len(ids))) or list(counters) == [
-        str(number) for number in range(len(ids))
-    ]
-    ties = Ties(ids, source, target, values[source, target], "matrix")
-    return replace(ties, labels="counters" if top or left else "none") if numbered else ties
+    return source, target, values[source, target]
 
 
 def _column_order(file: File, rows: pd.Index, columns: pd.Index) -> np.ndarray:
@@ -128,7 +171,7 @@ def _column_order(file: File, rows: pd.Index, columns: pd.Index) -> np.ndarray:
         return np.arange(len(rows))
     raise file.error(
         f"rows and columns have different labels ({examples(rows.symmetric_difference(columns))})."
-        " Give both the same nodes; two-mode networks are not read."
+        f" Give both the same nodes. {IF_TWO_MODES}"
     )
 
 
@@ -142,7 +185,7 @@ def read_matrix_market(file: File, text: str) -> Ties:
     # SciPy would stop reading the weight 0,5 at the comma.
     with file.parsing("Matrix Market"):
         matrix = sp.coo_array(scipy.io.mmread(io.BytesIO(data.replace(b",", b"."))))
-    if symmetry == "symmetric":
+    if symmetry == "symmetric" and not file.two_mode:
         return sparse_ties(file, sp.tril(matrix), undirected=True)
     return sparse_ties(file, matrix)
 
@@ -165,7 +208,7 @@ def read_npz(file: File, data: bytes) -> Ties:
 
 def _check_shape(file: File, shape: tuple[int, ...]) -> None:
     file.limit(max(shape, default=0), MAX_NODES, "nodes")
-    if len(shape) == 2 and shape[0] != shape[1]:
+    if len(shape) == 2 and shape[0] != shape[1] and not file.two_mode:
         raise file.two_modes(f"{shape[0]:,} by {shape[1]:,}")
     if len(shape) != 2:
         raise file.error(f"the matrix has shape {shape}. Give each node one row and one column.")
@@ -178,6 +221,9 @@ def sparse_ties(file: File, matrix: Any, *, undirected: bool = False) -> Ties:
     if matrix.dtype.kind not in "biuf":
         raise file.error(f"the matrix holds {matrix.dtype} values. Save it with real numbers.")
     ids, weight = numbering(matrix.shape[0]), matrix.data.astype(float)
+    if file.two_mode:
+        ids, split = ids.append(numbering(matrix.shape[1])), len(ids)
+        return Ties(ids, matrix.row, matrix.col + split, weight, "matrix", "none", split=split)
     return Ties(
         ids, matrix.row, matrix.col, weight, "undirected" if undirected else "matrix", "none"
     )

@@ -42,10 +42,11 @@ ARRAYS = {
     "first_means": Array("float64", ("nodes", "effects + k")),  # after the first stage
     "first_variances": Array("float64", ("nodes", "effects + k"), 0),
     "covariances": Array("float64", ("nodes", "k", "k")),
-    # These three have an entry for the last stage, then one for the first.
+    # These four have an entry for the last stage, then one for the first.
     "layer_shifts": Array("float64", (2, "layers")),
     "layer_weights": Array("float64", (2, "layers", "k"), 1e-300),
     "overlaps": Array("float64", (2,), 1),
+    "dampings": Array("float64", (2,), 0, 1),
     "losses": Array("float64", ("iterations",), -np.inf, np.inf, may_be_nan=True),
     # A covariate has one column, or one for each level of a category.
     "coef": Array("float64", ("columns", "1 + k")),
@@ -86,6 +87,7 @@ def plain_model(record: Record) -> Record:
         "layer_shifts": np.zeros((2, 1)),
         "layer_weights": np.ones((2, 1, k)),
         "overlaps": np.ones(2),
+        "dampings": np.zeros(2),
         "rows": 0,
         "column_labels": None,
         "column_covariates": 0,

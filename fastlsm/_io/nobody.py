@@ -21,6 +21,8 @@ def find_nobody(file: File, source: Column, targets: list[Column], roster: Roste
         used[target.codes] = True
     nobody = grid.is_blank | file.missing.mask(grid.words, names, overall=False)
     given = file.missing.mask(grid.words, names)
+    if file.two_mode:  # the sources tell nothing of which targets are nodes
+        return nobody | given | grid.is_missing
     suspects = np.flatnonzero(used & ~is_source & ~nobody & (grid.is_code | given))
     if not len(suspects) or len(suspects) > 1000:
         return nobody

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .common import File, Parts, Ties, examples
+from .layers import own_layers
 
 
 def node_link_parts(file: File, text: str) -> Parts:
@@ -48,12 +49,16 @@ def _records(graph: Any, names: list[str]) -> list[dict[str, Any]] | None:
 
 def read_sif(file: File, text: str) -> Ties:
     """Each line is a node, a relation and any targets. Names hold spaces only if tabs part them."""
-    separator, places, pairs = "\t" if "\t" in text else None, dict[str, int](), []
+    separator, places = "\t" if "\t" in text else None, dict[str, int]()
+    pairs, relations = [], []
     for line in text.splitlines():
         words = [word.strip() for word in line.split(separator) if word.strip()]
         if len(words) == 2:
             raise file.error(f"the line {examples([line])} needs a relation and a target.")
         nodes = [places.setdefault(word, len(places)) for word in words[:1] + words[2:]]
         pairs += [(nodes[0], other) for other in nodes[1:]]
+        relations += words[1:2] * len(nodes[1:])
     source, target = np.array(pairs, np.int64).reshape(-1, 2).T
-    return Ties(pd.Index(list(places), dtype=str), source, target, np.ones(len(pairs)), "list")
+    ties = Ties(pd.Index(list(places), dtype=str), source, target, np.ones(len(pairs)), "list")
+    layer, names = pd.factorize(pd.Index(relations, dtype=str))
+    return ties if file.layer is None else own_layers(file, ties, layer, list(names))

@@ -145,6 +145,9 @@ def read_matlab(file: File, data: bytes) -> Ties:
         for value in filter(sp.issparse, arrays.values()):
             value.tocsc().check_format(full_check=True)
     square = [name for name, value in arrays.items() if value.shape[0] == value.shape[1] > 1]
+    if file.two_mode:
+        likely = [name for name, value in arrays.items() if sp.issparse(value)]
+        return sparse_ties(file, arrays[_choose(file, list(arrays), likely)])
     chosen = _choose(file, list(arrays), square)
     ties, columns = sparse_ties(file, arrays[chosen]), dict[str, Any]()
     for name, value in arrays.items():

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Collection
+from dataclasses import replace
+from itertools import permutations
 from pathlib import Path
 from typing import Any
 
@@ -21,22 +23,35 @@ KNOWN = 0.8  # of a column's values must be nodes, for it to be an end
 
 
 def read_pair_covariates(
-    path: Path, nodes: pd.Index, wanted: Collection[str], directed: bool, missing: Any = None
+    path: Path,
+    nodes: pd.Index,
+    wanted: Collection[str],
+    directed: bool,
+    missing: Any = None,
+    columns: pd.Index | None = None,
 ) -> tuple[dict[str, Any], list[str]]:
     """A matrix on `nodes` for each `wanted` name that the file has, and notes.
 
     A matrix, or a bare list of pairs, has the name of the file without its suffix. The names that
-    are not wanted map to None.
+    are not wanted map to None. In two modes, `nodes` are the rows.
     """
     file = File(path, [], [], Missing.of(missing), "", None, None, None, None, None, None, None)
+    file = replace(file, two_mode=columns is not None)
     opened = open_node_table(file)
     grid = opened if isinstance(opened, Grid) else frame_grid(file, opened.frame)
-    rows, name = _rows_of(grid.words, nodes), path.name.partition(".")[0]
-    found: dict[str, Any]
-    if _is_matrix(grid, rows, len(nodes)):
-        found = {name: _matrix(file, grid, nodes[rows], name) if name in wanted else None}
+    sides, name = (nodes, nodes if columns is None else columns), path.name.partition(".")[0]
+    places = np.array([_rows_of(grid.words, own) for own in sides])
+    shape = len(sides[0]), len(sides[1])
+    found: dict[str, Any] = {name: None}
+    margins = places[0, grid.codes[1:, 0]], places[1, grid.codes[0, 1:]]
+    if all(
+        np.array_equal(np.sort(own), np.arange(n)) for own, n in zip(margins, shape, strict=True)
+    ):
+        if name in wanted:
+            cells = _numbers(file, grid, grid.codes[1:, 1:], name)
+            found[name] = pd.DataFrame(cells, sides[0][margins[0]], sides[1][margins[1]])
     else:
-        found = _pair_list(file, grid, rows, name, len(nodes), wanted, directed)
+        found = _pair_list(file, grid, places, name, shape, wanted, directed)
     for doubt in file.doubts:
         warnings.warn(doubt, stacklevel=2)
     return found, file.notes
@@ -50,43 +65,34 @@ def _rows_of(words: pd.Index, nodes: pd.Index) -> np.ndarray:
     return rows
 
 
-def _is_matrix(grid: Grid, rows: np.ndarray, n: int) -> bool:
-    labels = grid.codes[0, 1:], grid.codes[1:, 0]
-    return all(np.array_equal(np.sort(rows[own]), np.arange(n)) for own in labels)
-
-
-def _matrix(file: File, grid: Grid, labels: pd.Index, name: str) -> pd.DataFrame:
-    """In the file's order. `labels` has the node that each word names."""
-    cells = _numbers(file, grid, grid.codes[1:, 1:], name)
-    return pd.DataFrame(cells, labels[grid.codes[1:, 0]], labels[grid.codes[0, 1:]])
-
-
 def _pair_list(
     file: File,
     grid: Grid,
-    rows: np.ndarray,
+    places: np.ndarray,
     stem: str,
-    n: int,
+    shape: tuple[int, int],
     wanted: Collection[str],
     directed: bool,
 ) -> dict[str, Any]:
+    """`places` has the node that each word names, as a pair's first end and as its second."""
     names = grid.row(0)
-    headed = (rows[grid.codes[0]] >= 0).sum() < 2
+    headed = (places[:, grid.codes[0]] >= 0).any(axis=0).sum() < 2
     body = without_subheadings(file, grid) if headed else grid.codes
-    ends = _ends(file, names, body, rows)
+    ends = _ends(file, names, body, places)
     others = [column for column in range(len(names)) if column not in ends]
     if not headed and len(others) > 1:
         raise file.error(
             "its columns have no names. Add a header, or label a matrix's rows and columns."
         )
-    pairs = rows[body[:, ends]]
+    pairs = places[[0, 1], body[:, ends]]
     if (unknown := (pairs < 0).any(axis=1)).any():
         strangers = grid.words[np.unique(body[:, ends][pairs < 0])]
         file.doubt(
             f"skipped {count(unknown.sum(), 'row')} with nodes that the network lacks: "
             f"{examples(strangers)}."
         )
-    kept = ~unknown & (pairs[:, 0] != pairs[:, 1])
+    kept = ~unknown & ((pairs[:, 0] != pairs[:, 1]) | file.two_mode)
+    directed = directed or file.two_mode
     pairs, body = pairs[kept] if directed else np.sort(pairs[kept], axis=1), body[kept]
     found: dict[str, Any] = {}
     for name, column in {names[c] if headed else stem: c for c in others}.items() or [(stem, None)]:
@@ -97,26 +103,28 @@ def _pair_list(
                 if column is None
                 else _numbers(file, grid, body[:, column], name)
             )
-            found[name] = _spread(file, name, pairs, values, n, directed)
+            found[name] = _spread(file, name, pairs, values, shape, directed)
     return found
 
 
-def _ends(file: File, names: list[str], body: np.ndarray, rows: np.ndarray) -> list[int]:
-    """The two columns that name the most nodes, sender first."""
-    distinct = [rows[np.unique(column)] for column in body.T]
-    sizes = np.array(
-        [len(own) * ((own >= 0).mean() >= KNOWN) if len(own) else 0 for own in distinct]
-    )
-    named = endpoint_columns(names)
-    if named is not None and sizes[list(named)].all():
+def _ends(file: File, names: list[str], body: np.ndarray, places: np.ndarray) -> list[int]:
+    """The two columns that name the most nodes, sender or row first."""
+    distinct = [places[:, np.unique(column)] >= 0 for column in body.T]
+    sizes = np.array([own.shape[1] * (own.sum(axis=1) >= KNOWN * own.shape[1]) for own in distinct])
+    scores: dict[tuple[int, ...], int] = {
+        ends: sizes[ends[0], 0] * sizes[ends[1], 1]
+        for ends in permutations(np.flatnonzero(sizes.any(axis=1)).tolist(), 2)
+    }
+    if scores.get(named := endpoint_columns(names) or ()):
         return list(named)
-    third, second, _ = [0, 0, *np.sort(sizes)][-3:]
-    if not second or 2 * third > second:
+    best = max(scores, key=scores.__getitem__, default=())
+    rivals = (score for ends, score in scores.items() if set(ends) != set(best))
+    if not scores.get(best) or 2 * max(rivals, default=0) > scores[best]:
         raise file.error(
             "its values do not show which two columns hold the network's nodes. Name them source "
             "and target, or give a matrix with every node's id on its rows and columns."
         )
-    return sorted(np.argsort(-sizes)[:2].tolist())
+    return list(best)
 
 
 def _numbers(file: File, grid: Grid, codes: np.ndarray, name: str) -> np.ndarray:
@@ -131,7 +139,12 @@ def _numbers(file: File, grid: Grid, codes: np.ndarray, name: str) -> np.ndarray
 
 
 def _spread(
-    file: File, name: str, pairs: np.ndarray, values: np.ndarray, n: int, directed: bool
+    file: File,
+    name: str,
+    pairs: np.ndarray,
+    values: np.ndarray,
+    shape: tuple[int, int],
+    directed: bool,
 ) -> Any:
     """A pair that is not listed has 0, unless the list is meant to be complete."""
     table = pd.DataFrame({"i": pairs[:, 0], "j": pairs[:, 1], "x": values}).drop_duplicates()
@@ -139,18 +152,19 @@ def _spread(
         remedy = "Keep one row for each" + ("" if directed else ", or fit with --directed")
         raise file.error(f"{name!r} has different values for {count(clashes, 'pair')}. {remedy}.")
     i, j, x = (table[column].to_numpy() for column in "ijx")
-    if directed and ((i < j).all() or (i > j).all()):
+    if directed and not file.two_mode and ((i < j).all() or (i > j).all()):
         file.note(f"each pair is listed one way, so {name!r} is taken to hold both ways.")
         directed = False
     if not directed:
         i, j, x = np.append(i, j), np.append(j, i), np.tile(x, 2)
-    unlisted = (n * (n - 1) - len(x)) // (2 - directed)
-    if unlisted and len(x) > n * (n - 1) / 2 and len(np.unique(x)) > 1:
+    cells = shape[0] * (shape[1] - (not file.two_mode))
+    unlisted = (cells - len(x)) // (2 - directed)
+    if unlisted and len(x) > cells / 2 and len(np.unique(x)) > 1:
         file.doubt(f"most pairs are listed, so {name!r} is missing for the other {unlisted:,}.")
-        require_memory(8.0 * n * n, f"The matrix of {name!r}", "List fewer pairs.")
-        matrix = np.full((n, n), np.nan)
+        require_memory(8.0 * cells, f"The matrix of {name!r}", "List fewer pairs.")
+        matrix = np.full(shape, np.nan)
         matrix[i, j] = x
         return matrix
     if unlisted:
         file.note(f"{name!r} is 0 for the {count(unlisted, 'pair')} that are not listed.")
-    return sparse.csr_array((x, (i, j)), shape=(n, n))
+    return sparse.csr_array((x, (i, j)), shape=shape)

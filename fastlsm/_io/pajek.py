@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .common import MAX_NODES, File, Ties, count, examples, numbering, tokens
+from .layers import own_layers
+from .modes import apart
 from .values import convert_text_columns
 
 
@@ -40,11 +42,13 @@ def read_pajek(file: File, text: str, weighted: bool) -> Ties:
         raise file.error("it has no *Vertices line with the number of nodes. Export it again.")
     n = int(sizes[0])
     file.limit(n, MAX_NODES, "nodes")
-    if len(sizes) > 1 and 0 < int(sizes[1]) < n:
-        raise file.two_modes(f"{int(sizes[1]):,} by {n - int(sizes[1]):,}")
+    split = int(sizes[1]) if len(sizes) > 1 and int(sizes[1]) < n else 0
+    if split and not file.two_mode:
+        raise file.two_modes(f"{split:,} by {n - split:,}")
     file.limit(n, 1000 * len(text), "nodes for a file of its size")
 
-    found = _ties(file, ties, n)
+    found = _ties(file, ties, n, split)
+    found = apart(file, found, np.arange(n) >= split) if split else found
     if not weighted:
         found = replace(found, weight=np.ones(len(found.source)))
     return _named(file, found, _labels(file, vertices, n), _attributes(file, vectors, n))
@@ -73,39 +77,56 @@ def _numbers(file: File, words: list[str], line: str) -> list[float]:
         ) from None
 
 
-def _ties(file: File, sections: list[_Section], n: int) -> Ties:
-    rows: list[tuple[float, float, float, bool]] = []
+def _ties(file: File, sections: list[_Section], n: int, split: int) -> Ties:
+    rows: list[tuple[float, float, float, bool, int]] = []
+    relations: dict[str, tuple[int, str]] = {}  # by their numbers: their places and names
+
+    def relation(number: str, name: str = "") -> int:
+        return relations.setdefault(number, (len(relations), name or number))[0]
+
     for section in sections:
-        both = section.kind.startswith("edges")
+        both = section.kind.startswith("edges") and not split
+        heading = re.match(r':\s*(\d+)\s*"?([^"]*)', section.title)
+        own = (heading[1], heading[2].strip()) if heading else ("0", "")
+        if heading:
+            relation(*own)  # even if it has no ties
         if section.kind == "matrix":
-            cells = [x for line in section.lines for x in _numbers(file, line.split(), line)]
-            if len(cells) != n * n:
-                raise file.error(f"its matrix needs {n:,} rows of {n:,}. Export it again.")
-            rows += [(at // n + 1, at % n + 1, x, False) for at, x in enumerate(cells) if x]
+            cells = _matrix(file, section, split or n, n - split)
+            rows += [(i, j + split, x, False, relation(*own)) for i, j, x in cells]
             continue
         for line in section.lines:
-            words = re.sub(r"^\d+:\s*", "", line).split()  # the number of its relation
+            numbered = re.match(r"(\d+):\s*", line)
+            layer = relation(numbered[1]) if numbered else relation(*own)
+            words = line[numbered.end() if numbered else 0 :].split()
             if section.kind.endswith("list"):
                 ends = [abs(end) for end in _numbers(file, words, line)]
-                rows += [(ends[0], other, 1, both) for other in ends[1:]]
+                rows += [(ends[0], other, 1, both, layer) for other in ends[1:]]
                 continue
             has_weight = len(words) > 2 and re.match(r"[-+.\d]", words[2])
             i, j, *weight = _numbers(file, [*words, "", ""][: 3 if has_weight else 2], line)
-            rows.append((i, j, weight[0] if weight else 1, both))
-    table = np.array(rows, float).reshape(-1, 4)
+            rows.append((i, j, weight[0] if weight else 1, both, layer))
+    table = np.array(rows, float).reshape(-1, 5)
     if not (np.isin(table[:, :2], np.arange(1, n + 1))).all():
         raise file.error(f"a tie names a node outside 1 to {n:,}. Correct it.")
     edges = table[:, 3] > 0
     if edges.any() and not edges.all():
         file.note(f"read {count(edges.sum(), 'edge')} among the arcs as arcs both ways.")
-        table = np.vstack([table, table[edges][:, [1, 0, 2, 3]]])
-    if len(relations := {s.title for s in sections if s.title.startswith(":")}) > 1:
-        file.doubt(f"its {len(relations)} relations are merged: a tie in any of them counts.")
+        table = np.vstack([table, table[edges][:, [1, 0, 2, 3, 4]]])
+    if len(relations) > 1 and (table[:, 2] < 0).any():
+        file.note("a negative weight is read as a tie of a negative relation, such as dislike.")
         table[:, 2] = np.abs(table[:, 2])
     source, target = table[:, :2].T.astype(np.int64) - 1
-    return Ties(
+    ties = Ties(
         numbering(n), source, target, table[:, 2], "undirected" if edges.all() else "directed"
     )
+    return own_layers(file, ties, table[:, 4], [name for _, name in relations.values()])
+
+
+def _matrix(file: File, section: _Section, height: int, width: int) -> list[tuple[int, int, float]]:
+    cells = [x for line in section.lines for x in _numbers(file, line.split(), line)]
+    if len(cells) != height * width:
+        raise file.error(f"its matrix needs {height:,} rows of {width:,}. Export it again.")
+    return [(at // width + 1, at % width + 1, x) for at, x in enumerate(cells) if x]
 
 
 def _labels(file: File, vertices: _Section, n: int) -> pd.Index:
@@ -127,10 +148,10 @@ def _attributes(file: File, vectors: dict[str, tuple[str, list[str]]], n: int) -
 
 
 def _named(file: File, ties: Ties, labels: pd.Index, attributes: pd.DataFrame) -> Ties:
-    given = ties.source, ties.target, ties.weight, ties.kind
+    numbered = replace(ties, labels="none", attributes=attributes)
     if labels.equals(ties.ids):
-        return Ties(labels, *given, "none", attributes)
-    if labels.is_unique and "" not in labels:
-        return Ties(labels, *given, "names", attributes, [ties.ids])
+        return numbered
+    if ties.could_be_named(labels):
+        return replace(ties, ids=labels, attributes=attributes, aliases=[ties.ids])
     file.note("the nodes have no distinct labels, so they are numbered from 1.")
-    return Ties(ties.ids, *given, "none", attributes.assign(name=labels))
+    return replace(numbered, attributes=attributes.assign(name=labels))

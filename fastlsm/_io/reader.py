@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from .._data.network import label_matrix
+from .._data.layers import is_layered
+from .._data.network import label_matrix, mode_slices
 from .._limits import TooLargeError, require_choice
-from .adjacency import build_adjacency
+from .adjacency import build_adjacency, build_relations
 from .align import attach
 from .checks import check_density, check_weights, mark_missing
 from .common import MAX_NODES, File, Ties, count
@@ -25,8 +26,9 @@ from .graphs import read_graph
 from .grid import Grid, frame_grid, text_grid
 from .matrix import is_matrix, read_matrix, read_matrix_market, read_npz
 from .missing import Missing
+from .modes import attach_modes, by_direction
 from .node_link import read_sif
-from .node_table import finish_node_table, open_node_table, possible_ids
+from .node_table import NodeTable, finish_node_table, open_node_table, possible_ids
 from .packages import TABLE_FORMATS, read_matlab, read_typed_table
 from .pajek import read_pajek
 from .roles import Roster
@@ -44,7 +46,7 @@ class NetworkData:
     ----------
     adjacency : scipy.sparse.csr_array of shape (n, n)
         1 or the count for a tie, and NaN for an unknown one, with a zero diagonal. Symmetric
-        unless `directed`.
+        unless `directed`. In two modes it is rows by columns. With `layer`, a dict of them.
     covariates : pandas.DataFrame
         One row a node, in the order of `adjacency`, indexed by node id.
     directed : bool
@@ -53,28 +55,42 @@ class NetworkData:
         Every routine guess made, and everything skipped or merged.
     doubts : tuple of str
         What may well have been misread. Each was also given as a warning.
+    column_covariates : pandas.DataFrame or None
+        In two modes, as `covariates`, for the columns.
     """
 
-    adjacency: sp.csr_array
+    adjacency: Any
     covariates: pd.DataFrame
     directed: bool
     notes: tuple[str, ...]
     doubts: tuple[str, ...] = ()
+    column_covariates: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
-        label_matrix(self.adjacency, self.covariates.index)
+        columns = None if self.column_covariates is None else self.column_covariates.index
+        for matrix in self._relations:
+            label_matrix(matrix, self.covariates.index, columns)
+
+    @property
+    def _relations(self) -> list[sp.csr_array]:
+        return list(self.adjacency.values()) if is_layered(self.adjacency) else [self.adjacency]
 
     def describe(self) -> str:
         """The numbers of nodes, ties, isolates and covariates, followed by the notes."""
-        n = self.adjacency.shape[0]
-        source, target = (self.adjacency > 0).nonzero()
-        linked = np.zeros(n, dtype=bool)
-        linked[source] = linked[target] = True
+        tied, columns = [matrix > 0 for matrix in self._relations], self.column_covariates
+        sent, received = (np.sum([own.sum(axis=side) for own in tied], axis=0) for side in (1, 0))
+        nodes, ties, degrees = count(len(sent), "node"), sent.sum(), [sent, received]
+        if columns is None:
+            ties, degrees = ties // (2 - self.directed), [sent + received]
+        else:
+            nodes = f"{count(len(sent), 'row')} by {count(len(received), 'column')}"
+        width = self.covariates.shape[1] + (0 if columns is None else columns.shape[1])
         counts = (
-            count(n, "node"),
-            count(len(source), "directed tie") if self.directed else count(len(source) // 2, "tie"),
-            count(n - linked.sum(), "isolate"),
-            count(self.covariates.shape[1], "covariate column"),
+            nodes,
+            count(ties, "directed tie" if self.directed else "tie")
+            + f" in {count(len(tied), 'relation')}" * is_layered(self.adjacency),
+            count(sum((own == 0).sum() for own in degrees), "isolate"),
+            count(width, "covariate column"),
         )
         return "\n".join([", ".join(counts) + ".", *(f"- {note}" for note in self.notes)])
 
@@ -104,6 +120,9 @@ def read_network(
     nodes_skip_rows: int | None = None,
     nodes_sheet: str | int | None = None,
     missing: Any = None,
+    two_mode: bool = False,
+    column_nodes: str | os.PathLike[str] | None = None,
+    layer: str | int | None = None,
 ) -> NetworkData:
     """Read a network file and, optionally, a table of node covariates.
 
@@ -149,6 +168,15 @@ def read_network(
         Further codes for a missing value, such as -99. They blank covariates, make a pair
         unknown, or mean that nobody was named. In a dict, "ties" stands for a matrix's cells or
         the weights, and None for everything.
+    two_mode : bool, default False
+        Read rows by columns: an edge list's sources and targets, a matrix of any shape, or the
+        modes that the file marks. An id that occurs in both modes is two nodes. `nodes` describes
+        the rows, or both modes if their ids differ.
+    column_nodes : path-like, optional
+        In two modes, a table for the columns. The options for `nodes` apply to it too.
+    layer : str, int or True, optional
+        The column or tie attribute that names each tie's relation. True takes the relations of a
+        Pajek, DL or SIF file. Without it, a tie in any relation counts.
 
     Returns
     -------
@@ -186,64 +214,99 @@ def read_network(
         if flag is not None and not isinstance(flag, bool):
             raise ValueError(f"Set the {name} option to true or false.")
 
+    if two_mode and directed:
+        raise ValueError("A tie between two modes has no direction. Leave out the directed option.")
+    if column_nodes is not None and not two_mode:
+        raise ValueError("The column_nodes option needs the two_mode option.")
+
     notes: list[str] = []
     doubts: list[str] = []
     codes, decimal = Missing.of(missing), DECIMAL_MARKS[nodes_decimal]
     file = File(
         Path(path), notes, doubts, codes, "", file_format, delimiter, encoding, decimal, header,
-        skip_rows, sheet,
+        skip_rows, sheet, bool(two_mode), None if layer is False else layer,
     )  # fmt: skip
     table_file = File(
         Path(path if nodes is None else nodes), notes, doubts, codes, "nodes_", nodes_format,
         nodes_delimiter, nodes_encoding, decimal, nodes_header, nodes_skip_rows, nodes_sheet,
     )  # fmt: skip
     columns = Columns(source, target, weight, family == "count")
+    files = [table_file, replace(table_file, path=Path(column_nodes or path))]
+    given = [nodes is not None, column_nodes is not None]
     try:
-        ties = _read_both(file, table_file, nodes is not None, layout, columns, id_column)
-        ties = _with_unknown_ties(file, ties)
-        if not columns.counts:
-            check_weights(file, ties)
-        adjacency = build_adjacency(file, ties, directed, columns.counts)
+        ties, tables = _read_all(file, files, given, layout, columns, id_column)
+        adjacency = _checked_adjacency(file, _with_unknown_ties(file, ties), directed, columns)
     except TooLargeError:
         raise
     except MemoryError:
         raise too_large(file, "more memory than is free") from None
-    if not columns.counts or (adjacency.data == 1).all():
-        check_density(file, adjacency)
-    index = ties.ids.rename("node")
-    covariates = pd.DataFrame(index=index)
-    if ties.attributes is not None:
-        covariates = mark_missing(table_file, ties.attributes).set_axis(index)
+    tables = [
+        mark_missing(own, table).set_axis(ties.ids[mode].rename("node"))
+        for own, table, mode in zip(
+            files, tables, mode_slices(len(ties.ids), ties.split), strict=False
+        )
+    ]
     codes.require_met()
     for doubt in dict.fromkeys(doubts):
         warnings.warn(doubt, stacklevel=2)
     told = tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(doubts))
-    return NetworkData(adjacency, covariates, bool(directed), *told)
+    return NetworkData(adjacency, tables[0], bool(directed), *told, *tables[1:])
 
 
-def _read_both(
+def _checked_adjacency(file: File, ties: Ties, directed: bool, columns: Columns) -> Any:
+    if not columns.counts:
+        check_weights(file, ties)
+    if ties.layer is not None:
+        return dict(build_relations(file, ties, directed, columns.counts))
+    adjacency = build_adjacency(file, ties, directed, columns.counts)
+    if not columns.counts or (adjacency.data == 1).all():
+        check_density(file, adjacency)
+    return adjacency
+
+
+def _read_all(
     file: File,
-    table_file: File,
-    has_table: bool,
+    table_files: list[File],
+    given: list[bool],
     layout: str | None,
     columns: Columns,
     id_column: str | int | None,
-) -> Ties:
-    """The ties, in the node table's order and with its columns."""
+) -> tuple[Ties, list[pd.DataFrame]]:
+    """The ties, with each mode in the order of its node table, and each mode's covariates."""
     found, own_table = _open_network(file, columns)
-    opened = open_node_table(table_file) if has_table or own_table else None
+    first = table_files[0]
+    opened = open_node_table(first) if given[0] or own_table else None
     if isinstance(found, Grid):
         roster = Roster() if opened is None else Roster(partial(possible_ids, opened))
         found = _from_grid(file, found, layout, columns, roster)
     file.limit(len(found.ids), MAX_NODES, "nodes")
     if not len(found.ids):
         raise file.error("it holds no nodes. Export it again.")
-    is_own_table = found.survey and file.path.samefile(table_file.path) and not table_file.sheet
-    if opened is None or is_own_table:
-        return found
-    table = finish_node_table(table_file, opened, found)
-    table_file.limit(len(table.frame), MAX_NODES, "nodes")
-    return attach(table_file, found, table, id_column)
+    if file.layer is not None and not found.layer_names:
+        raise file.error("it holds one relation. Leave out the layer option.")
+    if found.survey and file.path.samefile(first.path) and not first.sheet:
+        opened = None  # the survey is its own node table
+    if file.two_mode:
+        found = found if found.split else by_direction(file, found)
+        if not 0 < found.split < len(found.ids):
+            raise file.error("one of its two modes has no nodes. Export it again.")
+        second = open_node_table(table_files[1]) if given[1] else None
+        modes = [found.nodes(own) for own in mode_slices(len(found.ids), found.split)]
+        tables = [
+            None if own is None else (source, _finished(source, own, nodes))
+            for source, own, nodes in zip(table_files, (opened, second), modes, strict=True)
+        ]
+        return attach_modes(found, tables, id_column)
+    if opened is not None:
+        found = attach(first, found, _finished(first, opened, found), id_column)
+    blank = pd.DataFrame(index=range(len(found.ids)))
+    return found, [blank if found.attributes is None else found.attributes]
+
+
+def _finished(file: File, opened: Grid | NodeTable, nodes: Ties) -> NodeTable:
+    table = finish_node_table(file, opened, nodes)
+    file.limit(len(table.frame), MAX_NODES, "nodes")
+    return table
 
 
 def _open_network(file: File, columns: Columns) -> tuple[Ties | Grid, bool]:
@@ -259,9 +322,14 @@ def _open_network(file: File, columns: Columns) -> tuple[Ties | Grid, bool]:
     text = decode(file, data)
     del data  # a large file is held only once
     if form == "text":
-        if konect := re.match(r"%\s*bip\b.*(?:\n%\s*\d+\s+(\d+)\s+(\d+))?", text):
+        konect = re.match(r"%\s*bip\b.*(?:\n%\s*\d+\s+(\d+)\s+(\d+))?", text)
+        if konect and not file.two_mode:
             raise file.two_modes(f"{konect[1]} by {konect[2]}" if konect[1] else "marked bip")
-        return text_grid(file, text), False
+        grid = text_grid(file, text)
+        if konect and not columns.names_ends:  # the format fixes the ends' columns
+            ends = replace(columns, source=1, target=2)
+            return read_edge_list(replace(file, header=False), grid, ends, Roster(), False), False
+        return grid, False
     if form in ("pajek", "dl"):
         return (read_pajek if form == "pajek" else read_dl)(file, text, weighted), False
     if form in ("mtx", "sif"):

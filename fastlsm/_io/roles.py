@@ -111,7 +111,7 @@ def choose_ends(
     if len(columns) == 2:
         return columns[0], columns[1]
     named = endpoint_columns([column.name for column in columns])
-    if named is not None and all(column.index in named for column in given):
+    if named is not None and {c.index for c in given} <= {columns[end].index for end in named}:
         return columns[named[0]], columns[named[1]]
 
     def among(candidates: Sequence[Column], keep: Callable[[Column], object]) -> Sequence[Column]:
@@ -120,6 +120,12 @@ def choose_ends(
 
     candidates = among(columns[:MOST_COMPARED], lambda column: len(column.values) and column.name)
     candidates = among(candidates, lambda column: not (column.is_flag or column.is_amount))
+    if file.two_mode:
+        candidates = among(candidates, lambda column: plain(column.name) not in WEIGHT_NAMES)
+        candidates = among(candidates, lambda column: not column.counts_rows)
+        if len(candidates) > 2:
+            raise _undecided(file, [column.name for column in candidates])
+        return candidates[0], candidates[1]
     matches = {column.index: roster.knows(column.words).sum() for column in candidates}
     candidates = among(
         candidates, lambda column: 3 * matches[column.index] >= max(matches.values())
@@ -143,11 +149,15 @@ def choose_ends(
         pairs = narrow(pairs, evidence)
     if len(pairs) > 1:
         choices = {column.index: column.name for pair in pairs for column in pair}
-        raise file.error(
-            f"the values do not show which of {examples(choices.values(), 8)} hold the two ends of "
-            "a tie. Set the source and target options. The target may list several columns."
-        )
+        raise _undecided(file, list(choices.values()))
     return pairs[0]
+
+
+def _undecided(file: File, names: list[str]) -> ValueError:
+    return file.error(
+        f"the values do not show which of {examples(names, 8)} hold the two ends of a tie. Set the "
+        "source and target options. The target may list several columns."
+    )
 
 
 def _overlap(pair: tuple[Column, Column]) -> float:
@@ -195,11 +205,11 @@ def choose_weight(file: File, others: list[Column], header: bool, census: bool) 
     return third[0] if third and not is_time else None
 
 
-def choose_counts(
-    file: File, others: list[Column], source: Column, target: Column
-) -> Column | None:
-    """The column of counts. None if pairs repeat, since each row is then one contact."""
-    pairs = source.codes.astype(np.int64) * len(source.grid.words) + target.codes
+def choose_counts(file: File, others: list[Column], keys: list[Column]) -> Column | None:
+    """The column of counts. None if the `keys` of a tie repeat: each row is then one contact."""
+    pairs = keys[0].codes
+    for key in keys[1:]:
+        pairs = pd.factorize(pairs)[0] * np.int64(len(key.grid.words)) + key.codes
     whole = [c for c in others if c.is_numeric and not (c.grid.numbers[c.values] % 1 > 0).any()]
     repeats, likely = len(pd.unique(pairs)) < len(pairs), list(filter(_could_count, whole))
     if repeats or not likely:

@@ -1,4 +1,4 @@
-"""UCINET's DL files, in each of their one-mode layouts."""
+"""UCINET's DL files, in one mode or two."""
 
 import re
 from itertools import pairwise
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .common import MAX_CELLS, MAX_NODES, File, Ties, examples, numbering, tokens
+from .layers import own_layers
 
 _HEADING = re.compile(
     r"(?i)\b(data|(?:(?:row|col(?:umn)?|level|matrix)\s+)?labels)\s*:|"
@@ -14,8 +15,9 @@ _HEADING = re.compile(
 )
 _LAYOUTS = {"fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf", "el1": "edgelist1"}
 _LAYOUTS |= {"nl1": "nodelist1", "edgelist": "edgelist1", "nodelist": "nodelist1"}
+_LAYOUTS |= {"el2": "edgelist2", "nl2": "nodelist2"}
 
-Rows = list[tuple[int, int, float]]
+Rows = list[tuple[int, int, float, int]]  # row, column, value and relation
 
 
 def read_dl(file: File, text: str, weighted: bool) -> Ties:
@@ -29,43 +31,53 @@ def read_dl(file: File, text: str, weighted: bool) -> Ties:
     }
     layout = _LAYOUTS.get(layout := settings.get("format", "fm"), layout)
     rows, columns = (settings.get(name, settings.get("n", "")) for name in ("nr", "nc"))
-    if rows != columns or layout.endswith("2"):
+    if (rows != columns or layout.endswith("2")) and not file.two_mode:
         raise file.two_modes(f"{rows} by {columns}")
-    if not (rows.isdecimal() and settings.get("nm", "1").isdecimal()):
+    if not all(size.isdecimal() for size in (rows, columns, settings.get("nm", "1"))):
         raise file.error("it does not give the number of nodes, as N=. Export it again.")
-    n, layers = int(rows), max(int(settings.get("nm", "1")), 1)
-    file.limit(n, min(MAX_NODES, 1000 * len(text)), "nodes")
+    shape, layers = (int(rows), int(columns)), max(int(settings.get("nm", "1")), 1)
+    file.limit(max(*shape, layers), min(MAX_NODES, 1000 * len(text)), "nodes or relations")
 
-    labels = _Labels(file, n, _listed_labels(head))
-    embedded = re.search(r"(?i)labels\s+embedded", head) is not None
-    if layout in ("edgelist1", "nodelist1"):
-        found = _lists(file, data, labels, embedded, layout == "nodelist1")
-    elif layout in ("fullmatrix", "upperhalf", "lowerhalf"):
-        file.limit(n * n * layers, min(MAX_CELLS, 4 * len(text)), "cells for a file of its size")
-        cells = np.ones((n, n), bool)
+    two_modes = file.two_mode and not layout.endswith(("1", "half"))
+    labels = [_Labels(file, shape[0], _listed(head, "|row" if two_modes else "|row|col"))] * 2
+    if two_modes:
+        labels[1] = _Labels(file, shape[1], _listed(head, "col"))
+    marks = re.findall(r"(?i)(row|col|level|matrix)?\w*\s*\blabels\s+embedded", head)
+    embedded = [bool({"", own} & {mark.lower() for mark in marks}) for own in ("row", "col")]
+    embedded = embedded if two_modes or not layout.endswith("1") else [any(embedded)] * 2
+    if layout[:-1] in ("edgelist", "nodelist"):
+        found = _lists(file, data, labels, embedded, layout.startswith("node"))
+    elif layout == "fullmatrix" or (layout in ("upperhalf", "lowerhalf") and rows == columns):
+        most = min(MAX_CELLS, 4 * len(text))
+        file.limit(shape[0] * shape[1] * layers, most, "cells for a file of its size")
+        cells = np.ones(shape, bool)
         cells = {"upperhalf": np.triu(cells), "lowerhalf": np.tril(cells)}.get(layout, cells)
-        np.fill_diagonal(cells, not settings.get("diagonal", "").startswith("a"))
+        np.fill_diagonal(cells, two_modes or not settings.get("diagonal", "").startswith("a"))
         found = _matrices(file, tokens(data, " \t\n,"), labels, embedded, cells, layers)
     else:
         raise file.error(
             f"the layout {layout!r} is not read. Export it as FULLMATRIX or EDGELIST1."
         )
-    source, target, weight = np.array(found, float).reshape(-1, 3).T
-    if layers > 1:
-        file.doubt(f"its {layers} relations are merged: a tie in any of them counts.")
+    source, target, weight, layer = np.array(found, float).reshape(-1, 4).T
     weight = weight if weighted else np.where(weight == 0, 0, 1.0)
-    given = labels.ids(), source.astype(np.int64), target.astype(np.int64), weight
-    return Ties(
-        *given,
+    split, named = shape[0] * two_modes, [bool(own.places) for own in labels]
+    ties = Ties(
+        labels[0].ids().append(labels[1].ids()) if split else labels[0].ids(),
+        source.astype(np.int64),
+        target.astype(np.int64) + split,
+        weight,
         "undirected" if "half" in layout else "directed",
-        "names" if labels.places else "none",
+        "names" if all(named) else "counters" if any(named) else "none",
+        split=split,
     )
+    layers, names = max(layers, int(layer.max(initial=0)) + 1), _listed(head, "level|matrix")
+    return own_layers(file, ties, layer, names if len(names) == layers else list(numbering(layers)))
 
 
-def _listed_labels(head: str) -> list[str]:
-    headings = list(_HEADING.finditer(head))
-    for heading, following in pairwise(headings):
-        if re.match(r"(?i)(row\s+|col\w*\s+)?labels$", heading[1] or ""):
+def _listed(head: str, kinds: str) -> list[str]:
+    """The first list of labels whose heading begins with one of `kinds`."""
+    for heading, following in pairwise(_HEADING.finditer(head)):
+        if re.match(rf"(?i)({kinds})((?<=col)umn)?\s*labels$", heading[1] or ""):
             listed = re.split(r"(?i)\bformat\s*=", head[heading.end() : following.start()])[0]
             return tokens(listed, " \t\n,")
     return []
@@ -105,34 +117,41 @@ def _value(file: File, word: str) -> float:
         raise file.error(f"found {examples([word])} in place of a number. Correct it.") from None
 
 
-def _lists(file: File, data: str, labels: _Labels, embedded: bool, several: bool) -> Rows:
-    found = []
+def _lists(
+    file: File, data: str, labels: list[_Labels], embedded: list[bool], several: bool
+) -> Rows:
+    found, layer = [], 0
     for line in data.splitlines():
         words = tokens(line, " \t,")
         if not words or words[0] in ("!", "|"):  # these part one relation from the next
+            layer += bool(words)
             continue
-        first, *others = (
-            labels.place(word, embedded) for word in (words if several else words[:2])
-        )
+        first = labels[0].place(words[0], embedded[0])
+        others = [labels[1].place(word, embedded[1]) for word in words[1 : None if several else 2]]
         weight = 1.0 if several or len(words) < 3 else _value(file, words[2])
-        found += [(first, other, weight) for other in others]
+        found += [(first, other, weight, layer) for other in others]
     return found
 
 
 def _matrices(
-    file: File, words: list[str], labels: _Labels, embedded: bool, cells: np.ndarray, layers: int
+    file: File,
+    words: list[str],
+    labels: list[_Labels],
+    embedded: list[bool],
+    cells: np.ndarray,
+    layers: int,
 ) -> Rows:
-    n, found = len(cells), []
-    if len(words) != layers * (cells.sum() + 2 * n * embedded):
+    (height, width), found = cells.shape, []
+    if len(words) != layers * (cells.sum() + height * embedded[0] + width * embedded[1]):
         raise file.error(
-            f"it has {len(words):,} values, which do not fill its matrix of {n:,} nodes."
+            f"its {len(words):,} values do not fill its matrix of {height:,} by {width:,}."
         )
     stream = iter(words)
-    for _ in range(layers):
-        columns = [labels.place(next(stream), True) for _ in range(n)] if embedded else range(n)
-        for row in range(n):
-            source = labels.place(next(stream), True) if embedded else row
+    for layer in range(layers):
+        columns = [labels[1].place(next(stream), True) if embedded[1] else j for j in range(width)]
+        for row in range(height):
+            source = labels[0].place(next(stream), True) if embedded[0] else row
             for column in np.flatnonzero(cells[row]):
                 if (value := _value(file, next(stream))) != 0:
-                    found.append((source, columns[column], value))
+                    found.append((source, columns[column], value, layer))
     return found

@@ -55,14 +55,6 @@ def loose(ids: pd.Index) -> pd.Index:
     return ids.str.lower().str.replace("[\\s\u00a0]+", " ", regex=True)
 
 
-def without_prefix(ids: pd.Index) -> pd.Index:
-    """The numbers alone, if the ids are one word and a number, as V1 and id1 are."""
-    prefix = re.match(r"\D*", ids[0])[0] if len(ids) else ""  # type: ignore[index]
-    if prefix and ids.str.fullmatch(re.escape(prefix) + "[0-9]+").all():
-        return ids.str.removeprefix(prefix)
-    return ids
-
-
 def to_weights(words: pd.Index) -> np.ndarray:
     """Numbers, or NaN. A weight counts by its sign alone, so the decimal mark is immaterial."""
     words = pd.Index([_TRUTH_LETTERS.get(word.lower(), word) for word in words], dtype=object)

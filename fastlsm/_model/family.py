@@ -32,8 +32,12 @@ class Binary:
         return np.logaddexp(0, logits) - values * logits
 
     def tangent(self, values: np.ndarray, logits: np.ndarray) -> tuple[np.ndarray, float]:
-        """The ties' own loss near `logits`, as a constant less the sum of w t. Returns w and it."""
-        return np.ones(len(values)), 0.0
+        """The ties' own loss near `logits`, as a constant less the sum of w t. Returns w and it.
+
+        The loss is -t, and a tie that counts y times adds (y - 1) softplus(-t).
+        """
+        weights, constant = _softplus_tangent(values - 1, logits)
+        return weights + 1, constant
 
 
 @dataclass(frozen=True)
@@ -67,15 +71,19 @@ class Count:
 
     def tangent(self, values: np.ndarray, logits: np.ndarray) -> tuple[np.ndarray, float]:
         """That of the sum of y softplus(-t)."""
-        small = np.exp(-np.abs(logits))
-        weights = values * np.where(logits > 0, small, 1) / (1 + small)
-        losses = values * (np.log1p(small) + np.maximum(-logits, 0))
-        return weights, float((losses + weights * logits).sum())
+        return _softplus_tangent(values, logits)
 
     def draw_present(self, logits: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Counts, given that none is 0."""
         tails = (1 - rng.random(len(logits))) * self.presence(logits)
         return np.maximum(nbinom.isf(tails, self.size, expit(-logits.clip(max=30))), 1)
+
+
+def _softplus_tangent(values: np.ndarray, logits: np.ndarray) -> tuple[np.ndarray, float]:
+    small = np.exp(-np.abs(logits))
+    weights = values * np.where(logits > 0, small, 1) / (1 + small)
+    losses = values * (np.log1p(small) + np.maximum(-logits, 0))
+    return weights, float((losses + weights * logits).sum())
 
 
 Family = Binary | Count

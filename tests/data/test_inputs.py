@@ -151,7 +151,7 @@ def test_unobserved_pairs_are_ignored_whatever_they_hold(small):
 @pytest.mark.parametrize(
     "graph",
     [
-        nx.path_graph(3), nx.star_graph(30), nx.cycle_graph(40), nx.complete_bipartite_graph(9, 9),
+        nx.path_graph(3), nx.star_graph(30), nx.cycle_graph(40), nx.turan_graph(18, 2),
         nx.disjoint_union_all([nx.complete_graph(8), nx.complete_graph(8), nx.empty_graph(20)]),
         nx.disjoint_union(nx.path_graph(2), nx.empty_graph(99)),
         nx.complete_multipartite_graph(2, *[1] * 20),

@@ -129,9 +129,11 @@ def prior_variances(case, state):
 
 def objective_of(case, state, priors_of=None):
     layers, m, size, total = state.model.layers, state.effects, state.model.family.size, 0
+    repeats = np.maximum(np.nansum(data_of(case)[0], axis=0), 1)
     for A, (_, mean, t) in zip(data_of(case)[0], layer_logits(case, state), strict=True):
-        y, mean, t = (own[~np.isnan(A)] for own in (A, mean, t))
+        y, mean, t, w = (own[~np.isnan(A)] for own in (A, mean, t, repeats**-layers.damping))
         losses = np.logaddexp(0, t) - y * mean
+        losses += y * (w / w[y > 0].mean() - 1) * np.logaddexp(0, -mean)
         if case.family == "count":
             losses = size * (np.logaddexp(0, t) - np.logaddexp(0, mean))
             losses -= stats.nbinom.logpmf(y, size, expit(-mean))
@@ -147,7 +149,8 @@ def objective_of(case, state, priors_of=None):
 def away_from_the_optimum(case):
     fitted, rng = model_of(case)._fitted, np.random.default_rng(1)
     state = fitted.state
-    layers = replace(state.model.layers, overlap=1 + 0.7 * case.layered)
+    damping = 0.6 * (case.layered and case.family == "binary")
+    layers = replace(state.model.layers, overlap=1 + 0.7 * case.layered, damping=damping)
     return fitted.network, replace(
         state,
         model=replace(state.model, layers=layers),
@@ -214,7 +217,8 @@ def test_predictions_follow_the_formulas(case, dyads):
         pairs = rng.integers(expected.shape, size=(500, 2))
         np.testing.assert_allclose(model.predict_edges(layer=name), expected, rtol=1e-9)
         np.testing.assert_allclose(model.predict_edges(pairs, layer=name), expected[*pairs.T])
-        assert share_of(A, expected) == pytest.approx(1, 0.05)
+        present = expit(t) if case.family == "binary" else 1 - expit(-t) ** model.size_
+        assert (A > 0).sum() == pytest.approx(case.form(present)[~np.isnan(A)].sum(), 0.05)
         fitted = model.adjacency_ if name is None else model.adjacency_[name]
         np.testing.assert_array_equal(fitted.toarray(), np.nan_to_num(A))
 

@@ -1,0 +1,124 @@
+"""Two modes: telling the rows from the columns, in a network file and in a node table."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .._data.modes import MODE_ATTRIBUTES, second_mode
+from .._data.network import inverse, mode_slices
+from .align import LEAST_SHARE_MATCHED, Matched, find_rows, match_nodes
+from .common import File, Ties, count, examples
+from .node_table import ID_SEARCH_WIDTH, NodeTable
+from .values import as_text
+
+
+def apart(file: File, ties: Ties, is_column: np.ndarray) -> Ties:
+    """With the rows first, and every tie running from a row to a column."""
+    if len(within := np.flatnonzero(is_column[ties.source] == is_column[ties.target])):
+        ends = ties.ids[[ties.source[within[0]], ties.target[within[0]]]]
+        raise file.error(
+            f"{count(len(within), 'tie')} would lie within one mode, such as {examples(ends)}. "
+            "Remove them, or leave out the two_mode option."
+        )
+    order = np.argsort(is_column, kind="stable")
+    place, nodes = inverse(order), ties.nodes(order)
+    ends = place[ties.source], place[ties.target]
+    return replace(
+        ties, ids=nodes.ids, attributes=nodes.attributes, aliases=nodes.aliases,
+        source=np.minimum(*ends), target=np.maximum(*ends), split=int((~is_column).sum()),
+    )  # fmt: skip
+
+
+def marked_modes(
+    file: File, nodes: pd.DataFrame, pairs: np.ndarray
+) -> tuple[str, np.ndarray] | None:
+    """The attribute that marks a graph's columns, and their mask, if two modes are wanted."""
+    for name in nodes.columns.intersection(MODE_ATTRIBUTES):
+        if (is_column := second_mode(nodes[name])) is None:
+            continue
+        if file.two_mode:
+            file.note(f"the attribute {name!r} tells the rows from the columns.")
+            return name, is_column
+        if len(pairs) and (is_column[pairs[:, 0]] != is_column[pairs[:, 1]]).all():
+            file.doubt(
+                f"every tie joins the two values of {name!r}, but it is read as one set of nodes. "
+                "If it is a two-mode network, set the two_mode option."
+            )
+    return None
+
+
+def by_direction(file: File, ties: Ties) -> Ties:
+    """For a file that does not mark its modes: the columns are those that receive ties."""
+    if ties.kind == "undirected":
+        raise file.error(
+            "it does not say which mode each node is in. Give the nodes the attribute 'bipartite' "
+            "or 'type', or export an edge list with one mode in each column."
+        )
+    file.note("the nodes that receive ties are the columns, and all others the rows.")
+    return apart(file, ties, np.bincount(ties.target, minlength=len(ties.ids)) > 0)
+
+
+def attach_modes(
+    ties: Ties, tables: list[tuple[File, NodeTable] | None], id_column: str | int | None
+) -> tuple[Ties, list[pd.DataFrame]]:
+    """Each mode in the order of its table, and its covariates. One table may list both modes."""
+    modes = [ties.nodes(own) for own in mode_slices(len(ties.ids), ties.split)]
+    id_columns = [id_column, id_column]
+    if tables[0] is not None and tables[1] is None:
+        if (parts := _parted(*tables[0], modes, id_column)) is not None:
+            tables, id_columns = parts[0], [parts[1]] * 2
+    elif tables[0] is not None and tables[1] is not None and id_column in tables[0][1].frame:
+        id_columns[1] = id_column if id_column in tables[1][1].frame else None
+    found = [
+        Matched(own.ids, np.arange(len(own.ids)), own.attributes)
+        if table is None
+        else match_nodes(table[0], own, table[1], named)
+        for own, table, named in zip(modes, tables, id_columns, strict=True)
+    ]
+    split = len(found[0].ids)
+    place = np.concatenate([found[0].places, split + found[1].places])
+    ids, source, target = found[0].ids.append(found[1].ids), place[ties.source], place[ties.target]
+    frames = [pd.DataFrame(own.attributes, range(len(own.ids))) for own in found]
+    return (
+        replace(ties, ids=ids, source=source, target=target, split=split, attributes=None),
+        [frame.dropna(axis=1, how="all") for frame in frames],  # those describe the other mode
+    )
+
+
+def _parted(
+    file: File, table: NodeTable, modes: list[Ties], id_column: str | int | None
+) -> tuple[list[tuple[File, NodeTable] | None], str] | None:
+    """A table for each mode, and their column of ids, if the one table lists columns too."""
+    frame, (rows, columns) = table.frame, (own.ids for own in modes)
+    if modes[0].labels == "none" or columns.isin(rows).any():
+        return None
+    names = [name for name in frame.columns[:ID_SEARCH_WIDTH] if id_column in (None, name)]
+    places = {name: find_rows(rows.append(columns), as_text(frame[name])) for name in names}
+    name = max(places, key=lambda name: (places[name] >= 0).sum(), default=None)
+    if name is None or (places[name][len(rows) :] >= 0).mean() < LEAST_SHARE_MATCHED:
+        return None
+    mode = np.full(len(frame) + 1, -1)
+    mode[places[name]] = np.arange(len(places[name])) >= len(rows)
+    mode = mode[:-1]
+    if marks := [
+        c for c in frame.columns[:ID_SEARCH_WIDTH] if c != name and _marks(frame[c], mode)
+    ]:
+        mode = frame[marks[0]].isin(frame[marks[0]][mode == 1]).to_numpy(int)
+    elif not (mode == 0).any():
+        mode[:] = 1
+    elif (mode < 0).any():
+        file.doubt(
+            f"{count((mode < 0).sum(), 'node')} without ties could be of either mode, and are read "
+            f"as rows: {examples(frame[name][mode < 0])}. Add a column that gives each node's mode."
+        )
+    file.note(f"{count((mode == 1).sum(), 'row')} of it describe the network's columns.")
+    parts = (frame[(mode == 1) == own].drop(columns=marks[:1]) for own in (False, True))
+    return [(file, replace(table, frame=own)) if len(own) else None for own in parts], name
+
+
+def _marks(column: pd.Series, mode: np.ndarray) -> bool:
+    """Whether it has one value for the rows and another for the columns."""
+    codes = pd.factorize(as_text(column))[0]
+    own = [np.unique(codes[mode == side]) for side in (0, 1)]
+    return codes.max() == 1 and sorted(np.concatenate(own)) == [0, 1] and all(map(len, own))
