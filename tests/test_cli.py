@@ -1,5 +1,6 @@
 import re
 import sys
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import fastlsm
 from fastlsm._cli import commands, main
 
+from .estimators import test_shapes
 from .estimators.test_tie_models import Case, data_of
 
 
@@ -55,9 +57,8 @@ def test_fit_writes_everything_and_labels_stay_text(files, capsys, tmp_path):
     )
     page = (tmp_path / "fastlsm-output/report.html").read_text("utf-8")
     assert "&lt;b&gt;$x$" in page and "<b>" not in page and fastlsm.__version__ in page
-    assert page.count('src="data:image/png') == page.count("src=") >= 5 and "href=" not in re.sub(
-        r"base64,[^\"]*", "", page
-    )
+    assert page.count('src="data:image/png') == page.count("src=") >= 4
+    assert "href=" not in re.sub(r"base64,[^\"]*", "", page)
 
 
 def test_other_ways_of_saving_give_the_same_table(files, monkeypatch):
@@ -142,6 +143,46 @@ def test_pilot(capsys):
     assert main(["pilot", "0.txt", "1.txt", "2.txt", "--nodes", "0.csv", "1.csv", "2.csv"]) == 0
     assert list(output("pilot")["keep"]) == [True, True, False, False]
     assert "saves 50%" in capsys.readouterr().out
+    page = Path("fastlsm-output/pilot.html").read_text("utf-8")
+    assert re.search("Go on collecting (a and b|b and a)", page) and "Fisher" in page
+
+
+@pytest.mark.parametrize(("candidates", "warns"), [((1, 2), True), ((1, 2, 4), False)])
+def test_choosing_the_dimension(monkeypatch, capsys, candidates, warns):
+    monkeypatch.setattr(commands, "DIMENSIONS", candidates)
+    np.savetxt("A.txt", fastlsm.simulate(density=0.2, random_state=0).adjacency.toarray(), "%d")
+    assert main(["fit", "A.txt", "-k", "auto"]) == 0
+    assert fastlsm.load("fastlsm-output/model.npz").n_components == 2
+    told = capsys.readouterr().err, Path("fastlsm-output/report.html").read_text("utf-8")
+    assert [("the largest candidate" in text) for text in told] == [warns, warns]
+
+
+def test_two_modes_with_a_table_for_each_and_a_pair_covariate(monkeypatch):
+    monkeypatch.setattr(commands, "DIMENSIONS", (1, 2))
+    case = test_shapes.Case(True, False, False, "inner", "count")
+    (B, rows), more = test_shapes.arguments_of(case)
+    pd.DataFrame(B).to_csv("B.csv")
+    rows.to_csv("rows.csv", index_label="id")
+    more["column_covariates"].add_prefix("venue ").to_csv("columns.csv", index_label="id")
+    pd.DataFrame(more["pair_covariates"]["km"]).to_csv("km.csv")
+    words = (
+        "fit B.csv --two-mode --nodes rows.csv --column-nodes columns.csv --family count -k auto"
+    )
+    terms = ["--term=edgecov(km)", "--term=nodecov(venue noise)", "--pair-covariates=km.csv"]
+    assert main([*words.split(), "--layout", "matrix", *terms]) == 0
+    assert output("positions")["mode"].value_counts().tolist() == list(B.shape)
+    assert output("covariates").loc[["related", "venue related"], "selected"].all()
+    assert output("terms").loc["edgecov(km)", "estimate"] == pytest.approx(-0.3, abs=0.1)
+
+
+def test_several_relations(files, capsys):
+    edges = files[0].assign(kind=np.resize(["kin", "work"], len(files[0])))
+    edges.to_csv("ties.csv", index=False)
+    assert main(["fit", "ties.csv", "--nodes", "nodes.csv", "--layer", "kind"]) == 0
+    assert output("layers")["ties"].to_dict() == edges["kind"].value_counts().to_dict()
+    expected = fastlsm.load("fastlsm-output/model.npz").associations()
+    np.testing.assert_allclose(output("associations")["mixing_ratio"], expected["mixing_ratio"])
+    assert "Nodes whose ward is" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

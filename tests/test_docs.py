@@ -2,7 +2,10 @@
 
 import doctest
 import inspect
+import math
+import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,7 +17,9 @@ from fastlsm._cli.arguments import parser
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```python\n(.*?)^```", re.S | re.M)
+BLOCK = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.S | re.M)
+NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e-\d+)?")
+PARTING = "=== the next block ==="
 PUBLIC = [getattr(fastlsm, name) for name in fastlsm.__all__]
 
 
@@ -22,15 +27,42 @@ PUBLIC = [getattr(fastlsm, name) for name in fastlsm.__all__]
     "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
 def test_examples_run(page, request, tmp_path, monkeypatch):
-    code = "\n".join(BLOCK.findall(page.read_text("utf-8")))
+    """A block of text right after a block of code is what that code prints."""
+    blocks = BLOCK.findall(page.read_text("utf-8"))
+    code = f"print({PARTING!r})\n".join(source for source, _ in blocks)
     if '"data/' in code:
         (tmp_path / "data").symlink_to(request.getfixturevalue("data_folder"))
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     (tmp_path / "example.py").write_text(code, "utf-8")
     monkeypatch.setenv("MPLBACKEND", "agg")
     done = subprocess.run(
         [sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
+    for (_, shown), printed in zip(blocks, done.stdout.split(PARTING), strict=True):
+        if shown:
+            assert NUMBER.sub("#", printed).split() == NUMBER.sub("#", shown).split()
+            assert all(map(nearly_equal, NUMBER.findall(printed), NUMBER.findall(shown))), printed
+
+
+def nearly_equal(printed, shown):
+    """A fit's last digits depend on the instruction set, and a tiny p-value's first ones too."""
+    if "e-" in shown:
+        return math.isclose(math.log(float(printed)), math.log(float(shown)), rel_tol=0.03)
+    last_digit = 10.0 ** -len(shown.partition(".")[2]) if "." in shown else 0
+    return math.isclose(float(printed), float(shown), rel_tol=0.02, abs_tol=1.01 * last_digit)
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_the_recipe_for_r(tmp_path, monkeypatch):
+    page = (ROOT / "docs/from-r.md").read_text("utf-8")
+    code, shown = re.search(r"```r\n(.*?)```\n\n```text\n(.*?)```", page, re.S).groups()
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    (tmp_path / "recipe.R").write_text(code)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    printed = subprocess.check_output(["Rscript", "recipe.R"], cwd=tmp_path, text=True)
+    assert NUMBER.sub("#", printed).split() == NUMBER.sub("#", shown).split()
+    assert all(map(nearly_equal, NUMBER.findall(printed), NUMBER.findall(shown)))
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.path import Path
+from matplotlib.text import Text
 
 import fastlsm
 from fastlsm import plot
+
+from .estimators.test_shapes import Case, model_of
 
 
 @pytest.fixture
@@ -23,9 +27,9 @@ def legend(ax):
 def test_latent_space(ax):
     data = fastlsm.simulate(random_state=0)
     model = fastlsm.JointLSMLasso(random_state=0).fit(data.adjacency, data.covariates)
-    assert plot.latent_space(model, ax, max_ties=50, max_ellipses=1) is ax
+    assert plot.latent_space(model, ax, max_ties=50, groups=np.zeros(200)) is ax
     isolated = data.adjacency.sum(axis=0) == 0
-    tied, alone, _, centre, outline = (line.get_xydata() for line in ax.lines)
+    tied, alone, _, centre, outline, _ = (line.get_xydata() for line in ax.lines)
     np.testing.assert_array_equal(tied, model.positions_[~isolated])
     np.testing.assert_array_equal(alone, model.positions_[isolated])
     assert f"50 of {data.adjacency.nnz // 2} ties" in legend(ax)
@@ -64,7 +68,13 @@ def test_diagnostics(ax, small, fitted):
     )
     result = fastlsm.goodness_of_fit(fitted, n_simulations=20)
     ax.clear()
-    assert plot.goodness_of_fit(result, ax).lines[0].get_ydata().sum() == 120
+    heights, degrees = (
+        plot.goodness_of_fit(result, ax).lines[0].get_ydata(),
+        small.adjacency.sum(axis=0),
+    )
+    wide = list(result.details["value"]).index("16-18")
+    assert heights[wide] == np.isin(degrees, [16, 17, 18]).sum() / 3 > 0
+    assert heights[wide - 1] == (degrees == 15).sum() and "spans more" in ax.get_xlabel()
     with pytest.raises(ValueError, match="transitivity"):
         plot.goodness_of_fit(result, statistic="triads")
     choice = fastlsm.select_dimension(small.adjacency, dimensions=[1, 2], n_folds=2, random_state=0)
@@ -84,3 +94,44 @@ def test_groups_follow_their_labels(ax, small, fitted):
     np.testing.assert_array_equal(
         drawn, fitted.positions_[:80][small.adjacency.sum(axis=0)[:80] > 0]
     )
+
+
+def test_labels_are_whole_and_cover_no_arrow_or_other_label(survey):
+    A, table = survey
+    name = "Did anyone in this household smoke in the past twelve months?"
+    model = fastlsm.JointLSM(random_state=0).fit(A, table.rename(columns={"smokes": name}))
+    ax = Figure((7.6, 6.4), layout="constrained").subplots()
+    plot.latent_space(model, ax, max_arrows=7).figure.savefig(io.BytesIO())
+    labels = [text for text in ax.texts if text.get_text()]
+    assert f"{name}= Yes" in [" ".join(text.get_text().split()) for text in labels]
+    boxes = [Text.get_window_extent(text) for text in labels]
+    arrows = [ax.transData.transform([own.xyann, own.xy]) for own in ax.texts if own not in labels]
+    assert not any(Path(arrow).intersects_bbox(box, False) for arrow in arrows for box in boxes)
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert "7 strongest of 8 arrows" in legend(ax)
+    assert ax.get_legend().get_title().get_text() == model.summary()["p_value"].idxmin()
+
+
+@pytest.mark.parametrize(
+    "case",
+    [Case(True, False, False, "inner", "binary"), Case(False, True, True, "distance", "count")],
+    ids=str,
+)
+def test_two_modes_and_several_relations(ax, case):
+    model = model_of(case)
+    plot.latent_space(model, ax, max_ties=0, max_ellipses=0)
+    assert sum(len(line.get_xydata()) for line in ax.lines) == 150
+    assert ("s" in {line.get_marker() for line in ax.lines}) == case.two_mode
+    result = fastlsm.goodness_of_fit(model, n_simulations=20)
+    for statistic in result.summary().index:
+        assert plot.goodness_of_fit(result, Figure().subplots(), statistic=statistic).get_ylabel()
+
+
+def test_legends_use_the_tables_names_and_a_new_scale_is_marked(ax, small):
+    table = pd.DataFrame(small.covariates[:, :2], columns=["smokes", "rents"])
+    plot.lasso_path(fastlsm.group_lasso_path(small.positions, table), ax)
+    assert set(legend(ax)) == set(table) and ax.get_legend().get_title().get_text() == "Covariate"
+    data = fastlsm.simulate(600, density=0.1, random_state=0)
+    model = fastlsm.JointLSMLasso(random_state=0).fit(data.adjacency, data.covariates)
+    other = plot.evidence(model, Figure().subplots())
+    assert other.get_xscale() == "symlog" and "logarithmic" in other.get_xlabel()

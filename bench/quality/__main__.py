@@ -5,6 +5,7 @@ import argparse
 from ..common import markdown
 from . import (
     adjustment,
+    associations,
     clusters,
     counts,
     coverage,
@@ -29,6 +30,7 @@ TABLES = {
     "non-response": shuffled.non_response,
     "adjusted": adjustment.proxies,
     "adjusted-real": adjustment.college,
+    "associations": associations.coverage,
     "types": selection.covariate_kinds,
     "ties": prediction.real_networks,
     "directed": prediction.directed_ties,

@@ -26,7 +26,7 @@ def _race(
         "ergmx": stopwatch.remote("rivals", "ergmx_shapes", seen=seen, pairs=cells, k=k, rows=rows),
         "fastlsm": lambda: model.fit(A, unobserved=pairs).predict_edges(pairs),
     }
-    return stopwatch.race(work, calls, 2)
+    return stopwatch.race(work, calls, 1 if rows else 2)
 
 
 def test_counts(stopwatch: Stopwatch) -> None:

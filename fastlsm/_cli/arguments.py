@@ -54,6 +54,17 @@ def parser() -> ArgumentParser:
         "--pair-covariates", type=Path, action="append", default=[], metavar="FILE",
         help="values for edgecov terms: one row a pair, or a labelled matrix; may be repeated",
     )  # fmt: skip
+    fit.add_argument(
+        "--column-nodes",
+        type=Path,
+        metavar="TABLE",
+        help="with --two-mode, the columns' covariates",
+    )
+    for each in (demo, fit):
+        each.add_argument(
+            "--no-node-data", action="store_false", dest="node_data",
+            help="leave the nodes' labels, positions and covariates out of the report",
+        )  # fmt: skip
     pilot = command("pilot", "Decide from several networks which covariates to keep.")
     pilot.add_argument("networks", type=Path, nargs="+", metavar="NETWORK")
     pilot.add_argument(
@@ -71,7 +82,10 @@ def parser() -> ArgumentParser:
             "--out", type=Path, default=Path("fastlsm-output"), metavar="DIR",
             help="the folder to write to (default fastlsm-output)",
         )  # fmt: skip
-        each.add_argument("-k", type=int, default=2, help="latent dimensions (default 2)")
+        each.add_argument(
+            "-k", type=_dimension, default=2, metavar="N",
+            help="latent dimensions, or auto to choose by cross-validation (default 2)",
+        )  # fmt: skip
         each.add_argument(
             "--fdr", type=float, default=0.05, help="false discovery rate (default 0.05)"
         )
@@ -100,6 +114,13 @@ def parser() -> ArgumentParser:
 def _add_data_options(command: ArgumentParser) -> None:
     command.add_argument("--directed", action="store_true", help="keep the ties' directions")
     command.add_argument(
+        "--two-mode", action="store_true", help="ties join rows to columns, as people to venues"
+    )
+    command.add_argument(
+        "--layer", nargs="?", const=True, metavar="COLUMN",
+        help="fit several relations: the column that names them, or no name for the file's own",
+    )  # fmt: skip
+    command.add_argument(
         "--family", choices=("binary", "count"), default="binary",
         help="count fits the weights, or the number of rows for each pair (default binary)",
     )  # fmt: skip
@@ -121,6 +142,13 @@ def _add_data_options(command: ArgumentParser) -> None:
         group.add_argument(
             f"--{name.replace('_', '-')}", help=summary, **(extra or {"metavar": "TEXT"})
         )
+
+
+def _dimension(text: str) -> int | str:
+    try:
+        return text if text == "auto" else int(text)
+    except ValueError:
+        raise ArgumentTypeError("write a whole number, or auto") from None
 
 
 def _assignment(text: str) -> tuple[str, str]:

@@ -1,32 +1,34 @@
 """What each command does."""
 
 import shlex
-import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from pathlib import Path
+from statistics import median_high
 from typing import Any
 
 import pandas as pd
 
-from .._data.labels import listing
+from .._data.layers import is_layered
+from .._estimators.account import finding_lines, layer_lines
 from .._estimators.joint import JointLSM
 from .._estimators.lasso import JointLSMLasso
-from .._io.pair_table import read_pair_covariates
-from .._io.reader import NetworkData, read_network
-from .._model.term_definitions import parse_terms
+from .._io.reader import NetworkData
+from .._report import pilot as pilot_report
+from .._report.fit import Run, render
 from .._simulate import simulate
+from .._studies.dimension import DIMENSIONS, DimensionChoice, select_dimension
 from .._studies.goodness import GoodnessOfFit, goodness_of_fit
 from .._studies.pilot import pilot_study
 from ..datasets import load_karnataka
-from . import outputs
-from .arguments import READER_OPTIONS
-from .report import Run, render
+from . import inputs, outputs
+from .inputs import warnings_told
+from .outputs import csv_writer, text_writer
 
-FIT_FILES = ("covariates.csv", "terms.csv", "positions.csv", "model.npz", "report.html")
+FIT_FILES = (
+    "covariates.csv", "associations.csv", "terms.csv", "positions.csv", "model.npz", "report.html",
+)  # fmt: skip
+LAYERS_FILE = "layers.csv"
+PILOT_FILES = ("pilot.csv", "pilot.html")
 # The simulations behind the report's goodness of fit, by the most nodes and ties that get them.
 SIMULATIONS = {5_000: 100, 50_000: 40, 300_000: 20}
 
@@ -50,13 +52,12 @@ def demo(arguments: Namespace) -> None:
 
 
 def fit(arguments: Namespace) -> None:
-    inputs = [arguments.network, arguments.nodes, *arguments.pair_covariates]
-    outputs.check_folder(arguments.out, FIT_FILES, inputs)
-    wanted = [term.argument for term in parse_terms(arguments.terms) if term.kind == "edgecov"]
-    if bool(wanted) != bool(arguments.pair_covariates):
+    read = [arguments.network, arguments.nodes, arguments.column_nodes, *arguments.pair_covariates]
+    outputs.check_folder(arguments.out, [*FIT_FILES, *[LAYERS_FILE] * bool(arguments.layer)], read)
+    if bool(inputs.pair_names(arguments)) != bool(arguments.pair_covariates):
         raise ValueError("--pair-covariates FILE and --term 'edgecov(NAME)' need each other.")
-    data = _read(arguments, arguments.network, arguments.nodes)
-    data, matrices = _read_pairs(arguments, data, wanted)
+    data = inputs.read(arguments, arguments.network, arguments.nodes)
+    data, matrices = inputs.read_pairs(arguments, data)
     _fit_and_write(arguments, arguments.network.name, data, pair_covariates=matrices)
 
 
@@ -66,61 +67,33 @@ def pilot(arguments: Namespace) -> None:
         raise ValueError(f"--nodes needs one table for each of the {len(paths)} networks.")
     if len({path.resolve() for path in paths}) < len(paths):
         raise ValueError("A network is given twice, which would count its evidence twice.")
-    outputs.check_folder(arguments.out, ("pilot.csv",), [*paths, *tables])
-    networks = {}
+    outputs.check_folder(arguments.out, PILOT_FILES, [*paths, *tables])
+    distinct = len({path.name for path in paths}) == len(paths)
+    networks, readings = {}, {}
     for path, table in zip(paths, tables, strict=True):
-        data = _read(arguments, path, table)
-        print(f"{path}: {data.describe()}")
-        networks[str(path)] = data.adjacency, data.covariates
-    with _warnings_told():
+        name = path.name if distinct else str(path)
+        networks[name] = data = inputs.read(arguments, path, table)
+        readings[name] = data.describe()
+        print(f"{path}: {readings[name]}")
+    estimator, chosen = _estimator(arguments, selects=True), arguments.k == "auto"
+    with warnings_told(doubt for own in networks.values() for doubt in own.doubts) as told:
+        if chosen:
+            choices = [_choose_dimension(arguments, own, None) for own in networks.values()]
+            _use_dimension(estimator, median_high(own.n_components for own in choices), choices[0])
         study = pilot_study(
-            networks,
-            estimator=_estimator(arguments, selects=True),
+            {name: (own.adjacency, own.covariates) for name, own in networks.items()},
+            estimator=estimator,
             rule=arguments.rule,
             drop_share=arguments.drop_share,
             rare_prevalence=arguments.rare_prevalence,
             n_jobs=arguments.jobs,
         )
-    outputs.write_all(arguments.out, {"pilot.csv": outputs.csv_writer(study.summary())})
-    print(f"\n{study}\nWrote {arguments.out / 'pilot.csv'}.")
-
-
-def _read(arguments: Namespace, network: Path, nodes: Path | None) -> NetworkData:
-    options = {name: getattr(arguments, name) for name in (*READER_OPTIONS, "family")}
-    paired = {term.argument for term in parse_terms(arguments.terms) if term.kind == "edgecov"}
-    missing = {name: codes for name, codes in _missing(arguments).items() if name not in paired}
-    with _warnings_told():
-        return read_network(network, nodes, directed=arguments.directed, missing=missing, **options)
-
-
-def _missing(arguments: Namespace) -> dict[str | None, list[str]]:
-    missing: dict[str | None, list[str]] = {}
-    for column, _, code in (text.rpartition("=") for text in arguments.missing):
-        missing.setdefault(column or None, []).append(code)
-    return missing
-
-
-def _read_pairs(
-    arguments: Namespace, data: NetworkData, wanted: list[str]
-) -> tuple[NetworkData, dict[str, Any]]:
-    """The `wanted` pair covariates, and `data` with what their files gave to tell."""
-    matrices: dict[str, Any] = {}
-    for path in arguments.pair_covariates:
-        with _warnings_told(data.doubts) as doubts:
-            given = path, data.covariates.index, wanted, arguments.directed, _missing(arguments)
-            found, notes = read_pair_covariates(*given)
-        if twice := [name for name in wanted if name in found and name in matrices]:
-            raise ValueError(f"Two files hold the pair covariate {twice[0]!r}. Rename one.")
-        data, matrices = (
-            replace(data, notes=(*data.notes, *notes), doubts=tuple(doubts)),
-            matrices | found,
-        )
-    if absent := [name for name in wanted if name not in matrices]:
-        raise ValueError(
-            f"edgecov({absent[0]}) names no pair covariate. "
-            f"The files have {listing(list(matrices))}."
-        )
-    return data, {name: matrices[name] for name in wanted}
+    vote = arguments.drop_share, arguments.rare_prevalence
+    method = pilot_report.method_sentences(study, estimator, bool(arguments.layer), chosen, vote)
+    page = pilot_report.render(study, estimator, readings, told, method, _command(arguments))
+    writers = csv_writer(study.summary()), text_writer(page)
+    print(f"\n{study}")
+    _write(arguments, dict(zip(PILOT_FILES, writers, strict=True)))
 
 
 def _estimator(arguments: Namespace, selects: bool) -> JointLSM:
@@ -128,6 +101,7 @@ def _estimator(arguments: Namespace, selects: bool) -> JointLSM:
         "covariate_types": dict(getattr(arguments, "types", ())) or None,
         "directed": getattr(arguments, "directed", False),
         "family": getattr(arguments, "family", "binary"),
+        "two_mode": getattr(arguments, "two_mode", False),
         "dyads": getattr(arguments, "dyads", "auto"),
         "terms": arguments.terms,
         "geometry": arguments.geometry,
@@ -135,13 +109,39 @@ def _estimator(arguments: Namespace, selects: bool) -> JointLSM:
         "n_jobs": arguments.jobs,
         "random_state": arguments.seed,
     }
+    k = 2 if arguments.k == "auto" else arguments.k
     if selects:
-        return JointLSMLasso(
-            arguments.k, fdr=arguments.fdr, adjust_for=arguments.adjust_for, **shared
-        )
+        return JointLSMLasso(k, fdr=arguments.fdr, adjust_for=arguments.adjust_for, **shared)
     if arguments.adjust_for:
         raise ValueError("--adjust-for needs covariates. --nodes gives a table.")
-    return JointLSM(arguments.k, **shared)
+    return JointLSM(k, **shared)
+
+
+def _choose_dimension(arguments: Namespace, data: NetworkData, pairs: Any) -> DimensionChoice:
+    """From the ties and the terms alone, so that the covariates can still be tested against it."""
+    alone = _estimator(Namespace(**vars(arguments) | {"adjust_for": None}), selects=False)
+    alone.set_params(covariate_weight=0)
+    tables: tuple[Any, Any] = data.covariates, data.column_covariates
+    if not arguments.terms:
+        alone.set_params(covariate_types=None)
+        tables = None, None
+    nodes = min(len(own) for own in (data.covariates, data.column_covariates) if own is not None)
+    return select_dimension(
+        data.adjacency, tables[0], [k for k in DIMENSIONS if k < max(nodes, 2)], estimator=alone,
+        pair_covariates=pairs, column_covariates=tables[1], n_jobs=arguments.jobs,
+    )  # fmt: skip
+
+
+def _use_dimension(estimator: JointLSM, k: int, choice: DimensionChoice) -> None:
+    candidates = choice.summary()["n_components"].tolist()
+    estimator.set_params(n_components=k)
+    print(f"\nCross-validation chose k = {k} of {', '.join(map(str, candidates))}.", flush=True)
+    if k >= max(candidates):
+        warnings.warn(
+            f"-k auto chose {k}, the largest candidate, so more dimensions may fit better still. "
+            f"Try -k {2 * k}.",
+            stacklevel=2,
+        )
 
 
 def _fit_and_write(
@@ -152,47 +152,66 @@ def _fit_and_write(
     pair_covariates: Any = None,
 ) -> None:
     print(f"{title}: {data.describe()}", flush=True)
-    model = _estimator(arguments, selects=data.covariates.shape[1] > 0)
-    with _warnings_told(data.doubts) as told:
-        model.fit(data.adjacency, data.covariates, pair_covariates=pair_covariates)
+    tables = data.covariates, data.column_covariates
+    model = _estimator(arguments, selects=any(own is not None and own.size for own in tables))
+    with warnings_told(data.doubts) as told:
+        choice = (
+            _choose_dimension(arguments, data, pair_covariates) if arguments.k == "auto" else None
+        )
+        if choice is not None:
+            _use_dimension(model, choice.n_components, choice)
+        more = {"pair_covariates": pair_covariates, "column_covariates": tables[1]}
+        model.fit(data.adjacency, tables[0], **more)
         table, terms = model.summary(), model.term_summary()
-        if arguments.terms:
-            print(f"\n{outputs.term_text(terms)}")
         if truth is not None:
             table.insert(2, "truth", truth)
-        print(f"\n{outputs.covariate_text(table)}", flush=True)
+        _print_results(model, table, terms)
         goodness = _goodness(model, arguments.jobs)
-    command = shlex.join(["fastlsm", *arguments.words])
-    page = render(Run(title, data.describe(), model, table, terms, goodness, told, command))
-    writers = (
-        outputs.csv_writer(table),
-        outputs.csv_writer(terms),
-        outputs.csv_writer(outputs.positions_table(model)),
-        model.save,
-        lambda path: path.write_text(page, "utf-8"),
+    associations, notes = model.associations(), list(data.notes)
+    run = Run(
+        title,
+        model,
+        table,
+        terms,
+        goodness,
+        choice,
+        told,
+        notes,
+        _command(arguments),
+        arguments.node_data,
     )
-    outputs.write_all(arguments.out, dict(zip(FIT_FILES, writers, strict=True)))
-    print(f"\nWrote {', '.join(FIT_FILES)} to {arguments.out}.")
+    writers = (
+        *map(csv_writer, (table, associations, terms, outputs.positions_table(model))),
+        model.save,
+        text_writer(render(run)),
+    )
+    files = dict(zip(FIT_FILES, writers, strict=True))
+    if is_layered(data.adjacency):
+        files[LAYERS_FILE] = csv_writer(model.layer_summary())
+    _write(arguments, files)
+
+
+def _print_results(model: JointLSM, table: pd.DataFrame, terms: pd.DataFrame) -> None:
+    parts = [outputs.term_text(terms) * (len(terms) > 1), outputs.covariate_text(table)]
+    if model._fitted.network.layers:
+        parts.insert(0, layer_lines(model.layer_summary()))
+    if len(table):
+        parts += finding_lines(model, table)
+    print("\n" + "\n\n".join(filter(None, parts)), flush=True)
 
 
 def _goodness(model: JointLSM, jobs: int) -> GoodnessOfFit | None:
-    size = len(model.positions_) + model.adjacency_.nnz / (1 if model.directed else 2)
+    size = sum(own.n + len(own.ties) for own in model._fitted.network.relations)
     for most, count in SIMULATIONS.items():
         if size <= most:
             return goodness_of_fit(model, n_simulations=count, n_jobs=jobs)
     return None
 
 
-@contextmanager
-def _warnings_told(already: Iterable[str] = ()) -> Iterator[list[str]]:
-    """Print warnings as plain lines, each once, and keep them for the report."""
-    told = list(already)
+def _command(arguments: Namespace) -> str:
+    return shlex.join(["fastlsm", *arguments.words])
 
-    def tell(message: Warning | str, *_: Any, **__: Any) -> None:
-        if not any(earlier.lower().endswith(str(message).lower()) for earlier in told):
-            told.append(str(message))
-            print(f"warning: {message}", file=sys.stderr)
 
-    with warnings.catch_warnings(action="always", category=UserWarning):
-        warnings.showwarning = tell
-        yield told
+def _write(arguments: Namespace, writers: dict[str, outputs.Writer]) -> None:
+    outputs.write_all(arguments.out, writers)
+    print(f"\nWrote {', '.join(writers)} to {arguments.out}.")

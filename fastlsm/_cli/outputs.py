@@ -51,18 +51,27 @@ def csv_writer(table: pd.DataFrame) -> Writer:
     return write
 
 
+def text_writer(text: str) -> Writer:
+    """Line ends stay as they are, since a page's policy names its script by a hash."""
+    return lambda path: path.write_text(text, "utf-8", newline="")
+
+
 def _as_text(value: Any) -> Any:
     risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
     return f"'{value}" if risky else value
 
 
 def positions_table(model: Any) -> pd.DataFrame:
-    n, k = model.positions_.shape
-    spreads = np.sqrt(np.diagonal(model.position_covariances_, axis1=1, axis2=2))
+    """In two modes the rows come first, and `mode` tells them from the columns."""
+    fitted, k, tables = model._fitted, model.n_components, []
     columns = [f"z{d + 1}" for d in range(k)] + [f"z{d + 1}_sd" for d in range(k)]
     columns += ["sender", "receiver"] if model.directed else ["sociability"]
-    values = np.hstack([model.positions_, spreads, model.sociability_.reshape(n, -1)])
-    return pd.DataFrame(values, pd.Index(model.node_names_, name="node"), columns)
+    for mode, name in zip(range(len(fitted.network.modes)), ("rows", "columns"), strict=False):
+        z, covariances, sociability, labels = fitted.nodes(mode)
+        values = np.column_stack([z, np.sqrt(covariances.diagonal(0, 1, 2)), sociability])
+        table = pd.DataFrame(values, pd.Index(labels, name="node"), columns)
+        tables.append(table.assign(mode=name) if model.two_mode else table)
+    return pd.concat(tables)
 
 
 def term_text(table: pd.DataFrame) -> str:
@@ -78,7 +87,7 @@ def covariate_text(table: pd.DataFrame) -> str:
         return "There are no covariates, so the network was fitted alone. --nodes gives a table."
     shown = table if len(table) <= MOST_PRINTED else table.nsmallest(MOST_PRINTED, "p_value")
     flags = {name: {True: "yes", False: "no"}.get for name in table.select_dtypes(bool)}
-    first = ["type", "selected", *shown.columns.intersection(["truth"]), "relates_by"]
+    first = ["type", "selected", *shown.columns.intersection(["truth", "mode"]), "relates_by"]
     columns = [*first, "p_value", "q_value", "effect_size", "note"]
     text = (
         shown[columns]
@@ -91,10 +100,9 @@ def covariate_text(table: pd.DataFrame) -> str:
         )
     )
     lines = [line.rstrip() for line in text.splitlines()]
-    lines.append(f"\n{table['selected'].sum():,} of {len(table):,} covariates were selected.")
     if len(shown) < len(table):
         kinds = ", ".join(
             f"{count:,} {kind}" for kind, count in table["type"].value_counts().items()
         )
-        lines.append(f"These are the strongest {MOST_PRINTED}; covariates.csv has all ({kinds}).")
+        lines.append(f"\nThese are the strongest {MOST_PRINTED}; covariates.csv has all ({kinds}).")
     return "\n".join(lines)

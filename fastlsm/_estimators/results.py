@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._data.layers import layer_place
 from .._data.network import Network
 from .._fitted import generate, saving
+from .._fitted.associations import association_table
 from .._fitted.fitted import Fitted
 from .._fitted.term_table import term_table
 from .._fitted.transform import transform
@@ -20,6 +21,7 @@ from .._limits import require_memory
 from .._model.predict import tie_logits
 from .._parallel import serial_blas, thread_count
 from .._random import generator
+from .account import account
 
 OPTIONAL_ATTRIBUTES = (
     "size_", "column_positions_", "column_position_covariances_", "column_sociability_",
@@ -99,6 +101,31 @@ class FittedModel(BaseEstimator):
             come first, and `mode` says whether each describes the "rows" or the "columns".
         """
         return self._fit_or_raise().summary()
+
+    def associations(self) -> pd.DataFrame:
+        """What each level of each covariate goes with, counted from the ties.
+
+        The ratios describe the network as observed. They rest on no model, and are not adjusted
+        for other covariates, as a term's are. Their intervals allow for ties that share a node.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by (covariate, level). A number is cut in thirds, and a covariate with too many
+            levels to list has the one row "(same level)". `nodes` have the level, and
+            `mean_degree` is theirs. `activity_ratio` is that over the mean degree of the other
+            levels' nodes. `mixing_ratio` is the number of ties among them over what their degrees
+            predict, or in two modes that of the partners that two of them share. Each has a 95%
+            interval, such as `mixing_low` to `mixing_high`. Directed ties also have
+            `sending_ratio` and `receiving_ratio`. Counts, and several relations, are added up.
+        """
+        fitted = self._fit_or_raise()
+        rows = fitted.associations.rows(thread_count(self.n_jobs))
+        return association_table(rows, fitted.encoding, fitted.network.directed)
+
+    def __str__(self) -> str:
+        """Once fitted, an account of what was found."""
+        return account(self) if hasattr(self, "_fitted") else repr(self)
 
     def term_summary(self) -> pd.DataFrame:
         """The intercept, then one row for each coefficient of `terms`, in the order given.
@@ -212,8 +239,9 @@ class FittedModel(BaseEstimator):
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model to one .npz file at exactly `path`, for `fastlsm.load`.
 
-        The file holds the fitted network's ties and labels, and the values that its terms read,
-        but not the rest of the covariates.
+        The file holds the fitted network's ties and labels, the values that its terms read, and
+        `associations()`, but not the rest of the covariates.
         """
         name = "JointLSMLasso" if hasattr(self, "get_support") else "JointLSM"
-        model_file.write(path, saving.to_record(name, self.get_params(), self._fit_or_raise()))
+        fitted, threads = self._fit_or_raise(), thread_count(self.n_jobs)
+        model_file.write(path, saving.to_record(name, self.get_params(), fitted, threads))

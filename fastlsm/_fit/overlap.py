@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from .._data.network import Network, among, pair_keys
 from .._model.predict import tie_logits
@@ -10,14 +11,19 @@ from .._model.state import State
 from .._model.tie_model import TieModel
 
 MOST_PAIRS = 200_000
+SHARPNESS = 8  # two relations with a Jaccard index of 0.92 count as half a copy
 
 
 def with_overlap(model: TieModel, network: Network, state: State | None = None) -> TieModel:
     """With the overlap and the damping that the residuals of `state` show."""
     if len(network.layers) < 2:
         return model
-    overlap = _design_effect(network, state)
-    damping = 0.0 if model.family.counted else 1 - 1 / overlap
+    pairs = network.ties[:: len(network.ties) // MOST_PAIRS + 1]
+    keys = pair_keys(pairs, network.n)
+    tied = np.array([among(keys, pair_keys(own.ties, network.n)) for own in network.relations])
+    overlap = _design_effect(network, pairs, tied, state)
+    # A copy repeats every tie alike, which adds no noise to damp.
+    damping = 0.0 if model.family.counted else max(1 - _copies(tied) / overlap, 0.0)
     # Damping evens out the pairs' total weights, which takes away a part of the design effect.
     even, uneven = network.values ** (1 - damping), network.values
     overlap *= (even @ even / even.sum() ** 2) / (uneven @ uneven / uneven.sum() ** 2)
@@ -34,18 +40,27 @@ def tie_worths(network: Network, damping: float) -> list[np.ndarray]:
     return [own / own.mean() if len(own) else own for own in found]
 
 
-def _design_effect(network: Network, state: State | None) -> float:
+def _copies(tied: np.ndarray) -> float:
+    """For the average tie, how many relations are nearly the same as its own, that one included."""
+    cells = sparse.csr_array(tied, dtype=float)
+    shared = (cells @ cells.T).toarray()
+    sizes = shared.diagonal()
+    jaccard = shared / np.maximum(sizes[:, None] + sizes - shared, 1)
+    return float(sizes @ (jaccard**SHARPNESS).sum(axis=1) / sizes.sum())
+
+
+def _design_effect(
+    network: Network, pairs: np.ndarray, by_layer: np.ndarray, state: State | None
+) -> float:
     """The variance of a pair's residuals summed over the relations, over the sum of the variances.
 
     With y a tie's presence and p its chance, y (y' - p') has the mean cov(y, y'), so only tied
     pairs are visited. It is 1 for independent relations, and their number for copies of one.
     Without a `state` every p is taken as 0, which errs on the high side.
     """
-    pairs = network.ties[:: len(network.ties) // MOST_PAIRS + 1]
     keys, alone = pair_keys(pairs, network.n), 0.0
     ties, residuals = np.zeros((2, len(pairs)))
-    for index, layer in enumerate(network.layers.values()):
-        tied = among(keys, pair_keys(layer.ties, network.n))
+    for index, (layer, tied) in enumerate(zip(network.relations, by_layer, strict=True)):
         own = tied.astype(float)
         if state is not None:
             chances = state.model.family.presence(tie_logits(state.layer(index), pairs))

@@ -18,6 +18,7 @@ from .._model.predict import covariate_logits
 from .._model.state import State
 from .._model.tie_model import TieModel
 from .._selection.evidence import Evidence
+from .associations import Associations
 from .outcome import Outcome, Selection, Warm
 
 IN_A_TERM = "held fixed: in a term"
@@ -39,6 +40,7 @@ class Fitted:
     evidence: Evidence
     passed: np.ndarray  # which tests
     aucs: np.ndarray
+    associations: Associations
     counts: np.ndarray  # this and the next: of each column's observed cells
     means: np.ndarray
     losses: np.ndarray
@@ -77,6 +79,7 @@ class Fitted:
             evidence=outcome.tests.evidence,
             passed=selection.passed,
             aucs=_aucs(state, design, outcome.columns, problem.encoding.count, settings.threads),
+            associations=Associations.of(problem),
             counts=count,
             means=mean,
             losses=outcome.last.losses,

@@ -18,15 +18,19 @@ from .._model.statistics import Comparison, DenseMatrix, NodeStatistic, SparseMa
 from .._model.terms import Terms
 from .._model.tie_model import GEOMETRIES, TieModel
 from .._selection.evidence import Evidence
+from .associations import NO_LEVELS, Associations
 from .fitted import Fitted
 
 
-def to_record(estimator: str, params: dict[str, Any], fitted: Fitted) -> Record:
+def to_record(estimator: str, params: dict[str, Any], fitted: Fitted, threads: int) -> Record:
     if not isinstance(params["random_state"], int | np.integer):
         params = params | {"random_state": None}  # a generator's state has moved on since the fit
     codecs = sorted(fitted.encoding.codecs.items())
     knots = [np.column_stack([codec.values, codec.scores, codec.shares]) for _, codec in codecs]
-    layers = fitted.state.model.layers, fitted.first.model.layers
+    layers, associations = (
+        (fitted.state.model.layers, fitted.first.model.layers),
+        fitted.associations,
+    )
     return {
         "estimator": estimator,
         "params": params,
@@ -68,6 +72,7 @@ def to_record(estimator: str, params: dict[str, Any], fitted: Fitted) -> Record:
         "tests_passed": fitted.passed,
         "effect_sizes": fitted.evidence.effect_sizes,
         "aucs": fitted.aucs,
+        "associations": associations.rows(threads) if associations.known else NO_LEVELS,
         "column_counts": fitted.counts,
         "column_means": fitted.means,
         "losses": fitted.losses,
@@ -188,6 +193,7 @@ def from_record(record: Record) -> Fitted:
         )
         for size, layers in zip(("size", "first_size"), map(Layers, *by_layer), strict=True)
     )
+    levels = record["associations"]  # empty in a file from before they were kept
     labels, of_columns = record["covariate_labels"], record["column_covariates"]
     return Fitted(
         network=_network(record),
@@ -210,6 +216,9 @@ def from_record(record: Record) -> Fitted:
         ),
         passed=record["tests_passed"],
         aucs=record["aucs"],
+        associations=Associations(
+            None, levels if len(levels) or not record["varies"].any() else None
+        ),
         counts=record["column_counts"],
         means=record["column_means"],
         losses=record["losses"],

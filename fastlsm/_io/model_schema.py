@@ -20,6 +20,12 @@ CODEC_KINDS = ("binary", "categorical", "grouping", "continuous", "count", "skip
 GEOMETRIES = ("inner", "distance")
 TERM_KINDS = ("nodematch", "absdiff", "nodecov", "sendercov", "receivercov", "edgecov")
 LARGEST = 1e30  # beyond this, the square of a number is no longer safe
+# A level's covariate, its place among that one's levels, a number's range, and what was counted.
+ASSOCIATION_COLUMNS = (
+    "covariate", "level", "lowest", "highest", "nodes", "mean_degree",
+    *(f"{name}_{part}" for name in ("activity", "mixing", "sending", "receiving")
+      for part in ("ratio", "low", "high")),
+)  # fmt: skip
 
 
 class Array(NamedTuple):
@@ -60,6 +66,9 @@ ARRAYS = {
     "tests_passed": Array("bool", ("covariates", 3)),  # position, activity, mixing
     "effect_sizes": Array("float64", ("covariates",), 0, may_be_nan=True),
     "aucs": Array("float64", ("covariates",), 0, 1, may_be_nan=True),
+    "associations": Array(
+        "float64", ("levels", len(ASSOCIATION_COLUMNS)), -np.inf, np.inf, may_be_nan=True
+    ),
     # The numeric covariates' distributions, one after another: value, normal score, share below.
     "knots": Array("float64", ("knots", 3), -np.finfo(float).max, np.finfo(float).max),
     # The terms add theta . (x - centres) * scalings to a logit.
@@ -88,6 +97,7 @@ def plain_model(record: Record) -> Record:
         "layer_weights": np.ones((2, 1, k)),
         "overlaps": np.ones(2),
         "dampings": np.zeros(2),
+        "associations": np.empty((0, len(ASSOCIATION_COLUMNS))),
         "rows": 0,
         "column_labels": None,
         "column_covariates": 0,
@@ -186,6 +196,7 @@ def check(record: Record) -> None:
     _check_pairs(record, n)
     _check_codecs(record["codecs"], record["knots"], sizes)
     _check_terms(record, sizes)
+    _check_associations(record, sizes)
 
 
 def _require(condition: Any, problem: str) -> None:
@@ -263,6 +274,17 @@ def _check_terms(record: Record, sizes: dict[str | int, int]) -> None:
             valid &= term["level"] < widths.get(source, 1) and not np.isnan(next(columns)).all()
             valid &= len(set(term["keys"])) == len(term["keys"])
         _require(valid, f"the term {term['name']!r} is inconsistent")
+
+
+def _check_associations(record: Record, sizes: dict[str | int, int]) -> None:
+    whole = record["associations"][:, [0, 1, 4]]
+    valid = np.isfinite(whole).all() and (whole >= 0).all() and not (whole % 1).any()
+    valid = valid and (whole[:, [0, 2]] < [sizes["covariates"], sizes["nodes"] + 1]).all()
+    _require(valid, "associations names no covariate")
+    levels = np.full(sizes["covariates"], 2)
+    for codec in record["codecs"]:
+        levels[codec["covariate"]] = len(codec["levels"]) or 3 * (codec["kind"] != "skip")
+    _require((whole[:, 1] < levels[whole[:, 0].astype(int)]).all(), "associations names no level")
 
 
 def _check_codecs(codecs: list[Any], knots: np.ndarray, sizes: dict[str | int, int]) -> None:

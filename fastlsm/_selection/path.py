@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
-from .._data.covariates import as_table, binary_design
+from .._data.covariates import Encoding, as_table, binary_design
 from .._data.design import Design
 from .._data.entries import numeric_matrix
 from .._data.labels import as_index, label_order
@@ -36,12 +36,15 @@ class LassoPath:
     intercepts : ndarray of shape (n_lambdas, q)
     log_loss : ndarray of shape (n_lambdas, q)
         The mean log-loss over the nodes, without the penalties.
+    names : ndarray of shape (q,), or None
+        Y's column names, if it had any.
     """
 
     lambdas: np.ndarray
     coefs: np.ndarray
     intercepts: np.ndarray
     log_loss: np.ndarray
+    names: np.ndarray | None = None
 
 
 def group_lasso_path(
@@ -100,7 +103,9 @@ def group_lasso_path(
         grid = np.geomspace(largest, largest / 100, GRID_SIZE)
     root = np.full(q, np.sqrt(k))
     coefs, losses = _solve_blocks(positions, designs, grid, root, delta * root, n_jobs)
-    return LassoPath(grid, coefs[:, :, 1:], coefs[:, :, 0], losses)
+    labels = Encoding.of(table).labels
+    names = None if labels is None else labels.to_numpy(object)
+    return LassoPath(grid, coefs[:, :, 1:], coefs[:, :, 0], losses, names)
 
 
 def _blocks(n: int, q: int, steps: int) -> list[slice]:

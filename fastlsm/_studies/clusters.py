@@ -107,7 +107,7 @@ def find_clusters(
     """Group the nodes by their positions, allowing for the uncertainty of each.
 
     The clusters are round normal clouds, each of its own size, as in latentnet. They are clusters
-    in what the model's terms leave unexplained.
+    in what the model's terms leave unexplained. In two modes, they are clusters of the rows.
 
     Parameters
     ----------
@@ -136,7 +136,7 @@ def find_clusters(
     if not isinstance(model, JointLSM):
         raise TypeError(f"model must be a fitted JointLSM, not {type(model).__name__}.")
     fitted = model._fit_or_raise()
-    z, n = model.positions_, fitted.network.n
+    z, n = model.positions_, len(model.positions_)
     if not fitted.state.variances.any():
         raise ValueError(
             "Clusters need the positions' uncertainty, which the published method lacks."
@@ -146,6 +146,7 @@ def find_clusters(
     rng = generator(model.random_state if random_state is None else random_state)
     prior = fitted.state.position_prior_variance()
     widening = fitted.state.model.geometry.widening(fitted.network.degrees)
+    widening = np.broadcast_to(widening, (fitted.network.n, 1, 1))[:n]
 
     with serial_blas():
         evidence = Evidence.of(z, model.position_covariances_ / widening, prior)

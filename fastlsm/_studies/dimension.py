@@ -13,6 +13,7 @@ from .._limits import MAX_COMPONENTS, require_integer, require_number
 from .._model.predict import tie_logits
 from .refits import Checked, run_fits, seeded, study_generator, template, warn_unless_converged
 
+DIMENSIONS = (1, 2, 3, 4, 6, 8)
 MOST_NON_TIES = 1_000_000  # beyond this, and 10 for each tie, the folds hold a sample of them
 
 
@@ -45,13 +46,14 @@ class Fold:
 def select_dimension(
     A: Any,
     Y: Any = None,
-    dimensions: Iterable[int] = (1, 2, 3, 4, 6, 8),
+    dimensions: Iterable[int] = DIMENSIONS,
     *,
     covariate_weights: Iterable[float] | None = None,
     estimator: Any = None,
     n_folds: int = 5,
     unobserved: Any = None,
     pair_covariates: Any = None,
+    column_covariates: Any = None,
     n_jobs: int | None = -1,
     random_state: Any = None,
     verbose: bool | None = None,
@@ -63,7 +65,7 @@ def select_dimension(
 
     Parameters
     ----------
-    A, Y, unobserved, pair_covariates
+    A, Y, unobserved, pair_covariates, column_covariates
         As for `fit`.
     dimensions : sequence of int
         The candidates.
@@ -101,7 +103,7 @@ def select_dimension(
     if covariate_weights is not None and Y is None:
         raise ValueError("covariate_weights needs covariates Y.")
     require_integer("n_folds", n_folds, 2)
-    data = Checked.of(estimator, A, Y, unobserved, pair_covariates)
+    data = Checked.of(estimator, A, Y, unobserved, pair_covariates, column_covariates)
     network = data.network
     require_fittable(network, max(ks))
     non_ties = network.observed_dyads - len(network.ties) if network.counts is None else n_folds

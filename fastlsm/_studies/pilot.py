@@ -12,22 +12,9 @@ from scipy.stats import false_discovery_control
 from .._data.covariates import Encoding
 from .._data.labels import as_index, match
 from .._data.network import require_fittable
-from .._fitted.fitted import IN_A_TERM
+from .._fitted.findings import UNTESTED, held_fixed
 from .._limits import require_choice, require_share
 from .refits import Checked, run_fits, seeded, study_generator, template, warn_unless_converged
-
-UNTESTED = ("constant", "empty", "skip")
-
-
-def held_fixed(summary: pd.DataFrame) -> pd.Series:
-    """Which rows of a model's summary are columns of `adjust_for` or of a term."""
-    in_a_term = summary["note"].astype(str).str.contains(IN_A_TERM, regex=False)
-    return in_a_term | (summary["p_value"].isna() & summary["p_value"].notna().any())
-
-
-def tested_rows(summary: pd.DataFrame) -> pd.DataFrame:
-    """The rows of a model's summary for the covariates that could have been selected."""
-    return summary[~summary["type"].isin(UNTESTED) & ~held_fixed(summary)]
 
 
 @dataclass(frozen=True)

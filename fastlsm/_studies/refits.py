@@ -87,17 +87,25 @@ class Checked:
     network: Network
     table: Any
     pairs: dict[str, Any]
+    column_table: Any = None
 
     @classmethod
     def of(
-        cls, estimator: Any, A: Any, Y: Any, unobserved: Any = None, pair_covariates: Any = None
+        cls,
+        estimator: Any,
+        A: Any,
+        Y: Any,
+        unobserved: Any = None,
+        pair_covariates: Any = None,
+        column_covariates: Any = None,
     ) -> "Checked":
         kind = estimator.family == "count", estimator.two_mode
-        network, tables = align(A, Y, estimator.directed, unobserved, *kind)
-        return cls(network, tables[0], pair_matrices(named_matrices(pair_covariates), network))
+        network, tables = align(A, Y, estimator.directed, unobserved, *kind, column_covariates)
+        pairs = pair_matrices(named_matrices(pair_covariates), network)
+        return cls(network, tables[0], pairs, *tables[1:])
 
     def among(self, nodes: np.ndarray) -> "Checked":
-        """The part on some nodes, which are in order."""
+        """The part on some nodes, which are in order, without covariates of columns."""
         network, new_row = self.network, np.full(self.network.n, -1)
         new_row[nodes] = np.arange(len(nodes))
         sizes = [int((new_row[own] >= 0).sum()) for own in network.modes]
@@ -108,4 +116,5 @@ class Checked:
     def fit(self, estimator: Any) -> Any:
         rows, columns = self.network.modes[0], self.network.modes[-1]
         pairs = {name: values[rows, columns] for name, values in self.pairs.items()}
-        return estimator.fit(self.network, self.table, pair_covariates=pairs)
+        more = {"pair_covariates": pairs, "column_covariates": self.column_table}
+        return estimator.fit(self.network, self.table, **more)

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._fitted.findings import tested_rows
 from .._optional import require
-from .._studies.pilot import tested_rows
-from ._style import BLUE, GREY, PALETTE, VERMILION, axes_for, legend_below, literal
+from ._style import BLUE, GREY, PALETTE, VERMILION, axes_for, legend_below, literal, mark_new_scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ def evidence(model: Any, ax: "Axes | None" = None) -> "Axes":
     scores = -np.log10(table["p_value"].clip(lower=1e-300)) if tested else table["effect_size"]
     order = np.argsort(-scores.to_numpy(), kind="stable")
     scores, selected, q = scores.to_numpy()[order], table["selected"].to_numpy()[order], len(table)
-    ax, ranks, entries = axes_for(ax, (6.4, rows_height(q))), np.arange(1, q + 1), []
+    ax, ranks, entries = axes_for(ax, (6.4, rows_height(table.index))), np.arange(1, q + 1), []
     for mask, colour, fill, name in (
         (selected, BLUE, BLUE, "selected"),
         (~selected, GREY, "white" if q <= MOST_NAMED else GREY, "not selected"),
@@ -48,33 +48,38 @@ def evidence(model: Any, ax: "Axes | None" = None) -> "Axes":
         ax.set_yticks(ranks, [literal(name) for name in table.index[order]])
         ax.set_ylim(q + 0.7, 0.3)
     else:
-        ax.set(yscale="log", ylim=(q * 1.2, 0.8), ylabel="Covariate's rank")
+        ax.set(yscale="log", ylim=(q * 1.2, 0.8), ylabel="Covariate's rank (log scale)")
         ax.yaxis.set_major_formatter("{x:,.0f}")
         ax.yaxis.set_minor_formatter("")
+    ax.set_xlabel("Evidence: −log10(p_value)" if tested else "effect_size")
     if tested and scores[0] > 20:  # a few overwhelming results would squeeze the rest together
         ax.set_xscale("symlog", linthresh=3)
         ticks = [tick for tick in (0, 1, 2, 3, 10, 30, 100, 300) if tick <= scores[0] * 1.1]
         ax.set_xticks(ticks, map(str, ticks))
+        mark_new_scale(ax, 3, "the scale is logarithmic")
     ax.set_xlim(left=0)
-    ax.set_xlabel("Evidence: −log10(p-value)" if tested else "Correlation with the positions")
-    legend_below(ax, entries)
+    legend_below(ax, "Covariates", entries)
     return ax
 
 
-def rows_height(rows: int) -> float:
+def rows_height(labels: Any) -> float:
     """Inches for a figure that names each of its rows, if it can."""
-    return 1.6 + 0.22 * max(rows, 3) if rows <= MOST_NAMED else 4.4
+    if len(labels) > MOST_NAMED:
+        return 4.4
+    breaks = max(literal(label).count("\n") for label in labels)
+    return 1.9 + (0.22 + 0.17 * breaks) * max(len(labels), 3)
 
 
 def lasso_path(path: Any, ax: "Axes | None" = None, *, names: Any = None) -> "Axes":
     """The length of each covariate's coefficients along the result of `group_lasso_path`.
 
-    The first six to enter are coloured and named, by `names` if given. Of the rest, at most 300
-    are drawn, evenly spaced in their order of entry.
+    The first six to enter are coloured and named, by `names` or else as in Y. Of the rest, at most
+    300 are drawn, evenly spaced in their order of entry.
     """
     order = np.argsort(-path.lambdas)
     lambdas, lengths = path.lambdas[order], np.linalg.norm(path.coefs[order], axis=2)
     q = lengths.shape[1]
+    names = path.names if names is None else names
     names = [f"x{c}" for c in range(q)] if names is None else list(names)
     if len(names) != q:
         raise ValueError(f"names must have one entry for each of the {q:,} covariates.")
@@ -92,8 +97,9 @@ def lasso_path(path: Any, ax: "Axes | None" = None, *, names: Any = None) -> "Ax
     if lambdas[-1] > 0:
         ax.set_xscale("log")
     ax.xaxis.set_inverted(True)
-    ax.set(xlabel="Penalty λ", ylabel="Length of the coefficients")
-    legend_below(ax, entries, 4)
+    scale = " (log scale)" * bool(lambdas[-1] > 0)
+    ax.set(xlabel=f"Penalty λ{scale}", ylabel="Length of the coefficients")
+    legend_below(ax, "Covariate", entries)
     return ax
 
 
@@ -107,11 +113,11 @@ def pilot_study(result: Any, ax: "Axes | None" = None) -> "Axes":
     scores = scores if tested else 4.0 * result.selected
     order = np.lexsort([-scores.sum().to_numpy(), ~result.support])[:MOST_NAMED]
     scores, count = scores.iloc[:, order].T, len(scores)
-    ax = axes_for(ax, (6.4, rows_height(len(order)) + 0.6))
+    ax = axes_for(ax, (6.4, rows_height(scores.index) + 0.6))
     colours = require("matplotlib", "Plotting").colormaps["Blues"].with_extremes(bad="#CFCFCF")
     image = ax.imshow(scores, cmap=colours, vmin=0, vmax=5, aspect="auto", interpolation="nearest")
     if tested:
-        ax.figure.colorbar(image, ax=ax, label="−log10(p-value)", extend="max", shrink=0.8)
+        ax.figure.colorbar(image, ax=ax, label="−log10(p_value)", extend="max", shrink=0.8)
     rows, columns = np.nonzero(result.selected.to_numpy().T[order])
     size = min(5, 150 / count)
     entries = [
@@ -129,11 +135,11 @@ def pilot_study(result: Any, ax: "Axes | None" = None) -> "Axes":
         )
     ax.set_yticks(range(len(order)), [literal(name) for name in scores.index])
     ticks = range(0, count, -(-count // 15))
-    labels = [literal(scores.columns[i]) for i in ticks]
+    labels = [literal(scores.columns[i], 18) for i in ticks]
     ax.set_xticks(ticks, labels, rotation=90 if max(map(len, labels)) > 3 else 0)
     ax.tick_params(top=True, labeltop=True, bottom=False, labelbottom=False)
     total = len(result.support)
     shown = "" if len(order) == total else f"; the first {len(order)} are shown"
     ax.set_xlabel(f"Network\n{result.support.sum():,} of {total:,} covariates kept{shown}")
-    legend_below(ax, entries)
+    legend_below(ax, "A covariate in a network", entries)
     return ax

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._style import BLUE, PALETTE, SKY, VERMILION, axes_for, legend_below
+from ._style import BLUE, PALETTE, SKY, VERMILION, axes_for, legend_below, mark_new_scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -13,6 +13,11 @@ _COUNTED = {
     "count": "Pairs",
     "shared partners": "Ties",
     "geodesic distance": "Ordered pairs of nodes",
+    "row degree": "Rows",
+    "column degree": "Columns",
+    "shared columns": "Ordered pairs of rows",
+    "relations of a pair": "Pairs",
+    "transitivity": "Share of paths that close",
 }
 
 
@@ -34,49 +39,61 @@ def goodness_of_fit(
 ) -> "Axes":
     """One observed statistic against its simulated range, from `goodness_of_fit`.
 
-    `statistic` is a row of `result.summary()`; by default the first, the degrees.
+    `statistic` is a row of `result.summary()`; by default the first. Past 15 a bin holds
+    several values, and shows its mean for each, so that wide bins make no false peak.
     """
     table = result.summary()
     statistic = table.index[0] if statistic is None else statistic
     if statistic not in table.index:
         raise ValueError(f"statistic must be one of {', '.join(table.index)}, not {statistic!r}.")
     ax, rows = axes_for(ax, (6.4, 3.8)), result.details[result.details["statistic"] == statistic]
-    x = np.arange(len(rows))
+    x, widths = np.arange(len(rows)), np.array([_width(label) for label in rows["value"]])
+    rows = rows.assign(
+        **{name: rows[name] / widths for name in ("observed", "low", "median", "high")}
+    )
     band = ax.bar(x, rows["high"] - rows["low"], 0.7, rows["low"], color=SKY, alpha=0.5)
     median = ax.hlines(rows["median"], x - 0.35, x + 0.35, color=BLUE)
     (observed,) = ax.plot(x, rows["observed"], "o", color="black", ms=4, clip_on=False, zorder=3)
     ticks = x[::-1][:: -(-len(x) // 7)] if len(x) > 9 else x
     if len(x) > 9 and rows["value"].iloc[-1] != "unreachable":
         ticks = x[:: -(-len(x) // 7)]
-    ax.set_xticks(ticks, [label.replace("unreachable", "∞") for label in rows["value"].iloc[ticks]])
+    starts = [label.partition("-")[0].replace("unreachable", "∞") for label in rows["value"]]
+    ax.set_xticks(ticks, [starts[tick] for tick in ticks])
     flagged = table.loc[statistic, "flagged"]
-    verdict = "differs from the model" if flagged else "agrees with the model"
+    verdict = "differs from the model" if flagged else "within chance of the model"
     ax.set_title(f"{statistic.capitalize()}: {verdict}", color=VERMILION if flagged else "black")
     ax.use_sticky_edges = False
     ax.set(xlim=(-1, len(x)), ylim=(0, None), xlabel=statistic.capitalize())
-    ax.set_ylabel("" if statistic == "transitivity" else _COUNTED.get(statistic, "Nodes"))
-    legend_below(ax, [(observed, "observed"), (median, "simulated median"), (band, "95% range")])
+    ax.set_ylabel(_COUNTED.get(statistic, "Nodes") + " for each value" * bool(widths.max() > 1))
+    if widths.max() > 1:
+        mark_new_scale(ax, np.argmax(widths > 1) - 0.5, "each bin spans more values")
+    entries = [(observed, "observed"), (median, "median"), (band, "95% range")]
+    legend_below(ax, "The network, and those drawn from the model", entries)
     return ax
+
+
+def _width(label: str) -> int:
+    low, _, high = label.partition("-")
+    return int(high) - int(low) + 1 if high else 1
 
 
 def dimension_choice(result: Any, ax: "Axes | None" = None) -> "Axes":
     """Held-out log-loss against the dimension, from `select_dimension`."""
-    ax, table, entries = axes_for(ax), result.summary(), []
+    ax, table, entries = axes_for(ax), result.summary(), list[tuple[Any, str]]()
     weights = table.groupby("covariate_weight")
     for place, (weight, rows) in enumerate(weights):
         bars = ax.errorbar(
             rows["n_components"], rows["log_loss"], rows["standard_error"],
             marker="osD^v"[place % 5], capsize=3, color=PALETTE[place % 5],
         )  # fmt: skip
-        entries.append((bars[0], f"weight {weight:g}" if len(weights) > 1 else "mean ± 1 SE"))
+        entries.append((bars[0], f"{weight:g}" if len(weights) > 1 else "mean ± 1 SE"))
     best, chosen = table.loc[table["log_loss"].idxmin()], table[table["chosen"]]
     bound = ax.axhline(best["log_loss"] + best["standard_error"], color="black", ls=":", lw=1)
     (ring,) = ax.plot(
         chosen["n_components"], chosen["log_loss"], "o", ms=15, mfc="none", mec=VERMILION, mew=2
     )
     ax.set_xticks(table["n_components"].unique())
-    ax.set(xlabel="Dimension k", ylabel="Held-out log-loss of a dyad")
-    legend_below(
-        ax, [*entries, (bound, "best + 1 SE"), (ring, f"chosen: k = {result.n_components}")]
-    )
+    ax.set(xlabel="Dimension k (n_components)", ylabel="Held-out log-loss of a dyad")
+    entries += [(bound, "best + 1 SE"), (ring, f"chosen: k = {result.n_components}")]
+    legend_below(ax, "covariate_weight" if len(weights) > 1 else "log_loss", entries)
     return ax

@@ -3,16 +3,21 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from .._data.labels import as_index, label_order
+from .._data.covariates import Encoding
+from .._fitted.fitted import Fitted
 from .._optional import require
-from ._style import GREY, PALETTE, VERMILION, axes_for, legend_below, literal
+from ._classes import Classes, covariate_classes
+from ._style import GREY, INK, axes_for, legend_below, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 RADIUS_90 = float(np.sqrt(-2 * np.log(0.1)))  # holds 90% of a standard normal in two dimensions
+ARROW_LABEL_WIDTH = 18
+LINE_HEIGHT = 0.155  # of an arrow's label, in inches
+
+Entries = list[tuple[Any, str]]
 
 
 def latent_space(
@@ -22,7 +27,7 @@ def latent_space(
     dimensions: tuple[int, int] = (0, 1),
     groups: Any = None,
     max_ties: int = 2000,
-    max_ellipses: int = 5,
+    max_ellipses: int = 1,
     max_arrows: int = 8,
 ) -> "Axes":
     """Positions, with ties, 90% ellipses, isolates, and arrows for the covariates in the fit.
@@ -30,120 +35,168 @@ def latent_space(
     Parameters
     ----------
     model : fitted JointLSM or JointLSMLasso
+        In two modes, the columns are squares.
     ax : Axes, optional
     dimensions : pair of int
         The columns of `positions_` to show. With k = 1, sociability is the second axis.
     groups : sequence or Series, optional
-        A label for each node, to colour it by. The commonest five get colours of their own.
-    max_ties, max_ellipses : int
-        Beyond these numbers a fixed random sample is drawn, and the legend says so.
+        A label for each node, to colour it by. The commonest twelve get colours of their own. By
+        default, the covariate that relates most strongly, unless the model was loaded.
+    max_ties : int
+        Beyond this number a fixed random sample is drawn, and the legend says so.
+    max_ellipses : int
+        Each shows where one node could lie. The first node is of typical uncertainty.
     max_arrows : int
-        The arrows point to where a covariate is likelier or larger. The strongest are drawn.
+        The arrows point to where a covariate is likelier or larger. The strongest are drawn, and
+        the legend says how many there are.
     """
-    z, A = model.positions_, model.adjacency_
-    (n, k), rng, shown = z.shape, np.random.default_rng(0), list(dimensions)
+    fitted, shown = model._fit_or_raise(), list(dimensions)
+    k, network = fitted.state.k, fitted.network
     if k > 1 and (len(set(shown)) != 2 or not all(0 <= d < k for d in shown)):
         raise ValueError(f"dimensions must be two different numbers from 0 to {k - 1}.")
-    classes = _classes(groups, model)
-    ax = axes_for(ax, (6.4, 6.0))
-    xy = z[:, shown] if k > 1 else np.column_stack([z, model.sociability_.reshape(n, -1).mean(1)])
+    if groups is None:
+        classes = next(covariate_classes(fitted, True), None) or Classes.of_modes(fitted)
+    else:
+        classes = Classes.of_groups(fitted, groups)
+    ax, (xy, covariances) = axes_for(ax, (7.6, 6.4)), plane(fitted, shown)
 
-    entries = _nodes(ax, xy, classes, A.sum(axis=0) + A.sum(axis=1) == 0)
-    ties = np.column_stack(A.nonzero())
-    ties = ties if model.sociability_.ndim == 2 else ties[ties[:, 0] < ties[:, 1]]
-    if count := min(max_ties, len(ties)):
-        ends = xy[ties[rng.choice(len(ties), count, replace=False)]]
-        path = np.concatenate([ends, np.full((count, 1, 2), np.nan)], axis=1).reshape(-1, 2)
-        alpha = float(np.clip(250 / count, 0.2, 0.6))
-        (line,) = ax.plot(*path.T, color=GREY, linewidth=0.5, alpha=alpha, zorder=1)
-        entries.append((line, "ties" if count == len(ties) else f"{count:,} of {len(ties):,} ties"))
-    if k > 1 and max_ellipses and model.position_covariances_.any():
-        nodes = rng.choice(n, min(max_ellipses, n), replace=False)
-        line = _ellipses(ax, xy[nodes], model.position_covariances_[nodes][:, shown][:, :, shown])
-        entries.append((line, f"90% regions of {len(nodes):,} nodes"))
-
+    entries = _nodes(ax, xy, classes, fitted) + _ties(ax, xy, network.ties, max_ties)
+    if k > 1 and max_ellipses and covariances.any():
+        entries += _ellipses(ax, xy, covariances, max_ellipses)
     slopes = model.coef_[:, shown] if k > 1 else np.pad(model.coef_, ((0, 0), (0, 1)))
-    _arrows(ax, xy, slopes, model, max_arrows)
+    entries += _arrows(ax, xy, slopes, model, max_arrows)
     ax.set_xlabel(f"Dimension {shown[0] + 1 if k > 1 else 1}")
     ax.set_ylabel(f"Dimension {shown[1] + 1}" if k > 1 else "Sociability")
     ax.set_aspect("equal" if k > 1 else "auto", adjustable="datalim")
-    legend_below(ax, entries, 2 if len(entries) < 5 else 3)
+    legend_below(ax, literal(classes.title, 50), entries)
     return ax
 
 
-def _classes(groups: Any, model: Any) -> dict[str, np.ndarray]:
-    n = len(model.positions_)
-    if groups is None:
-        return {"nodes": np.ones(n, bool)}
-    if len(groups) != n:
-        raise ValueError(f"groups must have one label for each of the {n:,} nodes.")
-    if isinstance(groups, pd.Series):
-        names = as_index(model.node_names_)
-        names = pd.RangeIndex(n) if names.equals(pd.RangeIndex(n)) else names
-        groups = groups.iloc[label_order(names, as_index(groups.index), "the fit", "groups")]
-    groups = pd.Series(groups)
-    common = groups.value_counts().index[: len(PALETTE) - 1]
-    classes = {literal(level): groups.isin([level]).to_numpy() for level in common}
-    return classes | {"other or missing": ~groups.isin(common).to_numpy()}
+def plane(fitted: Fitted, shown: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Every mode's nodes in two dimensions, with their covariances. k = 1 adds sociability."""
+    modes = [fitted.nodes(mode)[:3] for mode in range(len(fitted.network.modes))]
+    z, covariances, sociability = map(np.concatenate, zip(*modes, strict=True))
+    if z.shape[1] > 1:
+        return z[:, shown], covariances[:, shown][:, :, shown]
+    height = sociability.reshape(len(z), -1).mean(axis=1)
+    return np.column_stack([z, height]), np.pad(covariances, ((0, 0), (0, 1), (0, 1)))
 
 
-def _nodes(
-    ax: "Axes", xy: np.ndarray, classes: dict[str, np.ndarray], isolated: np.ndarray
-) -> list[tuple[Any, str]]:
-    n = len(xy)
+def _nodes(ax: "Axes", xy: np.ndarray, classes: Classes, fitted: Fitted) -> Entries:
+    n, isolated, split = len(xy), fitted.network.degrees == 0, fitted.network.split
+    is_column = np.arange(n) >= (split or n)
+    size, alpha = np.clip(80 / np.sqrt(n), 1, 6), float(np.clip(20_000 / n, 0.15, 0.85))
     style: dict[str, Any] = {"linestyle": "", "rasterized": n > 5000, "zorder": 2}
-    size, alpha = np.clip(70 / np.sqrt(n), 1, 5), float(np.clip(20_000 / n, 0.15, 0.85))
-    entries = []
-    for (name, members), colour in zip(classes.items(), (*PALETTE[:-1], GREY), strict=False):
-        if members.any():
-            colour = GREY if name == "other or missing" else colour
-            points = xy[members & ~isolated].T
-            (line,) = ax.plot(*points, marker="o", ms=size, mew=0, c=colour, alpha=alpha, **style)
-            entries.append((line, name))
+    entries, sizes = [], np.bincount(classes.codes + 1)
+    for code, name in (*enumerate(classes.names), (-1, "other or missing")):
+        colour = classes.colours[code] if code >= 0 else "#BBBBBB"
+        for column, marker in ((False, "o"), (True, "s")):
+            if (members := (classes.codes == code) & (is_column == column)).any():
+                rarer = {"zorder": 2 + (code >= 0) / (1 + sizes[code + 1])}  # lie on top
+                look = {"marker": marker, "ms": size, "mew": 0, "c": colour, "alpha": alpha}
+                (line,) = ax.plot(*xy[members & ~isolated].T, **look, **style | rarer)
+                whole_mode = split and code < 0 and (members == (is_column == column)).all()
+                entries.append((line, ("rows", "columns")[column] if whole_mode else literal(name)))
     if isolated.any():
-        (line,) = ax.plot(*xy[isolated].T, marker="x", ms=max(size, 3), c="black", mew=0.8, **style)
+        (line,) = ax.plot(*xy[isolated].T, marker="x", ms=max(size, 3), c=GREY, mew=0.8, **style)
         entries.append((line, f"{isolated.sum():,} without ties"))
     return entries
 
 
-def _ellipses(ax: "Axes", centres: np.ndarray, covariances: np.ndarray) -> Any:
+def _ties(ax: "Axes", xy: np.ndarray, ties: np.ndarray, most: int) -> Entries:
+    if not (count := min(most, len(ties))):
+        return []
+    ends = xy[ties[np.random.default_rng(0).choice(len(ties), count, replace=False)]]
+    path = np.concatenate([ends, np.full((count, 1, 2), np.nan)], axis=1).reshape(-1, 2)
+    alpha = float(np.clip(200 / count, 0.15, 0.5))
+    (line,) = ax.plot(*path.T, color=GREY, linewidth=0.5, alpha=alpha, zorder=1)
+    return [(line, "ties" if count == len(ties) else f"{count:,} of {len(ties):,} ties")]
+
+
+def _ellipses(ax: "Axes", xy: np.ndarray, covariances: np.ndarray, most: int) -> Entries:
+    """Each is drawn with its two axes, as an error bar of its node, so that it is no cluster."""
+    count, order = min(most, len(xy)), np.argsort(np.linalg.det(covariances), kind="stable")
+    nodes = order[((np.arange(count) + 0.5) / count * len(xy)).astype(int)]
+    variances, axes = np.linalg.eigh(covariances[nodes])
+    arms = RADIUS_90 * axes * np.sqrt(variances)[:, None]
     angles = np.append(np.linspace(0, 2 * np.pi, 60), np.nan)  # NaN lifts the pen
-    circle = RADIUS_90 * np.array([np.cos(angles), np.sin(angles)])
-    outlines = centres[:, :, None] + np.linalg.cholesky(covariances) @ circle
-    ax.plot(*centres.T, "o", ms=6, mfc="none", mec="black", mew=0.7, zorder=3)
-    return ax.plot(*np.hstack(list(outlines)), color="black", linewidth=0.7, ls="--", zorder=3)[0]
+    cross = np.array([[-1, 1, np.nan, 0, 0, np.nan], [0, 0, np.nan, -1, 1, np.nan]])
+    outline, bars = (
+        np.hstack(list(xy[nodes][:, :, None] + arms @ shape))
+        for shape in (np.array([np.cos(angles), np.sin(angles)]), cross)
+    )
+    ax.plot(*xy[nodes].T, "o", ms=5, mfc="white", mec=INK, mew=1, zorder=4)
+    ax.plot(*outline, color=INK, linewidth=0.5, linestyle=":", alpha=0.5, zorder=3)
+    (line,) = ax.plot(*bars, color=INK, linewidth=0.8, alpha=0.7, zorder=3)
+    key = type(line)([], [], color=INK, lw=0.6, marker="o", mfc="white")
+    return [(key, "90% region of " + ("one node" if count == 1 else f"{count:,} nodes"))]
 
 
-def _arrows(ax: "Axes", xy: np.ndarray, slopes: np.ndarray, model: Any, most: int) -> None:
+def _arrows(ax: "Axes", xy: np.ndarray, slopes: np.ndarray, model: Any, most: int) -> Entries:
     lengths = np.linalg.norm(slopes, axis=1)
     # A rare trait can have a long arrow on little evidence, so rank by the variance explained.
     strengths = lengths**2 / (2 + 2 * np.cosh(np.clip(model.covariate_intercept_, -50, 50)))
-    chosen = np.argsort(-strengths, kind="stable")[: min(most, np.count_nonzero(lengths))]
+    total = np.count_nonzero(lengths)
+    chosen = np.argsort(-strengths, kind="stable")[: min(most, total)]
+    key = require("matplotlib.lines", "Plotting").Line2D([], [], color=INK, marker=">")
     if not len(chosen):
-        return
+        return [(key, f"0 of {total:,} arrows")] if total else []
     centre = xy.mean(axis=0)
     reach = np.quantile(np.linalg.norm(xy - centre, axis=1), 0.95)
     tips = centre + slopes[chosen] * reach / lengths[chosen].max()
     ax.update_datalim(tips)
-    ax.margins(0.08)
-    arrow = {"arrowstyle": "-|>", "color": VERMILION, "linewidth": 1.6, "shrinkA": 0, "shrinkB": 0}
-    leader = {"arrowstyle": "-", "color": VERMILION, "linewidth": 0.6, "linestyle": ":"}
-    halo = [
-        require("matplotlib.patheffects", "Plotting").withStroke(linewidth=3, foreground="white")
-    ]
-    low, high = xy[:, 1].min(), xy[:, 1].max()
-    for right in (False, True):  # labels stand in a column at each edge, clear of one another
-        side = [i for i in np.argsort(tips[:, 1]) if (tips[i, 0] >= centre[0]) == right]
-        gap = min(0.06, 0.9 / max(len(side), 1))
-        heights = (
-            0.15 + 0.7 * (tips[side, 1] - low) / (high - low or 1) - gap * np.arange(len(side))
+    arrow = {"arrowstyle": "-|>", "color": INK, "linewidth": 1.3, "shrinkA": 0, "shrinkB": 0}
+    for tip in tips:
+        ax.annotate("", tuple(tip), tuple(centre), arrowprops=arrow, zorder=4)
+    labels = [_arrow_label(model._fitted.encoding, column) for column in chosen]
+    _label_arrows(ax, xy, tips, labels)
+    return [
+        (
+            key,
+            f"{len(chosen)} strongest of {total:,} arrows"
+            if len(chosen) < total
+            else "where it is higher or likelier",
         )
-        heights = np.clip(np.maximum.accumulate(heights), 0.03, 1.02 - gap * max(len(side), 1))
-        for place, (i, height) in enumerate(zip(side, heights, strict=True)):
-            ax.annotate("", tuple(tips[i]), tuple(centre), arrowprops=arrow, zorder=4)
+    ]
+
+
+def _arrow_label(encoding: Encoding, column: int) -> str:
+    """The covariate, and the level that the arrow points to unless that is simply more of it."""
+    covariate = int(encoding.first_columns.searchsorted(column, "right")) - 1
+    codec, name = encoding[covariate], encoding.names[covariate]
+    if not codec.levels or (codec.kind == "binary" and codec.levels == (0, 1)):
+        return literal(name, ARROW_LABEL_WIDTH)
+    level = codec.levels[column - encoding.first_columns[covariate] + (codec.kind == "binary")]
+    if len(whole := f"{name}={level}") <= ARROW_LABEL_WIDTH:
+        return literal(whole)
+    return "\n".join(literal(part, ARROW_LABEL_WIDTH) for part in (f"{name}=", level))
+
+
+def _label_arrows(ax: "Axes", xy: np.ndarray, tips: np.ndarray, labels: list[str]) -> None:
+    """In a column on each side, beyond every arrow and nearly every node."""
+    centre, (low, high) = xy[:, 0].mean(), np.quantile(xy[:, 0], [0.01, 0.99])
+    edges = min(low, tips[:, 0].min()), max(high, tips[:, 0].max())
+    span, inches = edges[1] - edges[0], ax.bbox.width / ax.figure.dpi
+    leader = {"arrowstyle": "-", "color": INK, "linewidth": 0.6, "linestyle": ":", "shrinkB": 1}
+    halo = require("matplotlib.patheffects", "Plotting").withStroke(linewidth=3, foreground="white")
+    for edge, outwards in zip(edges, (-1, 1), strict=True):
+        side = [i for i in np.argsort(tips[:, 1]) if (tips[i, 0] >= centre) == (outwards > 0)]
+        lines = [labels[i].split("\n") for i in side]
+        room = 0.075 * max((len(line) for own in lines for line in own), default=0) / inches
+        ax.update_datalim([(edge + outwards * span * (0.04 + 1.6 * room), tips[0, 1])])
+        sizes = 72 * LINE_HEIGHT * (np.array([len(own) for own in lines]) + 0.7)
+        heights = np.cumsum(sizes) - sizes / 2 - sizes.sum() / 2  # in points
+        anchor = edge + outwards * 0.04 * span, tips[side, 1].mean() / 2 if side else 0
+        for i, height in zip(side, heights, strict=True):
             ax.annotate(
-                literal(model.coef_names_[chosen[i]]), tuple(tips[i]),
-                (0.99 if right else 0.01, height + gap * place), textcoords="axes fraction",
-                ha="right" if right else "left", va="center", fontsize="small",
-                arrowprops=leader, path_effects=halo, zorder=5,
+                labels[i], tuple(tips[i]), (0, height), textcoords=_points_from(ax, anchor),
+                ha="left" if outwards > 0 else "right", va="center", fontsize="small",
+                arrowprops=leader | {"relpos": (outwards < 0, 0.5)}, path_effects=[halo], zorder=5,
             )  # fmt: skip
+
+
+def _points_from(ax: "Axes", anchor: tuple[float, float]) -> Any:
+    """Coordinates in points, from a place in the data."""
+    transforms = require("matplotlib.transforms", "Plotting")
+    points = transforms.Affine2D().scale(1 / 72) + ax.figure.dpi_scale_trans
+    return points + transforms.ScaledTranslation(*anchor, ax.transData)

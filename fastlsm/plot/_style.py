@@ -1,5 +1,7 @@
 """Colours, axes and labels that the figures share."""
 
+import re
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 from .._optional import require
@@ -12,8 +14,11 @@ BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = (
     "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9", "#CC79A7",
 )  # fmt: skip
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION)
-GREY = "#8C8C8C"
-LONGEST_LABEL = 24
+# Past those six, Paul Tol's muted colours. An ordered scale has its own three.
+MANY_COLOURS = (*PALETTE, "#332288", "#999933", "#882255", "#44AA99", "#661100", "#F0E442")
+ORDERED_COLOURS = ("#E6B800", "#21918C", "#440154")
+GREY, INK = "#8C8C8C", "#222222"
+LINE_WIDTH = 26  # of a label, in characters
 
 
 def axes_for(ax: "Axes | None", size: tuple[float, float] = (6.4, 4.4)) -> "Axes":
@@ -25,22 +30,32 @@ def axes_for(ax: "Axes | None", size: tuple[float, float] = (6.4, 4.4)) -> "Axes
     return ax
 
 
-def literal(label: Any) -> str:
-    """A user's label, shortened, and with no dollar sign left to start a formula."""
-    text = " ".join(str(label).split())
-    if len(text) > LONGEST_LABEL:
-        text = f"{text[: LONGEST_LABEL - 8]}…{text[-7:]}"
-    return text.replace("$", r"\$")
+def literal(label: Any, width: int = LINE_WIDTH) -> str:
+    """A user's whole label, wrapped, and with no dollar sign left to start a formula."""
+    words = " ".join(re.sub(r"(\S{40})(?=\S)", r"\1 ", str(label)).split())
+    lines = textwrap.fill(words, width, break_long_words=False, break_on_hyphens=False)
+    return lines.replace("$", r"\$")
 
 
-def legend_below(ax: "Axes", entries: list[tuple[Any, str]], columns: int = 3) -> None:
-    """A legend under the axis label, where it hides no data."""
+def mark_new_scale(ax: "Axes", x: float, text: str) -> None:
+    """A dotted line where the x axis changes its scale, and what it is from there on."""
+    ax.axvline(x, color=GREY, linestyle=":", linewidth=1, zorder=0)
+    ax.set_xlabel(f"{ax.get_xlabel()}\nRight of the dotted line, {text}")
+
+
+def legend_below(ax: "Axes", title: str, entries: list[tuple[Any, str]]) -> None:
+    """A legend under the axis label, where it hides no data, in as many columns as fit."""
     transforms = require("matplotlib.transforms", "Plotting")
-    below = ax.transAxes + transforms.ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
+    drop = 0.5 + 0.17 * ax.get_xlabel().count("\n")
+    below = ax.transAxes + transforms.ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
     handles, labels = zip(*entries, strict=True)
+    longest = max(len(line) for label in labels for line in label.split("\n"))
+    inches = ax.bbox.width / ax.figure.dpi
+    columns = int(min(max(inches // (0.45 + 0.062 * longest), 1), 4))
     legend = ax.legend(
         handles, labels, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below,
         ncols=columns, frameon=False, fontsize="small", columnspacing=1.2, handletextpad=0.4,
+        title=title, title_fontproperties={"size": "small", "weight": "bold"},
     )  # fmt: skip
     for handle in legend.legend_handles:
         if handle is not None:

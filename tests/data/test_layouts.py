@@ -141,33 +141,21 @@ def test_every_layout_gives_the_same_network(tmp_path_factory, name, n, seed):
         assert arcs_read(read_network(folder / name, directed=True)) == set(arcs_of(named))
 
 
+def mutations(whole, count):
+    rng = np.random.default_rng(0)
+    pieces = [b"", b"\n", b" ", b"9" * 12, b"\xff", *b', " - * x : nan {'.split()]
+    for _ in range(count):
+        text = whole
+        for at in rng.integers(len(whole), size=rng.integers(1, 4)):
+            piece, resumed = pieces[rng.integers(len(pieces))], at + rng.choice([0, 1, 5, 999])
+            text = text[:at] + piece + text[resumed:]
+        yield text
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_mutated_files_end_in_a_result_or_a_value_error(tmp_path, name):
-    whole, rng = LAYOUTS[name](*network(12, 0)).encode(), np.random.default_rng(0)
-    pieces = [
-        b"",
-        b"\n",
-        b",",
-        b" ",
-        b'"',
-        b"-",
-        b"*",
-        b"x",
-        b"9" * 12,
-        b":",
-        b"nan",
-        b"{",
-        b"\xff",
-    ]
-    for _ in range(25):
-        text = whole
-        for at in rng.integers(len(whole), size=rng.integers(1, 4)):
-            text = (
-                text[:at]
-                + pieces[rng.integers(len(pieces))]
-                + text[at + rng.choice([0, 1, 5, 999]) :]
-            )
+    for text in mutations(LAYOUTS[name](*network(12, 0)).encode(), 25):
         (tmp_path / name).write_bytes(text)
         try:
             data = read_network(tmp_path / name)

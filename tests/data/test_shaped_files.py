@@ -16,6 +16,8 @@ import fastlsm
 from fastlsm import read_network
 from fastlsm._io.pair_table import read_pair_covariates
 
+from .test_layouts import mutations
+
 
 def incidence(seed, shape=(14, 9)):
     """Every node has two ties or more, and the ids 1, 2, ... occur in both modes."""
@@ -297,3 +299,19 @@ def test_refusals(tmp_path, name, text, options, message):
 def test_public_files(data_folder, files, options, described):
     data = read_network(*(data_folder / name for name in files), **options)
     assert described in data.describe() and not data.doubts
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("layered", [False, True])
+def test_mutated_files_end_in_a_result_or_a_value_error(tmp_path, layered):
+    files = LAYERED if layered else {name: own(incidence(0)) for name, own in LAYOUTS.items()}
+    options = {"layer": True} if layered else {"two_mode": True}
+    for name, whole in files.items():
+        for text in () if callable(whole) else mutations(whole.encode(), 15):
+            (tmp_path / name).write_bytes(text)
+            try:
+                data = read_network(tmp_path / name, **options)
+            except ValueError as error:
+                assert str(error).startswith(name), text
+            else:
+                assert data.describe()

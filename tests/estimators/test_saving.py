@@ -92,6 +92,19 @@ def test_format_2_with_terms_still_opens():
     np.testing.assert_allclose(model.predict_edges()[0], expected["ties"])
 
 
+WITH_SHAPES = Path(__file__).with_name("format_2_shapes.npz")
+
+
+def test_format_2_with_counts_modes_and_relations_still_opens():
+    """Nor must this one, which also has associations."""
+    model, expected = load(WITH_SHAPES), json.loads(WITH_SHAPES.with_suffix(".json").read_text())
+    assert list(model.column_names_) == expected["columns"] and model.size_ == expected["size"]
+    np.testing.assert_allclose(model.predict_edges(layer="night")[0], expected["counts"])
+    np.testing.assert_allclose(model.layer_summary(), expected["layers"])
+    np.testing.assert_allclose(model.associations()["mixing_ratio"], expected["mixing"])
+    assert model.summary()["mode"].tolist() == ["rows", "columns"]
+
+
 def test_adjusters_and_groupings_survive(survey, tmp_path):
     A, table = survey
     model = JointLSMLasso(adjust_for=np.array([1]), tests=["mixing", "position"], random_state=0)
@@ -192,7 +205,7 @@ def test_edited_files_of_format_1_are_refused(tmp_path, old, new):
         load(edited(source, tmp_path / "bad.npz", replace_text(old, new)))
 
 
-@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("number", [1, 2, "2_shapes"])
 def test_mutated_headers_open_whole_or_are_refused(tmp_path, number):
     source, rng = Path(__file__).with_name(f"format_{number}.npz"), np.random.default_rng(0)
     tokens = ["-1", "0", "99", "1e99", "NaN", "null", "true", '"x"', "[]", "{}", "[[1]]"]

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fastlsm import JointLSM
+from fastlsm import JointLSM, simulate
 
 
 def incidence_frame(seed=0):
@@ -80,3 +80,11 @@ def test_copies_of_a_relation_add_no_certainty(small):
 def test_refusals(params, A, more, message):
     with pytest.raises(ValueError, match=message):
         JointLSM(**params).fit(A, **more)
+
+
+def test_copies_of_independent_relations_do_not_shrink_the_fit():
+    data, rng = simulate(120, density=0.3, random_state=0), np.random.default_rng(0)
+    chances = JointLSM(random_state=0).fit(data.adjacency).predict_edges()
+    layers = [np.triu(rng.random(chances.shape) < chances) for _ in range(3)]
+    once, often = (JointLSM(random_state=0).fit(dict(enumerate(layers * n))) for n in (1, 3))
+    assert often.positions_.std() == pytest.approx(once.positions_.std(), rel=0.02)

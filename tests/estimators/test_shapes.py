@@ -15,7 +15,14 @@ from scipy import sparse, stats
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from fastlsm import JointLSMLasso, goodness_of_fit, load, select_dimension, selection_stability
+from fastlsm import (
+    JointLSMLasso,
+    find_clusters,
+    goodness_of_fit,
+    load,
+    select_dimension,
+    selection_stability,
+)
 from fastlsm._data.design import Design
 from fastlsm._fit.descent import Descent
 from fastlsm._fit.settings import Settings
@@ -316,6 +323,11 @@ def test_a_new_node_minimizes_its_own_terms(case):
     start = np.append(state.means[10], np.log(state.variances[10]))
     best = minimize(own_terms, start, tol=1e-2).x
     np.testing.assert_allclose(placed[0], best[m : m + 2] @ model._fitted.rotation, atol=0.01)
+
+
+def test_clusters_are_of_the_rows(case):
+    model = model_of(case)
+    assert find_clusters(model, 2).probabilities.shape == (len(model.positions_), 2)
 
 
 def test_studies_and_warm_starts(case):

@@ -1,6 +1,7 @@
 """The pieces of an HTML page. Every function escapes the text that it is given."""
 
 import base64
+import hashlib
 import io
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -18,6 +19,11 @@ def tag(name: str, text: Any, style: str = "") -> str:
 
 def bullets(items: Iterable[str]) -> str:
     return f"<ul>{''.join(tag('li', item) for item in items)}</ul>"
+
+
+def folded(title: str, parts: Iterable[str]) -> str:
+    """`parts` are markup already."""
+    return f"<details>{tag('summary', title)}{''.join(parts)}</details>"
 
 
 def table(header: Sequence[str], rows: Iterable[tuple[bool, Sequence[Any]]]) -> str:
@@ -47,18 +53,25 @@ def figure(draw: Callable[[Any], object], height: float, caption: str) -> str:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables show such labels whole
         draw(canvas.subplots())
-        canvas.savefig(image, format="png", dpi=170, metadata={"Software": None})
+        canvas.savefig(image, format="png", dpi=150, metadata={"Software": None})
     source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
     description = escape(caption.partition(". ")[0])
     return f'<figure><img src="{source}" alt="{description}">{tag("figcaption", caption)}</figure>'
 
 
 def page(title: str, parts: Iterable[str]) -> str:
-    style = files(__package__).joinpath("report.css").read_text("utf-8")
+    """Its policy lets the browser run the one script, and load nothing."""
+    style, script = (
+        files(__package__).joinpath(name).read_text("utf-8") for name in ("report.css", "report.js")
+    )
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
+    policy += f"script-src 'sha256-{digest}'"
     body = "\n".join(parts)
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
         f"{tag('title', title)}\n<style>\n{style}</style></head>\n"
-        f"<body><main>\n{body}\n</main></body></html>\n"
+        f"<body><main>\n{body}\n</main>\n<script>{script}</script></body></html>\n"
     )

@@ -1,0 +1,74 @@
+"""Reading what the arguments name, and telling what was doubtful."""
+
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from .._data.labels import listing
+from .._io.pair_table import read_pair_covariates
+from .._io.reader import NetworkData, read_network
+from .._model.term_definitions import parse_terms
+from .arguments import READER_OPTIONS
+
+
+def pair_names(arguments: Namespace) -> list[str]:
+    """The pair covariates that the terms need."""
+    return [term.argument for term in parse_terms(arguments.terms) if term.kind == "edgecov"]
+
+
+def read(arguments: Namespace, network: Path, nodes: Path | None) -> NetworkData:
+    names = *READER_OPTIONS, "directed", "family", "two_mode", "layer", "column_nodes"
+    options: dict[str, Any] = {name: getattr(arguments, name, None) for name in names}
+    paired = pair_names(arguments)
+    missing = {name: codes for name, codes in _missing(arguments).items() if name not in paired}
+    with warnings_told():
+        return read_network(network, nodes, missing=missing, **options)
+
+
+def _missing(arguments: Namespace) -> dict[str | None, list[str]]:
+    missing: dict[str | None, list[str]] = {}
+    for column, _, code in (text.rpartition("=") for text in arguments.missing):
+        missing.setdefault(column or None, []).append(code)
+    return missing
+
+
+def read_pairs(arguments: Namespace, data: NetworkData) -> tuple[NetworkData, dict[str, Any]]:
+    """The pair covariates that the terms need, and `data` with what their files gave to tell."""
+    matrices, wanted = dict[str, Any](), pair_names(arguments)
+    columns = None if data.column_covariates is None else data.column_covariates.index
+    for path in arguments.pair_covariates:
+        with warnings_told(data.doubts) as doubts:
+            given = path, data.covariates.index, wanted, arguments.directed, _missing(arguments)
+            found, notes = read_pair_covariates(*given, columns)
+        if twice := [name for name in wanted if name in found and name in matrices]:
+            raise ValueError(f"Two files hold the pair covariate {twice[0]!r}. Rename one.")
+        data, matrices = (
+            replace(data, notes=(*data.notes, *notes), doubts=tuple(doubts)),
+            matrices | found,
+        )
+    if absent := [name for name in wanted if name not in matrices]:
+        raise ValueError(
+            f"edgecov({absent[0]}) names no pair covariate. "
+            f"The files have {listing(list(matrices))}."
+        )
+    return data, {name: matrices[name] for name in wanted}
+
+
+@contextmanager
+def warnings_told(already: Iterable[str] = ()) -> Iterator[list[str]]:
+    """Print warnings as plain lines, each once, and keep them for the report."""
+    told = list(already)
+
+    def tell(message: Warning | str, *_: Any, **__: Any) -> None:
+        if not any(earlier.lower().endswith(str(message).lower()) for earlier in told):
+            told.append(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings(action="always", category=UserWarning):
+        warnings.showwarning = tell
+        yield told

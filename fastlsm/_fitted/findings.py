@@ -1,0 +1,135 @@
+"""What a fit found, in sentences. print(model), the command line and the report share them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .associations import ANY_LEVEL, association_table
+from .fitted import IN_A_TERM, Fitted
+
+UNTESTED = ("constant", "empty", "skip")
+LEAST_NODES = 5  # of a level that a sentence or figure describes
+MOST_NAMED = 10
+VERBS = {"activity": "have", "sending": "send", "receiving": "receive"}
+
+
+def held_fixed(summary: pd.DataFrame) -> pd.Series:
+    """Which rows of a model's summary are columns of `adjust_for` or of a term."""
+    in_a_term = summary["note"].astype(str).str.contains(IN_A_TERM, regex=False)
+    return in_a_term | (summary["p_value"].isna() & summary["p_value"].notna().any())
+
+
+def tested_rows(summary: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a model's summary for the covariates that could have been selected."""
+    return summary[~summary["type"].isin(UNTESTED) & ~held_fixed(summary)]
+
+
+def listed(names: list[Any], most: int = MOST_NAMED) -> str:
+    words = [str(name) for name in names[:most]]
+    words += [f"{len(names) - most:,} more"] * (len(names) > most)
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def by_evidence(summary: pd.DataFrame) -> np.ndarray:
+    """The covariates' places, strongest first. P-values can be equal, as 0."""
+    return np.lexsort([-summary["effect_size"].fillna(0), summary["p_value"].fillna(1)])
+
+
+def related(summary: pd.DataFrame) -> np.ndarray:
+    """The places of those that were found to relate, in that order."""
+    order = by_evidence(summary)
+    return order[(summary["selected"] & (summary["relates_by"] != "")).to_numpy()[order]]
+
+
+def headline(summary: pd.DataFrame) -> str:
+    tested, names = len(tested_rows(summary)), list(summary.index[related(summary)])
+    if not tested:
+        return "There was no covariate to test."
+    if not names:
+        return (
+            f"No covariate is clearly related to the network ({tested:,} tested). A weak relation "
+            "can go unseen, above all in a small or sparse network."
+        )
+    verb = "relates" if len(names) == 1 else "relate"
+    return f"{len(names):,} of {tested:,} tested covariates {verb} to the network: {listed(names)}."
+
+
+@dataclass(frozen=True)
+class Finding:
+    covariate: int
+    name: Any
+    tests: list[str]  # that it passed, strongest first
+    levels: pd.DataFrame  # its rows of `associations()`
+    places: np.ndarray  # their codes
+    sentence: str
+    described: int  # the row of `levels` that the sentence is about
+
+
+def findings(
+    fitted: Fitted, summary: pd.DataFrame, most: int | None, threads: int
+) -> list[Finding]:
+    """For the `most` strongest of the covariates that relate."""
+    chosen, found = related(summary)[:most], []
+    rows = fitted.associations.rows(threads, chosen)
+    table = association_table(rows, fitted.encoding, fitted.network.directed).droplevel(0)
+    for covariate in chosen.tolist():
+        start, stop = rows[:, 0].searchsorted([covariate, covariate + 1])
+        levels, tests = table.iloc[start:stop], summary["relates_by"].iloc[covariate].split(", ")
+        told = _sentence(fitted, covariate, levels, tests)
+        places = rows[start:stop, 1].astype(np.int64)
+        found.append(Finding(covariate, summary.index[covariate], tests, levels, places, *told))
+    return found
+
+
+def rounded(value: float) -> str:
+    """As ratios are quoted: 0.0042, 0.59, 2.85, 15.3 and 1,510."""
+    if not np.isfinite(value):
+        return "?"
+    if 0 < value < 0.095:
+        return f"{value:.2g}"
+    return f"{value:,.{2 if value < 9.995 else 1 if value < 99.95 else 0}f}"
+
+
+def _ratio(row: pd.Series, name: str) -> str:
+    """Such as "2.1 (1.6 to 2.7)"."""
+    span = f" ({rounded(row[f'{name}_low'])} to {rounded(row[f'{name}_high'])})"
+    return rounded(row[f"{name}_ratio"]) + span * bool(np.isfinite(row[f"{name}_high"]))
+
+
+def _clarity(levels: pd.DataFrame, name: str) -> np.ndarray:
+    """Each level's log ratio over half of its interval. Above 1, the interval excludes 1."""
+    low, high = np.log(levels[[f"{name}_low", f"{name}_high"]].to_numpy().T.clip(1e-9, 1e9))
+    return np.nan_to_num(np.abs(high + low) / np.maximum(high - low, 1e-9))
+
+
+def _sentence(
+    fitted: Fitted, covariate: int, levels: pd.DataFrame, tests: list[str]
+) -> tuple[str, int]:
+    """About the level whose ratios are the clearest, among those that its tests concern."""
+    network, name = fitted.network, fitted.encoding.names[covariate]
+    who = ("Rows", "Columns")[fitted.encoding.modes[covariate]] if network.split else "Nodes"
+    partners = "columns" if who == "Rows" else "rows"
+    ties = "contacts" if fitted.state.model.family.counted else "ties"
+    activities = ["sending", "receiving"] if network.directed else ["activity"]
+    asked = activities * ("activity" in tests) + ["mixing"] * (tests != ["activity"])
+    clarity = np.max([_clarity(levels, own) for own in asked], axis=0)
+    sizes, two = levels["nodes"].to_numpy(), fitted.encoding[covariate].kind == "binary"
+    # Of two levels, that is those who have the trait, or else the minority.
+    usual = two * (np.arange(len(sizes)) if list(levels.index) == [0, 1] else -sizes)
+    row = levels.iloc[best := int(np.lexsort([clarity, usual, sizes >= LEAST_NODES])[-1])]
+
+    among = f"{_ratio(row, 'mixing')} times as many"
+    if row.name == ANY_LEVEL:
+        joined = f"share {among} {partners}" if network.split else f"have {among} {ties} together"
+        return f"{who} with the same {name} {joined} as their degrees predict.", best
+    active = " and ".join(f"{VERBS[own]} {_ratio(row, own)}" for own in activities)
+    text = f"{who} whose {name} is {row.name} {active} times as many {ties} as the others"
+    if np.isfinite(row["mixing_ratio"]):
+        joined = f"share {among} {partners}" if network.split else f"{among} among themselves"
+        joined = "have " * network.directed + joined
+        text += f", and {joined} as their degrees predict"
+    if clarity[best] < 1 and tests[0] == "position":
+        text += "; only the map suggests a relation"
+    return text + ".", best

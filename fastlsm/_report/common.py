@@ -1,0 +1,58 @@
+"""What the fit's report and the pilot's share."""
+
+import re
+import sys
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from .._config import configuration
+from .._optional import require
+from .markup import tag
+
+CITATION = (
+    "Crenshaw, Zhang and Onnela, “Covariate Selection for Joint Latent Space Modeling of Sparse "
+    "Network Data”"
+)
+_QUOTED = re.compile(r"""(?<!\w)(?:'((?:\\.|[^'\\])*)'|"((?:\\.|[^"\\])*)")""")
+
+
+def without_quotations(text: str, harmless: Collection[str]) -> str:
+    """Messages quote ids and cells, which may say who a node is."""
+    return _QUOTED.sub(lambda own: own[0] if (own[1] or own[2]) in harmless else "(withheld)", text)
+
+
+def kind_of_page(node_data: bool) -> str:
+    if not node_data:
+        return tag("p", "This page holds no node-level data: only counts and summaries.", "kind")
+    return tag(
+        "p",
+        "This page holds node-level data: labels, positions and covariates. Share it as you "
+        "would the data, or leave them out with --no-node-data.",
+        "kind",
+    )
+
+
+def doubts(texts: Collection[str]) -> Iterator[str]:
+    if texts:
+        yield tag("h2", "Check these first", "doubts")
+        yield from (tag("p", text, "warning") for text in texts)
+
+
+def missing_figures() -> Iterator[str]:
+    try:
+        require("matplotlib", "Drawing the figures of this section")
+    except ImportError as error:
+        print(f"warning: {error}", file=sys.stderr)
+        yield tag("p", error, "small")
+
+
+def q_value(value: float) -> str:
+    return "" if value != value else "<0.0001" if value < 1e-4 else f"{value:.2g}"
+
+
+def settings(command: str, estimator: Any, **facts: Any) -> Iterator[str]:
+    params = ", ".join(f"{name}={value!r}" for name, value in estimator.get_params().items())
+    yield tag("pre", command) + tag("pre", f"{type(estimator).__name__}({params})")
+    yield tag(
+        "p", "; ".join(f"{name}: {x}" for name, x in (configuration() | facts).items()), "small"
+    )

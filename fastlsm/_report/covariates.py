@@ -1,0 +1,104 @@
+"""The findings: for each covariate that relates, a sentence and a figure in plain HTML."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._estimators.account import ratio_note
+from .._fitted.associations import ANY_LEVEL
+from .._fitted.findings import LEAST_NODES, Finding, findings, headline, related, rounded
+from .._fitted.fitted import Fitted
+from .._fitted.ratios import Tally
+from .._parallel import thread_count
+from . import markup
+from .common import q_value
+from .markup import tag
+
+MOST_DRAWN, MOST_TOLD = 12, 500
+MOST_LEVELS = 12
+SHADES = {True: "0, 114, 178", False: "213, 94, 0"}  # above 1 and below it
+DARKEST = 8  # the ratio at which a shade is full
+
+
+def section(model: Any, summary: pd.DataFrame) -> Iterator[str]:
+    fitted = model._fitted
+    yield tag("h2", "Findings") + tag("p", headline(summary), "finding")
+    if not (found := findings(fitted, summary, MOST_TOLD, thread_count(model.n_jobs))):
+        return
+    yield tag("p", f"Each is an association, not a cause. {ratio_note(fitted)}", "small")
+    tally = Tally(fitted.network)
+    for own in found[:MOST_DRAWN]:
+        q = q_value(summary["q_value"].iloc[own.covariate])
+        yield '<section class="covariate">' + tag("h3", own.name) + tag("p", own.sentence)
+        yield f'<div class="figures">{"".join(_figures(fitted, tally, own))}</div>'
+        yield tag("p", f"Relates by {', '.join(own.tests)}; q-value {q}.", "small") + "</section>"
+    if rest := [own.sentence for own in found[MOST_DRAWN:]]:
+        yield markup.folded(f"The next {len(rest):,} covariates", [markup.bullets(rest)])
+    if (more := len(related(summary)) - len(found)) > 0:
+        yield tag("p", f"associations.csv has the other {more:,}.", "small")
+
+
+def _figures(fitted: Fitted, tally: Tally, found: Finding) -> Iterator[str]:
+    levels, network = found.levels, fitted.network
+    what = "contacts" if fitted.state.model.family.counted else "ties"
+    joined = "Shared partners" if network.split else what.capitalize()
+    if levels.index[0] == ANY_LEVEL:
+        bars = [("observed", levels["mixing_ratio"].iloc[0]), ("predicted by degrees", 1.0)]
+        yield _bars(bars, f"{joined} within the same {found.name}, relative to the prediction.")
+        return
+    sizes = levels["nodes"].to_numpy()
+    shown = np.lexsort([-sizes, np.arange(len(sizes)) != found.described])[:MOST_LEVELS]
+    if not len(shown := np.sort(shown[sizes[shown] >= LEAST_NODES])):
+        return
+    hidden = len(sizes) - len(shown)
+    left_out = f" {hidden:,} smaller level{' is' if hidden == 1 else 's are'} not shown." * bool(
+        hidden
+    )
+    names = [str(name) for name in levels.index[shown]]
+    if found.tests != ["activity"]:
+        sets = fitted.associations.levels(found.covariate).codes == found.places[shown, None]
+        way = ", from row to column," * network.directed
+        caption = f"{joined} between levels{way} as a multiple of what degrees predict."
+        yield _matrix(names, sizes[shown], tally.between(sets), caption + left_out)
+    if "activity" in found.tests:
+        labels = [f"{name}, n={size:,}" for name, size in zip(names, sizes[shown], strict=True)]
+        bars = list(zip(labels, levels["mean_degree"].iloc[shown], strict=True))
+        both = ", sent and received" * network.directed
+        yield _bars(bars, f"Mean number of {what}{both}.{left_out}")
+
+
+def _matrix(names: list[str], sizes: np.ndarray, ratios: np.ndarray, caption: str) -> str:
+    """Columns are lettered where the levels' names would not fit above them."""
+    lettered = max(map(len, names)) * len(names) > 30
+    heads = [chr(ord("A") + place) for place in range(len(names))] if lettered else names
+    lines = ["<tr>" + "".join(tag("th", head) for head in ("", "n", *heads)) + "</tr>"]
+    for head, name, size, row in zip(heads, names, sizes, ratios, strict=True):
+        label = tag("th", f"{head}: {name}" if lettered else name) + tag("td", f"{size:,}", "n")
+        lines.append(f"<tr>{label}{''.join(map(_cell, row))}</tr>")
+    style = "matrix many" if len(names) > 6 else "matrix"
+    table = f'<div class="scroll"><table class="{style}">{"".join(lines)}</table></div>'
+    return (
+        f'<figure class="{"wide" * (len(names) > 6)}">{table}{tag("figcaption", caption)}</figure>'
+    )
+
+
+def _cell(ratio: float) -> str:
+    if np.isnan(ratio):
+        return "<td></td>"
+    depth = 0.55 * min(abs(np.log(max(ratio, 1e-9))) / np.log(DARKEST), 1)
+    text = f"{ratio:.{2 if ratio < 0.95 else 1 if ratio < 9.95 else 0}f}"
+    return f'<td style="background: rgba({SHADES[bool(ratio > 1)]}, {depth:.2f})">{text}</td>'
+
+
+def _bars(bars: list[tuple[str, float]], caption: str) -> str:
+    longest = np.nanmax([1e-9, *(value for _, value in bars)])
+    widths = np.nan_to_num([72 * value / longest for _, value in bars])
+    rows = (
+        f'<tr>{tag("th", name)}<td><span style="width: {width:.1f}%"></span>{rounded(x)}</td></tr>'
+        for (name, x), width in zip(bars, widths, strict=True)
+    )
+    return (
+        f'<figure><table class="bars">{"".join(rows)}</table>{tag("figcaption", caption)}</figure>'
+    )

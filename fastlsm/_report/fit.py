@@ -1,0 +1,151 @@
+"""The report of one fit: doubts, findings, terms, the map, the fit, methods, and then the rest."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import plot
+from .._estimators.account import description, sizes
+from .._fitted.findings import by_evidence, related, tested_rows
+from .._studies.dimension import DimensionChoice
+from .._studies.goodness import GoodnessOfFit
+from . import checks, common, covariates, markup, methods
+from . import map as node_map
+from .markup import figure, folded, tag
+
+MOST_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Run:
+    title: str
+    model: Any
+    table: pd.DataFrame  # the model's summary
+    terms: pd.DataFrame
+    goodness: GoodnessOfFit | None
+    dimension: DimensionChoice | None
+    doubts: list[str]
+    notes: list[str]
+    command: str
+    node_data: bool
+
+
+def render(run: Run) -> str:
+    if not run.node_data:
+        blank = partial(common.without_quotations, harmless=set(map(str, run.table.index)))
+        run = replace(run, doubts=list(map(blank, run.doubts)), notes=list(map(blank, run.notes)))
+    return markup.page(f"fastlsm: {run.title}", _parts(run))
+
+
+def _parts(run: Run) -> Iterator[str]:
+    yield tag("h1", run.title) + tag(
+        "p", f"A latent space model of {description(run.model._fitted)}."
+    )
+    yield common.kind_of_page(run.node_data)
+    yield from common.doubts(run.doubts)
+    yield from covariates.section(run.model, run.table)
+    yield from _terms(run)
+    yield from _relations(run)
+    yield from node_map.section(run.model, run.node_data)
+    yield from checks.section(run.goodness)
+    yield tag("h2", "Methods, for a paper") + tag("p", " ".join(_methods(run)), "methods")
+    yield tag("h2", "Notes")
+    if len(run.table):
+        yield folded("Every covariate's test", _tests(run))
+    if run.notes:
+        yield folded("How the files were read", [markup.bullets(run.notes)])
+    yield folded("How the fit went", _progress(run))
+    yield folded(
+        "How to repeat this run", common.settings(run.command, run.model, dyads=run.model.dyads_)
+    )
+
+
+def _terms(run: Run) -> Iterator[str]:
+    if len(run.terms) == 1:
+        return
+    yield tag("h2", "Adjusted terms")
+    counted = run.model.family == "count"
+    what, ratio = ("expected count", "rate ratio") if counted else ("odds of a tie", "odds ratio")
+    yield tag(
+        "p",
+        f"One unit more of a term multiplies the {what} by its {ratio}, among pairs that are "
+        "alike in the other terms, in sociability and on the map.",
+    )
+    rows = []
+    for name, row in run.terms.iloc[1:].iterrows():
+        gaps = f"{row.missing_pairs:,} pairs lack a value" if row.missing_pairs else ""
+        cells: list[Any] = [(name, "; ".join(filter(None, [row.note, gaps]))), "unknown", "", ""]
+        if np.isfinite(row.std_error):
+            middle, low, high = np.exp(np.clip([row.estimate, row.ci_low, row.ci_high], -700, 700))
+            cells[1:] = f"{middle:.3g}", f"{low:.3g} to {high:.3g}", common.q_value(row.p_value)
+        rows.append((bool(row.p_value < 0.05), cells))
+    yield markup.table(["Term", ratio.capitalize(), "95% interval", "p-value"], rows)
+
+
+def _relations(run: Run) -> Iterator[str]:
+    if not run.model._fitted.network.layers:
+        return
+    table = run.model.layer_summary()
+    weights = table.filter(like="weight").map("{:.2f}".format).agg(", ".join, axis=1)
+    yield tag("h2", "The relations") + tag(
+        "p",
+        "They share one map. A weight says how much each dimension counts in a relation, where 1 "
+        f"is the average. They repeat the same evidence about {table.attrs['overlap']:.1f} times, "
+        "which the uncertainty allows for. The findings add up their ties.",
+    )
+    rows = zip(table.index, table["ties"].map("{:,}".format), weights, strict=True)
+    yield markup.table(["Relation", "Ties", "Weights"], ((False, row) for row in rows))
+
+
+def _methods(run: Run) -> Iterator[str]:
+    fitted, tested = run.model._fitted, len(tested_rows(run.table))
+    layered, chosen = len(fitted.network.layers) > 1, run.dimension is not None
+    yield from methods.model_sentences(run.model, f"a network of {sizes(fitted)}", layered, chosen)
+    if fitted.sampled:
+        yield "Pairs without a tie were sampled during the fit."
+    if tested:
+        yield from methods.test_sentences(run.model, tested)
+        yield methods.selection_sentence(run.model.fdr)
+    if len(related(run.table)):
+        yield methods.RATIOS
+
+
+def _tests(run: Run) -> Iterator[str]:
+    tested = tested_rows(run.table.iloc[by_evidence(run.table)])
+    if len(tested):
+        yield tag(
+            "p",
+            "A covariate can relate by position (it differs between parts of the map), by activity "
+            "(it goes with having more ties) or by mixing (tied nodes are more alike in it, or "
+            "less alike, than chance). Its q-value is the least false discovery rate that would "
+            "select it.",
+        )
+        rows = map(_test_row, tested.head(MOST_ROWS).itertuples())
+        yield markup.table(["Covariate", "Related?", "q-value"], rows)
+        if len(tested) > MOST_ROWS:
+            yield tag("p", f"These are the first {MOST_ROWS}; covariates.csv has all.", "small")
+    if len(notes := run.table["note"][~run.table.index.isin(tested.index)]):
+        yield tag("p", f"Columns that were not tested ({len(notes):,}):")
+        more = ["and others, listed in covariates.csv"] * (len(notes) > MOST_ROWS)
+        yield markup.bullets([*(f"{c} ({note})" for c, note in notes[:MOST_ROWS].items()), *more])
+
+
+def _test_row(row: Any) -> tuple[bool, list[Any]]:
+    verdict = f"by {row.relates_by}" if row.selected else "no sign"
+    if hasattr(row, "truth"):
+        verdict += f" (truly {'yes' if row.truth else 'no'})"
+    kind = f"{row.type}; {row.note}" if row.note else row.type
+    return row.selected, [(row.Index, kind), verdict, common.q_value(row.q_value)]
+
+
+def _progress(run: Run) -> Iterator[str]:
+    yield tag("p", f"The fit {'converged' if run.model.converged_ else 'did not converge'}.")
+    caption = "The fit's progress. The curve is flat at its end when the fit has settled."
+    yield figure(partial(plot.convergence, run.model), 2.8, caption)
+    if run.dimension is not None:
+        caption = "The choice of the dimension. Lower is better."
+        yield figure(partial(plot.dimension_choice, run.dimension), 3.6, caption)

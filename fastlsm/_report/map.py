@@ -1,0 +1,167 @@
+"""The map: a still picture, and the data from which report.js draws one that answers."""
+
+import base64
+import json
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from .._fitted.findings import LEAST_NODES
+from .._fitted.fitted import Fitted
+from ..plot._classes import Classes, covariate_classes
+from ..plot._space import RADIUS_90, plane
+from .markup import tag
+
+MOST_DOTS = 3000  # in the still picture, which shows cells beyond that
+MOST_NODES = 200_000  # that the page holds
+MOST_COVARIATES = 20
+SIZE, OTHER = 1000, "#BBBBBB"
+HINT = (
+    "Point at a node for its label, and the ellipse in which it lies with about 90% probability. "
+    "Zoom in, then drag to move."
+)
+CONTROLS = (
+    '<div class="controls" hidden><label>Colour by <select id="colour"></select></label>'
+    '<span><button id="zoom-in" aria-label="Zoom in">+</button>'
+    '<button id="zoom-out" aria-label="Zoom out">−</button><button id="reset">Reset</button></span>'
+    '<input id="find" type="search" placeholder="Find a node" aria-label="Find a node"></div>'
+)
+
+
+def section(model: Any, node_data: bool) -> Iterator[str]:
+    fitted = model._fitted
+    xy, covariances = plane(fitted, [0, 1])
+    extent = np.maximum(np.ptp(xy, axis=0), 1e-9)
+    scale = 0.92 * SIZE / (extent.max() if fitted.state.k > 1 else extent) * np.array([1, -1])
+    height = float(np.clip(extent[1] * -scale[1] + 0.08 * SIZE, 0.55 * SIZE, SIZE))
+    xy = (xy - (xy.min(axis=0) + xy.max(axis=0)) / 2) * scale + np.array([SIZE, height]) / 2
+    found = covariate_classes(fitted, False, 1 if node_data else LEAST_NODES)
+    choices = [*islice(found, MOST_COVARIATES if node_data else 1), Classes.of_modes(fitted)]
+    order = np.random.default_rng(0).permutation(len(xy))[:MOST_NODES]  # no colour lies on top
+    dotted = node_data and len(xy) <= MOST_DOTS
+    shapes = _dots(fitted, xy, choices[0], order) if dotted else _cells(xy, choices[0])
+
+    yield tag("h2", "A map of the network") + '<figure id="map">' + CONTROLS * node_data
+    yield f'<svg viewBox="0 0 {SIZE} {height:.0f}" role="img" aria-label="The nodes\' positions">'
+    yield "".join(shapes) + "</svg>"
+    yield '<p id="pointed" aria-live="polite" hidden></p>' * node_data
+    yield _legend(fitted, choices[0]) + f"<figcaption>{tag('span', _caption(model))} "
+    if not dotted:
+        cells = (
+            f"Each square holds {LEAST_NODES} nodes or more. It has the colour of its commonest "
+            "level, and is darker where there are more nodes."
+        )
+        yield tag("span", cells, "still")
+    if node_data:
+        some = f" A random {len(order):,} nodes are shown." * (len(order) < len(xy))
+        yield f'<span class="live" hidden>{HINT}{some}</span>'
+    yield "</figcaption></figure>"
+    if node_data:
+        yield _data(fitted, xy, covariances * np.outer(scale, scale), choices, order, height)
+
+
+def _caption(model: Any) -> str:
+    k, network = model.n_components, model._fitted.network
+    near = (
+        "Nodes near each other"
+        if model.geometry == "distance"
+        else "Nodes in the same direction from the centre"
+    )
+    sentences = {
+        f"{near} are likelier to be tied.": k > 1,
+        "The one dimension runs across, and more sociable nodes stand higher.": k == 1,
+        f"These are the widest two of {k} dimensions.": k > 2,
+        "Rows are circles, and columns squares.": network.split,
+        "Hollow nodes have no ties.": not network.degrees.all(),
+        "The map shows what the terms leave unexplained.": model.terms,
+        "Covariates that relate by position helped to place the nodes.": model._fitted.state.coef[
+            :, 1:
+        ].any(),
+    }
+    return " ".join(text for text, applies in sentences.items() if applies)
+
+
+def _flags(fitted: Fitted) -> np.ndarray:
+    """1 for a node without ties, plus 2 for a column."""
+    network = fitted.network
+    return (network.degrees == 0) + 2 * (np.arange(network.n) >= (network.split or network.n))
+
+
+def _dots(fitted: Fitted, xy: np.ndarray, classes: Classes, order: np.ndarray) -> Iterator[str]:
+    colours, flags = [*classes.colours, OTHER], _flags(fitted)
+    r = round(float(np.clip(150 / np.sqrt(len(xy)), 4, 11)))
+    for node in order:
+        (x, y), colour = xy[node], colours[classes.codes[node]]
+        paint = f'fill="none" stroke="{colour}"' if flags[node] & 1 else f'fill="{colour}"'
+        if flags[node] & 2:
+            corner = f'x="{x - r:.0f}" y="{y - r:.0f}"'
+            yield f'<rect {corner} width="{2 * r}" height="{2 * r}" {paint}/>'
+        else:
+            yield f'<circle cx="{x:.0f}" cy="{y:.0f}" r="{r}" {paint}/>'
+
+
+def _cells(xy: np.ndarray, classes: Classes) -> Iterator[str]:
+    width = int(SIZE / np.clip(np.sqrt(len(xy)) / 1.5, 3, 70))
+    side, colours = SIZE // width + 1, [*classes.colours, OTHER]
+    column, row = (xy // width).astype(int).clip(0, side - 1).T
+    counts = np.zeros((side, side, len(colours)))
+    np.add.at(counts, (column, row, classes.codes), 1)
+    sizes = counts.sum(axis=2)
+    counts[:, :, -1] = 0.5  # grey only where no node has a level
+    for i, j in np.argwhere(sizes >= LEAST_NODES):
+        depth = 0.3 + 0.7 * np.sqrt(sizes[i, j] / sizes.max())
+        yield (
+            f'<rect x="{i * width}" y="{j * width}" width="{width}" height="{width}" '
+            f'fill="{colours[counts[i, j].argmax()]}" fill-opacity="{depth:.1f}"/>'
+        )
+
+
+def _key(fitted: Fitted, classes: Classes) -> list[tuple[str, str]]:
+    """Each class's name and colour. The last is for the nodes that have none."""
+    key = list(zip(classes.names, classes.colours, strict=True))
+    rest = "other mode, or missing" if fitted.network.split else "other or missing"
+    return key + [(rest, OTHER)] * bool((classes.codes < 0).any())
+
+
+def _legend(fitted: Fitted, classes: Classes) -> str:
+    items = (
+        f'<span><i style="background: {colour}"></i>{tag("span", name)}</span>'
+        for name, colour in _key(fitted, classes)
+    )
+    return f'<p id="legend">{tag("strong", classes.title)}{"".join(items)}</p>'
+
+
+def _data(
+    fitted: Fitted,
+    xy: np.ndarray,
+    covariances: np.ndarray,
+    choices: list[Classes],
+    order: np.ndarray,
+    height: float,
+) -> str:
+    def packed(values: np.ndarray, dtype: str) -> str:
+        return base64.b64encode(values[order].astype(dtype).tobytes()).decode()
+
+    variances, axes = np.linalg.eigh(covariances)
+    radii, angles = RADIUS_90 * np.sqrt(variances.clip(0)), np.arctan2(axes[:, 1, 0], axes[:, 0, 0])
+    modes = range(len(fitted.network.modes))
+    labels = np.concatenate([fitted.of_mode(mode).node_names.to_numpy(object) for mode in modes])
+    data = {
+        "size": [SIZE, height],
+        "labels": [str(label) for label in labels[order]],
+        "places": packed(xy, "<f4"),
+        "ellipses": packed(np.column_stack([radii, angles]), "<f4"),
+        "flags": packed(_flags(fitted), "u1"),
+        "colourings": [
+            {
+                "title": own.title,
+                "key": _key(fitted, own),
+                "codes": packed(own.codes % (len(own.names) + 1), "u1"),
+            }
+            for own in choices
+        ],
+    }
+    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")  # no label ends the tag
+    return f'<script type="application/json" id="nodes">{text}</script>'

@@ -1,0 +1,200 @@
+"use strict";
+// Replaces the still map by one that answers. Users' labels only ever enter through textContent.
+(() => {
+  const folds = [...document.querySelectorAll("details")];
+  let closed = [];
+  addEventListener("beforeprint", () => {
+    closed = folds.filter((fold) => !fold.open);
+    closed.forEach((fold) => (fold.open = true));
+  });
+  addEventListener("afterprint", () => closed.forEach((fold) => (fold.open = false)));
+
+  const byId = (id) => document.getElementById(id);
+  if (!byId("nodes")) return;
+  const data = JSON.parse(byId("nodes").textContent);
+
+  function bytes(text) {
+    const raw = atob(text), found = new Uint8Array(raw.length);
+    for (let i = 0; i < raw.length; i++) found[i] = raw.charCodeAt(i);
+    return found;
+  }
+
+  const places = new Float32Array(bytes(data.places).buffer);
+  const ellipses = new Float32Array(bytes(data.ellipses).buffer);
+  const flags = bytes(data.flags), ISOLATE = 1, COLUMN = 2;
+  const n = data.labels.length, [width, height] = data.size;
+  const MOST_SHAPES = 8000, MOST_ZOOM = 256, REACH = 16, HINT = "No node is chosen.";
+
+  const stage = document.createElement("div");
+  const [canvas, overlay] = [0, 1].map(() => stage.appendChild(document.createElement("canvas")));
+  Object.assign(stage, { id: "stage", tabIndex: 0 });
+  stage.style.aspectRatio = `${width} / ${height}`;
+  byId("map").querySelector("svg").replaceWith(stage);
+  byId("map").querySelectorAll("[hidden]").forEach((part) => (part.hidden = false));
+  byId("map").querySelectorAll(".still").forEach((part) => part.remove());
+
+  const whole = () => ({ zoom: 1, x: width / 2, y: height / 2 });
+  let view = whole(), colouring, codes, chosen = -1, waiting = false;
+  const scale = () => (view.zoom * canvas.width) / width;
+  const density = () => canvas.width / stage.clientWidth;
+
+  function toPixels() {
+    const s = scale(), left = canvas.width / 2 - s * view.x, top = canvas.height / 2 - s * view.y;
+    return [(i) => left + s * places[2 * i], (i) => top + s * places[2 * i + 1]];
+  }
+
+  function drawShapes(nodes, x, y) {
+    const pen = canvas.getContext("2d");
+    const r = Math.min(Math.max((0.15 * canvas.width) / Math.sqrt(nodes.length), 1.8 * density()), 6 * density());
+    pen.globalAlpha = 0.85;
+    pen.lineWidth = density();
+    for (const i of nodes) {
+      pen.beginPath();
+      if (flags[i] & COLUMN) pen.rect(x(i) - r, y(i) - r, 2 * r, 2 * r);
+      else pen.arc(x(i), y(i), r, 0, 2 * Math.PI);
+      pen.fillStyle = pen.strokeStyle = colouring.key[codes[i]][1];
+      if (flags[i] & ISOLATE) pen.stroke();
+      else pen.fill();
+    }
+  }
+
+  // Too many for a path each, so their pixels are set directly.
+  function drawPixels(nodes, x, y) {
+    const image = new ImageData(canvas.width, canvas.height), side = Math.ceil(1.5 * density());
+    const pixels = new Uint32Array(image.data.buffer);
+    const rgba = ([, hex]) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)).concat(255);
+    const colours = new Uint32Array(new Uint8Array(colouring.key.flatMap(rgba)).buffer);
+    for (const i of nodes) {
+      const left = x(i) | 0, right = Math.min(left + side, canvas.width);
+      for (let row = y(i) | 0, last = row + side; row < last; row++) {
+        pixels.fill(colours[codes[i]], row * canvas.width + left, row * canvas.width + right);
+      }
+    }
+    canvas.getContext("2d").putImageData(image, 0, 0);
+  }
+
+  function draw() {
+    waiting = false;
+    for (const own of [canvas, overlay]) {
+      own.width = Math.round(stage.clientWidth * Math.max(devicePixelRatio, 2));
+      own.height = Math.round((own.width * height) / width);
+    }
+    const [x, y] = toPixels(), nodes = [], right = canvas.width, bottom = canvas.height;
+    for (let i = 0; i < n; i++) {
+      if (x(i) >= 0 && x(i) < right && y(i) >= 0 && y(i) < bottom) nodes.push(i);
+    }
+    (nodes.length > MOST_SHAPES ? drawPixels : drawShapes)(nodes, x, y);
+    stage.style.touchAction = view.zoom > 1 ? "none" : "auto";
+    stage.dataset.shown = nodes.length;
+    choose(chosen);
+  }
+
+  function redraw() {
+    if (!waiting) requestAnimationFrame(draw);
+    waiting = true;
+  }
+
+  function choose(i) {
+    const pen = overlay.getContext("2d"), [x, y] = toPixels();
+    pen.clearRect(0, 0, overlay.width, overlay.height);
+    chosen = i;
+    byId("pointed").textContent = HINT;
+    if (i < 0) return;
+    const level = colouring.key.length > 1 ? ` (${colouring.title}: ${colouring.key[codes[i]][0]})` : "";
+    byId("pointed").textContent = data.labels[i] + level;
+    const [first, second, angle] = ellipses.subarray(3 * i, 3 * i + 3);
+    Object.assign(pen, { lineWidth: 1.5 * density(), strokeStyle: "#222", fillStyle: "#0000000f" });
+    for (const radii of [[scale() * first, scale() * second], [7 * density(), 7 * density()]]) {
+      pen.beginPath();
+      pen.ellipse(x(i), y(i), ...radii, angle, 0, 2 * Math.PI);
+      pen.fill();
+      pen.stroke();
+    }
+  }
+
+  function pointer(event) {
+    const box = canvas.getBoundingClientRect();
+    return [(event.clientX - box.left) * density(), (event.clientY - box.top) * density()];
+  }
+
+  function nearest([px, py]) {
+    const [x, y] = toPixels();
+    let best = -1, least = (REACH * density()) ** 2;
+    for (let i = 0; i < n; i++) {
+      const square = (x(i) - px) ** 2 + (y(i) - py) ** 2;
+      if (square < least) [best, least] = [i, square];
+    }
+    return best;
+  }
+
+  function move(dx, dy) {
+    const inside = (at, size) => Math.min(Math.max(at, size / 2 / view.zoom), size - size / 2 / view.zoom);
+    view.x = inside(view.x + dx / scale(), width);
+    view.y = inside(view.y + dy / scale(), height);
+    redraw();
+  }
+
+  // The point under [px, py] stays where it is.
+  function zoom(factor, [px, py] = [canvas.width / 2, canvas.height / 2]) {
+    const before = view.zoom;
+    view.zoom = Math.min(Math.max(before * factor, 1), MOST_ZOOM);
+    const gain = view.zoom / before - 1;
+    move(gain * (px - canvas.width / 2), gain * (py - canvas.height / 2));
+  }
+
+  function colourBy(place) {
+    colouring = data.colourings[place];
+    codes = bytes(colouring.codes);
+    const text = (name, textContent) => Object.assign(document.createElement(name), { textContent });
+    const items = colouring.key.map(([name, colour]) => {
+      const item = text("span", ""), swatch = text("i", "");
+      swatch.style.background = colour;
+      item.append(swatch, text("span", name));
+      return item;
+    });
+    byId("legend").replaceChildren(text("strong", colouring.title), ...items);
+    draw();
+  }
+
+  data.colourings.forEach((own, place) => {
+    byId("colour").add(new Option(own.key.length > 1 ? own.title : "nothing", place));
+  });
+  byId("colour").onchange = (event) => colourBy(event.target.value);
+  byId("zoom-in").onclick = () => zoom(2);
+  byId("zoom-out").onclick = () => zoom(0.5);
+  byId("reset").onclick = () => ((view = whole()), redraw());
+  byId("find").oninput = ({ target: { value } }) => {
+    const i = data.labels.indexOf(value.trim());
+    if (i >= 0) [view.x, view.y] = places.subarray(2 * i, 2 * i + 2);
+    chosen = i;
+    move(0, 0);
+  };
+
+  let held = null;
+  stage.onpointerdown = (event) => {
+    stage.setPointerCapture(event.pointerId);
+    choose(nearest((held = pointer(event))));
+  };
+  stage.onpointerup = stage.onpointercancel = () => (held = null);
+  stage.onpointermove = (event) => {
+    const now = pointer(event);
+    if (!held) return choose(nearest(now));
+    move(held[0] - now[0], held[1] - now[1]);
+    held = now;
+  };
+  stage.ondblclick = (event) => zoom(2, pointer(event));
+  // The wheel scrolls the page, unless the map has been clicked or Ctrl is held.
+  stage.addEventListener("wheel", (event) => {
+    if (!event.ctrlKey && document.activeElement !== stage) return;
+    event.preventDefault();
+    zoom(event.deltaY < 0 ? 1.25 : 0.8, pointer(event));
+  }, { passive: false });
+  stage.onkeydown = (event) => {
+    const step = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
+    if (!step) return;
+    event.preventDefault();
+    move((step[0] * canvas.width) / 8, (step[1] * canvas.width) / 8);
+  };
+  addEventListener("resize", redraw);
+  colourBy(0);
+})();

@@ -1,0 +1,74 @@
+"""The colours of nodes on a map, in a figure or in the report."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._data.labels import as_index, label_order
+from .._data.network import inverse
+from .._fitted.associations import level_name
+from .._fitted.findings import by_evidence, related
+from .._fitted.fitted import Fitted
+from ._style import MANY_COLOURS, ORDERED_COLOURS
+
+
+@dataclass(frozen=True)
+class Classes:
+    title: str
+    names: list[str]
+    colours: list[str]
+    codes: np.ndarray  # for the nodes of every mode; -1 stands for other or missing
+
+    @classmethod
+    def of(cls, title: Any, names: list[Any], codes: np.ndarray, least: int = 1) -> "Classes":
+        """The commonest levels get colours, if they have `least` nodes. They keep their order."""
+        sizes = np.bincount(codes + 1, minlength=len(names) + 1)[1:]
+        kept = np.sort(np.argsort(-sizes, kind="stable")[: len(MANY_COLOURS)])
+        kept, places = kept[sizes[kept] >= least], np.full(len(names) + 1, -1)
+        places[kept] = np.arange(len(kept))
+        colours = [MANY_COLOURS[rank] for rank in inverse(np.argsort(-sizes[kept], kind="stable"))]
+        return cls(str(title), [str(names[level]) for level in kept], colours, places[codes])
+
+    @classmethod
+    def of_modes(cls, fitted: Fitted) -> "Classes":
+        sizes = fitted.network.sizes
+        title, names = ("Mode", ["rows", "columns"]) if len(sizes) > 1 else ("Key", ["nodes"])
+        return cls.of(title, names, np.repeat(np.arange(len(sizes)), sizes))
+
+    @classmethod
+    def of_groups(cls, fitted: Fitted, groups: Any) -> "Classes":
+        """`groups` has a label for each row or, if their number differs, for each column."""
+        sizes = fitted.network.sizes
+        if len(groups) not in sizes:
+            raise ValueError(f"groups must have one label for each of the {sizes[0]:,} nodes.")
+        mode, codes = sizes.index(len(groups)), np.full(fitted.network.n, -1)
+        if isinstance(groups, pd.Series):
+            names = fitted.of_mode(mode).node_names
+            names = pd.RangeIndex(len(names)) if names.equals(pd.RangeIndex(len(names))) else names
+            groups = groups.iloc[label_order(names, as_index(groups.index), "the fit", "groups")]
+        groups = pd.Series(groups)
+        codes[fitted.network.modes[mode]], levels = pd.factorize(groups, sort=True)
+        return cls.of("Group" if groups.name is None else groups.name, list(levels), codes)
+
+
+def covariate_classes(fitted: Fitted, only_related: bool, least: int = 1) -> Iterator[Classes]:
+    """For each covariate whose levels have names, strongest first. A loaded model has none."""
+    if fitted.associations.problem is None:
+        return
+    summary, encoding = fitted.summary(), fitted.encoding
+    order = [*related(summary), *([] if only_related else by_evidence(summary))]
+    for covariate in map(int, dict.fromkeys(order)):
+        if not fitted.varies[covariate] or encoding[covariate].kind == "grouping":
+            continue
+        levels = fitted.associations.levels(covariate)
+        count = len(levels.bounds)
+        names = [level_name(encoding, covariate, *own, count) for own in enumerate(levels.bounds)]
+        found = Classes.of(encoding.names[covariate], names, levels.codes, least)
+        if encoding[covariate].numeric:
+            found.colours[:] = ORDERED_COLOURS[:: 1 if len(found.names) > 2 else 2][
+                : len(found.names)
+            ]
+        yield found

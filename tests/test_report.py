@@ -1,0 +1,177 @@
+"""The report as a reader meets it, in headless Chromium."""
+
+import re
+import shutil
+from types import SimpleNamespace
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import fastlsm
+from fastlsm._cli import commands, main
+from fastlsm._report import map as node_map
+from fastlsm._report.checks import check_row
+
+HOSTILE = "</script><img src=x onerror=document.title='run'><!--"
+
+
+@pytest.fixture(scope="module")
+def reports(tmp_path_factory, survey):
+    """A folder with the survey's report, with and without node-level data."""
+    folder, (A, table) = tmp_path_factory.mktemp("reports"), survey
+    renamed = {"hh 1": HOSTILE}
+    graph = nx.from_pandas_adjacency(A.rename(index=renamed, columns=renamed))
+    graph.add_edges_from(("hh stranger", node) for node in list(graph)[:90])
+    nx.to_pandas_edgelist(graph)[["source", "target"]].to_csv(folder / "ties.csv", index=False)
+    table = table.rename(renamed).rename(columns={"ward": "<b>ward"}).replace("east", "</script>")
+    table.drop(columns="name").rename_axis("id").to_csv(folder / "nodes.csv")
+    words = ["fit", str(folder / "ties.csv"), "--nodes", str(folder / "nodes.csv")]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(commands, "SIMULATIONS", {5000: 20})
+        assert main([*words, "--term", "absdiff(height)", "--out", str(folder / "whole")]) == 0
+        assert main([*words, "--no-node-data", "--out", str(folder / "bare")]) == 0
+    return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("Chromium is not installed")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def visit(browser, reports):
+    """Opens a page, and checks afterwards that it raised no error and asked for no other file."""
+    problems, pages = [], []
+
+    def open_page(path=reports / "whole/report.html", width=900, **options):
+        pages.append(page := browser.new_page(viewport={"width": width, "height": 900}, **options))
+        page.on("pageerror", problems.append)
+        page.on("console", problems.append)
+        page.on("request", lambda own: own.url == path.as_uri() or problems.append(own.url))
+        page.goto(path.as_uri())
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert problems == []
+
+
+def picture(page, layer=0):
+    page.evaluate("new Promise(requestAnimationFrame)")
+    return page.evaluate(f"document.querySelectorAll('canvas')[{layer}].toDataURL()")
+
+
+def test_the_sections_come_in_order(reports):
+    page = (reports / "whole/report.html").read_text("utf-8")
+    assert re.findall(r"<h2[^>]*>([^<]*)", page) == [
+        "Check these first", "Findings", "Adjusted terms", "A map of the network",
+        "How well the model fits", "Methods, for a paper", "Notes",
+    ]  # fmt: skip
+    assert page.index("hh stranger") < page.index("Findings") < page.index("split at each comma")
+    selected = pd.read_csv(reports / "whole/covariates.csv")["selected"].sum()
+    assert page.count("times as many ties as the others") == page.count("<section") == selected
+
+
+def test_a_page_without_node_data_names_no_node(reports, visit):
+    whole, bare = ((reports / own / "report.html").read_text("utf-8") for own in ("whole", "bare"))
+    assert "holds node-level data" in whole and "hh 77" in whole and "<circle" in whole
+    bare = re.sub(r"base64,[^\"]*", "", bare)
+    assert "holds no node-level data" in bare and "it lacks the node (withheld)" in bare
+    assert not re.search(r"hh \w|onerror|<circle|application/json", bare)
+    assert visit(reports / "bare/report.html").locator("#map rect").count() > 3
+
+
+def test_labels_stay_text(visit):
+    page = visit()
+    page.fill("#find", HOSTILE)
+    page.select_option("#colour", label="<b>ward")
+    assert page.inner_text("#pointed").startswith(f"{HOSTILE} (<b>ward: ")
+    assert "</script>" in page.inner_text("#legend") and page.title() == "fastlsm: ties.csv"
+    assert page.locator("b, img[src=x]").count() == 0
+
+
+def test_the_map_starts_on_the_strongest_covariate_and_switches(visit, reports):
+    page, table = visit(), pd.read_csv(reports / "whole/covariates.csv", index_col=0)
+    assert page.inner_text("#legend strong") == table["p_value"].idxmin()
+    before = picture(page)
+    page.select_option("#colour", label="coin")
+    assert page.inner_text("#legend strong") == "coin" and picture(page) != before
+
+
+def test_zooming_and_dragging(visit):
+    page = visit()
+    whole = picture(page)
+    page.click("#zoom-in")
+    near = picture(page)
+    assert near != whole and 0 < int(page.get_attribute("#stage", "data-shown")) < 151
+    page.drag_and_drop("#stage", "#stage", target_position={"x": 250, "y": 250})
+    assert picture(page) not in (near, whole)
+    page.click("#zoom-out")
+    assert picture(page) == whole
+    page.hover("#stage")
+    page.focus("#stage")
+    page.mouse.wheel(0, -100)
+    page.wait_for_function("() => document.getElementById('stage').dataset.shown < 151")
+    page.click("#reset")
+    assert picture(page) == whole
+
+
+def test_pointing_shows_that_nodes_label_and_ellipse(visit, reports):
+    page, model = visit(), fastlsm.load(reports / "whole/model.npz")
+    z, blank = model.positions_, picture(page, 1)
+    box, node = page.locator("#stage").bounding_box(), np.linalg.norm(z, axis=1).argsort()[60]
+    scale = 0.92 * box["width"] / np.ptp(z, axis=0).max()
+    x, y = (z[node] - (z.min(axis=0) + z.max(axis=0)) / 2) * scale
+    page.hover("#stage", position={"x": box["width"] / 2 + x, "y": box["height"] / 2 - y})
+    assert page.inner_text("#pointed").startswith(f"{model.node_names_[node]} (")
+    assert picture(page, 1) != blank
+    moments = page.evaluate("""() => {
+        const own = document.querySelectorAll('canvas')[1], found = [];
+        const pixels = own.getContext('2d').getImageData(0, 0, own.width, own.height).data;
+        for (let i = 0; i < pixels.length / 4; i += 7)
+            if (pixels[4 * i + 3]) found.push([i % own.width / own.width, -i / own.width ** 2]);
+        return found;
+    }""")
+    drawn = np.cov(np.transpose(moments)) * (box["width"] / scale) ** 2
+    expected = model.position_covariances_[node] * 4.605 / 4  # of a filled 90% ellipse
+    np.testing.assert_allclose(drawn, expected, atol=0.06 * expected.max())
+
+
+def test_it_reads_without_scripts_on_a_phone_and_in_print(visit):
+    still = visit(width=360, java_script_enabled=False)
+    assert still.locator("#map circle").count() == 151 and still.locator(".controls").is_hidden()
+    page = visit(width=360)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.emulate_media(media="print")
+    assert page.locator(".controls").is_hidden() and page.locator("#stage").is_visible()
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.get_by_text("split at each comma").first.is_visible()
+
+
+def test_a_large_map_is_drawn_by_cells_and_pixels(visit, tmp_path):
+    data = fastlsm.simulate(9000, 1, 1, density=0.001, random_state=0)
+    model = fastlsm.JointLSM(random_state=0).fit(data.adjacency, data.covariates)
+    (path := tmp_path / "map.html").write_text(
+        fastlsm._report.markup.page("", node_map.section(model, True)), "utf-8"
+    )
+    assert "<circle" not in path.read_text("utf-8")
+    page = visit(path)
+    assert page.get_attribute("#stage", "data-shown") == "9000" and len(picture(page)) > 50_000
+
+
+@pytest.mark.parametrize(
+    ("observed", "flagged", "verdict"),
+    [(6, False, "agrees"), (18, False, "agrees"), (19, False, "outside"), (40, True, "differs")],
+)
+def test_a_value_outside_its_range_never_agrees(observed, flagged, verdict):
+    row = SimpleNamespace(Index="degree", worst_at="9", low=5.6, high=17.6, flagged=flagged)
+    cells = check_row(SimpleNamespace(**vars(row), observed=observed))[1]
+    assert cells[0] == ("degree", "nodes with 9 ties") and cells[2] == "6 to 18"
+    assert cells[3].startswith(verdict)
