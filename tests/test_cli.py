@@ -252,3 +252,10 @@ def test_a_bad_file_of_pair_covariates_is_refused(pair_files, text, message, cap
     (tmp_path / "bad.csv").write_text(text)
     assert main([*pair_files[0], "--pair-covariates=bad.csv"]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_an_input_named_like_a_newer_output_is_kept(files, tmp_path):
+    text = (tmp_path / "ties.csv").rename("associations.csv").read_text("utf-8")
+    assert main(["fit", "associations.csv", "--out", "."]) == 0
+    assert Path("associations.csv").read_text("utf-8") == text
+    assert Path("fitted-associations.csv").exists()

@@ -1,6 +1,7 @@
 """What each command does."""
 
 import shlex
+import sys
 import warnings
 from argparse import Namespace
 from statistics import median_high
@@ -9,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 from .._data.layers import is_layered
-from .._estimators.account import finding_lines, layer_lines
 from .._estimators.joint import JointLSM
 from .._estimators.lasso import JointLSMLasso
+from .._fitted.account import finding_lines, layer_lines
 from .._io.reader import NetworkData
 from .._report import pilot as pilot_report
 from .._report.fit import Run, render
@@ -34,7 +35,7 @@ SIMULATIONS = {5_000: 100, 50_000: 40, 300_000: 20}
 
 
 def demo(arguments: Namespace) -> None:
-    outputs.check_folder(arguments.out, FIT_FILES, [])
+    arguments.outputs = outputs.check_folder(arguments.out, FIT_FILES, [])
     if arguments.karnataka is not None:
         number = 1 if arguments.village is None else arguments.village
         (village,) = load_karnataka(arguments.karnataka, [number])
@@ -53,7 +54,8 @@ def demo(arguments: Namespace) -> None:
 
 def fit(arguments: Namespace) -> None:
     read = [arguments.network, arguments.nodes, arguments.column_nodes, *arguments.pair_covariates]
-    outputs.check_folder(arguments.out, [*FIT_FILES, *[LAYERS_FILE] * bool(arguments.layer)], read)
+    names = [*FIT_FILES, *[LAYERS_FILE] * (arguments.layer is not None)]
+    arguments.outputs = outputs.check_folder(arguments.out, names, read)
     if bool(inputs.pair_names(arguments)) != bool(arguments.pair_covariates):
         raise ValueError("--pair-covariates FILE and --term 'edgecov(NAME)' need each other.")
     data = inputs.read(arguments, arguments.network, arguments.nodes)
@@ -67,7 +69,7 @@ def pilot(arguments: Namespace) -> None:
         raise ValueError(f"--nodes needs one table for each of the {len(paths)} networks.")
     if len({path.resolve() for path in paths}) < len(paths):
         raise ValueError("A network is given twice, which would count its evidence twice.")
-    outputs.check_folder(arguments.out, PILOT_FILES, [*paths, *tables])
+    arguments.outputs = outputs.check_folder(arguments.out, PILOT_FILES, [*paths, *tables])
     distinct = len({path.name for path in paths}) == len(paths)
     networks, readings = {}, {}
     for path, table in zip(paths, tables, strict=True):
@@ -77,6 +79,9 @@ def pilot(arguments: Namespace) -> None:
         print(f"{path}: {readings[name]}")
     estimator, chosen = _estimator(arguments, selects=True), arguments.k == "auto"
     with warnings_told(doubt for own in networks.values() for doubt in own.doubts) as told:
+        columns = (own.column_covariates for own in networks.values())
+        if any(own is not None and own.size for own in columns):
+            warnings.warn("A pilot tests the rows' covariates, and not the columns'.", stacklevel=1)
         if chosen:
             choices = [_choose_dimension(arguments, own, None) for own in networks.values()]
             _use_dimension(estimator, median_high(own.n_components for own in choices), choices[0])
@@ -167,33 +172,27 @@ def _fit_and_write(
             table.insert(2, "truth", truth)
         _print_results(model, table, terms)
         goodness = _goodness(model, arguments.jobs)
-    associations, notes = model.associations(), list(data.notes)
     run = Run(
-        title,
-        model,
-        table,
-        terms,
-        goodness,
-        choice,
-        told,
-        notes,
-        _command(arguments),
-        arguments.node_data,
-    )
+        title=title, model=model, table=table, terms=terms, goodness=goodness, dimension=choice,
+        doubts=told, notes=list(data.notes), command=_command(arguments),
+        node_data=arguments.node_data,
+    )  # fmt: skip
     writers = (
-        *map(csv_writer, (table, associations, terms, outputs.positions_table(model))),
+        *map(csv_writer, (table, model.associations(), terms, outputs.positions_table(model))),
         model.save,
         text_writer(render(run)),
     )
     files = dict(zip(FIT_FILES, writers, strict=True))
     if is_layered(data.adjacency):
         files[LAYERS_FILE] = csv_writer(model.layer_summary())
+    elif (arguments.out / LAYERS_FILE).exists():
+        print(f"warning: {arguments.out / LAYERS_FILE} is not from this run.", file=sys.stderr)
     _write(arguments, files)
 
 
 def _print_results(model: JointLSM, table: pd.DataFrame, terms: pd.DataFrame) -> None:
     parts = [outputs.term_text(terms) * (len(terms) > 1), outputs.covariate_text(table)]
-    if model._fitted.network.layers:
+    if is_layered(model.unobserved_):
         parts.insert(0, layer_lines(model.layer_summary()))
     if len(table):
         parts += finding_lines(model, table)
@@ -213,5 +212,6 @@ def _command(arguments: Namespace) -> str:
 
 
 def _write(arguments: Namespace, writers: dict[str, outputs.Writer]) -> None:
+    writers = {arguments.outputs[name]: write for name, write in writers.items()}
     outputs.write_all(arguments.out, writers)
     print(f"\nWrote {', '.join(writers)} to {arguments.out}.")

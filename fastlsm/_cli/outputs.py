@@ -13,21 +13,28 @@ import pandas as pd
 from .._atomic import replacing
 
 MOST_PRINTED = 60
+# The first release did not write these, so its users' inputs may have such names.
+GIVE_WAY = ("associations.csv", "terms.csv", "layers.csv", "pilot.html")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 Writer = Callable[[Path], object]
 
 
-def check_folder(folder: Path, names: Iterable[str], inputs: list[Path | None]) -> None:
-    """Refuse, before the fit, a folder that cannot take the results."""
+def check_folder(folder: Path, names: Iterable[str], inputs: list[Path | None]) -> dict[str, str]:
+    """Refuse, before the fit, a folder that cannot take the results. Returns their files' names."""
     existing = next(place for place in (folder, *folder.absolute().parents) if place.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise ValueError(f"Cannot write to {folder}: {existing} is not a writable folder.")
     read = {path.resolve() for path in inputs if path is not None}
-    for name in names:
+    chosen = {
+        name: f"fitted-{name}" if name in GIVE_WAY and (folder / name).resolve() in read else name
+        for name in names
+    }
+    for name in chosen.values():
         if (folder / name).resolve() in read or (folder / name).is_dir():
             raise ValueError(f"The results would overwrite {folder / name}. Choose another --out.")
+    return chosen
 
 
 def write_all(folder: Path, writers: dict[str, Writer]) -> None:

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._data.layers import layer_place
 from .._data.network import Network
 from .._fitted import generate, saving
+from .._fitted.account import account
 from .._fitted.associations import association_table
 from .._fitted.fitted import Fitted
 from .._fitted.term_table import term_table
@@ -21,7 +22,6 @@ from .._limits import require_memory
 from .._model.predict import tie_logits
 from .._parallel import serial_blas, thread_count
 from .._random import generator
-from .account import account
 
 OPTIONAL_ATTRIBUTES = (
     "size_", "column_positions_", "column_position_covariances_", "column_sociability_",

@@ -10,9 +10,10 @@ import pandas as pd
 
 from .._data.covariates import Encoding
 from .._data.problem import Problem
-from .._io.model_schema import ASSOCIATION_COLUMNS
+from .._io.model_schema import ASSOCIATION_COLUMNS, RATIOS
 from .._kernels.threads import run
-from .ratios import Tally
+from . import ratios
+from .tally import Tally
 
 CELLS_AT_ONCE = 1 << 18
 LEAST_AT_ONCE = 4  # covariates
@@ -50,22 +51,26 @@ class Levels:
         return cls(np.where(known, values, -1).astype(np.int32), bounds)
 
 
-def level_name(encoding: Encoding, covariate: int, level: int, bounds: Any, count: int) -> Any:
-    """The level as the table has it, or a number's range with its rank among `count` ranges."""
+def level_name(encoding: Encoding, covariate: int, level: int, bounds: np.ndarray) -> Any:
+    """The level as the table has it, or a number's rank and range. `bounds` are all its levels'."""
     codec = encoding[covariate]
     if not codec.numeric:
         return ANY_LEVEL if codec.kind == "grouping" else codec.levels[level]
-    span = " to ".join(dict.fromkeys(map(_number, bounds)))
-    return f"{'low' if not level else 'high' if level == count - 1 else 'middle'} ({span})"
+    distinct = np.unique(bounds)
+    enough = (d for d in range(3, 17) if len({_number(x, d) for x in distinct}) == len(distinct))
+    digits = next(enough, 17)
+    span = " to ".join(dict.fromkeys(_number(value, digits) for value in bounds[level]))
+    rank = "low" if not level else "high" if level == len(bounds) - 1 else "middle"
+    return f"{rank} ({span})"
 
 
-def _number(value: float) -> str:
-    return f"{value:.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
+def _number(value: float, digits: int) -> str:
+    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
 
 
 @dataclass
 class Associations:
-    """Counted when first asked for, so that a fit does not wait. A loaded model has no problem."""
+    """Counted on first use, so that a fit does not wait. After loading, `problem` is None."""
 
     problem: Problem | None = None
     counted: np.ndarray | None = None
@@ -118,44 +123,53 @@ def _count_block(
     listed = []
     for covariate in covariates.tolist():
         found = Levels.of(problem, covariate)
-        if problem.encoding[covariate].kind != "grouping":
+        if problem.encoding[covariate].kind == "grouping":
+            known = found.codes[None] >= 0
+            mixing = ratios.grouping(tally, found.codes)
+            yield _rows(tally, [(covariate, 0, found)], known, {"mixing": mixing})
+        else:
             listed += [(covariate, level, found) for level in range(len(found.bounds))]
-            continue
-        known, row = found.codes[None] >= 0, np.full(len(ASSOCIATION_COLUMNS), np.nan)
-        row[[0, 1, 4, 5]] = covariate, 0, known.sum(), tally.mean_degrees(known)[0]
-        row[9:12] = tally.grouping(found.codes)[0]
-        yield row
+    sides = {"activity": tally.both}
+    if tally.directed:
+        sides |= {"sending": tally.sent, "receiving": tally.received}
     waiting = iter(listed)
     while some := list(islice(waiting, step)):
         sets = np.array([found.codes == level for _, level, found in some], np.float32)
         others = np.array([found.codes >= 0 for *_, found in some]) - sets
-        sides = [
-            tally.activity(sets, others, side)
-            if tally.directed
-            else np.full((len(some), 3), np.nan)
-            for side in (0, 1)
+        counted = {name: ratios.activity(tally, own, sets, others) for name, own in sides.items()}
+        rows = _rows(tally, some, sets, counted | {"mixing": ratios.mixing(tally, sets)})
+        yield rows[sets.any(axis=1)]
+
+
+def _rows(
+    tally: Tally,
+    levels: list[tuple[int, int, Levels]],
+    sets: np.ndarray,
+    counted: dict[str, np.ndarray],
+) -> np.ndarray:
+    """In ASSOCIATION_COLUMNS, with NaN for the ratios that were not `counted`."""
+    return np.column_stack(
+        [
+            [(covariate, level, *found.bounds[level]) for covariate, level, found in levels],
+            sets.sum(axis=1, dtype=float),
+            tally.mean_degrees(sets),
+            *(counted.get(name, np.full((len(sets), 3), np.nan)) for name in RATIOS),
         ]
-        rows = np.column_stack(
-            [
-                [(covariate, level, *found.bounds[level]) for covariate, level, found in some],
-                sets.sum(axis=1, dtype=float),
-                tally.mean_degrees(sets),
-                tally.activity(sets, others),
-                tally.mixing(sets),
-                *sides,
-            ]
-        )
-        yield rows[rows[:, 4] > 0]
+    )
 
 
 def association_table(rows: np.ndarray, encoding: Encoding, directed: bool) -> pd.DataFrame:
     covariates, levels = rows[:, :2].T.astype(np.int64)
-    counts = np.bincount(covariates)[covariates]
-    described = zip(covariates.tolist(), levels.tolist(), rows[:, 2:4], counts, strict=True)
+    starts, stops = (
+        covariates.searchsorted(covariates),
+        covariates.searchsorted(covariates, "right"),
+    )
+    bounds = (rows[start:stop, 2:4] for start, stop in zip(starts, stops, strict=True))
+    described = zip(covariates.tolist(), levels.tolist(), bounds, strict=True)
     names = pd.Index([level_name(encoding, *own) for own in described], object, tupleize_cols=False)
     index = pd.MultiIndex.from_arrays(
         [encoding.names[covariates], names], names=["covariate", "level"]
     )
-    shown = slice(4, None if directed else 12)
-    table = pd.DataFrame(rows[:, shown], index, list(ASSOCIATION_COLUMNS[shown]), copy=True)
+    table = pd.DataFrame(rows, index, list(ASSOCIATION_COLUMNS), copy=True)
+    table = table.loc[:, "nodes" : None if directed else "mixing_high"]
     return table.astype({"nodes": np.int64})

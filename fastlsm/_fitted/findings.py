@@ -104,6 +104,18 @@ def _clarity(levels: pd.DataFrame, name: str) -> np.ndarray:
     return np.nan_to_num(np.abs(high + low) / np.maximum(high - low, 1e-9))
 
 
+def _clearest(levels: pd.DataFrame, asked: list[str], binary: bool) -> int:
+    """The level to describe. It is a large enough one, if there is any."""
+    sizes = levels["nodes"].to_numpy()
+    if not binary:
+        preference = np.max([_clarity(levels, own) for own in asked], axis=0)
+    elif list(levels.index) == [0, 1]:
+        preference = np.arange(2)  # those who have the trait
+    else:
+        preference = -sizes  # the minority
+    return int(np.lexsort([preference, sizes >= LEAST_NODES])[-1])
+
+
 def _sentence(
     fitted: Fitted, covariate: int, levels: pd.DataFrame, tests: list[str]
 ) -> tuple[str, int]:
@@ -114,11 +126,10 @@ def _sentence(
     ties = "contacts" if fitted.state.model.family.counted else "ties"
     activities = ["sending", "receiving"] if network.directed else ["activity"]
     asked = activities * ("activity" in tests) + ["mixing"] * (tests != ["activity"])
-    clarity = np.max([_clarity(levels, own) for own in asked], axis=0)
-    sizes, two = levels["nodes"].to_numpy(), fitted.encoding[covariate].kind == "binary"
-    # Of two levels, that is those who have the trait, or else the minority.
-    usual = two * (np.arange(len(sizes)) if list(levels.index) == [0, 1] else -sizes)
-    row = levels.iloc[best := int(np.lexsort([clarity, usual, sizes >= LEAST_NODES])[-1])]
+    best = _clearest(levels, asked, fitted.encoding[covariate].kind == "binary")
+    row = levels.iloc[best]
+    if row["nodes"] < LEAST_NODES:
+        return f"Each level of {name} has too few nodes for a ratio worth quoting.", best
 
     among = f"{_ratio(row, 'mixing')} times as many"
     if row.name == ANY_LEVEL:
@@ -128,8 +139,9 @@ def _sentence(
     text = f"{who} whose {name} is {row.name} {active} times as many {ties} as the others"
     if np.isfinite(row["mixing_ratio"]):
         joined = f"share {among} {partners}" if network.split else f"{among} among themselves"
-        joined = "have " * network.directed + joined
-        text += f", and {joined} as their degrees predict"
-    if clarity[best] < 1 and tests[0] == "position":
+        text += f", and {'have ' * network.directed}{joined} as their degrees predict"
+    if tests == ["position"] and all(
+        _clarity(levels, own)[best] < 1 for own in (*activities, "mixing")
+    ):
         text += "; only the map suggests a relation"
     return text + ".", best

@@ -1,196 +1,161 @@
-"""How active a set of nodes is, and how much it keeps to itself, by counting ties.
+"""How active sets of nodes are, and how much they keep to themselves, by counting ties.
 
 Ties that share a node are dependent. So the variance of a ratio's logarithm is the sum of each
-node's squared influence on it, less each pair's, which that sum holds twice. A set is a row of
-zeros and ones, and every function takes several at once.
+node's squared influence on it, less each pair's, which that sum holds twice. An influence is the
+fall in the logarithm when the node, or the pair's ties, are removed. Below, L marks a set, A holds
+the ties, and d the degrees.
 """
 
-from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.special import stdtrit
 
-from .._data.network import Network, pair_matrix
+from .tally import Side, Tally, dot, over, row_sums, through, variance_share
 
 SCALE = 1e4  # keeps fourth powers of influences within the range of float32
-RUN = 1 << 15
 NONE_SEEN = 3.69  # the upper end of the 95% interval of a Poisson mean, after a count of 0
 
 
-class Tally:
-    """A network's ties, summed over its relations. Every count of a tie counts."""
+def activity(tally: Tally, side: Side, sets: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The mean degree of each set over that of its `others`, O.
 
-    def __init__(self, network: Network) -> None:
-        n, self.directed, self.modes = network.n, network.directed, network.modes
-        self.arcs = pair_matrix(network.ties, n, self.directed, network.counts).astype(np.float32)
-        self.ties = sparse.csr_array(self.arcs + self.arcs.T) if self.directed else self.arcs
-        self.squares = self.ties if self.ties.max() == 1 else self.ties.multiply(self.ties)
-        gaps = [pair_matrix(own.unobserved, n, self.directed) for own in network.relations]
-        self.hidden = sum(gaps[1:], gaps[0]) / len(gaps)
-        self.partners = np.repeat(network.sizes[::-1], network.sizes) - (not network.split)
-        self.degrees, self.squared = (_sums(own, 1) for own in (self.ties, self.squares))
-        self.seen = self._seen(self.hidden + self.hidden.T, 2)
-        self.unevenness = _unevenness(self.degrees.sum(), self.squared.sum(), self.partners.sum())
-
-    def _seen(self, hidden: sparse.csr_array, times: int = 1) -> np.ndarray:
-        """The share of each node's pairs that were observed."""
-        return (1 - _sums(hidden, 1) / (times * self.partners)).astype(np.float32).clip(0)
-
-    @cached_property
-    def sides(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """The ties that each node sends, then receives, with its share of observed pairs."""
-        both = (self.arcs, self.hidden), (self.arcs.T, self.hidden.T)
-        return [(_sums(arcs, 1), self._seen(hidden)) for arcs, hidden in both]
-
-    def mean_degrees(self, sets: np.ndarray) -> np.ndarray:
-        """As if all of the nodes' pairs had been observed."""
-        return _dot(sets, self.degrees) / _dot(sets, self.seen)
-
-    def activity(self, sets: np.ndarray, others: np.ndarray, side: int | None = None) -> np.ndarray:
-        """The mean degree of `sets` over that of `others`: in all, as senders (0) or receivers."""
-        degrees, seen = (self.degrees, self.seen) if side is None else self.sides[side]
-        totals = [_dot(own, degrees) for own in (sets, others)]
-        sizes = [_dot(own, seen) for own in (sets, others)]
-        slopes = _over(sets, totals[0]) - _over(others, totals[1])
-        arcs = self.ties if side is None else (self.arcs.T, self.arcs)[side]
-        reached = _through(arcs, slopes)
-        by_node = (
-            degrees * slopes + reached - seen * (_over(sets, sizes[0]) - _over(others, sizes[1]))
-        )
-        if side is None:
-            twice = reached if self.squares is self.ties else _through(self.squares, slopes)
-            by_pair = _dot(slopes, slopes * self.squared + twice)
-        else:
-            by_pair = _dot(slopes, slopes * _sums(arcs.multiply(arcs), 0))
-        expected = sizes[0] * totals[1] / sizes[1]
-        nodes = np.minimum(sets.sum(axis=1), others.sum(axis=1))
-        return _interval(totals[0], expected, by_node, by_pair * self.unevenness, nodes)
-
-    def mixing(self, sets: np.ndarray) -> np.ndarray:
-        """The ties within each set, over what its nodes' degrees predict."""
-        if len(self.modes) > 1:
-            return self._sharing(sets)
-        (sent, _), (received, _), whole = *self.sides, self.arcs.sum(dtype=float)
-        to_set = _through(self.arcs, sets)
-        from_set = _through(self.arcs.T, sets) if self.directed else to_set
-        within, out, into = _dot(sets, to_set), _dot(sets, sent), _dot(sets, received)
-        by_node = _over(sets * (to_set + from_set), within) + (sent + received) / np.float32(whole)
-        by_node -= _over(sets * sent + from_set, out) + _over(sets * received + to_set, into)
-
-        copies, nodes = 2 - self.directed, sets.sum(axis=1)  # the arcs that a tie stands for
-        plain = self.squares is self.ties and not self.directed
-        inside = within if plain else _dot(sets, _through(self.squares, sets))
-        across = _dot(sets, self.squared) - inside
-        slope = (1 / out + 1 / into) / 2
-        spread = _unevenness(within * 2 / copies, inside, nodes * (nodes - 1))
-        by_pair = spread * inside / 2 * (1 / within - 2 * slope + 1 / whole) ** 2
-        by_pair += self.unevenness * across * (1 / whole - slope) ** 2
-        by_pair += self.unevenness * (self.squared.sum() - inside - 2 * across) / (2 * whole**2)
-        expected = whole * self._chances(sets) / self._chances(np.ones_like(sets[:1]))
-        return _interval(within / copies, expected / copies, by_node, by_pair * copies**2, nodes)
-
-    @cached_property
-    def _rates(self) -> list[np.ndarray]:
-        return [degrees / np.maximum(seen, 1e-9) for degrees, seen in self.sides]
-
-    def _chances(self, sets: np.ndarray) -> np.ndarray:
-        """The product of the two nodes' degrees, summed over each set's observed pairs."""
-        sent, received = self._rates
-        total = _dot(sets, sent) * _dot(sets, received) - _dot(sets, sent * received)
-        if self.hidden.nnz:
-            total -= _dot(sets * sent, _through(self.hidden, sets * received))
-        return total
-
-    def between(self, sets: np.ndarray) -> np.ndarray:
-        """A mixing matrix, from each set to each. Its diagonal is the ratio of `mixing`."""
-        sets = np.vstack([sets, self._modes_of(sets[:1])]).astype(float)
-        met, (sent, received) = _through(self.arcs, sets), self._rates
-        if len(self.modes) > 1:
-            observed, sent = met @ met.T - np.diag(sets @ self.squared), self.degrees
-            chances = np.outer(sets @ sent, sets @ sent) - np.diag(sets @ sent**2)
-        else:
-            observed = sets @ met.T
-            chances = np.outer(sets @ sent, sets @ received) - np.diag(sets @ (sent * received))
-            chances -= (sets * sent) @ _through(self.hidden, sets * received).T
-        ratios = observed / np.where(chances > 0, chances, np.nan)
-        return ratios[:-1, :-1] / ratios[-1, -1]
-
-    def _modes_of(self, sets: np.ndarray) -> np.ndarray:
-        """For each set, all the nodes of its mode."""
-        split = self.modes[0].stop
-        first = sets[:, :split].any(axis=1, keepdims=True)
-        return ((np.arange(sets.shape[1]) < split) == first).astype(np.float32)
-
-    def _sharing(self, sets: np.ndarray) -> np.ndarray:
-        """In two modes, two nodes of one mode are joined by each partner that they share."""
-        typical = self.squared / np.maximum(self.degrees, 1)  # count of a tie
-        parts = []
-        for own in (sets, self._modes_of(sets)):
-            met, squares = _through(self.ties, own), _through(self.squares, own)
-            shared, total = (met**2 - squares).sum(axis=1, dtype=float), _dot(own, self.degrees)
-            lost = met**2 - squares + 2 * own * (_through(self.ties, met) - self.squared)
-            by_node = _over(lost, shared) - 2 * _over(own * self.degrees + met, total)
-            by_tie = 2 * (_over(met - typical, shared) - _over(np.ones_like(met), total))
-            parts.append((shared, total**2 - _dot(own, self.degrees**2), by_node, by_tie, squares))
-        (shared, chances, by_node, by_tie, squares), whole = parts
-        by_pair = _dot(squares, (by_tie - whole[3]) ** 2) + _dot(whole[4] - squares, whole[3] ** 2)
-        expected, by_pair = whole[0] * chances / whole[1], by_pair * self.unevenness
-        return _interval(
-            shared / 2, expected / 2, by_node - whole[2], by_pair, sets.sum(axis=1), 0.5
-        )
-
-    def grouping(self, codes: np.ndarray) -> np.ndarray:
-        """`mixing` within all of many small groups at once, which are taken as independent."""
-        nodes = np.flatnonzero(codes >= 0)
-        groups = sparse.csr_array(
-            (np.ones(len(nodes)), (codes[nodes], nodes)), (codes.max() + 1, len(codes))
-        )
-        mode = self._modes_of(codes[None] >= 0)
-        groups = sparse.csr_array(sparse.vstack([groups, sparse.csr_array(mode)]))
-        met, (sent, received) = groups @ self.arcs, self._rates
-        if len(self.modes) > 1:
-            within, sent = _sums(met.multiply(met), 1) - groups @ self.squared, self.degrees
-            chances = (groups @ sent) ** 2 - groups @ sent**2
-        else:
-            within = _sums(met.multiply(groups), 1)
-            chances = (groups @ sent) * (groups @ received) - groups @ (sent * received)
-            chances -= _sums(
-                (groups.multiply(sent) @ self.hidden).multiply(groups.multiply(received)), 1
-            )
-        copies = 2 - self.directed
-        within, expected = within[:-1] / copies, chances[:-1] * within[-1] / (chances[-1] * copies)
-        totals = np.array([[within.sum()], [expected.sum()]])
-        by_group = within / totals[0] - expected / totals[1]
-        least = np.maximum(1 / totals[0], by_group @ by_group)
-        return _interval(totals[0], totals[1], by_group[None], least, int((expected > 0).sum()))
+    With g = L / (d . L) - O / (d . O), a tie from i has the influence g_i. A node's is that of its
+    ties, at either end, less its share of the set's size.
+    """
+    degrees = [dot(own, side.degrees) for own in (sets, others)]
+    sizes = [dot(own, side.seen) for own in (sets, others)]
+    g = over(sets, degrees[0]) - over(others, degrees[1])
+    at_partners = through(side.matrix.T, g)
+    by_node = side.degrees * g + at_partners
+    by_node -= side.seen * (over(sets, sizes[0]) - over(others, sizes[1]))
+    if side is tally.both:  # a pair's influence is its total times g_i + g_j
+        crossed = at_partners if tally.squares is side.matrix else through(tally.squares, g)
+        by_pair = dot(g, g * tally.square_sums + crossed)
+    else:
+        by_pair = dot(g, g * row_sums(side.matrix.multiply(side.matrix)))
+    expected = sizes[0] * degrees[1] / sizes[1]
+    nodes = np.minimum(sets.sum(axis=1), others.sum(axis=1))
+    return _interval(degrees[0], expected, by_node, by_pair * tally.variance_share, nodes)
 
 
-def _sums(matrix: sparse.csr_array, axis: int) -> np.ndarray:
-    return matrix.sum(axis=axis).astype(np.float32)
+def mixing(tally: Tally, sets: np.ndarray) -> np.ndarray:
+    """The ties within each set, over what its nodes' degrees predict.
+
+    That is about within * whole / (out * into), which count the arcs inside the set, in all, from
+    the set and to it. So an arc has the influence
+    L_i L_j / within + 1 / whole - L_i / out - L_j / into.
+    """
+    if tally.split:
+        return _sharing(tally, sets)
+    sent, received = tally.sent.degrees, tally.received.degrees
+    to_set = through(tally.sent.matrix, sets)
+    from_set = through(tally.received.matrix, sets) if tally.directed else to_set
+    within, whole = dot(sets, to_set), float(sent.sum(dtype=float))
+    out, into = dot(sets, sent), dot(sets, received)
+    by_node = over(sets * (to_set + from_set), within) + (sent + received) / np.float32(whole)
+    by_node -= over(sets * sent + from_set, out) + over(sets * received + to_set, into)
+
+    # The pairs' squared totals, over ordered pairs with both ends in the set, one end, and none.
+    binary = tally.squares is tally.sent.matrix
+    inside = within if binary else dot(sets, through(tally.squares, sets))
+    across = 2 * (dot(sets, tally.square_sums) - inside)
+    outside = tally.square_sums.sum(dtype=float) - inside - across
+    nodes, arcs, per_end = sets.sum(axis=1), tally.arcs_per_tie, (1 / out + 1 / into) / 2
+    inside = inside * variance_share(within * 2 / arcs, inside, nodes * (nodes - 1))
+    by_pair = inside * (1 / within + 1 / whole - 2 * per_end) ** 2
+    by_pair += tally.variance_share * (across * (1 / whole - per_end) ** 2 + outside / whole**2)
+
+    expected = whole * _chances(tally, sets) / _chances(tally, np.ones_like(sets[:1]))
+    return _interval(within / arcs, expected / arcs, by_node, by_pair * arcs**2 / 2, nodes)
 
 
-def _dot(rows: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Each row's product with `values`, in runs that are short enough to sum in float32."""
-    total = np.zeros(len(rows))
-    for start in range(0, rows.shape[1], RUN):
-        own = slice(start, start + RUN)
-        total += np.einsum("...i,...i->...", rows[:, own], values[..., own])
+def _chances(tally: Tally, sets: np.ndarray) -> np.ndarray:
+    """The product of the two nodes' degrees, summed over each set's observed pairs."""
+    sent, received = tally.sent.rates, tally.received.rates
+    total = dot(sets, sent) * dot(sets, received) - dot(sets, sent * received)
+    if tally.hidden.nnz:
+        total -= dot(sets * sent, through(tally.hidden, sets * received))
     return total
 
 
-def _over(rows: np.ndarray, totals: np.ndarray) -> np.ndarray:
-    return rows * (1 / totals[:, None]).astype(np.float32)
+class _Shared(NamedTuple):
+    """The partners that ordered pairs of a set share, and influences on those over (d . L)^2."""
+
+    total: np.ndarray
+    chances: np.ndarray
+    by_node: np.ndarray
+    by_tie: np.ndarray  # for a tie from the set to each partner
+    squares: np.ndarray  # of the counts of those ties
+
+    @classmethod
+    def of(cls, tally: Tally, sets: np.ndarray) -> "_Shared":
+        ties, degrees = tally.both.matrix, tally.both.degrees
+        members, squares = through(ties, sets), through(tally.squares, sets)  # at each partner
+        at_partners = members**2 - squares
+        at_members = 2 * sets * (through(ties, members) - tally.square_sums)
+        total, ends = at_partners.sum(axis=1, dtype=float), dot(sets, degrees)
+        by_node = over(at_partners + at_members, total) - 2 * over(sets * degrees + members, ends)
+        typical_count = tally.square_sums / np.maximum(degrees, 1)
+        by_tie = 2 * (over(members - typical_count, total) - 1 / ends[:, None])
+        return cls(total, ends**2 - dot(sets, degrees**2), by_node, by_tie, squares)
 
 
-def _through(matrix: sparse.csr_array, rows: np.ndarray) -> np.ndarray:
-    """`matrix` times each row."""
-    return np.ascontiguousarray((matrix @ rows.T).T)
+def _sharing(tally: Tally, sets: np.ndarray) -> np.ndarray:
+    """In two modes, two nodes of one mode are joined by each partner that they share."""
+    own, mode = _Shared.of(tally, sets), _Shared.of(tally, tally.modes_of(sets))
+    by_pair = dot(own.squares, (own.by_tie - mode.by_tie) ** 2)
+    by_pair += dot(mode.squares - own.squares, mode.by_tie**2)
+    expected = mode.total * own.chances / mode.chances
+    influences = own.by_node - mode.by_node, by_pair * tally.variance_share
+    # A shared partner takes two ties, so the pairs' sum can hold its variance twice.
+    return _interval(own.total / 2, expected / 2, *influences, sets.sum(axis=1), least=0.5)
 
 
-def _unevenness(total: np.ndarray, squares: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """The pairs' variance over their mean square. It is near 1 in a sparse network."""
-    return np.maximum(1 - total**2 / np.maximum(squares * pairs, 1), 0)
+def mixing_matrix(tally: Tally, sets: np.ndarray) -> np.ndarray:
+    """From each set to each. Its diagonal is the ratio of `mixing`."""
+    observed, expected = _between(tally, sparse.csr_array(sets, dtype=float), diagonal=False)
+    return observed / np.where(expected > 0, expected, np.nan)
+
+
+def grouping(tally: Tally, codes: np.ndarray) -> np.ndarray:
+    """`mixing` within all of many small groups at once, which are taken as independent."""
+    nodes = np.flatnonzero(codes >= 0)
+    cells = np.ones(len(nodes)), (codes[nodes], nodes)
+    groups = sparse.csr_array(cells, (codes.max() + 1, len(codes)))
+    observed, expected = _between(tally, groups, diagonal=True)
+    total, predicted = observed.sum(keepdims=True), expected.sum(keepdims=True)
+    by_group = observed / total - expected / predicted
+    least = np.maximum(1 / total, by_group @ by_group)
+    return _interval(total, predicted, by_group[None], least, int((expected > 0).sum()))
+
+
+def _between(tally: Tally, sets: sparse.csr_array, diagonal: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The observed and the expected ties from set to set, or only those within each."""
+
+    def products(left: Any, right: Any) -> np.ndarray:
+        return left.multiply(right).sum(axis=1) if diagonal else (left @ right.T).toarray()
+
+    def with_itself(values: np.ndarray) -> np.ndarray:
+        return sets @ values if diagonal else np.diag(sets @ values)
+
+    mode = tally.modes_of(sets.sum(axis=0)[None])
+    sets = sparse.csr_array(sparse.vstack([sets, sparse.csr_array(mode)]))
+    reached = sets @ tally.sent.matrix
+    if tally.split:
+        sent = received = tally.both.degrees
+        observed = products(reached, reached) - with_itself(tally.square_sums)
+        hidden = np.zeros_like(observed)
+    else:
+        sent, received = tally.sent.rates, tally.received.rates
+        observed = products(reached, sets)
+        hidden = products(sets.multiply(sent) @ tally.hidden, sets.multiply(received))
+    pairs = (np.multiply if diagonal else np.outer)(sets @ sent, sets @ received)
+    chances = pairs - with_itself(sent * received) - hidden
+    own = (slice(-1),) * observed.ndim  # the last set is the whole mode
+    expected = chances[own] * observed.flat[-1] / chances.flat[-1]
+    return observed[own] / tally.arcs_per_tie, expected / tally.arcs_per_tie
 
 
 def _interval(
@@ -208,7 +173,7 @@ def _interval(
     squares = np.square(by_node * SCALE)
     total, ratio = squares.sum(axis=1).astype(float) / SCALE**2, observed / expected
     variance = np.maximum(total - by_pair, least * by_pair)
-    freedom = np.minimum(2 * total**2 / (_dot(squares, squares) / SCALE**4), np.subtract(nodes, 1))
+    freedom = np.minimum(2 * total**2 / (dot(squares, squares) / SCALE**4), np.subtract(nodes, 1))
     reach = np.exp(np.minimum(stdtrit(freedom, 0.975) * np.sqrt(variance), 50))
     found = np.column_stack([ratio, ratio / reach, ratio * reach])
     found[observed == 0] = np.outer(NONE_SEEN / expected[observed == 0], [0, 0, 1])

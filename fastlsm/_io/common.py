@@ -26,14 +26,14 @@ class File:
     notes: list[str]
     doubts: list[str]
     missing: Missing
-    prefix: str
-    format: str | None
-    delimiter: str | None
-    encoding: str | None
-    decimal: str | None
-    header: bool | None
-    skip_rows: int | None
-    sheet: str | int | None
+    prefix: str = ""
+    format: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    skip_rows: int | None = None
+    sheet: str | int | None = None
     two_mode: bool = False
     layer: str | int | None = None  # True asks for the file's own relations
 

@@ -28,6 +28,10 @@ def layer_column(file: File, names: list[str]) -> int | None:
 def with_layers(file: File, ties: Ties, relations: pd.Index) -> Ties:
     """`relations` names each tie's relation. They keep the order of first mention."""
     layer, names = pd.factorize(relations)
+    spellings = names.str.normalize("NFKC").str.casefold().str.rstrip(".")
+    if (again := spellings.duplicated()).any():
+        file.doubt(f"{examples(names[again])} is taken as an earlier relation, spelled otherwise.")
+        layer, names = pd.factorize(spellings)[0][layer], names[~again]
     if "" in names:
         raise file.error(
             f"{count((relations == '').sum(), 'tie')} name no relation. Fill those cells in, or "
@@ -50,7 +54,11 @@ def own_layers(file: File, ties: Ties, layer: np.ndarray, names: Sequence[str]) 
                 "option keeps them apart."
             )
         return ties
-    layer_column(file, ["relation"] if file.layer != "layer" else ["layer"])
+    if file.layer is not True and file.layer not in LAYER_NAMES:
+        raise file.error(
+            "it has no columns to name, and all of its relations are read together. Give the "
+            "layer option no name, or True."
+        )
     file.limit(len(names), MOST_LAYERS, "relations")
     if len(set(names)) < len(names):
         names = [f"{name} ({number})" for number, name in enumerate(names, 1)]

@@ -118,15 +118,16 @@ def read_matrix(file: File, grid: Grid) -> Ties:
 
 
 def _read_rectangle(file: File, grid: Grid) -> Ties:
-    """Labels are words, or numbers that all differ, as the cells of a line of ties do not."""
-
-    def are_labels(line: np.ndarray) -> bool:
-        distinct = len(set(line)) == len(line) > 2 + (not is_word[corner] | grid.is_blank[corner])
-        return bool(is_word[line].mean() > 0.5 or distinct) if len(line) else False
-
-    is_word, corner = _is_word(grid), grid.codes[0, 0]
-    top = int(are_labels(grid.codes[0, 1:]) if file.header is None else file.header)
-    left = int(are_labels(grid.codes[top:, 0]))
+    top = int(_are_labels(grid, grid.codes[0, 1:]) if file.header is None else file.header)
+    first = grid.codes[top:, 0]
+    left = int(_are_labels(grid, first))
+    if top and not left and len(set(first)) == len(first) > 4 and not grid.is_zero[first].any():
+        left = 1  # ids under a heading, which a line of counts would hardly be
+        if not (grid.numbers[first] > np.nanmax(grid.numbers[grid.codes[1:, 1:]], initial=0)).all():
+            file.doubt(
+                f"the numbers under {grid.row(0)[0]!r} are read as the rows' labels. If they are "
+                "ties, add a column of labels. If not, leave their heading blank."
+            )
     if not (body := grid.codes[top:, left:]).size:
         raise file.error(f"its matrix has no cells. Check {file.option('header')}.")
     rows = grid.words[grid.codes[top:, 0]] if left else numbering(len(body))
@@ -136,6 +137,15 @@ def _read_rectangle(file: File, grid: Grid) -> Ties:
     source, target, weight = _cells(file, grid, body, top, left)
     given = rows.append(columns), source, target + len(rows), weight
     return Ties(*given, "matrix", "counters" if top or left else "none", split=len(rows))
+
+
+def _are_labels(grid: Grid, line: np.ndarray) -> bool:
+    """Words are. So are numbers that count up, or that all differ beside a blank corner."""
+    if not len(line) or _is_word(grid)[line].mean() > 0.5:
+        return bool(len(line))
+    if grid.is_blank[grid.codes[0, 0]]:
+        return len(set(line)) == len(line) and not grid.is_missing[line].any()
+    return len(line) > 3 and bool((np.diff(grid.numbers[line]) == 1).all())
 
 
 def _check_labels(file: File, ids: pd.Index, advice: str = "") -> None:

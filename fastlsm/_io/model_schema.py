@@ -20,11 +20,11 @@ CODEC_KINDS = ("binary", "categorical", "grouping", "continuous", "count", "skip
 GEOMETRIES = ("inner", "distance")
 TERM_KINDS = ("nodematch", "absdiff", "nodecov", "sendercov", "receivercov", "edgecov")
 LARGEST = 1e30  # beyond this, the square of a number is no longer safe
+RATIOS = ("activity", "mixing", "sending", "receiving")
 # A level's covariate, its place among that one's levels, a number's range, and what was counted.
 ASSOCIATION_COLUMNS = (
     "covariate", "level", "lowest", "highest", "nodes", "mean_degree",
-    *(f"{name}_{part}" for name in ("activity", "mixing", "sending", "receiving")
-      for part in ("ratio", "low", "high")),
+    *(f"{name}_{part}" for name in RATIOS for part in ("ratio", "low", "high")),
 )  # fmt: skip
 
 

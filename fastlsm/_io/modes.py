@@ -9,6 +9,7 @@ from .._data.modes import MODE_ATTRIBUTES, second_mode
 from .._data.network import inverse, mode_slices
 from .align import LEAST_SHARE_MATCHED, Matched, find_rows, match_nodes
 from .common import File, Ties, count, examples
+from .names import find_column
 from .node_table import ID_SEARCH_WIDTH, NodeTable
 from .values import as_text
 
@@ -64,7 +65,7 @@ def attach_modes(
 ) -> tuple[Ties, list[pd.DataFrame]]:
     """Each mode in the order of its table, and its covariates. One table may list both modes."""
     modes = [ties.nodes(own) for own in mode_slices(len(ties.ids), ties.split)]
-    id_columns = [id_column, id_column]
+    id_columns = [id_column, id_column]  # for the second table, only if it has that column
     if tables[0] is not None and tables[1] is None:
         if (parts := _parted(*tables[0], modes, id_column)) is not None:
             tables, id_columns = parts[0], [parts[1]] * 2
@@ -93,7 +94,11 @@ def _parted(
     frame, (rows, columns) = table.frame, (own.ids for own in modes)
     if modes[0].labels == "none" or columns.isin(rows).any():
         return None
-    names = [name for name in frame.columns[:ID_SEARCH_WIDTH] if id_column in (None, name)]
+    names = list(frame.columns[:ID_SEARCH_WIDTH])
+    if id_column is not None:
+        if str(id_column).lower() == "none":
+            return None
+        names = [frame.columns[find_column(file, list(frame.columns), id_column, "id_column")]]
     places = {name: find_rows(rows.append(columns), as_text(frame[name])) for name in names}
     name = max(places, key=lambda name: (places[name] >= 0).sum(), default=None)
     if name is None or (places[name][len(rows) :] >= 0).mean() < LEAST_SHARE_MATCHED:

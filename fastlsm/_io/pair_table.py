@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Collection
-from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
 from typing import Any
@@ -35,8 +34,7 @@ def read_pair_covariates(
     A matrix, or a bare list of pairs, has the name of the file without its suffix. The names that
     are not wanted map to None. In two modes, `nodes` are the rows.
     """
-    file = File(path, [], [], Missing.of(missing), "", None, None, None, None, None, None, None)
-    file = replace(file, two_mode=columns is not None)
+    file = File(path, [], [], Missing.of(missing), two_mode=columns is not None)
     opened = open_node_table(file)
     grid = opened if isinstance(opened, Grid) else frame_grid(file, opened.frame)
     sides, name = (nodes, nodes if columns is None else columns), path.name.partition(".")[0]
@@ -123,6 +121,11 @@ def _ends(file: File, names: list[str], body: np.ndarray, places: np.ndarray) ->
         raise file.error(
             "its values do not show which two columns hold the network's nodes. Name them source "
             "and target, or give a matrix with every node's id on its rows and columns."
+        )
+    if file.two_mode and scores[best[::-1]] == scores[best]:
+        file.doubt(
+            f"either end could be the rows, and {names[best[0]]!r} is taken. To be sure, name the "
+            "rows' column source, and the other target."
         )
     return list(best)
 

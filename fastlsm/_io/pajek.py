@@ -112,9 +112,11 @@ def _ties(file: File, sections: list[_Section], n: int, split: int) -> Ties:
     if edges.any() and not edges.all():
         file.note(f"read {count(edges.sum(), 'edge')} among the arcs as arcs both ways.")
         table = np.vstack([table, table[edges][:, [1, 0, 2, 3, 4]]])
-    if len(relations) > 1 and (table[:, 2] < 0).any():
-        file.note("a negative weight is read as a tie of a negative relation, such as dislike.")
-        table[:, 2] = np.abs(table[:, 2])
+    for place, name in relations.values() if file.layer is not None else ():
+        weights = table[table[:, 4] == place, 2]
+        if weights.any() and (weights <= 0).all():
+            file.note(f"every weight in {name!r} is negative, so their sign is dropped.")
+            table[table[:, 4] == place, 2] = -weights
     source, target = table[:, :2].T.astype(np.int64) - 1
     ties = Ties(
         numbering(n), source, target, table[:, 2], "undirected" if edges.all() else "directed"

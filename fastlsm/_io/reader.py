@@ -222,13 +222,16 @@ def read_network(
     notes: list[str] = []
     doubts: list[str] = []
     codes, decimal = Missing.of(missing), DECIMAL_MARKS[nodes_decimal]
-    file = File(
-        Path(path), notes, doubts, codes, "", file_format, delimiter, encoding, decimal, header,
-        skip_rows, sheet, bool(two_mode), None if layer is False else layer,
+    shared = partial(File, notes=notes, doubts=doubts, missing=codes, decimal=decimal)
+    file = shared(
+        Path(path), format=file_format, delimiter=delimiter, encoding=encoding, header=header,
+        skip_rows=skip_rows, sheet=sheet, two_mode=bool(two_mode),
+        layer=None if layer is False else layer,
     )  # fmt: skip
-    table_file = File(
-        Path(path if nodes is None else nodes), notes, doubts, codes, "nodes_", nodes_format,
-        nodes_delimiter, nodes_encoding, decimal, nodes_header, nodes_skip_rows, nodes_sheet,
+    table_file = shared(
+        Path(path if nodes is None else nodes), prefix="nodes_", format=nodes_format,
+        delimiter=nodes_delimiter, encoding=nodes_encoding, header=nodes_header,
+        skip_rows=nodes_skip_rows, sheet=nodes_sheet,
     )  # fmt: skip
     columns = Columns(source, target, weight, family == "count")
     files = [table_file, replace(table_file, path=Path(column_nodes or path))]
@@ -312,7 +315,8 @@ def _finished(file: File, opened: Grid | NodeTable, nodes: Ties) -> NodeTable:
 def _open_network(file: File, columns: Columns) -> tuple[Ties | Grid, bool]:
     """The ties, or the table that holds them; and whether the file has a node table as well."""
     data = read_bytes(file)
-    form, weighted = find_format(file, data), str(columns.weight).lower() != "none"
+    form = find_format(file, data)
+    weighted = columns.weight is None or str(columns.weight).lower() != "none"
     if form in ("npz", "matlab"):
         return (read_npz if form == "npz" else read_matlab)(file, data), False
     if form == "excel":

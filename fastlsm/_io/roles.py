@@ -157,6 +157,8 @@ def _undecided(file: File, names: list[str]) -> ValueError:
     return file.error(
         f"the values do not show which of {examples(names, 8)} hold the two ends of a tie. Set the "
         "source and target options. The target may list several columns."
+        + " If it is a matrix, set the layout option to matrix."
+        * file.two_mode
     )
 
 

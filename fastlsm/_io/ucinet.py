@@ -21,6 +21,7 @@ Rows = list[tuple[int, int, float, int]]  # row, column, value and relation
 
 
 def read_dl(file: File, text: str, weighted: bool) -> Ties:
+    text = text.replace("\u00a0", " ")
     start = re.search(r"(?i)\bdata\s*:", text)
     if start is None:
         raise file.error("it has no DATA: line. Export it again.")
@@ -39,9 +40,11 @@ def read_dl(file: File, text: str, weighted: bool) -> Ties:
     file.limit(max(*shape, layers), min(MAX_NODES, 1000 * len(text)), "nodes or relations")
 
     two_modes = file.two_mode and not layout.endswith(("1", "half"))
-    labels = [_Labels(file, shape[0], _listed(head, "|row" if two_modes else "|row|col"))] * 2
+    labels = [
+        _Labels(file, shape[0], _listed(head, "|row" if two_modes else "|row|col", shape[0]))
+    ] * 2
     if two_modes:
-        labels[1] = _Labels(file, shape[1], _listed(head, "col"))
+        labels[1] = _Labels(file, shape[1], _listed(head, "col", shape[1]))
     marks = re.findall(r"(?i)(row|col|level|matrix)?\w*\s*\blabels\s+embedded", head)
     embedded = [bool({"", own} & {mark.lower() for mark in marks}) for own in ("row", "col")]
     embedded = embedded if two_modes or not layout.endswith("1") else [any(embedded)] * 2
@@ -59,7 +62,9 @@ def read_dl(file: File, text: str, weighted: bool) -> Ties:
             f"the layout {layout!r} is not read. Export it as FULLMATRIX or EDGELIST1."
         )
     source, target, weight, layer = np.array(found, float).reshape(-1, 4).T
-    weight = weight if weighted else np.where(weight == 0, 0, 1.0)
+    weight = weight if weighted else np.sign(np.abs(weight))
+    if layout == "fullmatrix" and not (two_modes or embedded[1]):
+        target = _column_nodes(file, labels[0], _listed(head, "col", shape[1]))[target.astype(int)]
     split, named = shape[0] * two_modes, [bool(own.places) for own in labels]
     ties = Ties(
         labels[0].ids().append(labels[1].ids()) if split else labels[0].ids(),
@@ -70,16 +75,32 @@ def read_dl(file: File, text: str, weighted: bool) -> Ties:
         "names" if all(named) else "counters" if any(named) else "none",
         split=split,
     )
-    layers, names = max(layers, int(layer.max(initial=0)) + 1), _listed(head, "level|matrix")
+    layers = max(layers, int(layer.max(initial=0)) + 1)
+    names = _listed(head, "level|matrix", layers)
+    if file.layer is not None and names and len(names) != layers:
+        file.doubt(f"it has {len(names):,} names for {layers:,} relations, so they are numbered.")
     return own_layers(file, ties, layer, names if len(names) == layers else list(numbering(layers)))
 
 
-def _listed(head: str, kinds: str) -> list[str]:
-    """The first list of labels whose heading begins with one of `kinds`."""
+def _column_nodes(file: File, rows: "_Labels", listed: list[str]) -> np.ndarray:
+    """In one mode: the node that each column of a matrix stands for."""
+    if not listed:
+        return np.arange(rows.n)
+    if sorted(label.lower() for label in listed) != sorted(rows.places):
+        raise file.two_modes("its rows and columns have different labels")
+    return np.array([rows.place(label, True) for label in listed])
+
+
+def _listed(head: str, kinds: str, count: int) -> list[str]:
+    """The first list of labels whose heading begins with one of `kinds`.
+
+    Labels may hold spaces if each of the `count` has a line of its own.
+    """
     for heading, following in pairwise(_HEADING.finditer(head)):
         if re.match(rf"(?i)({kinds})((?<=col)umn)?\s*labels$", heading[1] or ""):
             listed = re.split(r"(?i)\bformat\s*=", head[heading.end() : following.start()])[0]
-            return tokens(listed, " \t\n,")
+            words, lines = tokens(listed, " \t\n,"), tokens(listed.strip(), "\n")
+            return list(map(str.strip, lines)) if len(words) != count == len(lines) else words
     return []
 
 

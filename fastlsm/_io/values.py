@@ -18,7 +18,7 @@ MISSING = ("", "na", "n/a", "nan", "#n/a", "<na>", ".")
 GROUP_MARKS = " '’\u00a0\u202f"
 TYPED_NUMBERS = ("boolean", "integer", "floating", "mixed-integer-float", "decimal")
 SPREADSHEET_ERRORS = ("#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
-LOOKALIKES = str.maketrans("\u00a0０１２３４５６７８９", " 0123456789", "\u200b")
+LOOKALIKES = str.maketrans("\u00a0０１２３４５６７８９．－", " 0123456789.-", "\u200b")
 TRUTH_VALUES = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 _TRUTH_LETTERS = TRUTH_VALUES | {"y": "1", "n": "0"}
 

@@ -21,9 +21,9 @@ COUNTED = {
     "count": ("pairs with {}", "contact"),
     "strength": ("nodes with {} in all", "contact"),
     "shared partners": ("ties whose ends share {}", "partner"),
-    "shared columns": ("pairs of rows that share {}", "column"),
+    "shared columns": ("ordered pairs of rows that share {}", "column"),
     "relations of a pair": ("pairs tied in {}", "relation"),
-    "geodesic distance": ("pairs that are {} apart", "step"),
+    "geodesic distance": ("ordered pairs that are {} apart", "step"),
     "isolates": ("nodes without ties", ""),
     "transitivity": ("the share of a node's pairs of partners that are tied", ""),
 }
@@ -64,12 +64,19 @@ def check_row(row: Any) -> tuple[bool, list[Any]]:
     """The verdict follows the numbers as they are shown."""
     digits = 3 if row.Index == "transitivity" else 0
     low, observed, high = (round(value, digits) for value in (row.low, row.observed, row.high))
-    verdict = "agrees" if low <= observed <= high else "outside, but within chance"
+    inside = low <= observed <= high
+    if row.flagged:
+        verdict = "differs before rounding" if inside else "differs"
+    else:
+        verdict = "agrees" if inside else "outside, but within chance"
     what, unit = COUNTED[row.Index]
     where = what.format(f"{row.worst_at.replace('-', ' to ')} {unit}{'s' * (row.worst_at != '1')}")
     return row.flagged, [
-        (row.Index, "pairs with no path between them" if row.worst_at == "unreachable" else where),
+        (
+            row.Index,
+            "ordered pairs with no path between them" if row.worst_at == "unreachable" else where,
+        ),
         f"{observed:,.{digits}f}",
         f"{low:,.{digits}f} to {high:,.{digits}f}",
-        "differs" if row.flagged else verdict,
+        verdict,
     ]

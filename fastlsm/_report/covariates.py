@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._estimators.account import ratio_note
+from .._fitted.account import ratio_note
 from .._fitted.associations import ANY_LEVEL
 from .._fitted.findings import LEAST_NODES, Finding, findings, headline, related, rounded
 from .._fitted.fitted import Fitted
-from .._fitted.ratios import Tally
+from .._fitted.ratios import mixing_matrix
+from .._fitted.tally import Tally
 from .._parallel import thread_count
 from . import markup
 from .common import q_value
@@ -53,15 +54,13 @@ def _figures(fitted: Fitted, tally: Tally, found: Finding) -> Iterator[str]:
     if not len(shown := np.sort(shown[sizes[shown] >= LEAST_NODES])):
         return
     hidden = len(sizes) - len(shown)
-    left_out = f" {hidden:,} smaller level{' is' if hidden == 1 else 's are'} not shown." * bool(
-        hidden
-    )
+    left_out = f" Smaller levels that are not shown: {hidden:,}." if hidden else ""
     names = [str(name) for name in levels.index[shown]]
     if found.tests != ["activity"]:
         sets = fitted.associations.levels(found.covariate).codes == found.places[shown, None]
         way = ", from row to column," * network.directed
         caption = f"{joined} between levels{way} as a multiple of what degrees predict."
-        yield _matrix(names, sizes[shown], tally.between(sets), caption + left_out)
+        yield _matrix(names, sizes[shown], mixing_matrix(tally, sets), caption + left_out)
     if "activity" in found.tests:
         labels = [f"{name}, n={size:,}" for name, size in zip(names, sizes[shown], strict=True)]
         bars = list(zip(labels, levels["mean_degree"].iloc[shown], strict=True))

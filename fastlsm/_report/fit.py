@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import plot
-from .._estimators.account import description, sizes
+from .._fitted.account import description, sizes
 from .._fitted.findings import by_evidence, related, tested_rows
 from .._studies.dimension import DimensionChoice
 from .._studies.goodness import GoodnessOfFit
@@ -20,7 +20,7 @@ from .markup import figure, folded, tag
 MOST_ROWS = 100
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Run:
     title: str
     model: Any
@@ -38,6 +38,7 @@ def render(run: Run) -> str:
     if not run.node_data:
         blank = partial(common.without_quotations, harmless=set(map(str, run.table.index)))
         run = replace(run, doubts=list(map(blank, run.doubts)), notes=list(map(blank, run.notes)))
+        run = replace(run, table=run.table.assign(note=run.table["note"].map(blank)))
     return markup.page(f"fastlsm: {run.title}", _parts(run))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import plot
 from .._fitted.findings import listed
-from .._studies.pilot import PilotStudy
+from .._studies.pilot import HELD_FIXED, PilotStudy
 from ..plot._covariates import MOST_NAMED, rows_height
 from . import common, markup, methods
 from .markup import folded, tag
@@ -55,25 +55,29 @@ def method_sentences(
     ]
     if study.rule == "vote":
         decision = [
-            "In each network, c" + methods.selection_sentence(estimator.fdr)[1:],
+            methods.selection_sentence(estimator.fdr),
             f"A covariate was dropped if at least {vote[0]:.0%} of the networks did not select "
             f"it, unless its prevalence was under {vote[1]:.0%} in one of them.",
         ]
     model = methods.model_sentences(estimator, what, layered, chosen)
+    if chosen:
+        model.append("The median of the networks' dimensions was then used for all.")
     return [*model, *methods.test_sentences(estimator, int(tested.sum())), *decision]
 
 
 def _decisions(study: PilotStudy) -> Iterator[str]:
     table = study.summary()
     table = table.sort_values(["keep", "selected_in"], ascending=False, kind="stable")
-    kept = list(table.index[table["keep"]])
+    kept, held = list(table.index[table["keep"]]), list(table.index[table["reason"] == HELD_FIXED])
     advice = f"Go on collecting {listed(kept)}." if kept else "No covariate is clearly related."
+    if held:
+        advice += f" The analysis holds {listed(held)} fixed, and will need that too."
     saving = f"Dropping the rest saves {study.saved:.0%} of the data collection."
     yield tag("h2", "Findings") + tag("p", f"{advice} {saving * bool(study.saved)}", "finding")
     rows = (
         (row.keep, [
             (row.Index, row.reason),
-            "keep" if row.keep or row.reason.startswith("held fixed") else "drop",
+            "keep" if row.keep or row.Index in held else "drop",
             f"{row.selected_in} of {row.tested_in}",
             *([common.q_value(row.q_value)] if "q_value" in table else []),
         ])

@@ -14,7 +14,7 @@ from .._model.state import State
 
 FLAT = 1e-10  # a direction with less than this share of the largest variance carries nothing
 OTHER_DIRECTIONS = 8  # eigenvectors that join the positions
-DOUBTFUL_NODES = 2_000  # larger networks have power to spare, and are tested on the positions alone
+SMALL_NETWORK = 2_000  # larger networks have power to spare, and are tested on the positions alone
 OTHER_WEIGHT = 0.5  # of the first such eigenvector, if the fit leaves the positions wholly open
 EXPOSURE_CLASSES = 5
 
@@ -49,26 +49,26 @@ class Directions:
     features: np.ndarray
     weights: np.ndarray  # 1 for each position, and less for the others
     fitted: int  # how many are positions
-    doubt: float  # the share of the positions' variance that the fit leaves open
+    open_share: float  # the share of the positions' variance that the fit leaves open
 
     @classmethod
     def of(cls, state: State, ties: "FilledTies | None") -> "Directions":
         """With `ties`, a small network gains those of its eigenvectors that the fit missed."""
         W, unknown = Whitening.of(state.positions).W, state.position_variances.mean()
         n, fitted = W.shape
-        doubt = float(unknown / (unknown + state.positions.var(axis=0).mean() + 1e-300))
+        open_share = float(unknown / (unknown + state.positions.var(axis=0).mean() + 1e-300))
         fewest = min(nodes.stop - nodes.start for nodes in state.modes)
         count = min(OTHER_DIRECTIONS, max(fewest - state.k, 0) // 8)
-        if ties is None or n > DOUBTFUL_NODES or not count or not doubt:
-            return cls(W, np.ones(fitted), fitted, doubt)
+        if ties is None or n > SMALL_NETWORK or not count or not open_share:
+            return cls(W, np.ones(fitted), fitted, open_share)
         values, vectors = ties.eigenpairs(state.k + count)
         rest = (vectors - vectors.mean(axis=0)) * (values.clip(0) / max(values[0], 1e-9)) ** 2
         rest -= W @ (W.T @ rest / n)
         squares, axes = np.linalg.eigh(rest.T @ rest)
         kept = np.flatnonzero(squares > 1e-6)[::-1][:count]
         others = rest @ (axes[:, kept] * np.sqrt(n / squares[kept]))
-        weights = OTHER_WEIGHT * doubt * squares[kept] / squares[-1]
-        return cls(np.hstack([W, others]), np.append(np.ones(fitted), weights), fitted, doubt)
+        weights = OTHER_WEIGHT * open_share * squares[kept] / squares[-1]
+        return cls(np.hstack([W, others]), np.append(np.ones(fitted), weights), fitted, open_share)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ MOST_PAIRS = 1 << 16  # of a covariate and a guide
 SIGNAL = 4.0  # the variance that a related covariate adds to its score on a position
 LIKELY_GUIDES = 24  # up to this many, each starts at even odds of being related
 GUIDE_WEIGHT = 0.15
-MOST_WEIGHT = 80.0  # that guides add to one direction, over the cube of the doubt
+MOST_WEIGHT = 80.0  # that guides add to one direction, over the cube of the open share
 LEAST_REST = 0.1  # a guide that is nearly a copy of the covariate has nothing of its own
 
 
@@ -56,7 +56,7 @@ class Guides:
         guides *= shrinkage
         pointed = (guides * chances[:, :, None]).transpose(0, 2, 1) @ guides
         # Unbounded, strong guides would hide a covariate that relates in another direction. They
-        # gain little where the positions are sure, so the bound falls with the doubt.
-        bound, identity = MOST_WEIGHT * self.directions.doubt**3, np.eye(len(weights))
+        # gain little where the positions are sure, so the bound falls with the open share.
+        bound, identity = MOST_WEIGHT * self.directions.open_share**3, np.eye(len(weights))
         bounded = identity - np.linalg.inv(identity + GUIDE_WEIGHT / bound * pointed)
         return np.diag(weights) + bound * bounded

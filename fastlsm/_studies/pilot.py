@@ -16,6 +16,8 @@ from .._fitted.findings import UNTESTED, held_fixed
 from .._limits import require_choice, require_share
 from .refits import Checked, run_fits, seeded, study_generator, template, warn_unless_converged
 
+HELD_FIXED = "held fixed: not tested, but the tests need it"
+
 
 @dataclass(frozen=True)
 class PilotStudy:
@@ -141,7 +143,7 @@ def pilot_study(
         table = _vote(table, by_network("prevalence"), drop_share, rare_prevalence)
     skipped = (by_network("type") == "skip").all()
     table.loc[skipped, "reason"] = tables[0]["note"][skipped.to_numpy()].to_numpy()
-    table.loc[held, ["keep", "reason"]] = False, "held fixed: not tested, but the tests need it"
+    table.loc[held, ["keep", "reason"]] = False, HELD_FIXED
     if (skipped | held).all():
         raise ValueError(
             "Every column is held fixed or skipped, as ids are. There is nothing to test."

@@ -40,12 +40,15 @@ class Classes:
 
     @classmethod
     def of_groups(cls, fitted: Fitted, groups: Any) -> "Classes":
-        """`groups` has a label for each row or, if their number differs, for each column."""
+        """`groups` has a label for each row or, if its length or index says so, for each column."""
         sizes = fitted.network.sizes
         if len(groups) not in sizes:
             raise ValueError(f"groups must have one label for each of the {sizes[0]:,} nodes.")
         mode, codes = sizes.index(len(groups)), np.full(fitted.network.n, -1)
         if isinstance(groups, pd.Series):
+            columns = fitted.network.column_names
+            if columns is not None and set(groups.index) == set(columns) != set(fitted.node_names):
+                mode = 1
             names = fitted.of_mode(mode).node_names
             names = pd.RangeIndex(len(names)) if names.equals(pd.RangeIndex(len(names))) else names
             groups = groups.iloc[label_order(names, as_index(groups.index), "the fit", "groups")]
@@ -64,8 +67,8 @@ def covariate_classes(fitted: Fitted, only_related: bool, least: int = 1) -> Ite
         if not fitted.varies[covariate] or encoding[covariate].kind == "grouping":
             continue
         levels = fitted.associations.levels(covariate)
-        count = len(levels.bounds)
-        names = [level_name(encoding, covariate, *own, count) for own in enumerate(levels.bounds)]
+        bounds = levels.bounds
+        names = [level_name(encoding, covariate, level, bounds) for level in range(len(bounds))]
         found = Classes.of(encoding.names[covariate], names, levels.codes, least)
         if encoding[covariate].numeric:
             found.colours[:] = ORDERED_COLOURS[:: 1 if len(found.names) > 2 else 2][

@@ -165,7 +165,9 @@ def test_one_table_may_list_both_modes(tmp_path, marked):
     table.drop(columns=[] if marked else "kind").to_csv(tmp_path / "nodes.csv", index_label="id")
     path = write(tmp_path, "words.csv", LAYOUTS["words.csv"](B))
     with warnings.catch_warnings(action="ignore"):
-        data = read_network(path, tmp_path / "nodes.csv", two_mode=True)
+        data = read_network(
+            path, tmp_path / "nodes.csv", two_mode=True, id_column=marked * 1 or None
+        )
     assert data.adjacency.shape == ((14, 10) if marked else (15, 9))
     assert bool(data.doubts) != marked  # of the venue that nobody visits
     assert list(data.column_covariates) == ["seats"] and data.covariates.loc["r3", "age"] == 42
@@ -269,7 +271,7 @@ def test_counts_in_relations_of_two_modes(tmp_path):
         ("t.csv", "from,to\n1,2\n", {"layer": "to"}, "is an end"),
         ("t.csv", "from,to,x\n" + lines([f"1,2,{i}"] for i in range(300)), {"layer": "x"}, "limit"),
         ("t.csv", RELATIONS["kin"].to_csv(), {"layer": True}, "one relation"),
-        ("t.net", LAYERED["t.net"], {"layer": "advice"}, "layer option to one of 'relation'"),
+        ("t.net", LAYERED["t.net"], {"layer": "advice"}, "no name, or True"),
     ],
 )
 def test_refusals(tmp_path, name, text, options, message):
@@ -315,3 +317,60 @@ def test_mutated_files_end_in_a_result_or_a_value_error(tmp_path, layered):
                 assert str(error).startswith(name), text
             else:
                 assert data.describe()
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("t.csv", "from,to,layer\n1,2,close kin\n2,3,Close Kin.\n1,3,work\n"),
+        ("t.dl", "DL N=3 NM=2 FORMAT=EL1\nLEVEL LABELS:\nclose kin\nwork\nDATA:\n1 2\n2 3\n!\n1 3"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*spelled otherwise")
+def test_relations_names_as_people_type_them(tmp_path, name, text):
+    layers = read_network(write(tmp_path, name, text), layer=True, directed=True).adjacency
+    assert {key: own.nnz for key, own in layers.items()} == {"close kin": 2, "work": 1}
+
+
+@pytest.mark.parametrize(
+    ("name", "head"), [("t.net", "*Vertices 3\n*Arcs\n"), ("t.dl", "DL N=3 FORMAT=EL1\nDATA:\n")]
+)
+def test_pajeks_and_ucinets_weights_are_read(tmp_path, name, head):
+    path = write(tmp_path, name, head + "1 2 5\n2 3 0\n3 1 9\n")
+    A = read_network(path, directed=True, family="count", missing={"ties": 9}).adjacency
+    np.testing.assert_array_equal(A.toarray(), [[0, 5, 0], [0, 0, 0], [np.nan, 0, 0]])
+    assert read_network(path, directed=True, family="count", weight="none").adjacency.max() == 1
+    with pytest.raises(ValueError, match="negative"):
+        read_network(write(tmp_path, name, head + "1 2 -1\n"))
+
+
+def test_only_a_wholly_negative_relation_loses_its_sign(tmp_path):
+    text = '*Vertices 3\n*Arcs :1 "like"\n1 2 1\n*Arcs :2 "dislike"\n2 3 -2\n'
+    data = read_network(write(tmp_path, "t.net", text), layer=True, family="count")
+    assert data.adjacency["dislike"][1, 2] == 2
+    with pytest.raises(ValueError, match="negative"):
+        read_network(write(tmp_path, "t.net", text + "1 3 1\n"), layer=True)
+
+
+def test_a_square_dl_matrix_follows_its_column_labels(tmp_path):
+    text = "DL N=3\nROW LABELS:\na b c\nCOLUMN LABELS:\nc a b\nDATA:\n1 0 0\n0 1 0\n0 0 0\n"
+    A = read_network(write(tmp_path, "t.dl", text), directed=True).adjacency
+    assert np.argwhere(A).tolist() == [[0, 2], [1, 0]]
+    with pytest.raises(ValueError, match="two_mode option"):
+        read_network(write(tmp_path, "t.dl", text.replace("c a b", "x y z")))
+
+
+@pytest.mark.parametrize(("head", "ids"), [("", ""), ("u,v,w\n", ""), ("site,u,v,w\n", "10{}7,")])
+def test_distinct_counts_are_not_taken_for_labels(tmp_path, head, ids):
+    B = [[0, 3, 3], [5, 0, 1], [2, 2, 0], [9, 1, 1], [4, 0, 6]]
+    text = head + "".join(f"{ids.format(i)}{x},{y},{z}\n" for i, (x, y, z) in enumerate(B))
+    data = read_network(
+        write(tmp_path, "t.csv", text), two_mode=True, family="count", layout="matrix"
+    )
+    assert data.adjacency.toarray().tolist() == B and not data.doubts
+
+
+def test_a_pair_list_that_could_be_transposed_is_doubted(tmp_path):
+    ids, path = pd.Index(["1", "2"]), write(tmp_path, "km.csv", "a,b,km\n1,2,0.5\n2,1,7.5\n")
+    with pytest.warns(UserWarning, match="either end could be the rows"):
+        read_pair_covariates(path, ids, ["km"], False, None, ids)

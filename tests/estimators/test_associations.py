@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fastlsm import JointLSM, JointLSMLasso, load, simulate
-from fastlsm._fitted.ratios import Tally
+from fastlsm._fitted.ratios import mixing_matrix
+from fastlsm._fitted.tally import Tally
 
 from .test_saving import edited
 
@@ -84,7 +85,7 @@ def test_the_mixing_matrix_has_the_ratios_on_its_diagonal(shape):
     A, table = draw(1, directed=shape != "undirected")
     model = JointLSM(random_state=0, **{shape: True} if shape != "undirected" else {})
     fitted = model.fit(A, table[["ward"]], unobserved=np.array([[1, 2], [3, 9]]))._fitted
-    matrix = Tally(fitted.network).between(fitted.associations.levels(0).codes == np.c_[:3])
+    matrix = mixing_matrix(Tally(fitted.network), fitted.associations.levels(0).codes == np.c_[:3])
     np.testing.assert_allclose(matrix.diagonal(), model.associations()["mixing_ratio"], 1e-5)
     assert np.allclose(matrix, matrix.T) == (shape != "directed")
 
@@ -137,6 +138,10 @@ def test_many_small_groups_share_one_row():
         (
             np.arange(60) + 0.5,
             ["low (0.5 to 19.5)", "middle (20.5 to 39.5)", "high (40.5 to 59.5)"],
+        ),
+        (
+            10 + np.arange(60) / 1000,
+            ["low (10 to 10.019)", "middle (10.02 to 10.039)", "high (10.04 to 10.059)"],
         ),
         (np.maximum(np.arange(60) - 49, 0), ["low (0)", "high (1 to 10)"]),
         (np.minimum(np.arange(60), 9), ["low (0 to 8)", "high (9)"]),

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._fitted.findings import by_evidence, findings, headline, listed, tested_rows
-from .._fitted.fitted import Fitted
 from .._parallel import thread_count
+from .findings import by_evidence, findings, headline, listed, tested_rows
+from .fitted import Fitted
 
 WIDTH = 80
 MOST_ROWS = 15
