@@ -93,7 +93,7 @@ def test_the_reference_is_complete():
         flags = [
             action.option_strings[-1] for action in command._actions[1:] if action.option_strings
         ]
-        assert [flag for flag in flags if flag.replace("--no-", "--") not in commands] == []
+        assert [flag for flag in flags if flag not in commands] == []
 
 
 def test_village_study_script(data_folder):

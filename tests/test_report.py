@@ -26,6 +26,7 @@ def reports(tmp_path_factory, survey):
     graph.add_edges_from(("hh stranger", node) for node in list(graph)[:90])
     nx.to_pandas_edgelist(graph)[["source", "target"]].to_csv(folder / "ties.csv", index=False)
     table = table.rename(renamed).rename(columns={"ward": "<b>ward"}).replace("east", "</script>")
+    table["boss"] = np.where(table["smokes"] == "Yes", "hh 7", "hh 8")
     table.drop(columns="name").rename_axis("id").to_csv(folder / "nodes.csv")
     words = ["fit", str(folder / "ties.csv"), "--nodes", str(folder / "nodes.csv")]
     with pytest.MonkeyPatch.context() as patch:
@@ -84,6 +85,8 @@ def test_a_page_without_node_data_names_no_node(reports, visit):
     assert "holds node-level data" in whole and "hh 77" in whole and "<circle" in whole
     bare = re.sub(r"base64,[^\"]*", "", bare)
     assert "holds no node-level data" in bare and "it lacks the node (withheld)" in bare
+    assert re.search(r"is (low|high) \(\d", whole) and not re.search(r"is (low|high) \(", bare)
+    assert "Nodes whose boss is (level" in bare
     assert not re.search(r"hh \w|onerror|<circle|application/json", bare)
     assert visit(reports / "bare/report.html").locator("#map rect").count() > 3
 
@@ -159,7 +162,7 @@ def test_a_large_map_is_drawn_by_cells_and_pixels(visit, tmp_path):
     data = fastlsm.simulate(9000, 1, 1, density=0.001, random_state=0)
     model = fastlsm.JointLSM(random_state=0).fit(data.adjacency, data.covariates)
     (path := tmp_path / "map.html").write_text(
-        fastlsm._report.markup.page("", node_map.section(model, True)), "utf-8"
+        fastlsm._report.markup.page("", node_map.section(model, None)), "utf-8"
     )
     assert "<circle" not in path.read_text("utf-8")
     page = visit(path)

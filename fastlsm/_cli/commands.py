@@ -77,6 +77,8 @@ def pilot(arguments: Namespace) -> None:
         networks[name] = data = inputs.read(arguments, path, table)
         readings[name] = data.describe()
         print(f"{path}: {readings[name]}")
+        if not data.covariates.size:
+            raise ValueError(f"{path} has no covariates. --nodes gives a table for each network.")
     estimator, chosen = _estimator(arguments, selects=True), arguments.k == "auto"
     with warnings_told(doubt for own in networks.values() for doubt in own.doubts) as told:
         columns = (own.column_covariates for own in networks.values())

@@ -111,8 +111,8 @@ class FittedModel(BaseEstimator):
         Returns
         -------
         DataFrame
-            Indexed by (covariate, level). A number is cut in thirds, and a covariate with too many
-            levels to list has the one row "(same level)". `nodes` have the level, and
+            Indexed by (covariate, level). A number is cut in thirds, and a covariate with many
+            small levels has the row "(same level)". `nodes` have the level, and
             `mean_degree` is theirs. `activity_ratio` is that over the mean degree of the other
             levels' nodes. `mixing_ratio` is the number of ties among them over what their degrees
             predict, or in two modes that of the partners that two of them share. Each has a 95%

@@ -50,7 +50,7 @@ def description(fitted: Fitted) -> str:
 
 def finding_lines(model: Any, summary: pd.DataFrame) -> Iterator[str]:
     fitted = model._fitted
-    yield _wrap(headline(summary))
+    yield _wrap(headline(model, summary))
     if not fitted.associations.known:
         return
     found = findings(fitted, summary, MOST_FINDINGS, thread_count(model.n_jobs))

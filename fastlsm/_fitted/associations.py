@@ -18,7 +18,11 @@ from .tally import Tally
 CELLS_AT_ONCE = 1 << 18
 LEAST_AT_ONCE = 4  # covariates
 NO_LEVELS = np.empty((0, len(ASSOCIATION_COLUMNS)))
-ANY_LEVEL = "(same level)"  # the one row of a covariate with too many levels to list
+LEAST_NODES = 5  # of a level that a sentence or figure describes
+ANY_LEVEL = "(same level)"  # comes after the levels of a covariate that has many small ones
+
+# The nodes' labels, if no name may show one. Ranges, which end in nodes' values, go too.
+Secret = set[str] | None
 
 
 @dataclass(frozen=True)
@@ -51,16 +55,24 @@ class Levels:
         return cls(np.where(known, values, -1).astype(np.int32), bounds)
 
 
-def level_name(encoding: Encoding, covariate: int, level: int, bounds: np.ndarray) -> Any:
+def level_name(
+    encoding: Encoding, covariate: int, level: int, bounds: np.ndarray, secret: Secret = None
+) -> Any:
     """The level as the table has it, or a number's rank and range. `bounds` are all its levels'."""
     codec = encoding[covariate]
     if not codec.numeric:
-        return ANY_LEVEL if codec.kind == "grouping" else codec.levels[level]
+        if level >= len(codec.levels):
+            return ANY_LEVEL
+        name = codec.levels[level]
+        is_code = str(name).isdecimal() and len(codec.levels) <= 5
+        return f"(level {level + 1})" if secret and str(name) in secret and not is_code else name
+    rank = "low" if not level else "high" if level == len(bounds) - 1 else "middle"
+    if secret is not None:
+        return rank
     distinct = np.unique(bounds)
     enough = (d for d in range(3, 17) if len({_number(x, d) for x in distinct}) == len(distinct))
     digits = next(enough, 17)
     span = " to ".join(dict.fromkeys(_number(value, digits) for value in bounds[level]))
-    rank = "low" if not level else "high" if level == len(bounds) - 1 else "middle"
     return f"{rank} ({span})"
 
 
@@ -123,11 +135,12 @@ def _count_block(
     listed = []
     for covariate in covariates.tolist():
         found = Levels.of(problem, covariate)
-        if problem.encoding[covariate].kind == "grouping":
-            known = found.codes[None] >= 0
-            mixing = ratios.grouping(tally, found.codes)
-            yield _rows(tally, [(covariate, 0, found)], known, {"mixing": mixing})
-        else:
+        codec, sizes = problem.encoding[covariate], np.bincount(found.codes + 1)[1:]
+        if codec.kind == "grouping" or (len(sizes) > 10 and np.median(sizes) < LEAST_NODES):
+            mixing = ratios.grouping(tally, problem.levels.get(covariate, found.codes))
+            every = covariate, len(codec.levels), found
+            yield _rows(tally, [every], found.codes[None] >= 0, {"mixing": mixing})
+        if codec.kind != "grouping":
             listed += [(covariate, level, found) for level in range(len(found.bounds))]
     sides = {"activity": tally.both}
     if tally.directed:
@@ -150,7 +163,10 @@ def _rows(
     """In ASSOCIATION_COLUMNS, with NaN for the ratios that were not `counted`."""
     return np.column_stack(
         [
-            [(covariate, level, *found.bounds[level]) for covariate, level, found in levels],
+            [
+                (covariate, level, *found.bounds[level % len(found.bounds)])
+                for covariate, level, found in levels
+            ],
             sets.sum(axis=1, dtype=float),
             tally.mean_degrees(sets),
             *(counted.get(name, np.full((len(sets), 3), np.nan)) for name in RATIOS),
@@ -158,7 +174,9 @@ def _rows(
     )
 
 
-def association_table(rows: np.ndarray, encoding: Encoding, directed: bool) -> pd.DataFrame:
+def association_table(
+    rows: np.ndarray, encoding: Encoding, directed: bool, secret: Secret = None
+) -> pd.DataFrame:
     covariates, levels = rows[:, :2].T.astype(np.int64)
     starts, stops = (
         covariates.searchsorted(covariates),
@@ -166,7 +184,9 @@ def association_table(rows: np.ndarray, encoding: Encoding, directed: bool) -> p
     )
     bounds = (rows[start:stop, 2:4] for start, stop in zip(starts, stops, strict=True))
     described = zip(covariates.tolist(), levels.tolist(), bounds, strict=True)
-    names = pd.Index([level_name(encoding, *own) for own in described], object, tupleize_cols=False)
+    names = pd.Index(
+        [level_name(encoding, *own, secret) for own in described], object, tupleize_cols=False
+    )
     index = pd.MultiIndex.from_arrays(
         [encoding.names[covariates], names], names=["covariate", "level"]
     )

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .associations import ANY_LEVEL, association_table
+from .associations import ANY_LEVEL, LEAST_NODES, Secret, association_table
 from .fitted import IN_A_TERM, Fitted
 
 UNTESTED = ("constant", "empty", "skip")
-LEAST_NODES = 5  # of a level that a sentence or figure describes
 MOST_NAMED = 10
 VERBS = {"activity": "have", "sending": "send", "receiving": "receive"}
 
@@ -43,17 +42,25 @@ def related(summary: pd.DataFrame) -> np.ndarray:
     return order[(summary["selected"] & (summary["relates_by"] != "")).to_numpy()[order]]
 
 
-def headline(summary: pd.DataFrame) -> str:
+def headline(model: Any, summary: pd.DataFrame) -> str:
     tested, names = len(tested_rows(summary)), list(summary.index[related(summary)])
     if not tested:
         return "There was no covariate to test."
+    if (criterion := getattr(model, "criterion", "fdr")) != "fdr":
+        kept = f": {listed(names)}" if names else ""
+        return (
+            f"{criterion.upper()}, which controls no error rate, keeps {len(names):,} of "
+            f"{tested:,} covariates{kept}."
+        )
+    held = list(summary.index[held_fixed(summary)])
+    network = f"the network with {listed(held)} held fixed" if held else "the network"
     if not names:
         return (
-            f"No covariate is clearly related to the network ({tested:,} tested). A weak relation "
+            f"No covariate is clearly related to {network} ({tested:,} tested). A weak relation "
             "can go unseen, above all in a small or sparse network."
         )
     verb = "relates" if len(names) == 1 else "relate"
-    return f"{len(names):,} of {tested:,} tested covariates {verb} to the network: {listed(names)}."
+    return f"{len(names):,} of {tested:,} tested covariates {verb} to {network}: {listed(names)}."
 
 
 @dataclass(frozen=True)
@@ -68,12 +75,12 @@ class Finding:
 
 
 def findings(
-    fitted: Fitted, summary: pd.DataFrame, most: int | None, threads: int
+    fitted: Fitted, summary: pd.DataFrame, most: int | None, threads: int, secret: Secret = None
 ) -> list[Finding]:
     """For the `most` strongest of the covariates that relate."""
     chosen, found = related(summary)[:most], []
     rows = fitted.associations.rows(threads, chosen)
-    table = association_table(rows, fitted.encoding, fitted.network.directed).droplevel(0)
+    table = association_table(rows, fitted.encoding, fitted.network.directed, secret).droplevel(0)
     for covariate in chosen.tolist():
         start, stop = rows[:, 0].searchsorted([covariate, covariate + 1])
         levels, tests = table.iloc[start:stop], summary["relates_by"].iloc[covariate].split(", ")
@@ -107,6 +114,8 @@ def _clarity(levels: pd.DataFrame, name: str) -> np.ndarray:
 def _clearest(levels: pd.DataFrame, asked: list[str], binary: bool) -> int:
     """The level to describe. It is a large enough one, if there is any."""
     sizes = levels["nodes"].to_numpy()
+    if levels.index[-1] == ANY_LEVEL:
+        return len(levels) - 1
     if not binary:
         preference = np.max([_clarity(levels, own) for own in asked], axis=0)
     elif list(levels.index) == [0, 1]:
@@ -137,6 +146,8 @@ def _sentence(
         return f"{who} with the same {name} {joined} as their degrees predict.", best
     active = " and ".join(f"{VERBS[own]} {_ratio(row, own)}" for own in activities)
     text = f"{who} whose {name} is {row.name} {active} times as many {ties} as the others"
+    if np.isnan(row["activity_ratio"]):
+        return f"Only {who.lower()} whose {name} is {row.name} have any {ties}.", best
     if np.isfinite(row["mixing_ratio"]):
         joined = f"share {among} {partners}" if network.split else f"{among} among themselves"
         text += f", and {'have ' * network.directed}{joined} as their degrees predict"

@@ -162,6 +162,11 @@ class Fitted:
         names = self.network.names
         return pd.RangeIndex(self.network.n) if names is None else names
 
+    def spelled_labels(self) -> list[str]:
+        """Those of every mode's nodes."""
+        modes = range(len(self.network.modes))
+        return [str(label) for mode in modes for label in self.of_mode(mode).node_names]
+
     def as_warm_start(self, problem: Problem, model: TieModel, k: int) -> Warm:
         old, new = self.network, problem.given
         if (old.sizes, old.directed, self.state.k) != (new.sizes, new.directed, k):

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from .._data.oddities import suspect_codes
 from .common import File, Ties, count, examples
@@ -30,9 +31,28 @@ def check_density(file: File, adjacency: sp.csr_array) -> None:
         and adjacency.nnz == rows * (columns - (not file.two_mode))
         and (adjacency.data > 0).any()
     ):
+        blanks = "every pair of nodes is tied or unknown. If a blank is no tie, write 0 there."
         file.doubt(
-            "every pair of nodes is tied. If a column says which pairs are, with 0 for no tie, "
-            "name it in the weight option."
+            blanks
+            if np.isnan(adjacency.data).any()
+            else "every pair of nodes is tied. If a column says which pairs are, with 0 for no "
+            "tie, name it in the weight option."
+        )
+
+
+def check_orientation(file: File, ties: Ties) -> None:
+    """A graph's edge list may name either mode first. Its ids then split into two sides exactly."""
+    nodes, names = pd.factorize(ties.ids)
+    n, ends = len(names), (nodes[ties.source], nodes[ties.target])
+    if n == len(ties.ids) or len(ties.source) < n + 5:
+        return
+    merged = sp.csr_array((np.ones(len(ends[0]), bool), ends), shape=(n, n))
+    doubled = sp.block_array([[None, merged], [merged, None]], format="csr")
+    parts = [connected_components(own, directed=False)[0] for own in (merged, doubled)]
+    if parts[1] == 2 * parts[0] and not names.str.isdecimal().all():  # no cycle is odd
+        file.doubt(
+            f"{examples(ties.ids[ties.ids.duplicated()])} stand in both columns, and each is read "
+            "as two nodes. If the list mixes the modes' order, put one mode in each column."
         )
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from .checks import check_orientation
 from .common import File, Ties, count, examples
 from .grid import Grid, without_subheadings
 from .layers import layer_column, with_layers
@@ -162,6 +163,8 @@ def _read_pairs(
     _check_single_targets(file, source, target)
     if not (wanted.names_ends or file.two_mode):
         _check_one_mode(file, source, target, endpoint_columns(names) is not None)
+    if file.two_mode:
+        check_orientation(file, ties)
     if layer is not None:
         ties = with_layers(file, ties, layer.grid.words[layer.codes[complete]])
     return (

@@ -132,8 +132,15 @@ def _read_rectangle(file: File, grid: Grid) -> Ties:
         raise file.error(f"its matrix has no cells. Check {file.option('header')}.")
     rows = grid.words[grid.codes[top:, 0]] if left else numbering(len(body))
     columns = grid.words[grid.codes[0, left:]] if top else numbering(body.shape[1])
+    if _is_total(grid.numbers[body].T):
+        file.note(f"skipped the last column, {columns[-1]!r}, which totals the others.")
+        body, columns = body[:, :-1], columns[:-1]
+    if _is_total(grid.numbers[body]):
+        file.note(f"skipped the last row, {rows[-1]!r}, which totals the others.")
+        body, rows = body[:-1], rows[:-1]
     for own in (rows, columns):
         _check_labels(file, own)
+    _check_columns(file, grid.numbers[body], columns)
     source, target, weight = _cells(file, grid, body, top, left)
     given = rows.append(columns), source, target + len(rows), weight
     return Ties(*given, "matrix", "counters" if top or left else "none", split=len(rows))
@@ -146,6 +153,22 @@ def _are_labels(grid: Grid, line: np.ndarray) -> bool:
     if grid.is_blank[grid.codes[0, 0]]:
         return len(set(line)) == len(line) and not grid.is_missing[line].any()
     return len(line) > 3 and bool((np.diff(grid.numbers[line]) == 1).all())
+
+
+def _is_total(lines: np.ndarray) -> bool:
+    """Whether the last of the lines is the sum of the others."""
+    sums = np.nansum(lines[:-1], axis=0)
+    return min(lines.shape) > 2 and sums.max() > 1 and np.allclose(np.nan_to_num(lines[-1]), sums)
+
+
+def _check_columns(file: File, cells: np.ndarray, columns: pd.Index) -> None:
+    """An id or an age would pass for a column that is tied to every row."""
+    full = (cells > 0).all(axis=0) & (cells > 1).any(axis=0)
+    if len(cells) > 4 and full.any() and not full.all() and (cells[:, ~full] > 0).mean() < 0.5:
+        file.doubt(
+            f"every row has a number under {examples(columns[full])}, which is read as a tie. If "
+            "that describes the rows, move it to the node table."
+        )
 
 
 def _check_labels(file: File, ids: pd.Index, advice: str = "") -> None:

@@ -284,6 +284,7 @@ def _check_associations(record: Record, sizes: dict[str | int, int]) -> None:
     levels = np.full(sizes["covariates"], 2)
     for codec in record["codecs"]:
         levels[codec["covariate"]] = len(codec["levels"]) or 3 * (codec["kind"] != "skip")
+        levels[codec["covariate"]] += codec["kind"] == "categorical"  # for all levels at once
     _require((whole[:, 1] < levels[whole[:, 0].astype(int)]).all(), "associations names no level")
 
 

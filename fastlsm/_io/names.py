@@ -7,7 +7,7 @@ from .common import File, examples
 ID_NAMES = ("id", "nodeid", "node", "vertexid", "vertex", "key", "name", "label")
 ROLE_NAMES = ("person", "friend", "respondent", "nominee", "actor", "user", "follower", "name")
 NOMINEE_NAMES = ("friend", "nomin", "alter", "choice", "named", "peer", "advi", "partner")
-WEIGHT_NAMES = ("weight", "weights", "value", "w", "strength", "count", "tie")
+WEIGHT_NAMES = ("weight", "weights", "value", "w", "strength", "count", "freq", "tie")
 LAYER_NAMES = ("layer", "relation", "relationship", "interaction", "network", "type")
 ENDPOINT_NAMES = (
     ("source", "target"),

@@ -218,6 +218,11 @@ def read_network(
         raise ValueError("A tie between two modes has no direction. Leave out the directed option.")
     if column_nodes is not None and not two_mode:
         raise ValueError("The column_nodes option needs the two_mode option.")
+    if column_nodes is not None and nodes is not None and Path(nodes).samefile(column_nodes):
+        raise ValueError(
+            "nodes and column_nodes are one file. Save the columns' table as a file of its own or, "
+            "if one table lists both modes, leave out column_nodes."
+        )
 
     notes: list[str] = []
     doubts: list[str] = []
@@ -262,7 +267,7 @@ def _checked_adjacency(file: File, ties: Ties, directed: bool, columns: Columns)
     if ties.layer is not None:
         return dict(build_relations(file, ties, directed, columns.counts))
     adjacency = build_adjacency(file, ties, directed, columns.counts)
-    if not columns.counts or (adjacency.data == 1).all():
+    if not columns.counts or (adjacency.data == 1).all() or np.isnan(adjacency.data).any():
         check_density(file, adjacency)
     return adjacency
 

@@ -29,7 +29,7 @@ COUNTED = {
 }
 
 
-def section(goodness: GoodnessOfFit | None) -> Iterator[str]:
+def section(goodness: GoodnessOfFit | None, relations: int) -> Iterator[str]:
     yield tag("h2", "How well the model fits")
     if goodness is None:
         yield tag("p", "Not checked at this size. fastlsm.goodness_of_fit can check model.npz.")
@@ -42,6 +42,8 @@ def section(goodness: GoodnessOfFit | None) -> Iterator[str]:
             "Read the map as a simplification; more dimensions (-k) may fit better. The "
             "findings do not rely on a good fit."
         )
+    if relations > 1:
+        verdict += f" Nodes and pairs are counted once in each of the {relations} relations."
     yield tag("p", verdict)
     header = ["Feature, where it fits worst", "Observed", "Model's 95% range", "Verdict"]
     yield markup.table(header, map(check_row, summary.itertuples()))

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 from .._config import configuration
+from .._io.names import ENDPOINT_NAMES, ID_NAMES
 from .._optional import require
 from .markup import tag
 
@@ -18,6 +19,7 @@ _QUOTED = re.compile(r"""(?<!\w)(?:'((?:\\.|[^'\\])*)'|"((?:\\.|[^"\\])*)")""")
 
 def without_quotations(text: str, harmless: Collection[str]) -> str:
     """Messages quote ids and cells, which may say who a node is."""
+    harmless = {*harmless, *ID_NAMES, *(name for ends in ENDPOINT_NAMES for name in ends)}
     return _QUOTED.sub(lambda own: own[0] if (own[1] or own[2]) in harmless else "(withheld)", text)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._fitted.account import ratio_note
-from .._fitted.associations import ANY_LEVEL
-from .._fitted.findings import LEAST_NODES, Finding, findings, headline, related, rounded
+from .._fitted.associations import ANY_LEVEL, LEAST_NODES, Secret
+from .._fitted.findings import Finding, findings, headline, related, rounded
 from .._fitted.fitted import Fitted
 from .._fitted.ratios import mixing_matrix
 from .._fitted.tally import Tally
@@ -23,10 +23,10 @@ SHADES = {True: "0, 114, 178", False: "213, 94, 0"}  # above 1 and below it
 DARKEST = 8  # the ratio at which a shade is full
 
 
-def section(model: Any, summary: pd.DataFrame) -> Iterator[str]:
+def section(model: Any, summary: pd.DataFrame, secret: Secret) -> Iterator[str]:
     fitted = model._fitted
-    yield tag("h2", "Findings") + tag("p", headline(summary), "finding")
-    if not (found := findings(fitted, summary, MOST_TOLD, thread_count(model.n_jobs))):
+    yield tag("h2", "Findings") + tag("p", headline(model, summary), "finding")
+    if not (found := findings(fitted, summary, MOST_TOLD, thread_count(model.n_jobs), secret)):
         return
     yield tag("p", f"Each is an association, not a cause. {ratio_note(fitted)}", "small")
     tally = Tally(fitted.network)
@@ -45,8 +45,8 @@ def _figures(fitted: Fitted, tally: Tally, found: Finding) -> Iterator[str]:
     levels, network = found.levels, fitted.network
     what = "contacts" if fitted.state.model.family.counted else "ties"
     joined = "Shared partners" if network.split else what.capitalize()
-    if levels.index[0] == ANY_LEVEL:
-        bars = [("observed", levels["mixing_ratio"].iloc[0]), ("predicted by degrees", 1.0)]
+    if levels.index[-1] == ANY_LEVEL:
+        bars = [("observed", levels["mixing_ratio"].iloc[-1]), ("predicted by degrees", 1.0)]
         yield _bars(bars, f"{joined} within the same {found.name}, relative to the prediction.")
         return
     sizes = levels["nodes"].to_numpy()

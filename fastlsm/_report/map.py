@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._fitted.findings import LEAST_NODES
+from .._fitted.associations import LEAST_NODES, Secret
 from .._fitted.fitted import Fitted
 from ..plot._classes import Classes, covariate_classes
 from ..plot._space import RADIUS_90, plane
@@ -30,14 +30,14 @@ CONTROLS = (
 )
 
 
-def section(model: Any, node_data: bool) -> Iterator[str]:
-    fitted = model._fitted
+def section(model: Any, secret: Secret) -> Iterator[str]:
+    fitted, node_data = model._fitted, secret is None
     xy, covariances = plane(fitted, [0, 1])
     extent = np.maximum(np.ptp(xy, axis=0), 1e-9)
     scale = 0.92 * SIZE / (extent.max() if fitted.state.k > 1 else extent) * np.array([1, -1])
     height = float(np.clip(extent[1] * -scale[1] + 0.08 * SIZE, 0.55 * SIZE, SIZE))
     xy = (xy - (xy.min(axis=0) + xy.max(axis=0)) / 2) * scale + np.array([SIZE, height]) / 2
-    found = covariate_classes(fitted, False, 1 if node_data else LEAST_NODES)
+    found = covariate_classes(fitted, False, secret)
     choices = [*islice(found, MOST_COVARIATES if node_data else 1), Classes.of_modes(fitted)]
     order = np.random.default_rng(0).permutation(len(xy))[:MOST_NODES]  # no colour lies on top
     dotted = node_data and len(xy) <= MOST_DOTS
@@ -146,11 +146,10 @@ def _data(
 
     variances, axes = np.linalg.eigh(covariances)
     radii, angles = RADIUS_90 * np.sqrt(variances.clip(0)), np.arctan2(axes[:, 1, 0], axes[:, 0, 0])
-    modes = range(len(fitted.network.modes))
-    labels = np.concatenate([fitted.of_mode(mode).node_names.to_numpy(object) for mode in modes])
+    labels = fitted.spelled_labels()
     data = {
         "size": [SIZE, height],
-        "labels": [str(label) for label in labels[order]],
+        "labels": [labels[node] for node in order],
         "places": packed(xy, "<f4"),
         "ellipses": packed(np.column_stack([radii, angles]), "<f4"),
         "flags": packed(_flags(fitted), "u1"),

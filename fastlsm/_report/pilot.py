@@ -46,7 +46,7 @@ def method_sentences(
     study: PilotStudy, estimator: Any, layered: bool, chosen: bool, vote: tuple[float, float]
 ) -> list[str]:
     what, tested = (
-        f"each of {len(study.pvalues):,} pilot networks",
+        "each pilot network",
         study.summary()["tested_in"] > 0,
     )
     decision = [
@@ -72,7 +72,7 @@ def _decisions(study: PilotStudy) -> Iterator[str]:
     advice = f"Go on collecting {listed(kept)}." if kept else "No covariate is clearly related."
     if held:
         advice += f" The analysis holds {listed(held)} fixed, and will need that too."
-    saving = f"Dropping the rest saves {study.saved:.0%} of the data collection."
+    saving = f"That drops {study.saved:.0%} of the tested columns."
     yield tag("h2", "Findings") + tag("p", f"{advice} {saving * bool(study.saved)}", "finding")
     rows = (
         (row.keep, [

@@ -36,15 +36,19 @@ class LassoPath:
     intercepts : ndarray of shape (n_lambdas, q)
     log_loss : ndarray of shape (n_lambdas, q)
         The mean log-loss over the nodes, without the penalties.
-    names : ndarray of shape (q,), or None
-        Y's column names, if it had any.
+    names : ndarray of shape (q,)
+        Only if Y had column names.
     """
 
     lambdas: np.ndarray
     coefs: np.ndarray
     intercepts: np.ndarray
     log_loss: np.ndarray
-    names: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class _NamedPath(LassoPath):
+    names: np.ndarray
 
 
 def group_lasso_path(
@@ -103,9 +107,8 @@ def group_lasso_path(
         grid = np.geomspace(largest, largest / 100, GRID_SIZE)
     root = np.full(q, np.sqrt(k))
     coefs, losses = _solve_blocks(positions, designs, grid, root, delta * root, n_jobs)
-    labels = Encoding.of(table).labels
-    names = None if labels is None else labels.to_numpy(object)
-    return LassoPath(grid, coefs[:, :, 1:], coefs[:, :, 0], losses, names)
+    found, labels = (grid, coefs[:, :, 1:], coefs[:, :, 0], losses), Encoding.of(table).labels
+    return LassoPath(*found) if labels is None else _NamedPath(*found, labels.to_numpy(object))
 
 
 def _blocks(n: int, q: int, steps: int) -> list[slice]:

@@ -108,7 +108,7 @@ def select_dimension(
     require_fittable(network, max(ks))
     non_ties = network.observed_dyads - len(network.ties) if network.counts is None else n_folds
     if min(len(network.ties), non_ties) < n_folds:
-        raise ValueError(f"The network has too few ties or non-ties for n_folds={n_folds}.")
+        raise ValueError(f"The network has too few ties or non-ties for {n_folds} folds.")
 
     rng = study_generator(random_state, estimator)
     folds, candidates = _folds(network, n_folds, rng), list(product(sorted(set(ks)), weights))

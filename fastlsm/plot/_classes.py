@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._data.labels import as_index, label_order
 from .._data.network import inverse
-from .._fitted.associations import level_name
+from .._fitted.associations import LEAST_NODES, Secret, level_name
 from .._fitted.findings import by_evidence, related
 from .._fitted.fitted import Fitted
 from ._style import MANY_COLOURS, ORDERED_COLOURS
@@ -57,7 +57,9 @@ class Classes:
         return cls.of("Group" if groups.name is None else groups.name, list(levels), codes)
 
 
-def covariate_classes(fitted: Fitted, only_related: bool, least: int = 1) -> Iterator[Classes]:
+def covariate_classes(
+    fitted: Fitted, only_related: bool, secret: Secret = None
+) -> Iterator[Classes]:
     """For each covariate whose levels have names, strongest first. A loaded model has none."""
     if fitted.associations.problem is None:
         return
@@ -68,8 +70,12 @@ def covariate_classes(fitted: Fitted, only_related: bool, least: int = 1) -> Ite
             continue
         levels = fitted.associations.levels(covariate)
         bounds = levels.bounds
-        names = [level_name(encoding, covariate, level, bounds) for level in range(len(bounds))]
-        found = Classes.of(encoding.names[covariate], names, levels.codes, least)
+        names = [
+            level_name(encoding, covariate, level, bounds, secret) for level in range(len(bounds))
+        ]
+        found = Classes.of(
+            encoding.names[covariate], names, levels.codes, 1 if secret is None else LEAST_NODES
+        )
         if encoding[covariate].numeric:
             found.colours[:] = ORDERED_COLOURS[:: 1 if len(found.names) > 2 else 2][
                 : len(found.names)

@@ -79,7 +79,7 @@ def lasso_path(path: Any, ax: "Axes | None" = None, *, names: Any = None) -> "Ax
     order = np.argsort(-path.lambdas)
     lambdas, lengths = path.lambdas[order], np.linalg.norm(path.coefs[order], axis=2)
     q = lengths.shape[1]
-    names = path.names if names is None else names
+    names = getattr(path, "names", None) if names is None else names
     names = [f"x{c}" for c in range(q)] if names is None else list(names)
     if len(names) != q:
         raise ValueError(f"names must have one entry for each of the {q:,} covariates.")

@@ -374,3 +374,36 @@ def test_a_pair_list_that_could_be_transposed_is_doubted(tmp_path):
     ids, path = pd.Index(["1", "2"]), write(tmp_path, "km.csv", "a,b,km\n1,2,0.5\n2,1,7.5\n")
     with pytest.warns(UserWarning, match="either end could be the rows"):
         read_pair_covariates(path, ids, ["km"], False, None, ids)
+
+
+def test_a_pivot_tables_margins_are_skipped(tmp_path):
+    B = prefixed(incidence(0)) * 2
+    B["All"] = B.sum(axis=1)
+    B.loc["Grand Total"] = B.sum()
+    data = read_network(write(tmp_path, "t.csv", B.to_csv()), two_mode=True, family="count")
+    assert same(as_frame(data), 2 * incidence(0))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (prefixed(incidence(0)).assign(age=range(40, 54)).to_csv(), "under 'age'"),
+        ((3 * prefixed(incidence(0))).replace(0, np.nan).to_csv(), "If a blank is no tie"),
+        (
+            "from,to\n"
+            + "".join(
+                f"{u},{v}\n" for u, v in nx.Graph(list(nx.davis_southern_women_graph().edges)).edges
+            ),
+            "both columns",
+        ),
+    ],
+)
+def test_doubts_about_two_modes(tmp_path, text, message):
+    with pytest.warns(UserWarning, match=message):
+        read_network(write(tmp_path, "t.csv", text), two_mode=True, family="count")
+
+
+def test_one_file_is_not_taken_for_two_tables(tmp_path):
+    path = write(tmp_path, "t.csv", "a,b\n1,2\n")
+    with pytest.raises(ValueError, match="are one file"):
+        read_network(path, path, two_mode=True, column_nodes=path)

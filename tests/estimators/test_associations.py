@@ -189,3 +189,13 @@ def test_print_fits_80_columns_and_cuts_nothing(survey):
     row = model.associations().loc["ward"].query("mixing_low > 1")
     assert any(f"{ratio:.2f} (" in text for ratio in row["mixing_ratio"])
     assert name in " ".join(text.split()) and "absdiff(height)" in text and "weights" in text
+
+
+def test_sentences_for_awkward_covariates():
+    home, A = np.arange(120) // 3, simulate(120, density=0.03, random_state=0).adjacency.toarray()
+    A = np.maximum(A, (home[:, None] == home) & (home < 25)) * (1 - np.eye(120))
+    table = pd.DataFrame({"home": [f"h{i}" for i in home], "here": A.any(axis=0)})
+    text = " ".join(str(JointLSMLasso(random_state=0).fit(A, table)).split())
+    assert "Nodes with the same home have" in text and "?" not in text
+    assert "controls no error rate" in str(JointLSMLasso(criterion="aic").fit(A, table))
+    assert "with here held fixed" in str(JointLSMLasso(adjust_for="here").fit(A, table))
