@@ -238,7 +238,7 @@ def pair_matrix(
 
 def pair_keys(pairs: np.ndarray, n: int) -> np.ndarray:
     """One key for each pair, as it stands."""
-    return pairs[:, 0] * np.int64(n) + pairs[:, 1]
+    return pairs[:, 0].astype(np.int64) * n + pairs[:, 1]
 
 
 def encode(pairs: np.ndarray, n: int, directed: bool) -> np.ndarray:

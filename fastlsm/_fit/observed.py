@@ -121,7 +121,7 @@ class Linearized(Observed):
 
         def some(start: int, stop: int) -> float:
             ties = slice(start, stop)
-            i, j = self.moved.ties[ties].T + self.layer[ties] * np.int64(len(effects))
+            i, j = self.moved.ties[ties].T + self.layer[ties].astype(np.int64) * len(effects)
             means = sends.take(i) + receives.take(j) + self.values[ties] @ slopes
             means += model.geometry.affinities(own.take(i, axis=0), own.take(j, axis=0))
             self.weights[ties], constant = model.family.tangent(self.worths[ties], means)

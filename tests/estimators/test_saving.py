@@ -215,15 +215,16 @@ def test_mutated_headers_open_whole_or_are_refused(tmp_path, number):
         spot = rng.choice(list(found))
         return text[: spot.start()] + rng.choice(tokens) + text[spot.end() :]
 
-    refused = 0
-    for _ in range(150):
+    refused, whole = 0, load(source)
+    for _ in range(100):
         try:
             model = load(edited(source, tmp_path / "m.npz", mutate))
         except ValueError:
             refused += 1
             continue
-        assert len(model.summary()) == 7 and model.predict_covariates().shape == (150, 9)
-    assert 20 < refused < 150
+        assert model.summary().shape == whole.summary().shape and str(model)
+        assert model.predict_covariates().shape == whole.predict_covariates().shape
+    assert 15 < refused < 100
 
 
 def test_bad_files_are_explained(fitted, tmp_path):

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from fastlsm import JointLSM, simulate
+from fastlsm._data.network import pair_keys
 
 
 def incidence_frame(seed=0):
@@ -88,3 +89,7 @@ def test_copies_of_independent_relations_do_not_shrink_the_fit():
     layers = [np.triu(rng.random(chances.shape) < chances) for _ in range(3)]
     once, often = (JointLSM(random_state=0).fit(dict(enumerate(layers * n))) for n in (1, 3))
     assert often.positions_.std() == pytest.approx(once.positions_.std(), rel=0.02)
+
+
+def test_pair_keys_do_not_overflow_under_any_numpy():
+    assert pair_keys(np.array([[99_998, 99_999]], np.int32), 100_000) == 9_999_899_999
