@@ -46,7 +46,7 @@ def headline(model: Any, summary: pd.DataFrame) -> str:
     tested, names = len(tested_rows(summary)), list(summary.index[related(summary)])
     if not tested:
         return "There was no covariate to test."
-    if (criterion := getattr(model, "criterion", "fdr")) != "fdr":
+    if (criterion := getattr(model, "criterion", "fdr")) in ("aic", "bic"):
         kept = f": {listed(names)}" if names else ""
         return (
             f"{criterion.upper()}, which controls no error rate, keeps {len(names):,} of "

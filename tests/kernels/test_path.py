@@ -47,7 +47,7 @@ def test_one_dimension_is_the_lasso(isa):
     for lam, coefs, intercepts, losses in zip(*vars(path).values(), strict=True):
         for c, y in enumerate(Y.T):
             fit = LogisticRegression(
-                C=1 / (300 * lam), solver="saga", tol=1e-11, max_iter=10_000, **L1
+                C=1 / (300 * lam), solver="saga", tol=1e-11, max_iter=10_000, random_state=0, **L1
             )
             fit.fit(Z, y)
             if fit.coef_.any():  # saga stops at once, with a rough intercept, on a zero solution
