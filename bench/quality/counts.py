@@ -12,7 +12,7 @@ import fastlsm
 
 from ..common import DATA, held_out, primary_school, selection_errors
 from ..networks import RELATED, correlated_covariates, latent_logits
-from .coverage import ellipse_coverage
+from .coverage import recovery
 
 PUBLISHED = {"taxonomic": (-0.49, 0.02), "geographic": (-1.81, 0.17), "log_genetic": (0.04, 0.04)}
 
@@ -29,13 +29,11 @@ def _simulated(n: int, mean: float, size: float, geometry: str, seed: int) -> di
     model = fastlsm.JointLSMLasso(
         family="count", geometry=geometry, terms=["nodematch(group)"], random_state=seed
     ).fit(A, Y.add_prefix("x").assign(group=group))
-    term, errors = model.term_summary().iloc[1], selection_errors(model.support_[:25], RELATED)
+    errors = selection_errors(model.support_[:25], RELATED)
     del errors["any selected"]
     return {
         "fitted size": model.size_,
-        "term (0.7)": term["estimate"],
-        "its interval covers": float(term["ci_low"] <= 0.7 <= term["ci_high"]),
-        "ellipses": ellipse_coverage(model, z),
+        **recovery(model, z, 0.7),
         **errors,
     }
 

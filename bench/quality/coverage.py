@@ -32,6 +32,16 @@ def ellipse_coverage(model: Any, truth: np.ndarray) -> float:
     return float((distances <= chi2.ppf(0.9, model.n_components)).mean())
 
 
+def recovery(model: Any, z: np.ndarray, coefficient: float) -> dict[str, float]:
+    """How well a fit found its one term's true `coefficient`, and the true positions."""
+    term = model.term_summary().iloc[1]
+    return {
+        f"term ({coefficient})": term["estimate"],
+        "its interval covers": float(term["ci_low"] <= coefficient <= term["ci_high"]),
+        "ellipses": ellipse_coverage(model, z),
+    }
+
+
 def ellipses(runs: int) -> pd.DataFrame:
     """The truth is centred and rotated onto the fit, but not rescaled."""
     rows = []

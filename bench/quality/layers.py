@@ -14,7 +14,7 @@ import fastlsm
 
 from ..common import DATA, selection_errors
 from ..networks import RELATED, correlated_covariates, intercept_for, latent_logits
-from .coverage import ellipse_coverage
+from .coverage import recovery
 
 WEIGHTS = np.array([[1.5, 0.5], [0.5, 1.5], [1.2, 1.0], [0.8, 1.0]])
 DEGREES = (1.5, 1.0, 1.0, 0.5)  # over their mean
@@ -39,7 +39,7 @@ def _simulated(
     Y = pd.DataFrame(correlated_covariates(z / spread, rng)).add_prefix("x").assign(group=group)
     model = fastlsm.JointLSMLasso(geometry=geometry, terms=["nodematch(group)"], random_state=seed)
     table = model.fit(dict(enumerate(layers * copies)), Y).layer_summary()
-    weights, term = table.filter(like="weight").to_numpy()[:4], model.term_summary().iloc[1]
+    weights = table.filter(like="weight").to_numpy()[:4]
     errors = selection_errors(model.support_[:25], RELATED)
     del errors["any selected"]
     return {
@@ -47,9 +47,7 @@ def _simulated(
         "error in weights": min(
             np.abs(own - WEIGHTS).mean() for own in (weights, weights[:, ::-1])
         ),
-        "term (0.7)": term["estimate"],
-        "its interval covers": float(term["ci_low"] <= 0.7 <= term["ci_high"]),
-        "ellipses": ellipse_coverage(model, z),
+        **recovery(model, z, 0.7),
         **errors,
     }
 

@@ -10,7 +10,7 @@ import fastlsm
 
 from ..common import fungus_tree, held_out_cells, selection_errors, tie_auc
 from ..networks import RELATED, correlated_covariates, draw_rectangle, latent_logits
-from .coverage import ellipse_coverage
+from .coverage import recovery
 
 SPREADS = (0.4, 0.8)  # of the two modes' sociability
 
@@ -32,12 +32,8 @@ def _simulated(
     model = fastlsm.JointLSMLasso(
         two_mode=True, geometry=geometry, terms=["nodecov(exposed)"], random_state=seed
     ).fit(A, rows.assign(exposed=exposed), column_covariates=columns)
-    selected, term = model.summary()["selected"].drop("exposed"), model.term_summary().iloc[1]
-    found = {
-        "term (0.5)": term["estimate"],
-        "its interval covers": float(term["ci_low"] <= 0.5 <= term["ci_high"]),
-        "ellipses": ellipse_coverage(model, z),
-    }
+    selected = model.summary()["selected"].drop("exposed")
+    found = recovery(model, z, 0.5)
     for mode, own, on in zip(
         ("rows", "columns"), selected.to_numpy().reshape(2, -1), follows, strict=True
     ):

@@ -84,17 +84,27 @@ def _covariates(summary: pd.DataFrame) -> str:
     return "\n".join(lines)
 
 
+def ratio_interval(term: pd.Series) -> str:
+    """That of the odds or rate ratio, from a row of `term_summary`."""
+    low, high = np.exp(np.clip([term.ci_low, term.ci_high], -700, 700))
+    return f"{low:.3g} to {high:.3g}"
+
+
+def layer_weights(table: pd.DataFrame, separator: str) -> pd.Series:
+    """Each relation's, from `layer_summary`."""
+    return table.filter(like="weight").map("{:.2f}".format).agg(separator.join, axis=1)
+
+
 def term_lines(table: pd.DataFrame) -> str:
     ratio, rows = table.columns[4], []
     for name, row in table.iloc[1:].iterrows():
-        low, high = np.exp(np.clip([row.ci_low, row.ci_high], -700, 700))
-        span = f"{low:.3g} to {high:.3g}" if np.isfinite(row.std_error) else row.note
+        span = ratio_interval(row) if np.isfinite(row.std_error) else row.note
         rows.append((name, _short(row[ratio], ".3g"), span, _short(row.p_value, ".2g")))
     return columns(("term", ratio, "95% interval", "p_value"), rows)
 
 
 def layer_lines(table: pd.DataFrame) -> str:
-    weights = table.filter(like="weight").map("{:.2f}".format).agg(" ".join, axis=1)
+    weights = layer_weights(table, " ")
     cells = table["ties"].map("{:,}".format), table["intercept"].map("{:.2f}".format), weights
     return columns(("layer", "ties", "intercept", "weights"), zip(table.index, *cells, strict=True))
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import plot
-from .._fitted.account import description, sizes
+from .._fitted.account import description, layer_weights, ratio_interval, sizes
 from .._fitted.findings import by_evidence, related, tested_rows
 from .._studies.dimension import DimensionChoice
 from .._studies.goodness import GoodnessOfFit
@@ -82,8 +82,8 @@ def _terms(run: Run) -> Iterator[str]:
         gaps = f"{row.missing_pairs:,} pairs lack a value" if row.missing_pairs else ""
         cells: list[Any] = [(name, "; ".join(filter(None, [row.note, gaps]))), "unknown", "", ""]
         if np.isfinite(row.std_error):
-            middle, low, high = np.exp(np.clip([row.estimate, row.ci_low, row.ci_high], -700, 700))
-            cells[1:] = f"{middle:.3g}", f"{low:.3g} to {high:.3g}", common.q_value(row.p_value)
+            middle = np.exp(np.clip(row.estimate, -700, 700))
+            cells[1:] = f"{middle:.3g}", ratio_interval(row), common.q_value(row.p_value)
         rows.append((bool(row.p_value < 0.05), cells))
     yield markup.table(["Term", ratio.capitalize(), "95% interval", "p-value"], rows)
 
@@ -92,7 +92,7 @@ def _relations(run: Run) -> Iterator[str]:
     if not run.model._fitted.network.layers:
         return
     table = run.model.layer_summary()
-    weights = table.filter(like="weight").map("{:.2f}".format).agg(", ".join, axis=1)
+    weights = layer_weights(table, ", ")
     yield tag("h2", "The relations") + tag(
         "p",
         "They share one map. A weight says how much each dimension counts in a relation, where 1 "
