@@ -9,9 +9,10 @@ import pandas as pd
 
 from .checks import check_orientation
 from .common import File, Ties, count, examples
+from .end_checks import check_one_mode, check_single_targets, check_unused
 from .grid import Grid, without_subheadings
 from .layers import layer_column, with_layers
-from .matrix import IF_TWO_MODES, refuse_rectangle
+from .matrix import refuse_rectangle
 from .names import (
     LAYER_NAMES,
     ROLE_NAMES,
@@ -138,10 +139,9 @@ def _read_pairs(
     nobody = find_nobody(file, source, [target], roster)
     ties, complete = _ties(file, source, [target], nobody)
 
-    names, n = [column.name for column in columns], len(ties.ids)
+    names = [column.name for column in columns]
     if wanted.weight is None:
-        pairs = ties.split * (n - ties.split) or n * (n - 1) / 2
-        census = len(source.codes) >= CENSUS * pairs * len(layer.values if layer else [0]) and n > 4
+        census = _is_census(ties, len(source.codes), len(layer.values) if layer else 1)
         weight = choose_weight(file, others, header, census)
         if wanted.counts and weight is None:
             weight = choose_counts(file, others, [source, target, *filter(None, [layer])])
@@ -159,19 +159,24 @@ def _read_pairs(
         shown = examples(column.name for column in ignored)
         file.note(f"ignored {count(len(ignored), 'column')}: {shown}{hint}.")
         if not file.two_mode:
-            _check_unused(file, source, target, ignored, roster, wanted.names_ends)
-    _check_single_targets(file, source, target)
+            check_unused(file, source, target, ignored, roster, wanted.names_ends)
+    check_single_targets(file, source, target)
     if not (wanted.names_ends or file.two_mode):
-        _check_one_mode(file, source, target, endpoint_columns(names) is not None)
+        check_one_mode(file, source, target, endpoint_columns(names) is not None)
     if file.two_mode:
         check_orientation(file, ties)
     if layer is not None:
         ties = with_layers(file, ties, layer.grid.words[layer.codes[complete]])
-    return (
-        ties
-        if weight is None
-        else replace(ties, weight=_weights(file, weight, complete, wanted.counts))
-    )
+    if weight is not None:
+        ties = replace(ties, weight=_weights(file, weight, complete, wanted.counts))
+    return ties
+
+
+def _is_census(ties: Ties, rows: int, relations: int) -> bool:
+    """Whether nearly every pair has a row, in every relation."""
+    n = len(ties.ids)
+    pairs = ties.split * (n - ties.split) if ties.split else n * (n - 1) / 2
+    return n > 4 and rows >= CENSUS * pairs * relations
 
 
 def _weights(file: File, column: Column, rows: np.ndarray, counts: bool) -> np.ndarray:
@@ -264,71 +269,8 @@ def _ties(
     if worded and len(alike := spellings[spellings.str.lower().duplicated(keep=False)]):
         file.note(f"ids that differ in letter case are different nodes: {examples(alike)}.")
     ends = sources, position[cells[:, 1:][complete]]
-    return Ties(
-        ids, *ends, np.broadcast_to(1.0, len(sources)), "list", split=split
-    ), complete.ravel()
-
-
-def _check_unused(
-    file: File, source: Column, target: Column, unused: list[Column], roster: Roster, named: bool
-) -> None:
-    """An unused column may be a better end than one in use, or a further one."""
-    grid = source.grid
-    ids = np.zeros(len(grid.words), bool)
-    ids[source.values] = ids[target.values] = True
-    worst = min(roster.knows(end.words).mean() for end in (source, target))
-    for column in unused:
-        if 4 * len(column.values) < min(len(source.values), len(target.values)) or column.rises:
-            continue
-        if worst < 0.5 and len(column.values) and roster.knows(column.words).mean() > worst + 0.3:
-            file.doubt(
-                f"the unused column {column.name!r} matches the node table better than "
-                f"{source.name!r} or {target.name!r} does. Check the source and target options."
-            )
-        elif not named and len(column.values) > 4 and column.draws_on(ids, grid.is_missing):
-            file.doubt(
-                f"the unused column {column.name!r} seems to name nodes too. If it does, list it "
-                f"beside {target.name!r} in the target option."
-            )
-
-
-def _check_single_targets(file: File, source: Column, target: Column) -> None:
-    sources, targets = (end.words[:1000] for end in (source, target))
-    lists = targets[targets.str.contains("[,;|]")]
-    if len(lists) > max(1, len(targets) / 10) and not sources.str.contains("[,;|]").any():
-        file.doubt(
-            f"{examples(lists, 2)} in {target.name!r} look like lists, but are read as single "
-            f"nodes, since their parts are not spelled as in {source.name!r}."
-        )
-
-
-def _check_one_mode(file: File, source: Column, target: Column, named_as_ends: bool) -> None:
-    fewer = min(len(source.values), len(target.values))
-    shared = len(np.intersect1d(source.values, target.values, assume_unique=True))
-    if fewer < 3 or len(source.codes) < 10:
-        return
-    if shared <= 0.05 * fewer:
-        evidence = f"share {count(shared, 'id')}"
-    elif _numbered_apart(source, target):
-        evidence = "each count from the start, to very different totals"
-    else:
-        return
-    problem = (
-        f"{source.name!r} and {target.name!r} {evidence}, so one of them may hold no ids. "
-        + IF_TWO_MODES
-    )
-    if not named_as_ends:
-        raise file.error(
-            f"{problem} To read it as one set of nodes, set the source and target options."
-        )
-    file.doubt(f"{problem} It is read as one set of nodes.")
-
-
-def _numbered_apart(source: Column, target: Column) -> bool:
-    """Whether the targets are all of 1 to m, and the sources all of 1 to at least twice that."""
-    numbers = [end.grid.numbers[end.values] for end in (source, target)]
-    whole = all(own.min() <= 1 and len(own) >= 0.95 * own.max() for own in numbers)
-    return whole and len(numbers[0]) >= 2 * len(numbers[1]) >= 20
+    ties = Ties(ids, *ends, np.broadcast_to(1.0, len(sources)), "list", split=split)
+    return ties, complete.ravel()
 
 
 def _has_header(file: File, grid: Grid, wanted: Columns) -> bool:

@@ -13,6 +13,8 @@ from .names import find_column
 from .node_table import ID_SEARCH_WIDTH, NodeTable
 from .values import as_text
 
+Tables = list[tuple[File, NodeTable] | None]  # one for each mode
+
 
 def apart(file: File, ties: Ties, is_column: np.ndarray) -> Ties:
     """With the rows first, and every tie running from a row to a column."""
@@ -61,16 +63,16 @@ def by_direction(file: File, ties: Ties) -> Ties:
 
 
 def attach_modes(
-    ties: Ties, tables: list[tuple[File, NodeTable] | None], id_column: str | int | None
+    file: File, ties: Ties, tables: Tables, id_column: str | int | None
 ) -> tuple[Ties, list[pd.DataFrame]]:
     """Each mode in the order of its table, and its covariates. One table may list both modes."""
     modes = [ties.nodes(own) for own in mode_slices(len(ties.ids), ties.split)]
-    id_columns = [id_column, id_column]  # for the second table, only if it has that column
-    if tables[0] is not None and tables[1] is None:
-        if (parts := _parted(*tables[0], modes, id_column)) is not None:
-            tables, id_columns = parts[0], [parts[1]] * 2
-    elif tables[0] is not None and tables[1] is not None and id_column in tables[0][1].frame:
-        id_columns[1] = id_column if id_column in tables[1][1].frame else None
+    (first, second), id_columns = tables, [id_column, id_column]
+    if first and not second and (parted := _parted(*first, modes, id_column)):
+        tables, shared_ids = parted
+        id_columns = [shared_ids, shared_ids]
+    elif first and second and id_column in first[1].frame and id_column not in second[1].frame:
+        id_columns[1] = None
     found = [
         Matched(own.ids, np.arange(len(own.ids)), own.attributes)
         if table is None
@@ -81,15 +83,24 @@ def attach_modes(
     place = np.concatenate([found[0].places, split + found[1].places])
     ids, source, target = found[0].ids.append(found[1].ids), place[ties.source], place[ties.target]
     frames = [pd.DataFrame(own.attributes, range(len(own.ids))) for own in found]
-    return (
-        replace(ties, ids=ids, source=source, target=target, split=split, attributes=None),
-        [frame.dropna(axis=1, how="all") for frame in frames],  # those describe the other mode
-    )
+    ties = replace(ties, ids=ids, source=source, target=target, split=split, attributes=None)
+    return ties, _own_covariates(file, *frames)
+
+
+def _own_covariates(file: File, rows: pd.DataFrame, columns: pd.DataFrame) -> list[pd.DataFrame]:
+    """A covariate that both modes have stays where it has values, or with the rows if nowhere."""
+    shared = rows.columns.intersection(columns.columns)
+    of_rows = [name for name in shared if columns[name].isna().all()]
+    of_columns = [name for name in shared if rows[name].isna().all() and name not in of_rows]
+    for names, own, other in ((of_rows, "rows", "columns"), (of_columns, "columns", "rows")):
+        if names:
+            file.note(f"{examples(names)} is kept for the {own}, and is blank for the {other}.")
+    return [rows.drop(columns=of_columns), columns.drop(columns=of_rows)]
 
 
 def _parted(
     file: File, table: NodeTable, modes: list[Ties], id_column: str | int | None
-) -> tuple[list[tuple[File, NodeTable] | None], str] | None:
+) -> tuple[Tables, str] | None:
     """A table for each mode, and their column of ids, if the one table lists columns too."""
     frame, (rows, columns) = table.frame, (own.ids for own in modes)
     if modes[0].labels == "none" or columns.isin(rows).any():
@@ -103,13 +114,13 @@ def _parted(
     name = max(places, key=lambda name: (places[name] >= 0).sum(), default=None)
     if name is None or (places[name][len(rows) :] >= 0).mean() < LEAST_SHARE_MATCHED:
         return None
-    mode = np.full(len(frame) + 1, -1)
-    mode[places[name]] = np.arange(len(places[name])) >= len(rows)
-    mode = mode[:-1]
-    if marks := [
-        c for c in frame.columns[:ID_SEARCH_WIDTH] if c != name and _marks(frame[c], mode)
-    ]:
-        mode = frame[marks[0]].isin(frame[marks[0]][mode == 1]).to_numpy(int)
+    mode = np.full(len(frame), -1)  # 0 for a row, 1 for a column, -1 for a node without ties
+    listed = np.flatnonzero(places[name] >= 0)
+    mode[places[name][listed]] = listed >= len(rows)
+    others = (other for other in frame.columns[:ID_SEARCH_WIDTH] if other != name)
+    if marks := [other for other in others if _marks(frame[other], mode)][:1]:
+        marker = frame[marks[0]]
+        mode = marker.isin(marker[mode == 1]).to_numpy(int)
     elif not (mode == 0).any():
         mode[:] = 1
     elif (mode < 0).any():
@@ -118,7 +129,7 @@ def _parted(
             f"as rows: {examples(frame[name][mode < 0])}. Add a column that gives each node's mode."
         )
     file.note(f"{count((mode == 1).sum(), 'row')} of it describe the network's columns.")
-    parts = (frame[(mode == 1) == own].drop(columns=marks[:1]) for own in (False, True))
+    parts = (frame[own].drop(columns=marks) for own in (mode != 1, mode == 1))
     return [(file, replace(table, frame=own)) if len(own) else None for own in parts], name
 
 

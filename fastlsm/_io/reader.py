@@ -304,7 +304,7 @@ def _read_all(
             None if own is None else (source, _finished(source, own, nodes))
             for source, own, nodes in zip(table_files, (opened, second), modes, strict=True)
         ]
-        return attach_modes(found, tables, id_column)
+        return attach_modes(file, found, tables, id_column)
     if opened is not None:
         found = attach(first, found, _finished(first, opened, found), id_column)
     blank = pd.DataFrame(index=range(len(found.ids)))

@@ -40,14 +40,8 @@ def read_dl(file: File, text: str, weighted: bool) -> Ties:
     file.limit(max(*shape, layers), min(MAX_NODES, 1000 * len(text)), "nodes or relations")
 
     two_modes = file.two_mode and not layout.endswith(("1", "half"))
-    labels = [
-        _Labels(file, shape[0], _listed(head, "|row" if two_modes else "|row|col", shape[0]))
-    ] * 2
-    if two_modes:
-        labels[1] = _Labels(file, shape[1], _listed(head, "col", shape[1]))
-    marks = re.findall(r"(?i)(row|col|level|matrix)?\w*\s*\blabels\s+embedded", head)
-    embedded = [bool({"", own} & {mark.lower() for mark in marks}) for own in ("row", "col")]
-    embedded = embedded if two_modes or not layout.endswith("1") else [any(embedded)] * 2
+    labels = _labels(file, head, shape, two_modes)
+    embedded = _embedded(head, layout)
     if layout[:-1] in ("edgelist", "nodelist"):
         found = _lists(file, data, labels, embedded, layout.startswith("node"))
     elif layout == "fullmatrix" or (layout in ("upperhalf", "lowerhalf") and rows == columns):
@@ -80,6 +74,20 @@ def read_dl(file: File, text: str, weighted: bool) -> Ties:
     if file.layer is not None and names and len(names) != layers:
         file.doubt(f"it has {len(names):,} names for {layers:,} relations, so they are numbered.")
     return own_layers(file, ties, layer, names if len(names) == layers else list(numbering(layers)))
+
+
+def _labels(file: File, head: str, shape: tuple[int, int], two_modes: bool) -> "list[_Labels]":
+    """Those of the rows and of the columns, which in one mode are one list."""
+    rows = _Labels(file, shape[0], _listed(head, "|row" if two_modes else "|row|col", shape[0]))
+    return [rows, _Labels(file, shape[1], _listed(head, "col", shape[1])) if two_modes else rows]
+
+
+def _embedded(head: str, layout: str) -> list[bool]:
+    """Whether the data hold the rows' labels, and the columns'. A list in one mode has both."""
+    marks = re.findall(r"(?i)(row|col|level|matrix)?\w*\s*\blabels\s+embedded", head)
+    kinds = {mark.lower() for mark in marks}
+    embedded = ["" in kinds or own in kinds for own in ("row", "col")]
+    return [any(embedded)] * 2 if layout.endswith("1") else embedded
 
 
 def _column_nodes(file: File, rows: "_Labels", listed: list[str]) -> np.ndarray:

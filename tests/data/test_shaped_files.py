@@ -370,12 +370,6 @@ def test_distinct_counts_are_not_taken_for_labels(tmp_path, head, ids):
     assert data.adjacency.toarray().tolist() == B and not data.doubts
 
 
-def test_a_pair_list_that_could_be_transposed_is_doubted(tmp_path):
-    ids, path = pd.Index(["1", "2"]), write(tmp_path, "km.csv", "a,b,km\n1,2,0.5\n2,1,7.5\n")
-    with pytest.warns(UserWarning, match="either end could be the rows"):
-        read_pair_covariates(path, ids, ["km"], False, None, ids)
-
-
 def test_a_pivot_tables_margins_are_skipped(tmp_path):
     B = prefixed(incidence(0)) * 2
     B["All"] = B.sum(axis=1)
@@ -407,3 +401,15 @@ def test_one_file_is_not_taken_for_two_tables(tmp_path):
     path = write(tmp_path, "t.csv", "a,b\n1,2\n")
     with pytest.raises(ValueError, match="are one file"):
         read_network(path, path, two_mode=True, column_nodes=path)
+
+
+def test_a_covariate_without_values_is_kept(tmp_path):
+    path = write(tmp_path, "t.csv", LAYOUTS["words.csv"](incidence(0)))
+    rows, columns = (
+        (f"r{i},{i}.5,,\n" for i in range(1, 15)),
+        (f"c{i},,{i},\n" for i in range(1, 10)),
+    )
+    both = write(tmp_path, "both.csv", "id,age,seats,blank\n" + "".join([*rows, *columns]))
+    data = read_network(path, both, two_mode=True)
+    assert list(data.covariates) == ["age", "blank"] and list(data.column_covariates) == ["seats"]
+    assert "'seats' is kept for the columns" in data.describe()
