@@ -105,7 +105,8 @@ class Network:
     @property
     def degrees(self) -> np.ndarray:
         """Ties at each node, in and out together."""
-        return np.diff(self.neighbours[0])
+        starts = self.neighbours[0]
+        return starts[1:] - starts[:-1]
 
     @property
     def degrees_by_side(self) -> np.ndarray:

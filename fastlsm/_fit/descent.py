@@ -1,7 +1,7 @@
 """One stochastic step on the default objective, and an estimate of its value."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -35,7 +35,7 @@ RENEWAL = 0.15  # of the variances and the preconditioner, at full heat
 MOMENTUM = 0.85  # in Nesterov's form
 LONGEST = 0.7  # preconditioned gradient, in any one coordinate
 HAND, MOST_HANDS = 128, 12  # columns that a step visits, and the most steps to visit all
-COUNTED_NODES, MOST_COUNTS = 5000, 16  # a smaller network counts its predicted ties several times
+SUMMED_NODES, MOST_SAMPLES = 5000, 16
 SIZE_PROBE = 0.25  # in the logarithm of the counts' size
 MOMENT_NODES = 1024  # from which the positions' second moments are taken
 
@@ -139,16 +139,18 @@ class Descent:
         self.turn += 1
         self._settle()
 
-    def objective(self) -> float:
-        """An unbiased estimate. Its sample stays the same until the next regrouping."""
-        passes, scale = self._passes(), self._scale()
+    def objective(self, seeds: Sequence[int] = ()) -> float:
+        """An unbiased estimate, on the samples of `seeds` or on one that stays until regrouping."""
+        passes, scale, seeds = self._passes(), self._scale(), seeds or [self.judge]
 
         def terms(start: int, stop: int) -> float:
             softplus = sum(
-                now.sample.sums.softplus(now.features, self.judge + layer, start, stop)
+                now.sample.sums.softplus(now.features, seed + layer, start, stop)
                 for layer, now in enumerate(passes)
+                for seed in seeds
             )
-            return scale * softplus + self._covariates(start, 1) + self.steps.own_terms(start, stop)
+            own = self._covariates(start, 1) + self.steps.own_terms(start, stop)
+            return scale * softplus / len(seeds) + own
 
         priors = self.network.n * self.k * math.log(self.tau2) + self.position_squares / self.tau2
         priors += self.settings.covariate_weight * (self.coef[:, 1:] ** 2).sum()
@@ -156,16 +158,16 @@ class Descent:
         by_pairs += self.term_loss(self.theta)[0] + self.observed.size_terms(self.log_size)[0]
         return float(by_pairs + sum(self._each(terms)) + self.prior.loss() + priors / 2)
 
-    def step_size_of_counts(self) -> None:
-        """To the least point of a parabola through the objective, with the means held."""
+    def step_size_of_counts(self, heat: float) -> None:
+        """Towards the least point of a parabola through the objective, with the means held."""
         if self.observed.sizes:
-            centre, values = self.log_size, []
+            centre, seeds, values = self.log_size, self._seeds(), []
             for offset in (-SIZE_PROBE, 0, SIZE_PROBE):
                 self._resize(centre + offset)
-                values.append(self.objective())
+                values.append(self.objective(seeds))
             slope = (values[2] - values[0]) / (2 * SIZE_PROBE)
             curvature = (values[0] - 2 * values[1] + values[2]) / SIZE_PROBE**2
-            self._resize(centre - slope / max(curvature, abs(slope), 1e-9))
+            self._resize(centre - heat * slope / max(curvature, abs(slope), 1e-9))
 
     def _resize(self, log_size: float) -> None:
         self.log_size, self.steps.mu = log_size, self.mu - log_size
@@ -191,10 +193,9 @@ class Descent:
         theta[terms.additive] = self.prior.theta
         if self.settings.fit_intercept:
             passes, predicted = self._passes(), np.zeros(len(layers))
-            times = min(COUNTED_NODES // self.network.n + 1, MOST_COUNTS)
-            for _ in range(times):
-                self._each(self._softplus_gradient, passes, self._seed())
-                predicted += self.by_softplus.own[:, :, :m].sum((1, 2), float) / (2 * times)
+            for seed in (seeds := self._seeds()):
+                self._each(self._softplus_gradient, passes, seed)
+                predicted += self.by_softplus.own[:, :, :m].sum((1, 2), float) / (2 * len(seeds))
             errors = np.log((self.observed.totals + 0.5) / (predicted + 0.5))
             intercept += errors.mean()
             layers = replace(layers, shifts=layers.shifts + errors - errors.mean())
@@ -228,6 +229,10 @@ class Descent:
     def _seed(self) -> int:
         return int(self.rng.integers(2**63))
 
+    def _seeds(self) -> list[int]:
+        """Enough samples for a sum over all pairs. A small network needs several."""
+        return [self._seed() for _ in range(min(SUMMED_NODES // self.network.n + 1, MOST_SAMPLES))]
+
     def _each(self, kernel: Callable[..., Any], *arguments: object) -> list[Any]:
         return over_nodes(kernel, self.network.n, self.settings.threads, *arguments, size=self.task)
 
@@ -235,8 +240,8 @@ class Descent:
         """The ties' term. It writes `by_others`, in a pass of its own so that z stays in cache."""
         m, mu, observed, layers = self.m, self.mu - self.log_size, self.observed, self.layers
         features, degrees = self.features, self.nodes[:, -self.k - m : -self.k]
-        mus = mu + layers.layers.shifts
-        constant = observed.linearize(self.nodes[:, :m], mus, self.theta, features.stacked, degrees)
+        given = mu, layers.layers.shifts, self.theta, features.stacked, degrees
+        constant = observed.linearize(self.nodes[:, :m], *given)
 
         def write(start: int, stop: int) -> float:
             total = 0.0

@@ -70,9 +70,10 @@ class Tiles:
             self.given = [dense_tiles(terms, starts, side > 0, dtype) for side in range(len(views))]
 
         # Bands have about as many tiles each. A triangle of as many would have `side` nodes.
-        side, rows = TILE * math.isqrt(2 * starts[-1]), int(np.count_nonzero(np.diff(starts)))
+        tiles, rows = int(starts[-1]), len(starts) - 1 - network.split // TILE
+        side = TILE * math.isqrt(2 * tiles)
         self.bands = min(1 << max(side // NODES_PER_BAND, 1).bit_length() - 1, rows, MOST_BANDS)
-        bounds = np.searchsorted(starts, starts[-1] * np.arange(self.bands + 1) // self.bands)
+        bounds = starts.searchsorted([tiles * band // self.bands for band in range(self.bands + 1)])
         shape = n, network.split, len(views[0][0])
         self.sum = TileSum(*shape, float64, bounds.astype(np.int64), layout.distance, self.packed)
 
@@ -104,12 +105,8 @@ class NetworkLoss(TieLoss):
         self.listed = ListedPairs.of(layout.model, n, network.observed(marked), left_out)
 
     def add_softplus(self, features: np.ndarray, gradient: np.ndarray) -> float:
-        terms, packed, kernel, loss = (
-            self.layout.model.terms,
-            self.tiles.packed,
-            self.tiles.sum,
-            0.0,
-        )
+        terms, packed, kernel = self.layout.model.terms, self.tiles.packed, self.tiles.sum
+        loss = 0.0
         if packed is not None:
             set_coefficients(packed, terms, self.theta)
             kernel.by_terms.fill(0)

@@ -22,8 +22,8 @@ TIES_PER_TASK = 1 << 16
 class Observed:
     """Binary ties, for which every w is 1 and there is no size to fit.
 
-    `rows` lists each relation's ties with their w, and `totals` sums those. `degrees` and
-    `term_loss` sum over the relations, and are divided by their overlap.
+    `rows` lists each relation's ties with their w, and `totals` sums those. `total`, `degrees`
+    and `term_loss` sum over the relations, and are divided by their overlap.
     """
 
     sizes = 0  # parameters of the family
@@ -31,7 +31,7 @@ class Observed:
     def __init__(self, network: Network, layout: Layout, threads: int) -> None:
         self.network, self.layout, self.threads = network, layout, threads
         self.share, terms = 1 / layout.model.layers.overlap, layout.model.terms
-        self.totals = np.array([len(own.ties) for own in network.relations], float)
+        self._count(np.array([len(own.ties) for own in network.relations], float))
         self.degrees = self.share * np.sum(
             [own.degrees_by_side for own in network.relations], axis=0
         )
@@ -46,9 +46,8 @@ class Observed:
             )
             self.term_loss.weigh((x, np.full(len(x), self.share)) for x in runs)
 
-    @property
-    def total(self) -> float:
-        return self.share * float(self.totals.sum())
+    def _count(self, totals: np.ndarray) -> None:
+        self.totals, self.total = totals, self.share * float(totals.sum())
 
     def renumber(self, place: np.ndarray, ties: list[tuple[np.ndarray, np.ndarray]]) -> None:
         """Node i is now place[i], and `ties` has each relation's compressed rows in that order."""
@@ -57,14 +56,15 @@ class Observed:
     def linearize(
         self,
         effects: np.ndarray,
-        mus: np.ndarray,
+        mu: float,
+        shifts: np.ndarray,
         theta: np.ndarray,
         features: np.ndarray,
         degrees: np.ndarray,
     ) -> float:
         """Bring w and its sums up to date, in `degrees` too. Returns the tangent's constant.
 
-        `effects` holds the means of sociability, with the additive terms. `mus` has an entry for
+        `effects` holds the means of sociability, with the additive terms. `shifts` has an entry for
         each relation, and `features` its rows for one relation after another.
         """
         return 0.0
@@ -109,14 +109,15 @@ class Linearized(Observed):
     def linearize(
         self,
         effects: np.ndarray,
-        mus: np.ndarray,
+        mu: float,
+        shifts: np.ndarray,
         theta: np.ndarray,
         features: np.ndarray,
         degrees: np.ndarray,
     ) -> float:
         model, slopes = self.layout.model, np.zeros(len(theta))
         slopes[model.terms.paired] = theta[model.terms.paired]
-        own = features.take(self.layout.mean_columns(), axis=1)
+        own, mus = features.take(self.layout.mean_columns(), axis=1), mu + shifts
         sends, receives = (np.add.outer(mus / 2, effects[:, side]).ravel() for side in (0, -1))
 
         def some(start: int, stop: int) -> float:
@@ -129,7 +130,7 @@ class Linearized(Observed):
 
         constant = sum(over_nodes(some, len(self.weights), self.threads, size=TIES_PER_TASK))
         self.weights.take(self.which, out=self.listed, mode="clip")
-        self.totals = np.bincount(self.layer, self.weights, len(mus))
+        self._count(np.bincount(self.layer, self.weights, len(mus)))
         degrees[:] = self.share * sums_by_side(self.moved, self.weights)
         if len(theta):
             self.term_loss.weigh([(self.values, self.share * self.weights)])

@@ -57,7 +57,7 @@ def fit_sampled(
         for step in range(steps):
             descent.step(heat)
             if step in (steps // 4, 3 * steps // 4):
-                descent.step_size_of_counts()
+                descent.step_size_of_counts(heat)
         gain = value - descent.objective()
         if gain >= -little:
             value -= gain

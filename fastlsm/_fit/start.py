@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg.lapack import dstev
+from scipy.linalg.lapack import dstemr, dstev
 
 from .._data.network import Network, sums_by_side
 from .._kernels.ties import compress
@@ -108,8 +108,21 @@ def modularity_vectors(
     for size in (*range(4 * k + 8, most, 8), most):
         while not space.extend(size) and space.size < most:  # eigenvalues repeat
             space.restart(rng.normal(size=n))
-        values, vectors, _ = dstev(space.diagonal[:size], space.couplings[: size - 1])
-        if 0 < space.couplings[size - 1] * np.abs(vectors[-1, -k:]).max() < RESIDUAL * values[-1]:
+        values, vectors = _top_eigenpairs(space.diagonal[:size], space.couplings[:size], k)
+        if 0 < space.couplings[size - 1] * np.abs(vectors[-1]).max() < RESIDUAL * values[0]:
             break
-    top = vectors[:, : -k - 1 : -1].astype(np.float32)
-    return values[: -k - 1 : -1], (space.basis[:size].T @ top).astype(float)
+    return values, (space.basis[:size].T @ vectors.astype(np.float32)).astype(float)
+
+
+def _top_eigenpairs(
+    diagonal: np.ndarray, couplings: np.ndarray, k: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of a tridiagonal matrix, largest first. The last coupling is not part of it."""
+    size, by_rank = len(diagonal), 2
+    _, values, vectors, failed = dstemr(
+        diagonal, couplings.copy(), by_rank, 0, 0, size - k + 1, size
+    )
+    if not failed:
+        return values[k - 1 :: -1], vectors[:, k - 1 :: -1]
+    values, vectors, _ = dstev(diagonal, couplings[:-1])  # slower, but safe with tight clusters
+    return values[: -k - 1 : -1], vectors[:, : -k - 1 : -1]

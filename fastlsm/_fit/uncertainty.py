@@ -14,6 +14,7 @@ import numpy as np
 
 from .._data.design import Design
 from .._data.network import Network, inverse
+from .._kernels.nodes import invert
 from .._kernels.threads import over_nodes
 from .._model.geometry import Information, Weighted
 from .._model.layout import Layout, node_features
@@ -57,13 +58,9 @@ def position_covariances(
     for nodes, size in zip(network.modes, network.sizes, strict=True):
         shares = settings.covariate_weight * design.weights * design.observed_among(nodes) / size
         information[nodes] += slopes.T @ (slopes * (shares * curvature)[:, None])
-    over_nodes(_invert, n, settings.threads, information, size=CELLS_PER_TASK // k**2 + 1)
+    over_nodes(invert, n, settings.threads, information, size=CELLS_PER_TASK // k**2 + 1)
     information *= state.model.geometry.widening(network.degrees)
     return information
-
-
-def _invert(matrices: np.ndarray, start: int, stop: int) -> None:
-    matrices[start:stop] = np.linalg.inv(matrices[start:stop])
 
 
 def _information(

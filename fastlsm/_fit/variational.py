@@ -65,10 +65,7 @@ class Objective:
         if losses is None:
             tiles = Tiles(network, layout, settings.float64)
             losses = [NetworkLoss(own, layout, *machine, tiles) for own in network.relations]
-        self.losses, self.observed = (
-            losses,
-            observed_ties(network, layout, machine[1]),
-        )
+        self.losses, self.observed = losses, observed_ties(network, layout, settings.threads)
         for loss, rows in zip(losses, self.observed.rows, strict=True):
             loss.neighbours = rows
         self.covariate_loss = CovariateLoss(design, settings.covariate_weight, layout, *machine)
@@ -131,9 +128,10 @@ class Objective:
         self.gradient, self.precisions = gradient, ([1 / own for own in sigma2], 1 / tau2)
         own_terms, by_mu = self.nodes.chain_rule(x, *self.precisions, gradient)
         gradient[2 * self.size] = (by_mu - ties) * self.settings.fit_intercept
-        part, slope = self.observed.size_terms(log_size)
-        gradient[self.log_sizes] = softplus + slope - (by_mu - ties)
-        return loss + part + own_terms, gradient
+        if self.observed.sizes:
+            part, slope = self.observed.size_terms(log_size)
+            loss, gradient[self.log_sizes] = loss + part, softplus + slope - (by_mu - ties)
+        return loss + own_terms, gradient
 
     def _pairs(
         self, x: np.ndarray, mu: float, size: float, gradient: np.ndarray
@@ -167,8 +165,8 @@ class Objective:
         layers.gather(by_rows)
         self.blocks.keep_sums()
 
-        mus = mu + layers.layers.shifts
-        loss = softplus + observed.linearize(effects, mus, theta, rows.stacked, observed.degrees)
+        given = effects, mu, layers.layers.shifts, theta, rows.stacked, observed.degrees
+        loss = softplus + observed.linearize(*given)
         for layer, pairs in enumerate(self.losses):
             loss += layers.share * pairs.add_ties(rows.own[layer], by_rows.own[layer])
         if layers.size:
@@ -194,7 +192,7 @@ class Objective:
             z = self.features[:, m : m + k]
             curvatures.append(self.layers.curvatures(z, self.network.ties, observed.totals))
         if len(self.design):  # each column's variance times the second moments of (1, z), plus 1
-            by_coef = self.design.information[:, None] * self._second_moments() + 1
+            by_coef = self.design.information[:, None] * self.nodes.second_moments() + 1
             curvatures.append(by_coef.ravel() * max(self.settings.covariate_weight, 1e-6))
         self.blocks.update(self.gradient, *self.precisions, np.concatenate(curvatures))
         if not len(self.terms):
@@ -202,11 +200,6 @@ class Objective:
         expected = (self.by_feature[:, :m] + observed.degrees) / 2
         self.term_blocks.update(expected, np.repeat(self.precisions[0], self.effects)[:, None])
         return lambda vector: self.term_blocks.solve(vector, self.blocks.solve(vector))
-
-    def _second_moments(self) -> np.ndarray:
-        m, k = self.layout.effects, self.layout.k
-        z, s = self.features[:, m : m + k], self.features[:, m + k : m + 2 * k]
-        return np.append(1, (np.einsum("ij,ij->j", z, z) + np.einsum("ij->j", s)) / self.n)
 
     def unit_directions(self) -> np.ndarray:
         """Columns in (mu, theta) that the last preconditioner takes to be uncorrelated."""

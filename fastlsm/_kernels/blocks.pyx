@@ -110,8 +110,12 @@ cdef class NodeBlocks:
         product = np.empty(vector.shape[0], np.float32)
         cdef float[::1] out = product
         with nogil:
-            for i in range(self.n):
-                solve(self.m, self.k, &self.parts[i, 0], &vector[i * width], &out[i * width])
+            if self.m == 1 and self.k == 2:  # the compiler unrolls this copy
+                for i in range(self.n):
+                    solve(1, 2, &self.parts[i, 0], &vector[3 * i], &out[3 * i])
+            else:
+                for i in range(self.n):
+                    solve(self.m, self.k, &self.parts[i, 0], &vector[i * width], &out[i * width])
             for i in range(self.scales.shape[0]):
                 out[size + i] = vector[size + i] * self.scales[i]
         return product

@@ -42,9 +42,11 @@ def gather(const int64_t[::1] starts, const int32_t[::1] rows, const float[::1] 
         new_starts[c + 1] = new_starts[c] + starts[chosen[c] + 1] - starts[chosen[c]]
     cdef int32_t[::1] new_rows = np.empty(new_starts[chosen.shape[0]], np.int32)
     cdef float[::1] new_values = np.empty(new_rows.shape[0], np.float32)
+    # A bit for each stored cell, and one for each that is not 1. Only those use `spread`, which is
+    # too large for the cache.
+    cdef uint32_t[::1] present = np.zeros(n // 32 + 1, np.uint32), others = present.copy()
     cdef float[::1] spread = np.empty(n, np.float32)
-    cdef uint32_t[::1] present = np.zeros(n // 32 + 1, np.uint32)
-    cdef uint32_t bits, lowest
+    cdef uint32_t bits, unusual, lowest
     cdef uint8_t[32] place  # of a single bit, by its product with a de Bruijn sequence
     for bit in range(32):
         place[<uint32_t>(0x077CB531U << bit) >> 27] = bit
@@ -52,15 +54,18 @@ def gather(const int64_t[::1] starts, const int32_t[::1] rows, const float[::1] 
         for c in range(chosen.shape[0]):
             for at in range(starts[chosen[c]], starts[chosen[c] + 1]):
                 bit = new_row[rows[at]]
-                spread[bit] = values[at]
                 present[bit >> 5] |= <uint32_t>1 << (bit & 31)
+                if values[at] != 1:
+                    others[bit >> 5] |= <uint32_t>1 << (bit & 31)
+                    spread[bit] = values[at]
             for word in range(present.shape[0]):
                 bits, present[word] = present[word], 0
+                unusual, others[word] = others[word], 0
                 while bits:
                     lowest = bits & (~bits + 1)
                     bits ^= lowest
                     new_rows[to] = 32 * word + place[<uint32_t>(0x077CB531U * lowest) >> 27]
-                    new_values[to] = spread[new_rows[to]]
+                    new_values[to] = spread[new_rows[to]] if unusual & lowest else 1
                     to += 1
     return np.asarray(new_starts), np.asarray(new_rows), np.asarray(new_values)
 

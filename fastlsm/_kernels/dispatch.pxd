@@ -109,7 +109,10 @@ cdef extern from "c/loops.h" nogil:
         double (*cells)(const Cells*) noexcept nogil
         double (*listed)(Listed*) noexcept nogil
         double (*regression)(const Regression*) noexcept nogil
+        void (*exponentials)(const double*, double*, ptrdiff_t) noexcept nogil
         void (*partners)(const Partners*) noexcept nogil
+        double (*dot)(const float*, const float*, ptrdiff_t) noexcept nogil
+        void (*add_multiple)(float*, float, const float*, ptrdiff_t) noexcept nogil
 
 
 cdef const Loops* loops(bint float64) except NULL

@@ -4,6 +4,7 @@ import os
 
 import numpy as np
 
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdlib cimport getenv
 
 
@@ -40,10 +41,13 @@ cdef const Loops* loops(bint float64) except NULL:
 
 cdef object aligned(Py_ssize_t count, object dtype):
     """A flat array of zeros that starts on a vector boundary."""
-    raw = np.zeros(count * np.dtype(dtype).itemsize + VECTOR_BYTES, np.uint8)
-    cdef unsigned char[::1] view = raw
-    cdef Py_ssize_t skip = (VECTOR_BYTES - <size_t>&view[0] % VECTOR_BYTES) % VECTOR_BYTES
-    return raw[skip:skip + view.shape[0] - VECTOR_BYTES].view(dtype)
+    cdef Py_ssize_t item = np.dtype(dtype).itemsize
+    raw = np.zeros(count + VECTOR_BYTES // item, dtype)
+    cdef Py_buffer view
+    PyObject_GetBuffer(raw, &view, PyBUF_SIMPLE)
+    cdef Py_ssize_t skip = (VECTOR_BYTES - <size_t>view.buf % VECTOR_BYTES) % VECTOR_BYTES // item
+    PyBuffer_Release(&view)
+    return raw[skip:skip + count]
 
 
 cdef const void* address(object array) except? NULL:

@@ -10,7 +10,9 @@ so that, with the inner product, t_ij = offset_i + offset_j + z_i . z_j + s_i . 
 
 import numpy as np
 
-from libc.math cimport exp
+from libc.string cimport memset
+
+from .dispatch cimport Loops, loops
 
 
 cdef inline void write_features(const double* means, const double* variances, double mu,
@@ -38,6 +40,7 @@ cdef class NodeTerms:
     mode of their own.
     """
 
+    cdef const Loops* table
     cdef Py_ssize_t n, m, k, split
     cdef double[:, ::1] features, by_feature, variances
     cdef const double[:, ::1] degrees
@@ -45,7 +48,7 @@ cdef class NodeTerms:
     def __init__(self, features, by_feature, degrees, Py_ssize_t k, Py_ssize_t split):
         self.features, self.by_feature, self.degrees = features, by_feature, degrees
         (self.n, self.m), self.k, self.split = degrees.shape, k, split
-        self.variances = np.empty((self.n, self.m + k))
+        self.table, self.variances = loops(True), np.empty((self.n, self.m + k))
 
     def fill(self, const double[::1] x, double mu):
         """Write the features and clear their gradient.
@@ -55,11 +58,10 @@ cdef class NodeTerms:
         cdef Py_ssize_t i, d, width = self.m + self.k
         cdef double earlier = 0, squares = 0, position_squares = 0
         with nogil:
+            self.table.exponentials(&x[self.n * width], &self.variances[0, 0], self.n * width)
             for i in range(self.n):
                 if i == self.split:
                     earlier, squares = squares, 0
-                for d in range(width):
-                    self.variances[i, d] = exp(x[(self.n + i) * width + d])
                 for d in range(self.m):
                     squares += x[i * width + d] * x[i * width + d] + self.variances[i, d]
                 for d in range(self.m, width):
@@ -67,8 +69,21 @@ cdef class NodeTerms:
                 write_features(
                     &x[i * width], &self.variances[i, 0], mu, self.m, self.k, &self.features[i, 0]
                 )
-            self.by_feature[:, :] = 0
+            memset(&self.by_feature[0, 0], 0, self.n * self.by_feature.strides[0])
         return [earlier, squares] if self.split else [squares], position_squares
+
+    def second_moments(self):
+        """1, then the mean of z^2 + s in each dimension, as last filled."""
+        cdef Py_ssize_t i, d, m = self.m, k = self.k
+        cdef double total
+        moments = np.empty(1 + k)
+        moments[0] = 1
+        for d in range(m, m + k):
+            total = 0
+            for i in range(self.n):
+                total += self.features[i, d] * self.features[i, d] + self.variances[i, d]
+            moments[1 + d - m] = total / self.n
+        return moments
 
     def chain_rule(self, const double[::1] x, precisions, double position_precision,
                    double[::1] gradient):
@@ -101,3 +116,24 @@ cdef class NodeTerms:
                     gradient[size + at + d] = by_variance * variance - 0.5
                 loss += own
         return loss / 2, by_mu / 2
+
+
+def invert(double[:, :, ::1] matrices, Py_ssize_t start, Py_ssize_t stop):
+    """In place, by Gauss-Jordan elimination. They are positive definite, so need no pivoting."""
+    cdef Py_ssize_t i, pivot, row, column, k = matrices.shape[1]
+    cdef double factor
+    cdef double* own
+    cdef double* other
+    with nogil:
+        for i in range(start, stop):
+            for pivot in range(k):
+                own = &matrices[i, pivot, 0]
+                factor, own[pivot] = 1 / own[pivot], 1
+                for column in range(k):
+                    own[column] *= factor
+                for row in range(k):
+                    if row != pivot:
+                        other = &matrices[i, row, 0]
+                        factor, other[pivot] = other[pivot], 0
+                        for column in range(k):
+                            other[column] -= factor * own[column]

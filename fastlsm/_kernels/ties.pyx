@@ -21,7 +21,7 @@ def compress(Py_ssize_t n, const int32_t[:, ::1] pairs, bint forward, bint backw
     cdef int32_t[::1] partners = np.empty(pairs.shape[0] * (forward + backward), np.int32)
     cdef bint weighted = weights is not None
     cdef double[::1] listed = np.empty(partners.shape[0] if weighted else 0)
-    cdef Py_ssize_t pair, side, i, at
+    cdef Py_ssize_t pair, side, i, at, last = pairs.shape[0] - 1
     with nogil:
         for pair in range(pairs.shape[0]):
             for side in range(1 - forward, 1 + backward):
@@ -29,6 +29,8 @@ def compress(Py_ssize_t n, const int32_t[:, ::1] pairs, bint forward, bint backw
         for i in range(n):
             starts[i + 2] += starts[i + 1]
         for pair in range(pairs.shape[0]):
+            PREFETCH(&starts[pairs[min(pair + FAR_AHEAD, last), 1] + 1])
+            PREFETCH(&partners[0] + starts[pairs[min(pair + AHEAD, last), 1] + 1])
             for side in range(1 - forward, 1 + backward):
                 at = starts[pairs[pair, side] + 1]
                 starts[pairs[pair, side] + 1] = at + 1
@@ -47,8 +49,10 @@ def subtract_ties(const int64_t[::1] starts, const int32_t[::1] partners, const 
     z is the columns first:first + k. Only the gradient in `features` is added.
     Weights of None are 1.
     """
-    cdef Py_ssize_t i, at, d, end = starts[stop]
+    cdef Py_ssize_t i, at, d, end = starts[stop], stride = others.shape[1]
     cdef double loss = 0, one, two, weight
+    cdef const double* column
+    cdef const double* row
     cdef bint weighted = weights is not None
     cdef bint distant = others.shape[0] > 20000
     with nogil:
@@ -58,10 +62,11 @@ def subtract_ties(const int64_t[::1] starts, const int32_t[::1] partners, const 
                     PREFETCH(&others[partners[at], first])
             for d in range(first, first + k - 1, 2):
                 one = two = 0
+                column = &others[0, d]
                 for at in range(starts[i], starts[i + 1]):
-                    weight = weights[at] if weighted else 1
-                    one += weight * others[partners[at], d]
-                    two += weight * others[partners[at], d + 1]
+                    weight, row = weights[at] if weighted else 1, column + partners[at] * stride
+                    one += weight * row[0]
+                    two += weight * row[1]
                 gradient[i, d] -= one
                 gradient[i, d + 1] -= two
                 loss -= one * features[i, d] + two * features[i, d + 1]
@@ -184,16 +189,22 @@ def upper_pairs(const int64_t[::1] starts, const int32_t[::1] partners):
 
     Returns None for any other pattern.
     """
-    cdef Py_ssize_t n = starts.shape[0] - 1, i, j, at, previous, count = 0
-    cdef int32_t[:, ::1] pairs = np.empty((starts[n] // 2, 2), np.int32)
+    cdef Py_ssize_t n = starts.shape[0] - 1, entries = starts[n], i, j, at, mirror, previous
+    cdef int32_t[:, ::1] pairs = np.empty((entries // 2, 2), np.int32)
+    cdef Py_ssize_t count = 0, room = entries // 2
     cdef int64_t[::1] mirrors = np.array(starts)  # where each row's next entry should be
     for i in range(n):
         previous = i
+        if mirrors[i] > starts[i + 1]:
+            return None
         for at in range(mirrors[i], starts[i + 1]):
             j = partners[at]
-            if not previous < j < n or mirrors[j] == starts[j + 1] or partners[mirrors[j]] != i:
+            if not previous < j < n or count == room:
                 return None
-            mirrors[j] += 1
-            pairs[count, 0], pairs[count, 1], previous = i, j, j
+            mirror = mirrors[j]
+            if mirror == entries or partners[mirror] != i:
+                return None
+            mirrors[j], previous = mirror + 1, j
+            pairs[count, 0], pairs[count, 1] = i, j
             count += 1
     return np.asarray(pairs)

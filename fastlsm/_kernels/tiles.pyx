@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cython cimport floating
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t, int64_t, uint16_t
 from libc.string cimport memset
@@ -13,6 +14,21 @@ from .dispatch cimport (
 cdef enum:
     PANEL = 128  # blocks of columns that stay in cache while the rows go by
     TILES_BETWEEN_SIGNALS = 400000
+
+
+cdef void pack_side(const double[:, ::1] features, const int32_t[::1] columns, floating* to,
+                    Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    """As [block][feature][node in block]. The nodes start:stop get no ties."""
+    cdef Py_ssize_t block, i, d, count, width = columns.shape[0], stride = features.shape[1]
+    cdef const double* column
+    for block in range((features.shape[0] + BLOCK - 1) // BLOCK):
+        count = min(<Py_ssize_t>BLOCK, features.shape[0] - block * BLOCK)
+        for d in range(width):
+            column = &features[block * BLOCK, columns[d]]
+            for i in range(count):
+                to[(block * width + d) * BLOCK + i] = <floating>column[i * stride]
+    for i in range(start, stop):
+        to[i // BLOCK * width * BLOCK + i % BLOCK] = -1e30
 
 
 cdef class TileSum:
@@ -64,23 +80,14 @@ cdef class TileSum:
 
     def pack(self, const double[:, ::1] features, const int32_t[::1] left,
              const int32_t[::1] right):
-        cdef Py_ssize_t i, d, at
-        cdef void* to_left = &self.left[0]
-        cdef void* to_right = &self.right[0]
-        with nogil:
-            for i in range(features.shape[0]):
-                at = i // BLOCK * self.size + i % BLOCK
-                for d in range(self.width):
-                    if self.float64:
-                        (<double*>to_left)[at + d * BLOCK] = features[i, left[d]]
-                        (<double*>to_right)[at + d * BLOCK] = features[i, right[d]]
-                    else:
-                        (<float*>to_left)[at + d * BLOCK] = <float>features[i, left[d]]
-                        (<float*>to_right)[at + d * BLOCK] = <float>features[i, right[d]]
-                if self.split and self.float64:  # on the other mode's side, it is as padding
-                    (<double*>(to_left if i < self.split else to_right))[at] = -1e30
-                elif self.split:
-                    (<float*>(to_left if i < self.split else to_right))[at] = -1e30
+        cdef Py_ssize_t n = features.shape[0], split = self.split
+        with nogil:  # in two modes, a node is as padding on the other mode's side
+            if self.float64:
+                pack_side(features, left, <double*>&self.left[0], 0, split)
+                pack_side(features, right, <double*>&self.right[0], split if split else n, n)
+            else:
+                pack_side(features, left, <float*>&self.left[0], 0, split)
+                pack_side(features, right, <float*>&self.right[0], split if split else n, n)
 
     def run(self, const uint16_t[:, ::1] masks, given, Py_ssize_t band):
         """The band's share of the sum, without the pairs in `masks` (see `tile_masks`) or None.
@@ -129,7 +136,10 @@ cdef class TileSum:
 
     def unpack(self, double[:, ::1] gradient, const int32_t[::1] left, const int32_t[::1] right):
         """Add the bands' gradients."""
-        cdef Py_ssize_t n = gradient.shape[0], block, band, i, d, at
+        cdef Py_ssize_t n = gradient.shape[0], stride = gradient.shape[1]
+        cdef Py_ssize_t block, band, i, d, at, count
+        cdef double* own
+        cdef double* other
         cdef double* sums
         cdef const double* part
         with nogil:
@@ -141,10 +151,13 @@ cdef class TileSum:
                         part = &self.grad_right[band, at]
                         for i in range(self.size):
                             sums[i] += part[i]
-                for i in range(min(<Py_ssize_t>BLOCK, n - block * BLOCK)):
-                    for d in range(self.width):
-                        gradient[block * BLOCK + i, left[d]] += self.grad_left[at + d * BLOCK + i]
-                        gradient[block * BLOCK + i, right[d]] += sums[d * BLOCK + i]
+                count = min(<Py_ssize_t>BLOCK, n - block * BLOCK)
+                for d in range(self.width):
+                    part, own = &self.grad_left[at + d * BLOCK], &gradient[block * BLOCK, left[d]]
+                    other = &gradient[block * BLOCK, right[d]]
+                    for i in range(count):
+                        own[i * stride] += part[i]
+                        other[i * stride] += sums[d * BLOCK + i]
 
 
 def tile_starts(Py_ssize_t n, Py_ssize_t split):
@@ -152,11 +165,12 @@ def tile_starts(Py_ssize_t n, Py_ssize_t split):
 
     They form a triangle or, with a `split`, a rectangle.
     """
-    spans = np.arange(1, (n + BLOCK - 1) // BLOCK + 1, dtype=np.int64)
-    if split:
-        spans = np.minimum(spans, (split + BLOCK - 1) // BLOCK)
-        spans[:split // BLOCK] = 0
-    return np.append(0, np.cumsum(spans))
+    cdef Py_ssize_t row, rows = (n + BLOCK - 1) // BLOCK, widest = (split + BLOCK - 1) // BLOCK
+    starts = np.zeros(rows + 1, np.int64)
+    cdef int64_t[::1] firsts = starts
+    for row in range(split // BLOCK, rows):
+        firsts[row + 1] = firsts[row] + (min(row + 1, widest) if split else row + 1)
+    return starts
 
 
 def tile_masks(const int64_t[::1] starts, const int32_t[:, ::1] pairs, bint forward, bint backward):

@@ -7,40 +7,17 @@ import numpy as np
 
 from libc.math cimport sqrt
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcpy
+
+from .dispatch cimport Loops, loops
 
 from .threads import NODES_PER_TASK, over_nodes
-
-cdef enum:
-    RUN = 1024  # the longest sum in float32
-
-
-cdef double dot(const float* a, const float* b, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t first, last = 0, i, u
-    cdef double total = 0
-    cdef float[16] sums
-    while last < count:
-        first, last = last, min(last + RUN, count)
-        for u in range(16):
-            sums[u] = 0
-        for i in range((last - first) // 16):
-            for u in range(16):
-                sums[u] += a[first + 16 * i + u] * b[first + 16 * i + u]
-        for i in range(last - (last - first) % 16, last):
-            total += a[i] * b[i]
-        for u in range(16):
-            total += sums[u]
-    return total
-
-
-cdef void add_multiple(float* to, float factor, const float* a, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(count):
-        to[i] += factor * a[i]
 
 
 cdef class History:
     """L-BFGS's latest steps and changes of the gradient, and the direction that they give."""
 
+    cdef const Loops* table
     cdef float[:, ::1] steps, changes
     cdef float[::1] gradient, direction, work
     cdef double[::1] curvatures, amounts
@@ -50,7 +27,7 @@ cdef class History:
 
     def __init__(self, const double[::1] gradient, Py_ssize_t most):
         cdef Py_ssize_t i
-        self.size = gradient.shape[0]
+        self.table, self.size = loops(False), gradient.shape[0]
         self.steps, self.changes = np.empty((2, most + 1, self.size), np.float32)
         self.gradient, self.direction, self.work_array = np.empty((3, self.size), np.float32)
         self.work = self.work_array
@@ -64,29 +41,32 @@ cdef class History:
     def aim(self, inverse, float longest):
         """Find the direction by the two-loop recursion, clip it, and return its slope."""
         cdef Py_ssize_t i, age, row, size = self.size
+        cdef const Loops* table = self.table
         cdef const float[::1] product
         cdef float* direction = &self.direction[0]
+        cdef float* work = &self.work[0]
+        cdef const float* gradient = &self.gradient[0]
         cdef double scale = 1, amount
         if self.count:
-            self.work[:] = self.changes[self.row(0)]
+            memcpy(work, &self.changes[self.row(0), 0], size * sizeof(float))
             product = inverse(self.work_array)
-            scale = self.curvatures[self.row(0)] / max(dot(&self.work[0], &product[0], size), 1e-30)
+            scale = self.curvatures[self.row(0)] / max(table.dot(work, &product[0], size), 1e-30)
         for i in range(size):
-            self.work[i] = -self.gradient[i]
+            work[i] = -gradient[i]
         for age in range(self.count):
             row = self.row(age)
-            self.amounts[row] = dot(&self.steps[row, 0], &self.work[0], size) / self.curvatures[row]
-            add_multiple(&self.work[0], -self.amounts[row], &self.changes[row, 0], size)
+            self.amounts[row] = table.dot(&self.steps[row, 0], work, size) / self.curvatures[row]
+            table.add_multiple(work, -self.amounts[row], &self.changes[row, 0], size)
         product = inverse(self.work_array)
         for i in range(size):
             direction[i] = <float>scale * product[i]
         for age in range(self.count - 1, -1, -1):
             row = self.row(age)
-            amount = dot(&self.changes[row, 0], direction, size) / self.curvatures[row]
-            add_multiple(direction, self.amounts[row] - amount, &self.steps[row, 0], size)
+            amount = table.dot(&self.changes[row, 0], direction, size) / self.curvatures[row]
+            table.add_multiple(direction, self.amounts[row] - amount, &self.steps[row, 0], size)
         for i in range(size):
             direction[i] = min(max(direction[i], -longest), longest)
-        return dot(&self.gradient[0], direction, size)
+        return table.dot(gradient, direction, size)
 
     def move(self, const double[::1] x, float shrink, double[::1] out):
         """Shorten the direction, and write x plus it."""
@@ -102,7 +82,9 @@ cdef class History:
             self.steps[row, i] = self.direction[i]
             self.changes[row, i] = <float>gradient[i] - self.gradient[i]
             self.gradient[i] = gradient[i]
-        self.curvatures[row] = dot(&self.steps[row, 0], &self.changes[row, 0], self.size)
+        self.curvatures[row] = self.table.dot(
+            &self.steps[row, 0], &self.changes[row, 0], self.size
+        )
         if self.curvatures[row] > 1e-30:
             self.added += 1
             self.count = min(self.count + 1, self.steps.shape[0] - 1)
@@ -114,6 +96,7 @@ cdef class Lanczos:
     A is compressed rows, whose entries are 1 if `weights` is None.
     """
 
+    cdef const Loops* table
     cdef const int64_t[::1] starts
     cdef const int32_t[::1] partners
     cdef const float[::1] weights, scale, hub
@@ -128,7 +111,7 @@ cdef class Lanczos:
 
     def __init__(self, starts, partners, weights, scale, hub, Py_ssize_t most, Py_ssize_t threads):
         self.starts, self.partners, self.scale, self.hub = starts, partners, scale, hub
-        self.weights, self.weighted = weights, weights is not None
+        self.table, self.weights, self.weighted = loops(False), weights, weights is not None
         self.n, self.threads, self.task = len(scale), threads, NODES_PER_TASK
         self.rows = self.basis = np.empty((most + 1, self.n), np.float32)
         self.scaled = np.empty(self.n, np.float32)
@@ -191,7 +174,7 @@ cdef class Lanczos:
                     for at in range(self.starts[i], self.starts[i + 1]):
                         total += self.scaled[self.partners[at]]
                 out[i] = total * self.scale[i] - along * self.hub[i]
-            self.parts[start // self.task, 0] = dot(
+            self.parts[start // self.task, 0] = self.table.dot(
                 out + start, &self.rows[self.size, start], stop - start
             )
 
@@ -199,14 +182,14 @@ cdef class Lanczos:
         cdef Py_ssize_t back
         with nogil:
             for back in range(min(self.size, 2)):
-                add_multiple(&self.rows[self.size, start], -self.sums[back],
-                             &self.rows[self.size - 1 - back, start], stop - start)
+                self.table.add_multiple(&self.rows[self.size, start], -self.sums[back],
+                                        &self.rows[self.size - 1 - back, start], stop - start)
 
     def overlaps(self, Py_ssize_t start, Py_ssize_t stop):
         cdef Py_ssize_t j
         with nogil:
             for j in range(self.size):
-                self.parts[start // self.task, j] = dot(
+                self.parts[start // self.task, j] = self.table.dot(
                     &self.rows[self.size, start], &self.rows[j, start], stop - start
                 )
 
@@ -215,8 +198,8 @@ cdef class Lanczos:
         cdef float* ready = &self.rows[self.size, start]
         with nogil:
             for j in range(self.size):
-                add_multiple(ready, -self.sums[j], &self.rows[j, start], stop - start)
-            self.parts[start // self.task, 0] = dot(ready, ready, stop - start)
+                self.table.add_multiple(ready, -self.sums[j], &self.rows[j, start], stop - start)
+            self.parts[start // self.task, 0] = self.table.dot(ready, ready, stop - start)
 
     def normalize(self, Py_ssize_t start, Py_ssize_t stop):
         cdef Py_ssize_t i
@@ -226,4 +209,6 @@ cdef class Lanczos:
             for i in range(start, stop):
                 ready[i] *= factor
                 self.scaled[i] = ready[i] * self.scale[i]
-            self.parts[start // self.task, 0] = dot(ready + start, &self.hub[start], stop - start)
+            self.parts[start // self.task, 0] = self.table.dot(
+                ready + start, &self.hub[start], stop - start
+            )

@@ -39,10 +39,10 @@ class Distance(Geometry):
         """
         return 1 + SHARED_ERROR / (degrees + degrees.mean() + 2)[:, None, None]
 
-    def columns(self, z: np.ndarray, s: np.ndarray, h: np.ndarray) -> tuple[list[int], list[int]]:
+    def columns(self, z: range, s: range, h: range) -> tuple[list[int], list[int]]:
         return [h[0], *z], [h[0], *z]
 
-    def mean_columns(self, z: np.ndarray, s: np.ndarray, h: np.ndarray) -> list[int]:
+    def mean_columns(self, z: range, s: range, h: range) -> list[int]:
         return [h[0], *z]
 
     def complete(self, features: np.ndarray, m: int, k: int, start: int, stop: int) -> None:

@@ -65,11 +65,11 @@ class Geometry(ABC):
         """Change the kernels' sums to the gradient in the features of _kernels/nodes.pyx."""
 
     @abstractmethod
-    def columns(self, z: np.ndarray, s: np.ndarray, h: np.ndarray) -> tuple[list[int], list[int]]:
+    def columns(self, z: range, s: range, h: range) -> tuple[list[int], list[int]]:
         """The features of a node, and those of its partner, that the kernels combine."""
 
     @abstractmethod
-    def mean_columns(self, z: np.ndarray, s: np.ndarray, h: np.ndarray) -> list[int]:
+    def mean_columns(self, z: range, s: range, h: range) -> list[int]:
         """Those that give the mean affinity alone. They are the same for both nodes."""
 
     @abstractmethod

@@ -26,10 +26,10 @@ class InnerProduct(Geometry):
         squares = (z**2).sum(axis=1, keepdims=True)
         return z, squares / 4, squares * z.var() / 4
 
-    def columns(self, z: np.ndarray, s: np.ndarray, h: np.ndarray) -> tuple[list[int], list[int]]:
+    def columns(self, z: range, s: range, h: range) -> tuple[list[int], list[int]]:
         return [*z, *s, *h], [*z, *h, *s]
 
-    def mean_columns(self, z: np.ndarray, s: np.ndarray, h: np.ndarray) -> list[int]:
+    def mean_columns(self, z: range, s: range, h: range) -> list[int]:
         return [*z]
 
     def affinities(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:

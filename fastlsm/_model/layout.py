@@ -39,21 +39,25 @@ class Layout:
 
     def mean_columns(self) -> list[int]:
         """The features whose affinity is its mean, with no allowance for its variance."""
-        return self.model.geometry.mean_columns(
-            *self.effects + np.arange(3 * self.k).reshape(3, -1)
-        )
+        return self.model.geometry.mean_columns(*self._coordinates())
 
     def views(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """The features of i and of j that make the logit of i -> j, then those for j -> i."""
-        z, s, h = self.effects + np.arange(3 * self.k).reshape(3, self.k)
-        left, right = self.model.geometry.columns(z, s, h) if self.uncertain else (z, z)
+        z, s, h = self._coordinates()
+        left, right = self.model.geometry.columns(z, s, h) if self.uncertain else ([*z], [*z])
         if self.carried:
-            values, zeros = h[-1] + 1 + np.arange(2 * self.carried).reshape(2, -1)
+            values = range(h.stop, h.stop + self.carried)
+            zeros = range(values.stop, values.stop + self.carried)
             left, right = [*left, *values, *zeros], [*right, *zeros, *values]
         return [
             (np.array([own, *left], np.int32), np.array([self.effects - 1 - own, *right], np.int32))
             for own in range(self.effects)
         ]
+
+    def _coordinates(self) -> tuple[range, range, range]:
+        """The columns of z, s and h."""
+        m, k = self.effects, self.k
+        return range(m, m + k), range(m + k, m + 2 * k), range(m + 2 * k, m + 3 * k)
 
 
 def node_features(state: State) -> tuple[Layout, np.ndarray]:

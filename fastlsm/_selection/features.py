@@ -133,8 +133,10 @@ def activity_scores(network: Network) -> np.ndarray:
     with about as many observed pairs. Each mode is ranked apart, and relations are added up.
     """
     sums = np.array([sums_by_side(own, own.strengths) for own in network.relations])
-    shares = np.array([_unobserved_shares(own) for own in network.relations])
-    seen = 1 - np.average(shares, axis=0, weights=sums.sum(axis=(1, 2)))
+    seen = np.ones(sums.shape[1:])
+    for own, ties in zip(network.relations, sums, strict=True):
+        if len(own.unobserved):
+            seen -= _unobserved_shares(own) * (ties.sum() / sums.sum())
     scores = np.zeros(seen.shape)
     for side, counts in enumerate(sums.sum(axis=0).T):
         classes = np.ceil(EXPOSURE_CLASSES * seen[:, side] - 1e-9).astype(int)

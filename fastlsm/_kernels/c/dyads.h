@@ -2,7 +2,7 @@
 
 #define ROWS (BYTES == 64 ? 8 : 4) /* rows whose logits are in registers at once */
 #define LARGEST_PRODUCT (REAL_BITS == 32 ? 1e36 : 1e300)
-#define HELD 8                     /* vectors of columns whose probabilities are held at once */
+#define HELD 16                    /* vectors of columns whose probabilities are held at once */
 
 /* The logits of ROWS rows against one vector of columns, which starts at `lane` of its block.
    `extra` is added to them, unless it is NULL. */
@@ -34,7 +34,7 @@ INLINE vec probabilities(const real *restrict left, const real *restrict right, 
     /* A loop of its own, or each division would wait for its exponentials. Two rows share one. */
     UNROLL for (int u = 0; u < BLOCK; u += 2) {
         vec one = p[u] * p[u + 1] + p[u], two = p[u] * p[u + 1] + p[u + 1];
-        vec both = one + p[u + 1], share = 1 / (both + 1);
+        vec both = one + p[u + 1], share = quotient(1, both + 1);
         product = product * (both + 1) + both;
         p[u] = one * share;
         p[u + 1] = two * share;
@@ -63,9 +63,9 @@ INLINE void pull_columns(const real *restrict left, const vec *restrict p, doubl
     UNROLL for (int u = 0; u < 4; u++) sums[u] = (p[u] + p[u + 4]) + (p[u + 8] + p[u + 12]);
     accumulate(grad, (sums[0] + sums[1]) + (sums[2] + sums[3]));
     for (ptrdiff_t d = 1; d < width; d++) {
-        UNROLL for (int u = 0; u < 2; u++) sums[u] = p[u] * left[d * BLOCK + u];
-        UNROLL for (int i = 2; i < BLOCK; i++) sums[i % 2] += p[i] * left[d * BLOCK + i];
-        accumulate(grad + d * BLOCK, sums[0] + sums[1]);
+        UNROLL for (int u = 0; u < 4; u++) sums[u] = p[u] * left[d * BLOCK + u];
+        UNROLL for (int i = 4; i < BLOCK; i++) sums[i % 4] += p[i] * left[d * BLOCK + i];
+        accumulate(grad + d * BLOCK, (sums[0] + sums[1]) + (sums[2] + sums[3]));
     }
 }
 

@@ -25,13 +25,27 @@ static const real EXP_TERMS[] = {
 #define NEAREST ((real)1e-20)                  /* a squared distance, so that none is 0 */
 #define ABSENT ((real)-1e30)                   /* a logit whose sigmoid is exactly 0 */
 
-/* e[u] = exp(x[u]) for u < count <= 8. It is exactly 0 below EXP_FLOOR, where the exponent's bits
-   reach 0, and stays above 1e37 where it would overflow. Each step is taken for all u before
-   the next, which hides its latency. */
+#define EACH UNROLL for (int u = 0; u < count; u++)
+
+/* e[u] = exp(x[u]) for u < count <= 8. It is exactly 0 below EXP_FLOOR, and at least 1e37 where it
+   would overflow. Each step is taken for all u before the next, which hides its latency. */
+#if defined(ISA_AVX512) && REAL_BITS == 32 /* which can split and scale by 2^y in one step each */
+INLINE void exp_each(const vec *x, vec *e, const int count, const int may_overflow) {
+    /* Chebyshev interpolant of (2^r - 1) / r on 0 <= r <= 1: 2^r is within 2e-7. */
+    static const real TERMS[] = {0.0017883687414317795, 0.009199387599757637, 0.055657054386023086, 0.24020719419082964, 0.6931475675579601};
+    const vec lowest = splat(-126);
+    vec y[8], r[8];
+    EACH y[u] = x[u] * (real)(1 / LN2);
+    EACH r[u] = _mm512_reduce_ps(y[u], _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC);
+    EACH e[u] = splat(TERMS[0]);
+    UNROLL for (int i = 1; i < 5; i++) EACH e[u] = e[u] * r[u] + TERMS[i];
+    EACH e[u] = e[u] * r[u] + 1;
+    EACH e[u] = _mm512_maskz_scalef_ps(_mm512_cmp_ps_mask(y[u], lowest, _CMP_NLT_UQ), e[u], y[u]);
+}
+#else
 INLINE void exp_each(const vec *x, vec *e, const int count, const int may_overflow) {
     const real rounder = (real)1.5 * UNIT_ULP + BIAS;
     vec r[8], shifted[8], power[8];
-#define EACH UNROLL for (int u = 0; u < count; u++)
     EACH r[u] = larger(splat(EXP_FLOOR), x[u]);
     if (may_overflow) EACH r[u] = smaller(splat(-EXP_FLOOR), r[u]);
     EACH shifted[u] = r[u] * (real)(1 / LN2) + rounder;
@@ -46,8 +60,9 @@ INLINE void exp_each(const vec *x, vec *e, const int count, const int may_overfl
         EACH e[u] = e[u] * r[u] + EXP_TERMS[i];
     EACH e[u] = e[u] * r[u] + 1;
     EACH e[u] *= as_vec(as_bits(shifted[u]) << MANTISSA);
-#undef EACH
 }
+#endif
+#undef EACH
 
 /* exp(-|t|), which cannot overflow. */
 INLINE vec decay(vec t) {
@@ -72,3 +87,16 @@ INLINE vec log_one_plus(vec q) {
 INLINE vec sigmoid(vec t, vec e) { return if_above(t, splat(0), splat(1), e) / (e + 1); }
 
 INLINE vec softplus(vec t, vec e) { return larger(splat(0), t) + log_one_plus(e); }
+
+#if REAL_BITS == 64
+/* out[i] = exp(x[i]). */
+TARGET static void exponentials(const double *x, double *out, ptrdiff_t count) {
+    for (ptrdiff_t first = 0; first < count; first += 8 * LANES) {
+        const size_t size = (count - first < 8 * LANES ? count - first : 8 * LANES) * sizeof(double);
+        vec logs[8] = {0}, values[8];
+        memcpy(logs, x + first, size);
+        exp_each(logs, values, 8, 1);
+        memcpy(out + first, values, size);
+    }
+}
+#endif

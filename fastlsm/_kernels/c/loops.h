@@ -126,9 +126,14 @@ typedef struct {
 typedef struct {
     double (*strip)(const Strip *);
     double (*cells)(const Cells *);
-    double (*listed)(Listed *);                   /* float64 tables only */
-    double (*regression)(const Regression *); /* float64 tables only */
-    void (*partners)(const Partners *);       /* float32 tables only */
+    /* In float64 tables only: */
+    double (*listed)(Listed *);
+    double (*regression)(const Regression *);
+    void (*exponentials)(const double *x, double *out, ptrdiff_t count);
+    /* In float32 tables only: */
+    void (*partners)(const Partners *);
+    double (*dot)(const float *a, const float *b, ptrdiff_t count);
+    void (*add_multiple)(float *to, float factor, const float *a, ptrdiff_t count);
 } Loops;
 
 extern const Loops loops_portable_32, loops_portable_64;

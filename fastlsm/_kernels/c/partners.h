@@ -45,7 +45,7 @@ INLINE void partner_terms(const Partners *job, const real *const *rows, const re
         if (term == PROBABILITY) {
             UNROLL for (int u = 0; u < 8; u++) t[u] = smaller(splat(50), t[u]); /* no subnormals */
             exp_each(t, e, 8, 0);
-            EACH_OF(u, v) p[u * ACROSS + v] = weights[j + u] / (e[u * ACROSS + v] + 1);
+            EACH_OF(u, v) p[u * ACROSS + v] = quotient(weights[j + u], e[u * ACROSS + v] + 1);
             continue;
         }
         EACH_OF(u, v) {

@@ -9,9 +9,11 @@
 #include "covariates.h"
 
 #if REAL_BITS == 64
-const Loops TABLE = {strip, cells, listed, regression, NULL};
+const Loops TABLE = {strip, cells, .listed = listed, .regression = regression,
+                     .exponentials = exponentials};
 #else
+#include "long_vectors.h"
 #include "partners.h"
-const Loops TABLE = {strip, cells, NULL, NULL, partners};
+const Loops TABLE = {strip, cells, .partners = partners, .dot = dot, .add_multiple = add_multiple};
 #endif
 #endif

@@ -86,6 +86,16 @@ INLINE vec root(vec a) {
 }
 #endif
 
+/* a / b to within two units in the last place, for b from 1 to 1e37. */
+INLINE vec quotient(real a, vec b) {
+#if defined(ISA_AVX512) && REAL_BITS == 32 /* whose division is slow: one Newton step instead */
+    vec guess = _mm512_rcp14_ps(b);
+    return a * (guess + guess * (1 - b * guess));
+#else
+    return a / b;
+#endif
+}
+
 /* Whether every lane is below `limit`; NaN is not. */
 INLINE int all_below(vec a, real limit) {
 #if defined(ISA_AVX512)

@@ -1,0 +1,65 @@
+"""The loops around the dyad kernel, against NumPy."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+
+from fastlsm._fit import start
+from fastlsm._kernels.dispatch import supported
+from fastlsm._kernels.nodes import NodeTerms, invert
+from fastlsm._kernels.ties import upper_pairs
+from fastlsm._kernels.vectors import History
+
+
+@given(st.integers(0, 999), st.integers(1, 7), st.integers(0, 3))
+def test_only_a_symmetric_pattern_has_upper_pairs(seed, n, flips):
+    rng = np.random.default_rng(seed)
+    A = np.triu(rng.random((n, n)) < 0.5, 1)
+    A |= A.T
+    A[*rng.integers(n, size=(2, flips))] ^= True
+    rows = sparse.csr_array(A)
+    found = upper_pairs(rows.indptr.astype(np.int64), rows.indices.astype(np.int32))
+    if (A == A.T).all() and not A.trace():
+        np.testing.assert_array_equal(found, np.argwhere(np.triu(A)))
+    else:
+        assert found is None
+
+
+def test_a_row_cannot_borrow_its_mirror_from_the_next():
+    """Node 0 names 1, whose row is empty, and the next entry in memory is a 0."""
+    assert upper_pairs(np.array([0, 1, 1, 2]), np.array([1, 0], np.int32)) is None
+
+
+@pytest.mark.parametrize("k", [1, 2, 9])
+def test_inverses(k):
+    roots = np.random.default_rng(k).normal(size=(5, k, k + 1))
+    matrices = roots @ roots.transpose(0, 2, 1)
+    expected = np.concatenate([matrices[:1], np.linalg.inv(matrices[1:])])
+    invert(matrices, 1, 5)
+    np.testing.assert_allclose(matrices, expected, rtol=1e-8)
+
+
+@pytest.mark.parametrize("isa", supported())
+@pytest.mark.parametrize("n", [1, 21, 700])
+def test_vector_loops_of_any_length(monkeypatch, isa, n):
+    monkeypatch.setenv("FASTLSM_ISA", isa)
+    x, features = np.random.default_rng(n).normal(0, 3, 6 * n), np.zeros((n, 8))
+    nodes = NodeTerms(features, features.copy(), np.zeros((n, 1)), 2, 0)
+    nodes.fill(x, 0.0)
+    z, s = x[: 3 * n].reshape(n, 3)[:, 1:], np.exp(x[3 * n :].reshape(n, 3)[:, 1:])
+    np.testing.assert_allclose(features[:, 3:5], s, rtol=1e-14)
+    np.testing.assert_allclose(nodes.second_moments(), [1, *(z**2 + s).mean(axis=0)])
+    assert History(x, 2).aim(np.copy, 1e9) == pytest.approx(-x @ x, 1e-6)
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_top_eigenpairs_of_a_tridiagonal_matrix(monkeypatch, fails):
+    if fails:
+        monkeypatch.setattr(start, "dstemr", lambda *_: (0, None, None, 1))
+    diagonal, couplings = np.random.default_rng(0).normal(size=(2, 20))
+    T = np.diag(diagonal) + np.diag(couplings[:-1], 1) + np.diag(couplings[:-1], -1)
+    values, vectors = start._top_eigenpairs(diagonal, couplings, 3)
+    np.testing.assert_allclose(values, np.linalg.eigvalsh(T)[:-4:-1])
+    np.testing.assert_allclose(T @ vectors, vectors * values, atol=1e-12)
