@@ -201,6 +201,7 @@ def test_the_fit_recovers_the_truth_and_sampling_agrees(case):
     for model in (exact, sampled):
         assert model.summary().loc[["related", "noise"], "selected"].tolist() == [True, False]
         assert getattr(model, "size_", SIZE) == pytest.approx(SIZE, 0.35)
+    assert getattr(sampled, "size_", 1) == pytest.approx(getattr(exact, "size_", 1), 0.1)
     one, other = (model.term_summary().iloc[1:] for model in (exact, sampled))
     assert (np.abs(one["estimate"] - [TERMS[t] for t in case.terms]) < 3.5 * one["std_error"]).all()
     assert (np.abs(one["estimate"] - other["estimate"]) < 0.6 * one["std_error"]).all()
