@@ -73,6 +73,15 @@ class Design:
         dense[self.rows[stored]] = self.values[stored]
         return dense
 
+    def values_of(self, columns: slice) -> np.ndarray:
+        """One column as it is or, for a category's several, the place of each node's level."""
+        first, levels = self.column(columns.start), self.block(columns.start, columns.stop)
+        if len(levels) == 1:
+            return first
+        places = np.zeros(self.n, np.float32)
+        places[levels.rows] = np.repeat(np.arange(len(levels)), np.diff(levels.starts))
+        return np.where(np.isnan(first), first, places)
+
     def dense(self, columns: np.ndarray) -> np.ndarray:
         return np.column_stack([self.column(index) for index in columns])
 

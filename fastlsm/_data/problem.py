@@ -75,12 +75,10 @@ class Problem:
 
     def values(self, covariate: int) -> np.ndarray:
         """Each node's 0 or 1, normal score or level number, and NaN where it is missing."""
-        first = self.design.column(self.encoding.first_columns[covariate]).astype(float)
-        if not self.encoding.categories[covariate]:
-            return first
-        levels, codes = self.level_design(covariate), np.zeros(len(first))
-        codes[levels.rows] = np.repeat(np.arange(len(levels)), np.diff(levels.starts))
-        return np.where(np.isnan(first), np.nan, codes)
+        values = self.design.values_of(self.encoding.columns_of(covariate)).astype(float)
+        if covariate in self.levels:
+            return np.where(np.isnan(values), np.nan, self.levels[covariate].clip(0))
+        return values
 
     def columns(self, covariates: np.ndarray) -> np.ndarray:
         """The design's varying columns for a mask of covariates, in canonical order."""

@@ -12,12 +12,14 @@ from .._data.covariates import Encoding
 from .._data.problem import Problem
 from .._io.model_schema import ASSOCIATION_COLUMNS, RATIOS
 from .._kernels.threads import run
+from .._parallel import serial_blas
 from . import ratios
 from .tally import Tally
 
 CELLS_AT_ONCE = 1 << 18
 LEAST_AT_ONCE = 4  # covariates
 NO_LEVELS = np.empty((0, len(ASSOCIATION_COLUMNS)))
+FEW_LEVELS = 10
 LEAST_NODES = 5  # of a level that a sentence or figure describes
 ANY_LEVEL = "(same level)"  # comes after the levels of a covariate that has many small ones
 
@@ -37,13 +39,9 @@ class Levels:
         codec, design = problem.encoding[covariate], problem.design
         if codec.kind == "grouping":
             return cls(problem.levels[covariate], np.full((1, 2), np.nan))
-        own = problem.encoding.columns_of(covariate)
-        values = design.column(own.start)
+        values = design.values_of(problem.encoding.columns_of(covariate))
         known, bounds = ~np.isnan(values), np.full((len(codec.levels), 2), np.nan)
-        if codec.kind == "categorical":
-            levels = design.block(own.start, own.stop)
-            values[levels.rows] = np.repeat(np.arange(len(levels)), np.diff(levels.starts))
-        elif codec.numeric:
+        if codec.numeric:
             scores = np.sort(values[known])
             tops = scores[[(len(scores) - 1) // 3, 2 * (len(scores) - 1) // 3, -1]]
             if tops[0] == tops[2]:  # most nodes have the highest value
@@ -125,7 +123,8 @@ def _count(problem: Problem, covariates: np.ndarray, threads: int) -> np.ndarray
         with np.errstate(divide="ignore", invalid="ignore"):  # an empty ratio is NaN
             return np.vstack([NO_LEVELS, *_count_block(problem, tally, blocks[block], step)])
 
-    rows = np.vstack(run(count, len(blocks), threads))
+    with serial_blas():
+        rows = np.vstack(run(count, len(blocks), threads))
     return rows[np.lexsort([rows[:, 1], rows[:, 0]])]
 
 
@@ -135,8 +134,8 @@ def _count_block(
     listed = []
     for covariate in covariates.tolist():
         found = Levels.of(problem, covariate)
-        codec, sizes = problem.encoding[covariate], np.bincount(found.codes + 1)[1:]
-        if codec.kind == "grouping" or (len(sizes) > 10 and np.median(sizes) < LEAST_NODES):
+        codec = problem.encoding[covariate]
+        if codec.kind == "grouping" or _mostly_small(found):
             mixing = ratios.grouping(tally, problem.levels.get(covariate, found.codes))
             every = covariate, len(codec.levels), found
             yield _rows(tally, [every], found.codes[None] >= 0, {"mixing": mixing})
@@ -147,11 +146,21 @@ def _count_block(
         sides |= {"sending": tally.sent, "receiving": tally.received}
     waiting = iter(listed)
     while some := list(islice(waiting, step)):
-        sets = np.array([found.codes == level for _, level, found in some], np.float32)
-        others = np.array([found.codes >= 0 for *_, found in some]) - sets
+        sets, others = np.empty((2, len(some), problem.network.n), np.float32)
+        for row, (_, level, found) in enumerate(some):
+            members = found.codes == level
+            sets[row], others[row] = members, (found.codes >= 0) ^ members
         counted = {name: ratios.activity(tally, own, sets, others) for name, own in sides.items()}
         rows = _rows(tally, some, sets, counted | {"mixing": ratios.mixing(tally, sets)})
-        yield rows[sets.any(axis=1)]
+        yield rows[tally.sizes(sets) > 0]
+
+
+def _mostly_small(levels: Levels) -> bool:
+    """Whether there are many levels, and most have too few nodes for a ratio of their own."""
+    if len(levels.bounds) <= FEW_LEVELS:
+        return False
+    sizes = np.bincount(levels.codes + 1)[1:]
+    return len(sizes) > FEW_LEVELS and bool(np.median(sizes) < LEAST_NODES)
 
 
 def _rows(
@@ -161,27 +170,16 @@ def _rows(
     counted: dict[str, np.ndarray],
 ) -> np.ndarray:
     """In ASSOCIATION_COLUMNS, with NaN for the ratios that were not `counted`."""
-    return np.column_stack(
-        [
-            [
-                (covariate, level, *found.bounds[level % len(found.bounds)])
-                for covariate, level, found in levels
-            ],
-            sets.sum(axis=1, dtype=float),
-            tally.mean_degrees(sets),
-            *(counted.get(name, np.full((len(sets), 3), np.nan)) for name in RATIOS),
-        ]
-    )
+    named = [(c, level, *found.bounds[level % len(found.bounds)]) for c, level, found in levels]
+    found = (counted.get(name, np.full((len(sets), 3), np.nan)) for name in RATIOS)
+    return np.column_stack([named, tally.sizes(sets), tally.mean_degrees(sets), *found])
 
 
 def association_table(
     rows: np.ndarray, encoding: Encoding, directed: bool, secret: Secret = None
 ) -> pd.DataFrame:
     covariates, levels = rows[:, :2].T.astype(np.int64)
-    starts, stops = (
-        covariates.searchsorted(covariates),
-        covariates.searchsorted(covariates, "right"),
-    )
+    starts, stops = (covariates.searchsorted(covariates, side) for side in ("left", "right"))
     bounds = (rows[start:stop, 2:4] for start, stop in zip(starts, stops, strict=True))
     described = zip(covariates.tolist(), levels.tolist(), bounds, strict=True)
     names = pd.Index(

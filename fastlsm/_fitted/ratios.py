@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import stdtrit
 
-from .tally import Side, Tally, dot, over, row_sums, through, variance_share
+from .._kernels.tallies import even_powers
+from .tally import Side, Tally, combined, dot, row_sums, variance_share
 
-SCALE = 1e4  # keeps fourth powers of influences within the range of float32
 NONE_SEEN = 3.69  # the upper end of the 95% interval of a Poisson mean, after a count of 0
 
 
@@ -26,17 +26,21 @@ def activity(tally: Tally, side: Side, sets: np.ndarray, others: np.ndarray) -> 
     """
     degrees = [dot(own, side.degrees) for own in (sets, others)]
     sizes = [dot(own, side.seen) for own in (sets, others)]
-    g = over(sets, degrees[0]) - over(others, degrees[1])
-    at_partners = through(side.matrix.T, g)
-    by_node = side.degrees * g + at_partners
-    by_node -= side.seen * (over(sets, sizes[0]) - over(others, sizes[1]))
+    g = combined((1 / degrees[0], sets), (-1 / degrees[1], others))
+    at_partners = side.to_partners(g)
+    by_node = combined(
+        (1, g, side.degrees),
+        (1, at_partners),
+        (-1 / sizes[0], sets, side.seen),
+        (1 / sizes[1], others, side.seen),
+    )
     if side is tally.both:  # a pair's influence is its total times g_i + g_j
-        crossed = at_partners if tally.squares is side.matrix else through(tally.squares, g)
-        by_pair = dot(g, g * tally.square_sums + crossed)
+        crossed = at_partners if tally.binary else tally.by_squares(g)
+        by_pair = dot(g, combined((1, g, tally.square_sums), (1, crossed)))
     else:
         by_pair = dot(g, g * row_sums(side.matrix.multiply(side.matrix)))
     expected = sizes[0] * degrees[1] / sizes[1]
-    nodes = np.minimum(sets.sum(axis=1), others.sum(axis=1))
+    nodes = np.minimum(tally.sizes(sets), tally.sizes(others))
     return _interval(degrees[0], expected, by_node, by_pair * tally.variance_share, nodes)
 
 
@@ -50,24 +54,31 @@ def mixing(tally: Tally, sets: np.ndarray) -> np.ndarray:
     if tally.split:
         return _sharing(tally, sets)
     sent, received = tally.sent.degrees, tally.received.degrees
-    to_set = through(tally.sent.matrix, sets)
-    from_set = through(tally.received.matrix, sets) if tally.directed else to_set
+    to_set = tally.received.to_partners(sets)
+    from_set = tally.sent.to_partners(sets) if tally.directed else to_set
     within, whole = dot(sets, to_set), float(sent.sum(dtype=float))
     out, into = dot(sets, sent), dot(sets, received)
-    by_node = over(sets * (to_set + from_set), within) + (sent + received) / np.float32(whole)
-    by_node -= over(sets * sent + from_set, out) + over(sets * received + to_set, into)
+    by_node = combined(
+        (1 / within, sets, to_set),
+        (1 / within, sets, from_set),
+        (1 / whole, sent + received),
+        (-1 / out, sets, sent),
+        (-1 / out, from_set),
+        (-1 / into, sets, received),
+        (-1 / into, to_set),
+    )
 
     # The pairs' squared totals, over ordered pairs with both ends in the set, one end, and none.
-    binary = tally.squares is tally.sent.matrix
-    inside = within if binary else dot(sets, through(tally.squares, sets))
+    plain = tally.binary and not tally.directed
+    inside = within if plain else dot(sets, tally.by_squares(sets))
     across = 2 * (dot(sets, tally.square_sums) - inside)
     outside = tally.square_sums.sum(dtype=float) - inside - across
-    nodes, arcs, per_end = sets.sum(axis=1), tally.arcs_per_tie, (1 / out + 1 / into) / 2
+    nodes, arcs, per_end = tally.sizes(sets), tally.arcs_per_tie, (1 / out + 1 / into) / 2
     inside = inside * variance_share(within * 2 / arcs, inside, nodes * (nodes - 1))
     by_pair = inside * (1 / within + 1 / whole - 2 * per_end) ** 2
     by_pair += tally.variance_share * (across * (1 / whole - per_end) ** 2 + outside / whole**2)
 
-    expected = whole * _chances(tally, sets) / _chances(tally, np.ones_like(sets[:1]))
+    expected = whole * _chances(tally, sets) / _chances(tally, tally.ones[None])
     return _interval(within / arcs, expected / arcs, by_node, by_pair * arcs**2 / 2, nodes)
 
 
@@ -76,7 +87,7 @@ def _chances(tally: Tally, sets: np.ndarray) -> np.ndarray:
     sent, received = tally.sent.rates, tally.received.rates
     total = dot(sets, sent) * dot(sets, received) - dot(sets, sent * received)
     if tally.hidden.nnz:
-        total -= dot(sets * sent, through(tally.hidden, sets * received))
+        total -= dot(sets * sent, (tally.hidden @ (sets * received).T).T)
     return total
 
 
@@ -91,14 +102,16 @@ class _Shared(NamedTuple):
 
     @classmethod
     def of(cls, tally: Tally, sets: np.ndarray) -> "_Shared":
-        ties, degrees = tally.both.matrix, tally.both.degrees
-        members, squares = through(ties, sets), through(tally.squares, sets)  # at each partner
+        ties, degrees = tally.both.to_partners, tally.both.degrees
+        members, squares = ties(sets), tally.by_squares(sets)  # at each partner
         at_partners = members**2 - squares
-        at_members = 2 * sets * (through(ties, members) - tally.square_sums)
+        at_members = 2 * sets * (ties(members) - tally.square_sums)
         total, ends = at_partners.sum(axis=1, dtype=float), dot(sets, degrees)
-        by_node = over(at_partners + at_members, total) - 2 * over(sets * degrees + members, ends)
+        by_node = combined(
+            (1 / total, at_partners + at_members), (-2 / ends, sets * degrees + members)
+        )
         typical_count = tally.square_sums / np.maximum(degrees, 1)
-        by_tie = 2 * (over(members - typical_count, total) - 1 / ends[:, None])
+        by_tie = combined((2 / total, members - typical_count), (-2 / ends, tally.ones))
         return cls(total, ends**2 - dot(sets, degrees**2), by_node, by_tie, squares)
 
 
@@ -110,7 +123,7 @@ def _sharing(tally: Tally, sets: np.ndarray) -> np.ndarray:
     expected = mode.total * own.chances / mode.chances
     influences = own.by_node - mode.by_node, by_pair * tally.variance_share
     # A shared partner takes two ties, so the pairs' sum can hold its variance twice.
-    return _interval(own.total / 2, expected / 2, *influences, sets.sum(axis=1), least=0.5)
+    return _interval(own.total / 2, expected / 2, *influences, tally.sizes(sets), least=0.5)
 
 
 def mixing_matrix(tally: Tally, sets: np.ndarray) -> np.ndarray:
@@ -128,7 +141,9 @@ def grouping(tally: Tally, codes: np.ndarray) -> np.ndarray:
     total, predicted = observed.sum(keepdims=True), expected.sum(keepdims=True)
     by_group = observed / total - expected / predicted
     least = np.maximum(1 / total, by_group @ by_group)
-    return _interval(total, predicted, by_group[None], least, int((expected > 0).sum()))
+    return _interval(
+        total, predicted, by_group[None].astype(np.float32), least, int((expected > 0).sum())
+    )
 
 
 def _between(tally: Tally, sets: sparse.csr_array, diagonal: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -170,10 +185,9 @@ def _interval(
 
     The degrees of freedom are Satterthwaite's, so that they are few if a few nodes decide it.
     """
-    squares = np.square(by_node * SCALE)
-    total, ratio = squares.sum(axis=1).astype(float) / SCALE**2, observed / expected
+    (total, fourth), ratio = even_powers(by_node), observed / expected
     variance = np.maximum(total - by_pair, least * by_pair)
-    freedom = np.minimum(2 * total**2 / (dot(squares, squares) / SCALE**4), np.subtract(nodes, 1))
+    freedom = np.minimum(2 * total**2 / fourth, np.subtract(nodes, 1))
     reach = np.exp(np.minimum(stdtrit(freedom, 0.975) * np.sqrt(variance), 50))
     found = np.column_stack([ratio, ratio / reach, ratio * reach])
     found[observed == 0] = np.outer(NONE_SEEN / expected[observed == 0], [0, 0, 1])

@@ -6,8 +6,21 @@ import numpy as np
 from scipy import sparse
 
 from .._data.network import Network, pair_matrix
+from .._kernels.tallies import products, weighted_sum
 
 FLOAT32_SUM = 1 << 15  # the most terms that are added in that precision
+
+
+class Product:
+    """A matrix times each row of a table. It is quick if most of a row's entries are equal."""
+
+    def __init__(self, matrix: sparse.sparray) -> None:
+        columns = sparse.csc_array(matrix, dtype=np.float32)
+        self.cells = columns.indptr.astype(np.int64), columns.indices.astype(np.int32), columns.data
+        self.row_sums = row_sums(columns)
+
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
+        return products(*self.cells, self.row_sums, np.ascontiguousarray(rows, np.float32))
 
 
 class Side(NamedTuple):
@@ -16,11 +29,8 @@ class Side(NamedTuple):
     matrix: sparse.csr_array  # node i's are in row i
     degrees: np.ndarray
     seen: np.ndarray  # the share of each node's pairs that were observed
-
-    @property
-    def rates(self) -> np.ndarray:
-        """The degrees, had all pairs been observed."""
-        return self.degrees / np.maximum(self.seen, 1e-9)
+    rates: np.ndarray  # the degrees, had all pairs been observed
+    to_partners: Product  # by the transpose: it sums each node's partners on the other side
 
 
 class Tally:
@@ -36,16 +46,21 @@ class Tally:
 
         def side(matrix: sparse.csr_array, unseen: sparse.csr_array) -> Side:
             seen = np.maximum(1 - row_sums(unseen) / partners, 0).astype(np.float32)
-            return Side(matrix, row_sums(matrix), seen)
+            degrees = row_sums(matrix)
+            return Side(matrix, degrees, seen, degrees / np.maximum(seen, 1e-9), Product(matrix.T))
 
         self.sent = self.received = self.both = side(arcs, hidden)
         if self.directed:
             self.received = side(arcs.T, hidden.T)
             self.both = side(sparse.csr_array(arcs + arcs.T), (hidden + hidden.T) / 2)
         ties = self.both.matrix
-        self.squares = ties if ties.max() == 1 else ties.multiply(ties)  # of each pair's total
-        self.square_sums = row_sums(self.squares)
+        self.binary = bool(ties.max() == 1)  # each pair's total is then its own square
+        self.by_squares = self.both.to_partners if self.binary else Product(ties.multiply(ties))
+        self.square_sums, self.ones = self.by_squares.row_sums, np.ones(n, np.float32)
         self.variance_share = variance_share(ties.sum(), self.square_sums.sum(), partners.sum())
+
+    def sizes(self, sets: np.ndarray) -> np.ndarray:
+        return dot(sets, self.ones)
 
     def mean_degrees(self, sets: np.ndarray) -> np.ndarray:
         """As if all of the nodes' pairs had been observed."""
@@ -71,15 +86,17 @@ def dot(rows: np.ndarray, values: np.ndarray) -> np.ndarray:
     total = np.zeros(len(rows))
     for start in range(0, rows.shape[1], FLOAT32_SUM):
         own = slice(start, start + FLOAT32_SUM)
-        total += np.einsum("...i,...i->...", rows[:, own], values[..., own])
+        total += (rows[:, None, own] @ values[..., own, None])[:, 0, 0]
     return total
 
 
-def over(rows: np.ndarray, totals: np.ndarray) -> np.ndarray:
-    """Each row divided by its total."""
-    return rows * (1 / totals[:, None]).astype(np.float32)
+def combined(*terms: tuple[np.ndarray | float, ...]) -> np.ndarray:
+    """The sum of the terms, in one pass.
 
-
-def through(matrix: sparse.csr_array, rows: np.ndarray) -> np.ndarray:
-    """`matrix` times each row."""
-    return np.ascontiguousarray((matrix @ rows.T).T)
+    Each is a weight for every set, then one or two factors: values by node, or rows of them.
+    """
+    tables = [[np.atleast_2d(np.asarray(x, np.float32, "C")) for x in term[1:]] for term in terms]
+    rows, n = max(own.shape for pair in tables for own in pair)
+    weights = np.array([np.broadcast_to(term[0], rows) for term in terms], np.float32)
+    ones = np.ones((1, n), np.float32)
+    return weighted_sum(weights, [own for pair in tables for own in (*pair, ones)[:2]], n)
