@@ -47,10 +47,8 @@ def read_pairs(arguments: Namespace, data: NetworkData) -> tuple[NetworkData, di
             found, notes = read_pair_covariates(*given, columns)
         if twice := [name for name in wanted if name in found and name in matrices]:
             raise ValueError(f"Two files hold the pair covariate {twice[0]!r}. Rename one.")
-        data, matrices = (
-            replace(data, notes=(*data.notes, *notes), doubts=tuple(doubts)),
-            matrices | found,
-        )
+        data = replace(data, notes=(*data.notes, *notes), doubts=tuple(doubts))
+        matrices = matrices | found
     if absent := [name for name in wanted if name not in matrices]:
         raise ValueError(
             f"edgecov({absent[0]}) names no pair covariate. "

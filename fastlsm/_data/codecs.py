@@ -86,9 +86,8 @@ class Codec:
                 f"The covariate {column.name!r} has values that the fit never saw: "
                 f"{listing(unknown)}. Its levels are {listing(self.levels)}; use NaN for others."
             )
-        codes = np.array([*(self.codes.get(key, np.nan) for key in keys), np.nan], np.float32)[
-            which
-        ]
+        by_key = np.array([*(self.codes.get(key, np.nan) for key in keys), np.nan], np.float32)
+        codes = by_key[which]
         if self.kind == "binary":
             return codes[None]
         dummies = (codes == np.arange(self.width)[:, None]).astype(np.float32)

@@ -30,6 +30,7 @@ USUAL_FDR = 0.05  # at which a fit that selects nothing says how its covariates 
 @dataclass(frozen=True)
 class Pipeline(ABC):
     solver: ClassVar[Solver]
+    always_tests: ClassVar[bool] = True  # otherwise only criterion="fdr" gives p-values
 
     problem: Problem
     model: TieModel

@@ -23,6 +23,7 @@ class PublishedPipeline(Pipeline):
     """Fit the network with every covariate, then choose among them and fit again."""
 
     solver = PROJECTED
+    always_tests = False
 
     def joint(self) -> tuple[Outcome, Selection]:
         """Algorithm 1."""

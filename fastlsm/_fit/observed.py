@@ -32,9 +32,8 @@ class Observed:
         self.network, self.layout, self.threads = network, layout, threads
         self.share, terms = 1 / layout.model.layers.overlap, layout.model.terms
         self._count(np.array([len(own.ties) for own in network.relations], float))
-        self.degrees = self.share * np.sum(
-            [own.degrees_by_side for own in network.relations], axis=0
-        )
+        by_relation = [own.degrees_by_side for own in network.relations]
+        self.degrees = self.share * np.sum(by_relation, axis=0)
         self.term_loss, self.every_term = TermLoss(terms), np.arange(len(terms))
         self._start()
 
@@ -151,9 +150,8 @@ class ObservedCounts(Linearized):
         size, y = np.exp(log_size), self.distinct
         slope = size * self.times @ (digamma(y + size) - digamma(size))
         pull = SIZE_PRECISION * log_size
-        return float(pull * log_size / 2 - self.times @ Count(size).log_ways(y)), float(
-            pull - slope
-        )
+        loss = pull * log_size / 2 - self.times @ Count(size).log_ways(y)
+        return float(loss), float(pull - slope)
 
     def size_curvatures(self, log_size: float) -> list[float]:
         """A rough guess. Only counts above 1 tell of the size."""

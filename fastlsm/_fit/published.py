@@ -22,10 +22,8 @@ class PointObjective:
 
     def __init__(self, network: Network, design: Design, state: State, settings: Settings) -> None:
         n, q, k = network.n, len(design), settings.k
-        layout, machine = (
-            Layout(state.model, k, uncertain=False),
-            (settings.float64, settings.threads),
-        )
+        layout = Layout(state.model, k, uncertain=False)
+        machine = settings.float64, settings.threads
         self.network_loss = NetworkLoss(network, layout, *machine)
         self.covariate_loss = CovariateLoss(design, settings.covariate_weight, layout, *machine)
         self.features, self.by_feature, self.by_ties = (layout.zeros(n) for _ in range(3))

@@ -128,9 +128,8 @@ def _logistic(
     coef = np.zeros(design.shape[1])
     for _ in range(NEWTON_STEPS):
         p = expit(design @ coef)
-        information = design.T @ (design * (trials * p * (1 - p))[:, None]) + ridge * np.eye(
-            len(coef)
-        )
+        variances = trials * p * (1 - p)
+        information = design.T @ (design * variances[:, None]) + ridge * np.eye(len(coef))
         step = np.linalg.solve(information, design.T @ (tied - trials * p) - ridge * coef)
         coef += step
         if np.abs(step).max() < 0.02:

@@ -27,10 +27,8 @@ def to_record(estimator: str, params: dict[str, Any], fitted: Fitted, threads: i
         params = params | {"random_state": None}  # a generator's state has moved on since the fit
     codecs = sorted(fitted.encoding.codecs.items())
     knots = [np.column_stack([codec.values, codec.scores, codec.shares]) for _, codec in codecs]
-    layers, associations = (
-        (fitted.state.model.layers, fitted.first.model.layers),
-        fitted.associations,
-    )
+    layers = fitted.state.model.layers, fitted.first.model.layers
+    associations = fitted.associations
     return {
         "estimator": estimator,
         "params": params,

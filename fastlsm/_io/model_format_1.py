@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+from scipy.stats import false_discovery_control
 
-from .._selection.evidence import Evidence
 from .model_schema import Record
 
 RECORDS = ("Fitted", "Network", "Encoding", "Codec", "State")
@@ -22,7 +22,8 @@ def migrate(old: dict[str, Any]) -> Record:
     by_test = np.full((len(fit["pvalues"]), 3), np.nan)
     by_test[:, 0] = np.where(fit["testable"], fit["pvalues"].clip(0, 1), np.nan)
     withheld = np.isnan(fit["pvalues"])
-    passed = Evidence(by_test, withheld, fit["effect_sizes"]).passed(0.05)
+    passed, tested = np.zeros(by_test.shape, bool), ~np.isnan(by_test[:, 0])
+    passed[tested, 0] = false_discovery_control(by_test[tested, 0]) <= 0.05
     if old["estimator"] == "JointLSMLasso":
         passed[:, 0], params = fit["support"], params | {"tests": ("position",)}
 

@@ -74,9 +74,7 @@ cdef class CellSum:
             if self.float64:
                 loss = sweep(self, self.work64, features, gradient, coef, grad_coef, begin, end)
             else:
-                loss = sweep(
-                    self, self.work32, features, gradient, coef, grad_coef, begin, end
-                )
+                loss = sweep(self, self.work32, features, gradient, coef, grad_coef, begin, end)
         return loss
 
 

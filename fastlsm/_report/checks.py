@@ -42,6 +42,11 @@ def section(goodness: GoodnessOfFit | None, relations: int) -> Iterator[str]:
             "Read the map as a simplification; more dimensions (-k) may fit better. The "
             "findings do not rely on a good fit."
         )
+        if summary.loc["isolates", "flagged"] and not summary.loc["isolates", "observed"]:
+            verdict += (
+                " The network has no isolates. If its file could not list any, that alone "
+                "explains some of these differences."
+            )
     if relations > 1:
         verdict += f" Nodes and pairs are counted once in each of the {relations} relations."
     yield tag("p", verdict)
@@ -50,7 +55,8 @@ def section(goodness: GoodnessOfFit | None, relations: int) -> Iterator[str]:
     yield tag(
         "p",
         "Many values are compared, so the worst often lies outside its range by chance. A feature "
-        "differs only if it is further off than that explains.",
+        "differs only if it is further off than that explains. In all but small networks, ordered "
+        "pairs are counted from a sample of the nodes, the same in every draw.",
         "small",
     )
     yield from missing_figures()
@@ -73,11 +79,10 @@ def check_row(row: Any) -> tuple[bool, list[Any]]:
         verdict = "agrees" if inside else "outside, but within chance"
     what, unit = COUNTED[row.Index]
     where = what.format(f"{row.worst_at.replace('-', ' to ')} {unit}{'s' * (row.worst_at != '1')}")
+    if row.worst_at == "unreachable":
+        where = "ordered pairs with no path between them"
     return row.flagged, [
-        (
-            row.Index,
-            "ordered pairs with no path between them" if row.worst_at == "unreachable" else where,
-        ),
+        (row.Index, where),
         f"{observed:,.{digits}f}",
         f"{low:,.{digits}f} to {high:,.{digits}f}",
         verdict,

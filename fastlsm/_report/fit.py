@@ -43,9 +43,8 @@ def render(run: Run) -> str:
 
 
 def _parts(run: Run) -> Iterator[str]:
-    yield tag("h1", run.title) + tag(
-        "p", f"A latent space model of {description(run.model._fitted)}."
-    )
+    yield tag("h1", run.title)
+    yield tag("p", f"A latent space model of {description(run.model._fitted)}.")
     yield common.kind_of_page(run.node_data)
     yield from common.doubts(run.doubts)
     secret = None if run.node_data else set(run.model._fitted.spelled_labels())

@@ -10,14 +10,13 @@ import numpy as np
 
 from .._fitted.associations import LEAST_NODES, Secret
 from .._fitted.fitted import Fitted
-from ..plot._classes import Classes, covariate_classes
-from ..plot._space import RADIUS_90, plane
+from .._fitted.maps import OTHER, RADIUS_90, Classes, covariate_classes, plane
 from .markup import tag
 
 MOST_DOTS = 3000  # in the still picture, which shows cells beyond that
 MOST_NODES = 200_000  # that the page holds
 MOST_COVARIATES = 20
-SIZE, OTHER = 1000, "#BBBBBB"
+SIZE = 1000
 HINT = (
     "Point at a node for its label, and the ellipse in which it lies with about 90% probability. "
     "Zoom in, then drag to move."
@@ -54,16 +53,18 @@ def section(model: Any, secret: Secret) -> Iterator[str]:
             "level, and is darker where there are more nodes."
         )
         yield tag("span", cells, "still")
+    else:
+        yield _marks(fitted)
     if node_data:
         some = f" A random {len(order):,} nodes are shown." * (len(order) < len(xy))
-        yield f'<span class="live" hidden>{HINT}{some}</span>'
+        yield f'<span class="live" hidden>{_marks(fitted) * (not dotted)}{HINT}{some}</span>'
     yield "</figcaption></figure>"
     if node_data:
         yield _data(fitted, xy, covariances * np.outer(scale, scale), choices, order, height)
 
 
 def _caption(model: Any) -> str:
-    k, network = model.n_components, model._fitted.network
+    k, guided = model.n_components, model._fitted.modelled.any()
     near = (
         "Nodes near each other"
         if model.geometry == "distance"
@@ -73,14 +74,16 @@ def _caption(model: Any) -> str:
         f"{near} are likelier to be tied.": k > 1,
         "The one dimension runs across, and more sociable nodes stand higher.": k == 1,
         f"These are the widest two of {k} dimensions.": k > 2,
-        "Rows are circles, and columns squares.": network.split,
-        "Hollow nodes have no ties.": not network.degrees.all(),
         "The map shows what the terms leave unexplained.": model.terms,
-        "Covariates that relate by position helped to place the nodes.": model._fitted.state.coef[
-            :, 1:
-        ].any(),
+        "Covariates that relate by position helped to place the nodes.": guided,
     }
     return " ".join(text for text, applies in sentences.items() if applies)
+
+
+def _marks(fitted: Fitted) -> str:
+    """What the shapes of single nodes mean."""
+    modes = "Rows are circles, and columns squares. " * bool(fitted.network.split)
+    return modes + "Hollow nodes have no ties. " * (not fitted.network.degrees.all())
 
 
 def _flags(fitted: Fitted) -> np.ndarray:

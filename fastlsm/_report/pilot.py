@@ -45,10 +45,7 @@ def render(
 def method_sentences(
     study: PilotStudy, estimator: Any, layered: bool, chosen: bool, vote: tuple[float, float]
 ) -> list[str]:
-    what, tested = (
-        "each pilot network",
-        study.summary()["tested_in"] > 0,
-    )
+    tested = study.summary()["tested_in"] > 0
     decision = [
         "Each covariate's p-values were combined over the networks by Fisher's method.",
         methods.selection_sentence(estimator.fdr),
@@ -59,7 +56,7 @@ def method_sentences(
             f"A covariate was dropped if at least {vote[0]:.0%} of the networks did not select "
             f"it, unless its prevalence was under {vote[1]:.0%} in one of them.",
         ]
-    model = methods.model_sentences(estimator, what, layered, chosen)
+    model = methods.model_sentences(estimator, "each pilot network", layered, chosen)
     if chosen:
         model.append("The median of the networks' dimensions was then used for all.")
     return [*model, *methods.test_sentences(estimator, int(tested.sum())), *decision]

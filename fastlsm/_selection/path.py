@@ -177,19 +177,16 @@ def _solve_blocks(
     ridges: np.ndarray,
     n_jobs: int | None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    order, blocks = (
-        np.argsort(-lambdas, kind="stable"),
-        _blocks(len(positions), len(weights), len(lambdas)),
-    )
+    order = np.argsort(-lambdas, kind="stable")
+    blocks = _blocks(len(positions), len(weights), len(lambdas))
     tasks = [
         (positions, design, lambdas[order], weights[b], ridges[b])
         for design, b in zip(designs, blocks, strict=True)
     ]
     coefs = np.empty((len(lambdas), len(weights), positions.shape[1] + 1))
     losses, failures = np.empty(coefs.shape[:2]), 0
-    for block, solved in zip(
-        blocks, spread(_solve_block, tasks, n_jobs, worthwhile=len(tasks) > 2), strict=True
-    ):
+    solutions = spread(_solve_block, tasks, n_jobs, worthwhile=len(tasks) > 2)
+    for block, solved in zip(blocks, solutions, strict=True):
         coefs[order, block], losses[order, block] = solved[:2]
         failures += solved[2]
     if failures:

@@ -56,9 +56,7 @@ class Lasso:
         """
         whitening = Whitening.of(state.positions)
         entries = _entry_lambdas(tests, design.owners, design.n, state.k)
-        weights = np.maximum(entry_penalties(whitening.W, design), 1e-12) / np.maximum(
-            entries, 1e-12
-        )
+        weights = entry_penalties(whitening.W, design).clip(1e-12) / entries.clip(1e-12)
         error = (state.position_variances.mean(axis=0) @ whitening.matrix**2).mean()
         return cls(whitening.W, design, weights, float(error), whitening, n_jobs)
 

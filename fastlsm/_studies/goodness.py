@@ -62,8 +62,8 @@ def goodness_of_fit(
     For counts it also compares the counts themselves, and each node's strength, which is their sum.
     In two modes it compares each mode's degrees, and the columns that two rows share. Several
     relations are added up, and it also compares the number of relations in which a pair is tied.
-    Unobserved pairs are removed from every simulated network too. On a large network, distances
-    are measured from a fixed random sample of nodes.
+    Unobserved pairs are removed from every simulated network too. In all but small networks,
+    distances and shared columns are counted from a fixed random sample of nodes.
 
     Parameters
     ----------

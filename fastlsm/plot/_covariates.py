@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._fitted.findings import tested_rows
+from .._fitted.maps import BLUE, PALETTE, VERMILION
 from .._optional import require
-from ._style import BLUE, GREY, PALETTE, VERMILION, axes_for, legend_below, literal, mark_new_scale
+from ._style import GREY, axes_for, legend_below, literal, mark_new_scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -120,12 +121,8 @@ def pilot_study(result: Any, ax: "Axes | None" = None) -> "Axes":
         ax.figure.colorbar(image, ax=ax, label="−log10(p_value)", extend="max", shrink=0.8)
     rows, columns = np.nonzero(result.selected.to_numpy().T[order])
     size = min(5, 150 / count)
-    entries = [
-        (
-            ax.plot(columns, rows, "o", ms=size, mfc="white", mec="black", mew=0.6)[0],
-            "selected there",
-        )
-    ]
+    (dots,) = ax.plot(columns, rows, "o", ms=size, mfc="white", mec="black", mew=0.6)
+    entries = [(dots, "selected there")]
     if scores.isna().any(axis=None):
         entries.append((ax.plot([], [], "s", color="#CFCFCF")[0], "does not vary"))
     kept = int(result.support[order].sum())

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._style import BLUE, PALETTE, SKY, VERMILION, axes_for, legend_below, mark_new_scale
+from .._fitted.maps import BLUE, PALETTE, SKY, VERMILION
+from ._style import axes_for, legend_below, mark_new_scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

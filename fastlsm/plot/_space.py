@@ -6,14 +6,13 @@ import numpy as np
 
 from .._data.covariates import Encoding
 from .._fitted.fitted import Fitted
+from .._fitted.maps import OTHER, RADIUS_90, Classes, covariate_classes, plane
 from .._optional import require
-from ._classes import Classes, covariate_classes
 from ._style import GREY, INK, axes_for, legend_below, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-RADIUS_90 = float(np.sqrt(-2 * np.log(0.1)))  # holds 90% of a standard normal in two dimensions
 ARROW_LABEL_WIDTH = 18
 LINE_HEIGHT = 0.155  # of an arrow's label, in inches
 
@@ -72,16 +71,6 @@ def latent_space(
     return ax
 
 
-def plane(fitted: Fitted, shown: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """Every mode's nodes in two dimensions, with their covariances. k = 1 adds sociability."""
-    modes = [fitted.nodes(mode)[:3] for mode in range(len(fitted.network.modes))]
-    z, covariances, sociability = map(np.concatenate, zip(*modes, strict=True))
-    if z.shape[1] > 1:
-        return z[:, shown], covariances[:, shown][:, :, shown]
-    height = sociability.reshape(len(z), -1).mean(axis=1)
-    return np.column_stack([z, height]), np.pad(covariances, ((0, 0), (0, 1), (0, 1)))
-
-
 def _nodes(ax: "Axes", xy: np.ndarray, classes: Classes, fitted: Fitted) -> Entries:
     n, isolated, split = len(xy), fitted.network.degrees == 0, fitted.network.split
     is_column = np.arange(n) >= (split or n)
@@ -89,7 +78,7 @@ def _nodes(ax: "Axes", xy: np.ndarray, classes: Classes, fitted: Fitted) -> Entr
     style: dict[str, Any] = {"linestyle": "", "rasterized": n > 5000, "zorder": 2}
     entries, sizes = [], np.bincount(classes.codes + 1)
     for code, name in (*enumerate(classes.names), (-1, "other or missing")):
-        colour = classes.colours[code] if code >= 0 else "#BBBBBB"
+        colour = classes.colours[code] if code >= 0 else OTHER
         for column, marker in ((False, "o"), (True, "s")):
             if (members := (classes.codes == code) & (is_column == column)).any():
                 rarer = {"zorder": 2 + (code >= 0) / (1 + sizes[code + 1])}  # lie on top
@@ -150,14 +139,8 @@ def _arrows(ax: "Axes", xy: np.ndarray, slopes: np.ndarray, model: Any, most: in
         ax.annotate("", tuple(tip), tuple(centre), arrowprops=arrow, zorder=4)
     labels = [_arrow_label(model._fitted.encoding, column) for column in chosen]
     _label_arrows(ax, xy, tips, labels)
-    return [
-        (
-            key,
-            f"{len(chosen)} strongest of {total:,} arrows"
-            if len(chosen) < total
-            else "where it is higher or likelier",
-        )
-    ]
+    some = f"{len(chosen)} strongest of {total:,} arrows"
+    return [(key, some if len(chosen) < total else "where it is higher or likelier")]
 
 
 def _arrow_label(encoding: Encoding, column: int) -> str:

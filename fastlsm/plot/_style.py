@@ -9,23 +9,14 @@ from .._optional import require
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = (
-    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9", "#CC79A7",
-)  # fmt: skip
-PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION)
-# Past those six, Paul Tol's muted colours. An ordered scale has its own three.
-MANY_COLOURS = (*PALETTE, "#332288", "#999933", "#882255", "#44AA99", "#661100", "#F0E442")
-ORDERED_COLOURS = ("#E6B800", "#21918C", "#440154")
 GREY, INK = "#8C8C8C", "#222222"
 LINE_WIDTH = 26  # of a label, in characters
 
 
 def axes_for(ax: "Axes | None", size: tuple[float, float] = (6.4, 4.4)) -> "Axes":
     if ax is None:
-        ax = require("matplotlib.pyplot", "Plotting").subplots(figsize=size, layout="constrained")[
-            1
-        ]
+        pyplot = require("matplotlib.pyplot", "Plotting")
+        _, ax = pyplot.subplots(figsize=size, layout="constrained")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 

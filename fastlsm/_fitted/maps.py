@@ -1,4 +1,4 @@
-"""The colours of nodes on a map, in a figure or in the report."""
+"""The places and colours of nodes on a map, in a figure or in the report."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,10 +9,20 @@ import pandas as pd
 
 from .._data.labels import as_index, label_order
 from .._data.network import inverse
-from .._fitted.associations import LEAST_NODES, Secret, level_name
-from .._fitted.findings import by_evidence, related
-from .._fitted.fitted import Fitted
-from ._style import MANY_COLOURS, ORDERED_COLOURS
+from .associations import LEAST_NODES, Secret, level_name
+from .findings import by_evidence, related
+from .fitted import Fitted
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = (
+    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9", "#CC79A7",
+)  # fmt: skip
+PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION)
+# Past those six, Paul Tol's muted colours. An ordered scale has its own three.
+MANY_COLOURS = (*PALETTE, "#332288", "#999933", "#882255", "#44AA99", "#661100", "#F0E442")
+ORDERED_COLOURS = ("#E6B800", "#21918C", "#440154")
+OTHER = "#BBBBBB"
+RADIUS_90 = float(np.sqrt(-2 * np.log(0.1)))  # holds 90% of a standard normal in two dimensions
 
 
 @dataclass(frozen=True)
@@ -50,7 +60,8 @@ class Classes:
             if columns is not None and set(groups.index) == set(columns) != set(fitted.node_names):
                 mode = 1
             names = fitted.of_mode(mode).node_names
-            names = pd.RangeIndex(len(names)) if names.equals(pd.RangeIndex(len(names))) else names
+            if names.equals(numbers := pd.RangeIndex(len(names))):
+                names = numbers
             groups = groups.iloc[label_order(names, as_index(groups.index), "the fit", "groups")]
         groups = pd.Series(groups)
         codes[fitted.network.modes[mode]], levels = pd.factorize(groups, sort=True)
@@ -77,7 +88,16 @@ def covariate_classes(
             encoding.names[covariate], names, levels.codes, 1 if secret is None else LEAST_NODES
         )
         if encoding[covariate].numeric:
-            found.colours[:] = ORDERED_COLOURS[:: 1 if len(found.names) > 2 else 2][
-                : len(found.names)
-            ]
+            scale = ORDERED_COLOURS if len(found.names) > 2 else ORDERED_COLOURS[::2]
+            found.colours[:] = scale[: len(found.names)]
         yield found
+
+
+def plane(fitted: Fitted, shown: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Every mode's nodes in two dimensions, with their covariances. k = 1 adds sociability."""
+    modes = [fitted.nodes(mode)[:3] for mode in range(len(fitted.network.modes))]
+    z, covariances, sociability = map(np.concatenate, zip(*modes, strict=True))
+    if z.shape[1] > 1:
+        return z[:, shown], covariances[:, shown][:, :, shown]
+    height = sociability.reshape(len(z), -1).mean(axis=1)
+    return np.column_stack([z, height]), np.pad(covariances, ((0, 0), (0, 1), (0, 1)))
