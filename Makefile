@@ -7,13 +7,15 @@ export FASTLSM_RIVALS := $(RIVALS)/bin/python
 export FASTLSM_RELEASE := $(RELEASE)/bin/python
 KERNELS := $(wildcard fastlsm/_kernels/*.pyx fastlsm/_kernels/*.pxd fastlsm/_kernels/c/*)
 
-.PHONY: demo test lint bench bench-quick scale quality reproduce clean
+.PHONY: demo test test-slow lint bench bench-quick scale quality reproduce clean
 
 demo: $(VENV)/.built
 	$(BIN)/fastlsm demo
 
-test: $(VENV)/.dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+# With a worker on each core, BLAS's own threads would only wait for one another.
+test test-slow: $(VENV)/.dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile \
+		-m "$(if $(findstring slow,$@),slow,not slow)"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -12,6 +12,7 @@ from ._data.network import pair_matrix
 from ._limits import MAX_COMPONENTS, MAX_NODES, require_integer, require_memory, require_number
 from ._model.draw import draw_ties
 from ._model.tie_model import TieModel
+from ._parallel import serial_blas
 from ._random import generator
 
 CALIBRATION_PAIRS = 500_000
@@ -43,6 +44,7 @@ class Simulation:
     support: np.ndarray
 
 
+@serial_blas()
 def simulate(
     n_nodes: int = 200,
     n_covariates: int = 25,

@@ -96,6 +96,7 @@ def test_the_reference_is_complete():
         assert [flag for flag in flags if flag not in commands] == []
 
 
+@pytest.mark.slow
 def test_village_study_script(data_folder):
     script = ROOT / "examples" / "village_study.py"
     printed = subprocess.check_output(

@@ -10,7 +10,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import fastlsm
 from fastlsm import _limits
@@ -69,6 +69,7 @@ fastlsm.dyadic_loss_grad(*given)
             child.kill()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results(small, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr("fastlsm._selection.path.CELLS_PER_TASK", 5000)
@@ -118,6 +119,14 @@ assert JointLSM is fastlsm.JointLSM and callable(plot.latent_space)
 
 def blas_threads():
     return {info["num_threads"] for info in threadpool_info() if info["user_api"] == "blas"}
+
+
+def test_a_simulation_does_not_depend_on_the_blas_threads():
+    drawn = []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            drawn.append([fastlsm.simulate(1000, random_state=s).sociability for s in range(10)])
+    np.testing.assert_array_equal(*drawn)
 
 
 def test_blas_is_serial_during_fits_and_restored_after_they_overlap():

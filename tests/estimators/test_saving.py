@@ -206,6 +206,7 @@ def test_edited_files_of_format_1_are_refused(tmp_path, old, new):
 
 
 @pytest.mark.parametrize("number", [1, 2, "2_shapes"])
+@pytest.mark.slow
 def test_mutated_headers_open_whole_or_are_refused(tmp_path, number):
     source, rng = Path(__file__).with_name(f"format_{number}.npz"), np.random.default_rng(0)
     tokens = ["-1", "0", "99", "1e99", "NaN", "null", "true", '"x"', "[]", "{}", "[[1]]"]

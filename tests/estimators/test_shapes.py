@@ -3,7 +3,6 @@
 The oracle takes the ties as one square array for each relation, with NaN wherever there is no pair.
 """
 
-import itertools
 import pickle
 from dataclasses import dataclass, replace
 from functools import cache
@@ -31,6 +30,7 @@ from fastlsm._fit.variational import Objective
 
 from .. import oracles
 from .test_saving import assert_same_model
+from .test_tie_models import FAMILIES, half_slow
 
 N, ROWS, SIZE = 150, 85, 1.5
 LAYERS = {"work": (0.4, [1.5, 0.5]), "kin": (-0.6, [0.5, 1.2]), "play": (0.2, [1.0, 1.3])}
@@ -175,11 +175,10 @@ def share_of(A, expected):
 
 SHAPES = [(True, False, False), (False, True, False)]
 CASES = [
-    Case(*shape, geometry, family)
-    for shape, geometry, family in itertools.product(
-        SHAPES, ("inner", "distance"), ("binary", "count")
-    )
-] + [Case(True, True, False, "inner", "binary"), Case(False, True, True, "distance", "count")]
+    *half_slow(lambda shape, *model: Case(*shape, *model), SHAPES, ("inner", "distance"), FAMILIES),
+    Case(True, True, False, "inner", "binary"),
+    pytest.param(Case(False, True, True, "distance", "count"), marks=pytest.mark.slow),
+]
 pytestmark = [pytest.mark.parametrize("case", CASES, ids=str), pytest.mark.filterwarnings("error")]
 both_dyads = pytest.mark.parametrize("dyads", ["exact", "sampled"])
 NOTHING = Design.empty(N)

@@ -124,11 +124,19 @@ def away_from_the_optimum(case):
     )
 
 
+def half_slow(case_of, *factors):
+    """Every case of some two-level factors. The quick half is a fractional factorial design."""
+    return [
+        pytest.param(
+            case_of(*(levels[place] for levels, place in zip(factors, places, strict=True))),
+            marks=[pytest.mark.slow] * (sum(places) % 2),
+        )
+        for places in itertools.product((0, 1), repeat=len(factors))
+    ]
+
+
 FAMILIES = ("binary", "count")
-CASES = [
-    Case(*each)
-    for each in itertools.product((False, True), ("inner", "distance"), (False, True), FAMILIES)
-]
+CASES = half_slow(Case, (False, True), ("inner", "distance"), (False, True), FAMILIES)
 pytestmark = [pytest.mark.parametrize("case", CASES, ids=str), pytest.mark.filterwarnings("error")]
 both_dyads = pytest.mark.parametrize("dyads", ["exact", "sampled"])
 NOTHING = Design.empty(N)

@@ -24,6 +24,7 @@ def correlated(rho, seed):
 
 
 @pytest.mark.parametrize(("rho", "power"), [(0, 0.89), (0.5, 0.84), (0.9, 0.8)])
+@pytest.mark.slow
 def test_power_and_false_discoveries_with_correlated_covariates(rho, power):
     fits = (JointLSMLasso(random_state=0).fit(*correlated(rho, seed)) for seed in range(150))
     supports = np.array([model.support_ for model in fits])
