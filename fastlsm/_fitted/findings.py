@@ -144,6 +144,8 @@ def _sentence(
     if row.name == ANY_LEVEL:
         joined = f"share {among} {partners}" if network.split else f"have {among} {ties} together"
         return f"{who} with the same {name} {joined} as their degrees predict.", best
+    if levels["nodes"].sum() - row["nodes"] < LEAST_NODES:
+        return f"Nearly all {who.lower()} have the same {name}, so no ratio is worth quoting.", best
     active = " and ".join(f"{VERBS[own]} {_ratio(row, own)}" for own in activities)
     text = f"{who} whose {name} is {row.name} {active} times as many {ties} as the others"
     if np.isnan(row["activity_ratio"]):

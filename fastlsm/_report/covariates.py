@@ -51,7 +51,7 @@ def _figures(fitted: Fitted, tally: Tally, found: Finding) -> Iterator[str]:
         return
     sizes = levels["nodes"].to_numpy()
     shown = np.lexsort([-sizes, np.arange(len(sizes)) != found.described])[:MOST_LEVELS]
-    if not len(shown := np.sort(shown[sizes[shown] >= LEAST_NODES])):
+    if len(shown := np.sort(shown[sizes[shown] >= LEAST_NODES])) < 2:
         return
     hidden = len(sizes) - len(shown)
     left_out = f" Smaller levels that are not shown: {hidden:,}." if hidden else ""

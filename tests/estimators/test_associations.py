@@ -199,3 +199,11 @@ def test_sentences_for_awkward_covariates():
     assert "Nodes with the same home have" in text and "?" not in text
     assert "controls no error rate" in str(JointLSMLasso(criterion="aic").fit(A, table))
     assert "with here held fixed" in str(JointLSMLasso(adjust_for="here").fit(A, table))
+
+
+def test_no_ratio_is_quoted_against_a_handful_of_nodes():
+    A = simulate(heavy_tails=True, density=0.05, random_state=0).adjacency
+    table = pd.DataFrame({"lay": np.ones(200, int)})
+    table.iloc[np.argsort(A.sum(axis=1))[-3:]] = 0
+    text = str(JointLSMLasso(random_state=0).fit(A, table))
+    assert "Nearly all nodes have the same lay" in text and "times as many" not in text
