@@ -19,6 +19,7 @@ def find_nobody(file: File, source: Column, targets: list[Column], roster: Roste
     is_source[source.codes] = True
     for target in targets:
         used[target.codes] = True
+    _doubt_missing_sources(file, source, roster)
     nobody = grid.is_blank | file.missing.mask(grid.words, names, overall=False)
     given = file.missing.mask(grid.words, names)
     if file.two_mode:  # the sources tell nothing of which targets are nodes
@@ -48,6 +49,18 @@ def find_nobody(file: File, source: Column, targets: list[Column], roster: Roste
             continue
         nobody[word] = True
     return nobody
+
+
+def _doubt_missing_sources(file: File, source: Column, roster: Roster) -> None:
+    """A source such as NA stays a node, since it may be a name."""
+    grid = source.grid
+    suspects = np.flatnonzero(grid.is_missing & ~grid.is_blank)
+    words = grid.words[suspects[np.isin(suspects, source.codes)]]
+    if len(words) and len(strangers := words[~roster.knows(words)]):
+        file.doubt(
+            f"{examples(strangers)} in {source.name!r} is read as a node. If it marks a missing "
+            "id, leave those cells blank. If it is a node, list it in the node table."
+        )
 
 
 def _within_ids(grid: Grid, word: int, source: Column) -> bool:

@@ -58,7 +58,7 @@ def ties(data):
         "```csv\nPair,,Tie\nfrom,to,weight\na,b,1\nb,c,1\nc,d,1\nTotal,,3\n```\n",
         "Person,Friend\na,b\nb,c\nc,d\n",
         "a b {}\nb c {'kind': 'x y', 'weight': 2}\nc d {}\na d {'weight': 0}\n",
-        gzip.compress(EDGES.encode()),
+        pytest.param(gzip.compress(EDGES.encode()), id="gzip"),
         ",a,b,c,d\na,0,1,0,0\nb,1,0,1,0\nc,0,1,0,1\nd,0,0,1,0\n",
         "id,d,c,b,a\na,0,0,1,0\nb,0,1,0,1\nc,1,0,1,0\nd,0,1,0,0\n",
         "a,b,c,d\n" + MATRIX,
@@ -103,7 +103,8 @@ def test_overrides(read):
 
 
 def test_ids_keep_their_spelling(read):
-    data = read("from,to\n007,NA\n7,1.0\n1,1000000000000\n#tag,7\n1,#tag\nNA,x\n")
+    with pytest.warns(UserWarning, match="'NA' in 'from' is read as a node"):
+        data = read("from,to\n007,NA\n7,1.0\n1,1000000000000\n#tag,7\n1,#tag\nNA,x\n")
     assert list(data.covariates.index) == ["007", "NA", "7", "1", "1000000000000", "#tag", "x"]
     assert ties(read("1,2\n007,7\n7,2\n2,3\n")) >= {("007", "7"), ("2", "7")}
     data = read("7,1.0\n1,2\n2,9\n7,9\n", "id,x\n007,5\n1,6\n2,7\n3,8\n")
