@@ -252,7 +252,7 @@ class JointLSM(FittedModel):
         )
         statistics = build_statistics(parse_terms(self.terms), problem, pair_covariates)
         self._check_problem(problem, len(statistics))
-        method = PIPELINES[self.solver]
+        method = self._method()
         dyads = self.dyads if method.solver.samples else "exact"
 
         with serial_blas(), progress_bar("Fitting", self.verbose) as advance:
@@ -307,6 +307,10 @@ class JointLSM(FittedModel):
         more = {"pair_covariates": pair_covariates, "column_covariates": column_covariates}
         return self.fit(A, Y, unobserved=unobserved, **more).positions_
 
+    def _method(self) -> type[Pipeline]:
+        require_choice("solver", self.solver, tuple(PIPELINES))
+        return PIPELINES[self.solver]
+
     def _run(self, pipeline: Pipeline) -> tuple[Outcome, Selection]:
         return pipeline.joint()
 
@@ -317,7 +321,7 @@ class JointLSM(FittedModel):
         require_number("covariate_weight", self.covariate_weight, zero=True)
         require_number("tol", self.tol, zero=True)
         require_number("learning_rate", self.learning_rate)
-        require_choice("solver", self.solver, tuple(PIPELINES))
+        method = self._method()
         require_choice("geometry", self.geometry, tuple(GEOMETRIES))
         require_choice("family", self.family, tuple(FAMILIES))
         parse_terms(self.terms)
@@ -330,7 +334,7 @@ class JointLSM(FittedModel):
             raise ValueError("A tie between two modes has no direction. Set directed=False.")
         if not isinstance(self.covariate_types, Mapping | None):
             raise ValueError("covariate_types must be a dict from column names to types.")
-        PIPELINES[self.solver].check_parameters(self)
+        method.check_parameters(self)
 
     def _check_problem(self, problem: Problem, coefficients: int) -> None:
         n, k = problem.network.n, self.n_components
@@ -341,7 +345,7 @@ class JointLSM(FittedModel):
             f"Fitting {n:,} nodes in {k} dimensions",
             "Lower n_components, or fit a part of the network.",
         )
-        PIPELINES[self.solver].check_problem(problem)
+        self._method().check_problem(problem)
 
 
 def _called_by_scikit_learn() -> bool:

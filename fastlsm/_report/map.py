@@ -10,7 +10,8 @@ import numpy as np
 
 from .._fitted.associations import LEAST_NODES, Secret
 from .._fitted.fitted import Fitted
-from .._fitted.maps import OTHER, RADIUS_90, Classes, covariate_classes, plane
+from .._fitted.maps import RADIUS_90, Classes, covariate_classes, plane
+from .._palette import OTHER
 from .markup import tag
 
 MOST_DOTS = 3000  # in the still picture, which shows cells beyond that

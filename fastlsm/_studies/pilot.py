@@ -12,7 +12,6 @@ from scipy.stats import false_discovery_control
 from .._data.covariates import Encoding
 from .._data.labels import as_index, match
 from .._data.network import require_fittable
-from .._estimators.joint import PIPELINES
 from .._fitted.findings import UNTESTED, held_fixed
 from .._limits import require_choice, require_share
 from .refits import Checked, run_fits, seeded, study_generator, template, warn_unless_converged
@@ -115,7 +114,7 @@ def pilot_study(
     require_share("drop_share", drop_share)
     require_share("rare_prevalence", rare_prevalence)
     estimator = template(estimator, selects=True)
-    has_pvalues = PIPELINES[estimator.solver].always_tests or estimator.criterion == "fdr"
+    has_pvalues = estimator._method().always_tests or estimator.criterion == "fdr"
     if rule == "pooled" and not has_pvalues:
         raise ValueError("The published method gives no p-values to pool. Use rule='vote'.")
     named = dict(networks if isinstance(networks, Mapping) else enumerate(networks))

@@ -13,9 +13,8 @@ from sklearn.exceptions import ConvergenceWarning
 from .._data.align import align
 from .._data.network import Network
 from .._data.pair_covariates import named_matrices, pair_matrices
-from .._estimators.joint import PIPELINES, JointLSM
+from .._estimators.joint import JointLSM
 from .._estimators.lasso import JointLSMLasso
-from .._limits import require_choice
 from .._parallel import spread
 from .._random import generator
 
@@ -32,7 +31,6 @@ def template(estimator: Any, selects: bool) -> Any:
         return kind()
     if not isinstance(estimator, kind):
         raise TypeError(f"estimator must be a {kind.__name__}, not {type(estimator).__name__}.")
-    require_choice("solver", estimator.solver, tuple(PIPELINES))
     return clone(estimator)
 
 
@@ -56,7 +54,7 @@ def run_fits(
     verbose: bool | None,
 ) -> list[T]:
     """Run tasks that each begin with an estimator, on networks of about `nodes` nodes."""
-    many_steps = PIPELINES[tasks[0][0].solver].solver.many_steps
+    many_steps = tasks[0][0]._method().solver.many_steps
     slow = 100 if many_steps else max(nodes / SMALL_NETWORK, 1)
     worthwhile = len(tasks) * slow >= WORTH_PROCESSES
     for task in tasks if n_jobs != -1 else ():

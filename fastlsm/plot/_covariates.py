@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._fitted.findings import tested_rows
-from .._fitted.maps import BLUE, PALETTE, VERMILION
 from .._optional import require
+from .._palette import BLUE, PALETTE, VERMILION
 from ._style import GREY, axes_for, legend_below, literal, mark_new_scale
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._fitted.maps import BLUE, PALETTE, SKY, VERMILION
+from .._palette import BLUE, PALETTE, SKY, VERMILION
 from ._style import axes_for, legend_below, mark_new_scale
 
 if TYPE_CHECKING:

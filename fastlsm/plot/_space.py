@@ -6,8 +6,9 @@ import numpy as np
 
 from .._data.covariates import Encoding
 from .._fitted.fitted import Fitted
-from .._fitted.maps import OTHER, RADIUS_90, Classes, covariate_classes, plane
+from .._fitted.maps import RADIUS_90, Classes, covariate_classes, plane
 from .._optional import require
+from .._palette import OTHER
 from ._style import GREY, INK, axes_for, legend_below, literal
 
 if TYPE_CHECKING:
