@@ -19,6 +19,7 @@ from .layers import PROBED_TIES, LayerMap, LayerRows
 from .listed import nodes_per_task
 from .observed import observed_ties
 from .partner_sample import (
+    CACHED_NODES,
     PartnerSample,
     Pass,
     feature_rows,
@@ -77,7 +78,9 @@ class Descent:
         self.features, self.next_features, self.by_softplus, self.by_others = (
             LayerRows(partial(feature_rows, m=m, k=k), n, count) for _ in range(4)
         )
-        self.positions = LayerRows(partial(padded_rows, width=k), n, count)
+        self.positions, self.next_positions = (
+            LayerRows(partial(padded_rows, width=k), n, count) for _ in range(2)
+        )
         self.layers = LayerMap(layout, self.features.shared)
         self.layer_velocity = np.zeros(self.layers.size)
         self.hands, self.turn = min(len(design) // HAND + 1, MOST_HANDS), 0
@@ -119,15 +122,22 @@ class Descent:
     def step(self, heat: float) -> None:
         seed, passes = self._seed(), self._passes()
         self.steps.size, self.steps.renewal = SIZE * heat, RENEWAL * heat
+        # In a larger network, z stays in cache only if the ties have a pass of their own.
+        one_pass = self.network.n <= CACHED_NODES
 
         def step_nodes(start: int, stop: int) -> list[np.ndarray | float]:
+            if one_pass:
+                self._write_ties(start, stop)
             by_terms = self._softplus_gradient(passes, seed, start, stop)
             self._covariates(start, self.hands)
             self.steps.step(self.by_softplus.shared, self.by_others.shared, start, stop)
             self._fill(start, stop)
             return by_terms
 
-        self._ties()
+        if one_pass:
+            self._linearize()
+        else:
+            self._ties()
         by_terms = zip(*self._each(step_nodes), strict=True)
         if len(self.paired):
             by_paired = np.sum(list(map(Pass.by_paired, passes, by_terms)), axis=0)
@@ -237,24 +247,28 @@ class Descent:
         return over_nodes(kernel, self.network.n, self.settings.threads, *arguments, size=self.task)
 
     def _ties(self) -> float:
-        """The ties' term. It writes `by_others`, in a pass of its own so that z stays in cache."""
-        m, mu, observed, layers = self.m, self.mu - self.log_size, self.observed, self.layers
-        features, degrees = self.features, self.nodes[:, -self.k - m : -self.k]
-        given = mu, layers.layers.shifts, self.theta, features.stacked, degrees
-        constant = observed.linearize(self.nodes[:, :m], *given)
-
-        def write(start: int, stop: int) -> float:
-            total = 0.0
-            for layer, rows in enumerate(observed.rows):
-                own = features.own[layer], self.positions.own[layer], self.by_others.own[layer]
-                total += self.model.geometry.write_ties(rows, *own, m, start, stop)
-            layers.gather(self.by_others, slice(start, stop))
-            return total
-
-        size = max(self.task, nodes_per_task(self.network.n, 3 * len(self.network.ties)))
-        loss = sum(over_nodes(write, self.network.n, self.settings.threads, size=size))
-        loss = layers.share * loss - observed.total * mu
+        """The ties' term. It writes `by_others`."""
+        n, observed, layers = self.network.n, self.observed, self.layers
+        constant = self._linearize()
+        size = max(self.task, nodes_per_task(n, 3 * len(self.network.ties)))
+        loss = sum(over_nodes(self._write_ties, n, self.settings.threads, size=size))
+        loss = layers.share * loss - observed.total * (self.mu - self.log_size)
         return loss + constant + layers.own_terms(observed.totals)
+
+    def _linearize(self) -> float:
+        """Bring the ties' weights up to date, and return the constant of their term."""
+        m, mu, shifts = self.m, self.mu - self.log_size, self.layers.layers.shifts
+        effects, degrees = self.nodes[:, :m], self.nodes[:, -self.k - m : -self.k]
+        features = self.features.stacked
+        return self.observed.linearize(effects, mu, shifts, self.theta, features, degrees)
+
+    def _write_ties(self, start: int, stop: int) -> float:
+        total = 0.0
+        for layer, rows in enumerate(self.observed.rows):
+            own = self.features.own[layer], self.positions.own[layer], self.by_others.own[layer]
+            total += self.model.geometry.write_ties(rows, *own, self.m, start, stop)
+        self.layers.gather(self.by_others, slice(start, stop))
+        return total
 
     def _covariates(self, start: int, hands: int) -> float:
         """The term of this turn's hand of covariates, for one task. It adds to `by_others`."""
@@ -269,16 +283,17 @@ class Descent:
     def _fill(self, start: int, stop: int) -> None:
         m, k, features, nodes = self.m, self.k, self.next_features, slice(start, stop)
         totals = self.totals[start // self.task]
-        self.steps.fill(features.shared, self.positions.shared, totals, start, stop)
+        self.steps.fill(features.shared, self.next_positions.shared, totals, start, stop)
         if self.layers.size:
             self.layers.spread(features, nodes)
-            self.positions.own[:, nodes] = features.own[:, nodes, m : m + k]
+            self.next_positions.own[:, nodes] = features.own[:, nodes, m : m + k]
         for own in features.own:
             self.model.geometry.complete(own, m, k, start, stop)
 
     def _settle(self) -> None:
         """Take up the features just written, and the closed forms of the priors."""
         self.features, self.next_features = self.next_features, self.features
+        self.positions, self.next_positions = self.next_positions, self.positions
         m, steps, totals = self.m, self.steps, self.totals.sum(axis=0)
         steps.centres = self.prior.update(self.nodes[:, :m], totals[:, :m], totals[:, m])
         self.position_squares, coordinates = totals[:, m + 1].sum(), self.network.n * self.k
@@ -301,7 +316,7 @@ class Descent:
             return by_softplus + layers.slopes(self.features, self.by_others, nodes)
 
         gradient = layers.gradient(np.sum(self._each(slopes), axis=0, dtype=float), ties)
-        step = gradient / layers.curvatures(self.positions.shared, self.some_ties, ties)
+        step = gradient / layers.curvatures(self.next_positions.shared, self.some_ties, ties)
         layers.set(layers.free + _move(step, size, self.layer_velocity))
         self._each(self._fill)
 

@@ -100,6 +100,7 @@ class Geometry(ABC):
 
 
 VALUES_AT_ONCE = 48
+NODES_AT_ONCE = 1024  # whose matrices stay in cache while they are filled
 
 
 def weighted_moments(weighted: Weighted, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -108,6 +109,8 @@ def weighted_moments(weighted: Weighted, z: np.ndarray) -> tuple[np.ndarray, np.
     second, (rows, columns) = np.empty((n, k, k)), np.tril_indices(k)
     for start in range(0, len(rows), VALUES_AT_ONCE):
         a, b = rows[start : start + VALUES_AT_ONCE], columns[start : start + VALUES_AT_ONCE]
-        sums, second[:, a, b] = weighted(z[:, a] * z[:, b])
-        second[:, b, a] = second[:, a, b]
+        sums, products = weighted(z[:, a] * z[:, b])
+        for first in range(0, n, NODES_AT_ONCE):
+            nodes = slice(first, first + NODES_AT_ONCE)
+            second[nodes, a, b] = second[nodes, b, a] = products[nodes]
     return sums, second

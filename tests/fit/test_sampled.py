@@ -41,6 +41,15 @@ def test_many_covariates_are_fitted_in_turn():
     assert np.abs(model.predict_covariates() - exact.predict_covariates()).mean() < 0.01
 
 
+@pytest.mark.parametrize("relations", [1, 2])
+def test_a_pass_for_the_ties_alone_changes_nothing(monkeypatch, relations):
+    each = [simulate(1200, density=0.01, random_state=seed).adjacency for seed in range(relations)]
+    A, model = dict(enumerate(each)) if relations > 1 else each[0], JointLSM(dyads="sampled")
+    together = model.set_params(random_state=0).fit_transform(A)
+    monkeypatch.setattr(descent, "CACHED_NODES", 0)
+    np.testing.assert_array_equal(model.fit_transform(A), together)
+
+
 def test_auto_samples_a_large_network_and_threads_change_nothing(monkeypatch):
     monkeypatch.setattr("fastlsm._estimators.joint.thread_count", lambda n_jobs: n_jobs)
     data = simulate(17_000, 6, 3, density=1e-3, random_state=0)
