@@ -204,6 +204,7 @@ def upper_pairs(const int64_t[::1] starts, const int32_t[::1] partners):
             mirror = mirrors[j]
             if mirror == entries or partners[mirror] != i:
                 return None
+            PREFETCH(&partners[0] + mirror + 8)  # half a cache line on, in the same row
             mirrors[j], previous = mirror + 1, j
             pairs[count, 0], pairs[count, 1] = i, j
             count += 1
