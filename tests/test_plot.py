@@ -127,6 +127,17 @@ def test_two_modes_and_several_relations(ax, case):
         assert plot.goodness_of_fit(result, Figure().subplots(), statistic=statistic).get_ylabel()
 
 
+def test_a_covariate_of_the_columns_gets_its_arrow(ax):
+    rng = np.random.default_rng(0)
+    rows, columns = rng.normal(size=(150, 2)), rng.normal(size=(80, 2))
+    A = rng.logistic(size=(150, 80)) < 1.5 * rows @ columns.T - 2
+    table = pd.DataFrame({"east": columns[:, 0] > 0})
+    model = fastlsm.JointLSM(two_mode=True, random_state=0).fit(A, column_covariates=table)
+    plot.latent_space(model, ax)
+    (tip,) = (text.xy for text in ax.texts if text.get_text().startswith("east"))
+    assert np.corrcoef(model.column_positions_ @ tip, columns[:, 0])[0, 1] > 0.9
+
+
 def test_legends_use_the_tables_names_and_a_new_scale_is_marked(ax, small):
     table = pd.DataFrame(small.covariates[:, :2], columns=["smokes", "rents"])
     plot.lasso_path(fastlsm.group_lasso_path(small.positions, table), ax)

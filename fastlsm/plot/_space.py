@@ -63,8 +63,9 @@ def latent_space(
     entries = _nodes(ax, xy, classes, fitted) + _ties(ax, xy, network.ties, max_ties)
     if k > 1 and max_ellipses and covariances.any():
         entries += _ellipses(ax, xy, covariances, max_ellipses)
-    slopes = model.coef_[:, shown] if k > 1 else np.pad(model.coef_, ((0, 0), (0, 1)))
-    entries += _arrows(ax, xy, slopes, model, max_arrows)
+    slopes = fitted.state.coef[:, 1:] @ fitted.rotation  # of every mode's covariates
+    slopes = slopes[:, shown] if k > 1 else np.pad(slopes, ((0, 0), (0, 1)))
+    entries += _arrows(ax, xy, slopes, fitted, max_arrows)
     ax.set_xlabel(f"Dimension {shown[0] + 1 if k > 1 else 1}")
     ax.set_ylabel(f"Dimension {shown[1] + 1}" if k > 1 else "Sociability")
     ax.set_aspect("equal" if k > 1 else "auto", adjustable="datalim")
@@ -122,10 +123,10 @@ def _ellipses(ax: "Axes", xy: np.ndarray, covariances: np.ndarray, most: int) ->
     return [(key, "90% region of " + ("one node" if count == 1 else f"{count:,} nodes"))]
 
 
-def _arrows(ax: "Axes", xy: np.ndarray, slopes: np.ndarray, model: Any, most: int) -> Entries:
+def _arrows(ax: "Axes", xy: np.ndarray, slopes: np.ndarray, fitted: Fitted, most: int) -> Entries:
     lengths = np.linalg.norm(slopes, axis=1)
     # A rare trait can have a long arrow on little evidence, so rank by the variance explained.
-    strengths = lengths**2 / (2 + 2 * np.cosh(np.clip(model.covariate_intercept_, -50, 50)))
+    strengths = lengths**2 / (2 + 2 * np.cosh(np.clip(fitted.state.coef[:, 0], -50, 50)))
     total = np.count_nonzero(lengths)
     chosen = np.argsort(-strengths, kind="stable")[: min(most, total)]
     key = require("matplotlib.lines", "Plotting").Line2D([], [], color=INK, marker=">")
@@ -138,7 +139,7 @@ def _arrows(ax: "Axes", xy: np.ndarray, slopes: np.ndarray, model: Any, most: in
     arrow = {"arrowstyle": "-|>", "color": INK, "linewidth": 1.3, "shrinkA": 0, "shrinkB": 0}
     for tip in tips:
         ax.annotate("", tuple(tip), tuple(centre), arrowprops=arrow, zorder=4)
-    labels = [_arrow_label(model._fitted.encoding, column) for column in chosen]
+    labels = [_arrow_label(fitted.encoding, column) for column in chosen]
     _label_arrows(ax, xy, tips, labels)
     some = f"{len(chosen)} strongest of {total:,} arrows"
     return [(key, some if len(chosen) < total else "where it is higher or likelier")]
