@@ -44,7 +44,7 @@ def read_pairs(arguments: Namespace, data: NetworkData) -> tuple[NetworkData, di
     for path in arguments.pair_covariates:
         with warnings_told(data.doubts) as doubts:
             given = path, data.covariates.index, wanted, arguments.directed, _missing(arguments)
-            found, notes = read_pair_covariates(*given, columns)
+            found, notes = read_pair_covariates(*given, columns, arguments.nodes_decimal)
         if twice := [name for name in wanted if name in found and name in matrices]:
             raise ValueError(f"Two files hold the pair covariate {twice[0]!r}. Rename one.")
         data = replace(data, notes=(*data.notes, *notes), doubts=tuple(doubts))

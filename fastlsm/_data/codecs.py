@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from .labels import listing
 from .oddities import stray_message, stray_words
 
 POOLED = "(other)"  # the level that stands for all the rare ones
+EXACT_INTEGERS = 2**53  # a float holds every whole number below this
 KNOTS = 1024  # points kept of a numeric covariate's distribution
 
 
@@ -20,6 +21,8 @@ def level_key(value: Any) -> str:
     """One spelling for a level: " Yes" and "yes" are the same, as are 1, "1" and 1.0."""
     if isinstance(value, bool | np.bool_):
         return str(bool(value)).lower()
+    if isinstance(value, Integral):
+        return str(int(value))
     if isinstance(value, Real):
         return str(int(float(value))) if float(value).is_integer() else repr(float(value))
     return " ".join(str(value).split()).casefold()

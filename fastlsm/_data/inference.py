@@ -9,7 +9,16 @@ import numpy as np
 import pandas as pd
 
 from .._limits import MAX_LEVELS
-from .codecs import POOLED, ZERO_ONE, Codec, as_numbers, level_key, rank_codec, without_stray_words
+from .codecs import (
+    EXACT_INTEGERS,
+    POOLED,
+    ZERO_ONE,
+    Codec,
+    as_numbers,
+    level_key,
+    rank_codec,
+    without_stray_words,
+)
 from .labels import listing
 from .oddities import are_dates, misspellings
 
@@ -37,7 +46,7 @@ def learn(column: pd.Series, kind: str | None) -> tuple[Codec, np.ndarray]:
         if kind != "categorical" and not has_levels:
             column = without_stray_words(column)
         numbers = as_numbers(column)
-        if kind is None and numbers is not None and not has_levels:
+        if kind is None and numbers is not None and not (has_levels or _merged(column, numbers)):
             kind = _numeric_kind(numbers[~np.isnan(numbers)], str(column.name))
         if kind in ("continuous", "count"):
             if numbers is None:
@@ -46,6 +55,12 @@ def learn(column: pd.Series, kind: str | None) -> tuple[Codec, np.ndarray]:
                 return rank_codec(kind, numbers)
         codec = Codec("skip", "skipped: an id") if kind == "skip" else _level_codec(column, kind)
     return codec, codec.encode(column)
+
+
+def _merged(column: pd.Series, numbers: np.ndarray) -> bool:
+    """Whether its values are too long for floats to tell apart, as ids can be."""
+    long = np.abs(numbers) >= EXACT_INTEGERS
+    return bool(long.any()) and column[long].nunique() > len(np.unique(numbers[long]))
 
 
 def _unusable(column: pd.Series, kind: str | None) -> Codec | None:

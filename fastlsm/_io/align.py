@@ -93,7 +93,7 @@ def _is_id_name(name: str) -> bool:
 
 def _likely_id_columns(frame: pd.DataFrame) -> list[str]:
     """Columns named like ids, the plainest names first, and then the first column."""
-    rank = {name: index for index, name in enumerate(ID_NAMES[:-2])}
+    rank = {name: index for index, name in enumerate(ID_NAMES) if name not in ("name", "label")}
     named = sorted(filter(_is_id_name, frame.columns), key=lambda n: rank.get(plain(n), len(rank)))
     return list(dict.fromkeys([*named, frame.columns[0]]))
 

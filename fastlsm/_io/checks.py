@@ -12,7 +12,7 @@ LEAST_CODE = 7  # weights from here up, with none between them and 1, are codes 
 
 
 def check_weights(file: File, ties: Ties) -> None:
-    if ties.weight.strides == (0,):  # all 1
+    if ties.is_unweighted:
         return
     weights = pd.unique(ties.weight[ties.weight > 0])
     odd = np.sort(weights[weights != 1])

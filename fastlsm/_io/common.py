@@ -35,6 +35,7 @@ class File:
     skip_rows: int | None = None
     sheet: str | int | None = None
     two_mode: bool = False
+    counts: bool = False  # whether the weights are to be kept
     layer: str | int | None = None  # True asks for the file's own relations
 
     def option(self, name: str) -> str:
@@ -99,6 +100,11 @@ class Ties:
     split: int = 0
     layer: np.ndarray | None = None
     layer_names: tuple[str, ...] = ()
+
+    @property
+    def is_unweighted(self) -> bool:
+        """Whether the weights are a single 1, broadcast so that they take no memory."""
+        return self.weight.strides == (0,)
 
     def could_be_named(self, labels: pd.Index) -> bool:
         """Whether `labels` tell the nodes of each mode apart."""

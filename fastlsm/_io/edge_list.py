@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from .cells import cell_numbers
 from .checks import check_orientation
 from .common import File, Ties, count, examples
 from .end_checks import check_one_mode, check_single_targets, check_unused
@@ -25,7 +26,7 @@ from .names import (
 from .nobody import find_nobody
 from .nominations import find_survey, spread_lists
 from .roles import Column, Roster, choose_counts, choose_ends, choose_weight
-from .values import cell_weights, convert_text_columns
+from .values import convert_text_columns
 
 CENSUS = 0.9  # of all pairs
 
@@ -37,11 +38,14 @@ class Columns:
     source: str | int | None
     target: str | int | Sequence[str | int] | None
     weight: str | int | None
-    counts: bool = False  # whether the weights are to be kept
 
     @property
     def names_ends(self) -> bool:
         return self.source is not None or self.target is not None
+
+    @property
+    def ignores_weights(self) -> bool:
+        return self.weight is not None and str(self.weight).lower() == "none"
 
 
 def read_edge_list(file: File, grid: Grid, wanted: Columns, roster: Roster, guessed: bool) -> Ties:
@@ -67,9 +71,9 @@ def read_edge_list(file: File, grid: Grid, wanted: Columns, roster: Roster, gues
         target = targets[0] if targets else None
         return _read_pairs(file, columns, source, target, wanted, roster, header, columns[place])
     if not (wanted.names_ends or file.two_mode) and (survey := find_survey(file, columns, roster)):
-        return _read_survey(file, columns, *survey, roster)
+        return _read_survey(file, columns, *survey, wanted, roster)
     if len(targets) > 1:
-        return _read_survey(file, columns, source or columns[0], targets, roster)
+        return _read_survey(file, columns, source or columns[0], targets, wanted, roster)
     if guessed:
         refuse_rectangle(file, grid)
     return _read_pairs(
@@ -143,9 +147,9 @@ def _read_pairs(
     if wanted.weight is None:
         census = _is_census(ties, len(source.codes), len(layer.values) if layer else 1)
         weight = choose_weight(file, others, header, census)
-        if wanted.counts and weight is None:
+        if file.counts and weight is None:
             weight = choose_counts(file, others, [source, target, *filter(None, [layer])])
-    elif str(wanted.weight).lower() == "none":
+    elif wanted.ignores_weights:
         weight = None
     else:
         weight = columns[find_column(file, names, wanted.weight, "weight")]
@@ -168,7 +172,7 @@ def _read_pairs(
     if layer is not None:
         ties = with_layers(file, ties, layer.grid.words[layer.codes[complete]])
     if weight is not None:
-        ties = replace(ties, weight=_weights(file, weight, complete, wanted.counts))
+        ties = replace(ties, weight=_weights(file, weight, complete))
     return ties
 
 
@@ -179,20 +183,27 @@ def _is_census(ties: Ties, rows: int, relations: int) -> bool:
     return n > 4 and rows >= CENSUS * pairs * relations
 
 
-def _weights(file: File, column: Column, rows: np.ndarray, counts: bool) -> np.ndarray:
+def _weights(file: File, column: Column, rows: np.ndarray) -> np.ndarray:
     """A blank is a plain tie, except among counts or in a column that says whether there is one."""
     grid, codes = column.grid, column.codes[rows]
     coded = file.missing.mask(grid.words, [column.name], ties=True)
-    weights = cell_weights(file, grid, codes, coded, "set the weight option to none")
+    place = f"column {column.name!r}" if file.counts else None
+    weights = cell_numbers(file, grid, codes, coded, place, "set the weight option to none")
     blank = np.isnan(weights) & ~coded[codes]
-    if blank.any() and not counts and not (column.is_flag and grid.is_zero[column.values].any()):
+    says_whether = column.is_flag and grid.is_zero[column.values].any()
+    if blank.any() and not file.counts and not says_whether:
         file.note(f"kept {count(blank.sum(), 'tie')} with a missing weight.")
         weights[blank] = 1
     return weights
 
 
 def _read_survey(
-    file: File, columns: list[Column], key: Column, nominees: list[Column], roster: Roster
+    file: File,
+    columns: list[Column],
+    key: Column,
+    nominees: list[Column],
+    wanted: Columns,
+    roster: Roster,
 ) -> Ties:
     """Every nominee is a tie, and the other columns describe the respondent."""
     used = {key.index, *(column.index for column in nominees)}
@@ -208,6 +219,11 @@ def _read_survey(
         raise file.error(
             "a table with several nominees in a row has no layers. Write one row a tie, or leave "
             "out the layer option."
+        )
+    if wanted.weight is not None and not wanted.ignores_weights:
+        raise file.error(
+            "a table with several nominees in a row has no weights. Write one row a tie, or leave "
+            "out the weight option."
         )
     words, others = key.grid.words, [c for c in columns if c.index not in used and len(c.values)]
     if not others:

@@ -10,8 +10,9 @@ import pandas as pd
 
 from .._optional import require
 from .common import File, examples
-from .grid import Grid, check_archive, split_text
+from .grid import Grid, split_text
 from .names import plain
+from .text import check_archive
 
 _KIND = "an Excel workbook"
 

@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 
 from .._optional import require
-from .common import File, Parts, Ties, examples, numbering
+from .common import File, Parts, Ties, count, examples, numbering
 from .layers import layer_column, with_layers
 from .modes import apart, marked_modes
 from .node_link import node_link_parts
-from .values import as_text, convert_text_columns, to_weights
+from .values import NUMBER, as_text, convert_text_columns, exact_numbers, to_weights
 
 DRAWING = {"viz", "graphics", "labelgraphics"}
 GEPHI_DRAWING = {"x", "y", "size", "r", "g", "b"}
@@ -51,7 +51,7 @@ def read_graph(file: File, text: str, form: str, weight: str | int | None) -> Ti
         numbering(len(nodes)),
         pairs[:, 0],
         pairs[:, 1],
-        _weights(file, edges, weight),
+        _weights(file, edges, weight, form),
         "directed" if directed else "undirected",
     )
     if (place := layer_column(file, list(edges.columns))) is not None:
@@ -84,7 +84,7 @@ def _name_nodes(file: File, ties: Ties, nodes: pd.DataFrame, form: str) -> Ties:
     return replace(ties, ids=ids, attributes=attributes, aliases=list(usable.values()))
 
 
-def _weights(file: File, edges: pd.DataFrame, wanted: str | int | None) -> np.ndarray:
+def _weights(file: File, edges: pd.DataFrame, wanted: str | int | None, form: str) -> np.ndarray:
     names = {name.lower(): name for name in edges.columns}
     if wanted is None:
         name = names.get("weight")
@@ -108,6 +108,12 @@ def _weights(file: File, edges: pd.DataFrame, wanted: str | int | None) -> np.nd
                 f"found the weight {examples(stray, 1)} in place of a number. Correct it, or set "
                 "the weight option to none."
             )
+        if file.counts:
+            numeric = np.asarray(words.str.fullmatch(NUMBER), bool)
+            weights[numeric] = exact_numbers(file, repr(name), list(words[numeric]), None)
+    if file.counts and (absent := np.isnan(weights).sum()):
+        tell = file.note if form == "gexf" else file.doubt  # GEXF defines 1 as the default
+        tell(f"{name!r} is absent from {count(absent, 'tie')}, and is taken as 1 there.")
     return np.where(np.isnan(weights), 1.0, weights)
 
 

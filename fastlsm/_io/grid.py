@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import zipfile
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from .common import MAX_BYTES, MAX_CELLS, File, count, examples
+from .common import MAX_CELLS, File, count, examples
 from .names import ID_NAMES, endpoint_columns, plain
 from .values import MISSING, NUMBER, tidy, to_weights
 
@@ -146,12 +145,6 @@ def without_subheadings(file: File, grid: Grid) -> np.ndarray:
             f"skipped {count(extra, 'row')} below the header: {examples(grid.words[body[0]])}."
         )
     return body[extra:]
-
-
-def check_archive(file: File, data: bytes, kind: str) -> None:
-    with file.parsing(kind), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-    file.limit(size, MAX_BYTES, "unpacked bytes")
 
 
 def _weight_attribute(attributes: re.Match[str]) -> str:

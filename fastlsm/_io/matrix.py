@@ -10,10 +10,12 @@ import pandas as pd
 import scipy.io
 import scipy.sparse as sp
 
+from .cells import cell_numbers
 from .common import MAX_CELLS, MAX_NODES, File, Ties, examples, numbering, only_counts
-from .grid import Grid, check_archive
+from .grid import Grid
 from .names import endpoint_columns
-from .values import TRUTH_VALUES, cell_weights, loose
+from .text import check_archive
+from .values import TRUTH_VALUES, loose
 
 ASK = "Set the layout option to matrix or edges."
 IF_TWO_MODES = "If it is a two-mode network, set the two_mode option."
@@ -186,7 +188,8 @@ def _cells(
     labels = (("no", "row"), ("column", "row and column"))[top][left]
     file.note(f"read as a matrix with {labels} labels (the layout and header options).")
     coded = file.missing.mask(grid.words, [], ties=True)
-    values = cell_weights(file, grid, body, coded, "set the layout option to edges")
+    place = "the matrix" if file.counts else None
+    values = cell_numbers(file, grid, body, coded, place, "set the layout option to edges")
     source, target = np.nonzero(values)
     return source, target, values[source, target]
 

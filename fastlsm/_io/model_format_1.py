@@ -46,7 +46,7 @@ def migrate(old: dict[str, Any]) -> Record:
                 "kind": codec["kind"],
                 "note": codec["note"],
                 "levels": list(codec["levels"]),
-                "codes": codec["codes"],
+                "codes": codec["codes"] | _long_levels(codec["levels"]),
                 "knots": len(codec["values"]),
                 "mean": codec["mean"],
             }
@@ -69,3 +69,9 @@ def migrate(old: dict[str, Any]) -> Record:
         "tests_passed": passed,
         "lambda": fit["lam"],
     }
+
+
+def _long_levels(levels: list[Any]) -> dict[str, int]:
+    """Format 1 spelled a whole number as the nearest float, which changes a long one."""
+    places = {level: place for place, level in enumerate(levels) if isinstance(level, int)}
+    return {str(level): place for level, place in places.items() if level != float(level)}

@@ -11,12 +11,13 @@ import pandas as pd
 from scipy import sparse
 
 from .._limits import require_memory
+from .cells import cell_numbers
 from .common import File, count, examples
 from .grid import Grid, frame_grid, without_subheadings
 from .missing import Missing
 from .names import endpoint_columns
 from .node_table import open_node_table
-from .values import cell_weights, convert_text_columns, loose
+from .values import DECIMAL_MARKS, loose
 
 KNOWN = 0.8  # of a column's values must be nodes, for it to be an end
 
@@ -28,13 +29,21 @@ def read_pair_covariates(
     directed: bool,
     missing: Any = None,
     columns: pd.Index | None = None,
+    decimal: str | None = None,
 ) -> tuple[dict[str, Any], list[str]]:
     """A matrix on `nodes` for each `wanted` name that the file has, and notes.
 
     A matrix, or a bare list of pairs, has the name of the file without its suffix. The names that
     are not wanted map to None. In two modes, `nodes` are the rows.
     """
-    file = File(path, [], [], Missing.of(missing), two_mode=columns is not None)
+    file = File(
+        path,
+        [],
+        [],
+        Missing.of(missing),
+        decimal=DECIMAL_MARKS[decimal],
+        two_mode=columns is not None,
+    )
     opened = open_node_table(file)
     grid = opened if isinstance(opened, Grid) else frame_grid(file, opened.frame)
     sides, name = (nodes, nodes if columns is None else columns), path.name.partition(".")[0]
@@ -131,14 +140,8 @@ def _ends(file: File, names: list[str], body: np.ndarray, places: np.ndarray) ->
 
 
 def _numbers(file: File, grid: Grid, codes: np.ndarray, name: str) -> np.ndarray:
-    """With the decimal mark that the column uses, and 1 and 0 for yes and no."""
-    used, places = np.unique(codes, return_inverse=True)
     coded = file.missing.mask(grid.words, [name])
-    values = cell_weights(file, grid, used, coded, "leave the cell blank")
-    numeric = grid.is_number[used] & ~coded[used]
-    words = pd.DataFrame({name: grid.words[used[numeric]]}, dtype=object)
-    values[numeric] = convert_text_columns(file, words, grid.delimiter)[name].to_numpy(float)
-    return values[places].reshape(codes.shape)
+    return cell_numbers(file, grid, codes, coded, repr(name), "leave the cell blank")
 
 
 def _spread(

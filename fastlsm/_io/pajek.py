@@ -135,7 +135,8 @@ def _labels(file: File, vertices: _Section, n: int) -> pd.Index:
     labels = numbering(n).to_numpy(object, copy=True)
     for line in vertices.lines:
         number, *rest = tokens(line, " \t") or [""]
-        if (place := _numbers(file, [number], line)[0]) not in range(1, n + 1):
+        place = _numbers(file, [number], line)[0]
+        if not (1 <= place <= n and place % 1 == 0):
             raise file.error(f"the line {examples([line])} names no node from 1 to {n:,}.")
         labels[int(place) - 1] = rest[0].strip() if rest else labels[int(place) - 1]
     return pd.Index(labels, dtype=str)

@@ -34,8 +34,7 @@ from .pajek import read_pajek
 from .roles import Roster
 from .text import decode, find_format, read_bytes, too_large
 from .ucinet import read_dl
-
-DECIMAL_MARKS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
+from .values import DECIMAL_MARKS
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,7 +162,7 @@ def read_network(
     id_column : str or int, optional
         The node table's column of ids, or "none" to match rows to nodes in order.
     nodes_decimal : {"point", "comma", ".", ","}, optional
-        The node table's decimal mark.
+        The node table's decimal mark. It also decides a count such as 1,000.
     missing : code, list of codes, or dict from column names to those, optional
         Further codes for a missing value, such as -99. They blank covariates, make a pair
         unknown, or mean that nobody was named. In a dict, "ties" stands for a matrix's cells or
@@ -230,7 +229,7 @@ def read_network(
     shared = partial(File, notes=notes, doubts=doubts, missing=codes, decimal=decimal)
     file = shared(
         Path(path), format=file_format, delimiter=delimiter, encoding=encoding, header=header,
-        skip_rows=skip_rows, sheet=sheet, two_mode=bool(two_mode),
+        skip_rows=skip_rows, sheet=sheet, two_mode=bool(two_mode), counts=family == "count",
         layer=None if layer is False else layer,
     )  # fmt: skip
     table_file = shared(
@@ -238,12 +237,12 @@ def read_network(
         delimiter=nodes_delimiter, encoding=nodes_encoding, header=nodes_header,
         skip_rows=nodes_skip_rows, sheet=nodes_sheet,
     )  # fmt: skip
-    columns = Columns(source, target, weight, family == "count")
+    columns = Columns(source, target, weight)
     files = [table_file, replace(table_file, path=Path(column_nodes or path))]
     given = [nodes is not None, column_nodes is not None]
     try:
         ties, tables = _read_all(file, files, given, layout, columns, id_column)
-        adjacency = _checked_adjacency(file, _with_unknown_ties(file, ties), directed, columns)
+        adjacency = _checked_adjacency(file, _with_unknown_ties(file, ties), directed)
     except TooLargeError:
         raise
     except MemoryError:
@@ -261,13 +260,13 @@ def read_network(
     return NetworkData(adjacency, tables[0], bool(directed), *told, *tables[1:])
 
 
-def _checked_adjacency(file: File, ties: Ties, directed: bool, columns: Columns) -> Any:
-    if not columns.counts:
+def _checked_adjacency(file: File, ties: Ties, directed: bool) -> Any:
+    if not file.counts:
         check_weights(file, ties)
     if ties.layer is not None:
-        return dict(build_relations(file, ties, directed, columns.counts))
-    adjacency = build_adjacency(file, ties, directed, columns.counts)
-    if not columns.counts or (adjacency.data == 1).all() or np.isnan(adjacency.data).any():
+        return dict(build_relations(file, ties, directed, file.counts))
+    adjacency = build_adjacency(file, ties, directed, file.counts)
+    if not file.counts or (adjacency.data == 1).all() or np.isnan(adjacency.data).any():
         check_density(file, adjacency)
     return adjacency
 
@@ -321,7 +320,7 @@ def _open_network(file: File, columns: Columns) -> tuple[Ties | Grid, bool]:
     """The ties, or the table that holds them; and whether the file has a node table as well."""
     data = read_bytes(file)
     form = find_format(file, data)
-    weighted = columns.weight is None or str(columns.weight).lower() != "none"
+    weighted = not columns.ignores_weights
     if form in ("npz", "matlab"):
         return (read_npz if form == "npz" else read_matlab)(file, data), False
     if form == "excel":
@@ -360,7 +359,7 @@ def _from_grid(
 
 def _with_unknown_ties(file: File, ties: Ties) -> Ties:
     """Apply the missing option to the weights."""
-    if not any(file.missing.codes.values()) or ties.weight.strides == (0,):
+    if not any(file.missing.codes.values()) or ties.is_unweighted:
         return ties
     coded = file.missing.mask(ties.weight, [], ties=True)
     return replace(ties, weight=np.where(coded, np.nan, ties.weight))

@@ -20,6 +20,7 @@ T = TypeVar("T")
 CLEAR_LEAD = 1.5  # of one pair of columns over the next
 UNLIKELY = 1e-3
 MOST_COMPARED = 40  # columns
+_GROUPED = r"[0-9]+|[1-9][0-9]{0,2}(?:\.[0-9]{3})+"
 _FLAGS = ("0", "1", "0.0", "1.0", "yes", "no", "y", "n", "true", "false")
 
 
@@ -72,6 +73,15 @@ class Column:
         return self.is_numeric and bool((numbers != np.floor(numbers)).any())
 
     @property
+    def is_whole(self) -> bool:
+        """Whether it could hold whole numbers alone. Between semicolons, 1.200 could be one."""
+        if not (len(self.values) and self.is_numeric):
+            return False
+        if self.grid.delimiter == ";" and self.words.str.fullmatch(_GROUPED).all():
+            return True
+        return not self.is_amount
+
+    @property
     def rises(self) -> bool:
         """As a time does, or the first column of a sorted list."""
         return len(self.values) > 2 and bool((np.diff(self.grid.numbers[self.codes]) >= 0).all())
@@ -84,7 +94,8 @@ class Column:
     def draws_on(self, ids: np.ndarray, nobody: np.ndarray) -> bool:
         """Whether its cells look drawn from `ids`. Both arguments are masks of words.
 
-        Ages can all be ids too, but they stay in one part of the ids' range.
+        Ages can all be ids too, but they stay in one part of the ids' range. The chance that
+        d random ids span a share s of it, or less, is about d s^(d - 1).
         """
         codes = self.codes[~nobody[self.codes]]
         inside = codes[ids[codes]]
@@ -118,7 +129,9 @@ def choose_ends(
         known = {column.index for column in given}
         return narrow(candidates, lambda column: column.index in known or keep(column), 2)
 
-    candidates = among(columns[:MOST_COMPARED], lambda column: len(column.values) and column.name)
+    compared = columns[:MOST_COMPARED]
+    compared += [column for column in given if column.index > compared[-1].index]
+    candidates = among(compared, lambda column: len(column.values) and column.name)
     candidates = among(candidates, lambda column: not (column.is_flag or column.is_amount))
     if file.two_mode:
         candidates = among(candidates, lambda column: plain(column.name) not in WEIGHT_NAMES)
@@ -212,7 +225,7 @@ def choose_counts(file: File, others: list[Column], keys: list[Column]) -> Colum
     pairs = keys[0].codes
     for key in keys[1:]:
         pairs = pd.factorize(pairs)[0] * np.int64(len(key.grid.words)) + key.codes
-    whole = [c for c in others if c.is_numeric and not (c.grid.numbers[c.values] % 1 > 0).any()]
+    whole = [column for column in others if column.is_whole]
     repeats, likely = len(pd.unique(pairs)) < len(pairs), list(filter(_could_count, whole))
     if repeats or not likely:
         if whole := likely if repeats else whole:

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import re
+import zipfile
 
 from .._limits import TooLargeError, spare_bytes
 from .._optional import require
@@ -163,3 +164,9 @@ def _decode_legacy(file: File, data: bytes) -> str:
         f"If that is wrong, set {file.option('encoding')}."
     )
     return text
+
+
+def check_archive(file: File, data: bytes, kind: str) -> None:
+    with file.parsing(kind), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    file.limit(size, MAX_BYTES, "unpacked bytes")

@@ -3,17 +3,17 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from .._data.codecs import EXACT_INTEGERS
 from .._data.oddities import stray_message, stray_words
 from .common import File, examples
 
-if TYPE_CHECKING:
-    from .grid import Grid
-
+DECIMAL_MARKS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
+DECIMAL_OPTION = "the nodes_decimal option"
 MISSING = ("", "na", "n/a", "nan", "#n/a", "<na>", ".")
 GROUP_MARKS = " '’\u00a0\u202f"
 TYPED_NUMBERS = ("boolean", "integer", "floating", "mixed-integer-float", "decimal")
@@ -56,7 +56,7 @@ def loose(ids: pd.Index) -> pd.Index:
 
 
 def to_weights(words: pd.Index) -> np.ndarray:
-    """Numbers, or NaN. A weight counts by its sign alone, so the decimal mark is immaterial."""
+    """Numbers, or NaN. The decimal mark is guessed word by word, so only the sign is sure."""
     words = pd.Index([_TRUTH_LETTERS.get(word.lower(), word) for word in words], dtype=object)
     weights = np.full(len(words), np.nan)
     for mark in ",.":
@@ -65,18 +65,26 @@ def to_weights(words: pd.Index) -> np.ndarray:
     return weights
 
 
-def cell_weights(
-    file: File, grid: "Grid", codes: np.ndarray, coded: np.ndarray, remedy: str
-) -> np.ndarray:
-    """The cells as numbers, with NaN where they are blank or their word is `coded` as missing."""
-    used = np.zeros(len(grid.words), dtype=bool)
-    used[codes] = True
-    if (stray := used & np.isnan(grid.numbers) & ~grid.is_missing & ~coded).any():
-        raise file.error(
-            f"found {examples(grid.words[stray])} in place of a number. Correct it, list it in "
-            f"the missing option, or {remedy}."
-        )
-    return np.where(coded, np.nan, grid.numbers)[codes]
+def exact_numbers(file: File, place: str, words: list[str], delimiter: str | None) -> np.ndarray:
+    """Counts or pair covariates, which share one decimal mark. `place` says where they stand.
+
+    The decimal option is the node table's, so it decides only what this file leaves open.
+    """
+    if not (marks := _possible_marks(words)):
+        marked = examples(word for word in words if "," in word or "." in word)
+        raise file.error(f"{place} mixes decimal marks: {marked}. Use one throughout.")
+    if len(marks) == 1 or _suggests_point(words, delimiter):
+        file = replace(file, decimal=None)
+    return _to_numbers(words, _choose_mark(file, place, words, marks, set(), delimiter))
+
+
+def _suggests_point(words: list[str], delimiter: str | None) -> bool:
+    return delimiter != ";" and not any("," in word for word in words)
+
+
+def _are_long_integers(words: list[str]) -> bool:
+    """Whether a float would lose some of their digits."""
+    return all(map(str.isdecimal, words)) and max(map(float, words), default=0) >= EXACT_INTEGERS
 
 
 def _to_numbers(words: Iterable[str], decimal: str) -> np.ndarray:
@@ -111,21 +119,24 @@ def convert_text_columns(file: File, table: pd.DataFrame, delimiter: str | None)
         if delimiter is not None:
             known &= ~_uncounted(file, str(name), levels, np.bincount(codes) * known)
         words = list(levels[known])
-        if delimiter is not None and (marks := _possible_marks(words)):
+        is_long = delimiter is not None and _are_long_integers(words)
+        if delimiter is not None and not is_long and (marks := _possible_marks(words)):
             numeric[name] = (codes, known, words, marks)
             continue
         columns[name] = pd.Series(np.where(known, levels, np.nan)[codes], index=table.index)
-        if delimiter is not None:
+        if is_long:
+            file.note(f"column {name!r} is kept as text, so that its long numbers lose no digit.")
+        elif delimiter is not None:
             _check_stray_text(file, str(name), words)
     shown = {mark for *_, marks in numeric.values() if len(marks) == 1 for mark in marks}
     for name, (codes, known, words, marks) in numeric.items():
         values = np.full(len(known), np.nan)
-        mark = _choose_mark(file, str(name), words, marks, shown, delimiter)
+        mark = _choose_mark(file, f"column {name!r}", words, marks, shown, delimiter)
         values[known] = _to_numbers(words, mark)
-        whole = (np.abs(values) < 2**53).all() and (values == np.round(values)).all()
+        whole = (np.abs(values) < EXACT_INTEGERS).all() and (values == np.round(values)).all()
         columns[name] = pd.Series(values.astype(np.int64 if whole else float)[codes], table.index)
     if file.decimal is None and "," in shown:
-        file.note(f"read decimal commas ({file.option('decimal')}).")
+        file.note(f"read decimal commas ({DECIMAL_OPTION}).")
     return pd.DataFrame(columns, index=table.index)
 
 
@@ -156,15 +167,20 @@ def _check_stray_text(file: File, name: str, words: list[str]) -> None:
 
 
 def _choose_mark(
-    file: File, name: str, words: list[str], marks: set[str], shown: set[str], delimiter: str | None
+    file: File,
+    place: str,
+    words: list[str],
+    marks: set[str],
+    shown: set[str],
+    delimiter: str | None,
 ) -> str:
     """The decimal mark of a column that could have `marks`, where other columns show `shown`."""
     marked = [word for word in words if "," in word or "." in word]
-    remedy = f"Set {file.option('decimal')} to point or comma"
+    remedy = f"Set {DECIMAL_OPTION} to point or comma"
     if file.decimal is not None:
         if file.decimal not in marks:
             raise file.error(
-                f"column {name!r} holds {examples(marked)}, but the decimal mark is given as "
+                f"{place} holds {examples(marked)}, but the decimal mark is given as "
                 f"{file.decimal!r}. {remedy}, as the file has it."
             )
         return file.decimal
@@ -172,13 +188,12 @@ def _choose_mark(
         return min(marks)
     if len(shown) == 1:
         mark = min(shown)
-    elif not shown and delimiter != ";" and not any("," in word for word in marked):
+    elif not shown and _suggests_point(marked, delimiter):
         mark = "."
     else:
         raise file.error(
-            f"{marked[0]!r} in column {name!r} could have a decimal mark or a thousands mark. "
-            f"{remedy}."
+            f"{marked[0]!r} in {place} could have a decimal mark or a thousands mark. {remedy}."
         )
     value = _to_numbers(marked[:1], mark)[0]
-    file.note(f"{marked[0]!r} in column {name!r} is read as {value:g} ({file.option('decimal')}).")
+    file.note(f"{marked[0]!r} in {place} is read as {value:g} ({DECIMAL_OPTION}).")
     return mark
