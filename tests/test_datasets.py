@@ -32,3 +32,12 @@ def test_the_raw_table_fits_directly(data_folder):
 def test_a_wrong_folder_says_where_to_get_the_data(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"doi\.org"):
         load_karnataka(tmp_path)
+
+
+def test_a_stray_copy_is_no_village(data_folder, tmp_path):
+    source = data_folder / "karnataka"
+    for pattern in ("household_characteristics.dta", "*allVillageRelationships_HH_vilno_1.csv"):
+        found = next(source.rglob(pattern))
+        (tmp_path / found.name).symlink_to(found)
+    (tmp_path / f"{found.stem} (1).csv").symlink_to(found)
+    assert [village.number for village in load_karnataka(tmp_path)] == [1]

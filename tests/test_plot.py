@@ -146,3 +146,10 @@ def test_legends_use_the_tables_names_and_a_new_scale_is_marked(ax, small):
     model = fastlsm.JointLSMLasso(random_state=0).fit(data.adjacency, data.covariates)
     other = plot.evidence(model, Figure().subplots())
     assert other.get_xscale() == "symlog" and "logarithmic" in other.get_xlabel()
+
+
+@pytest.mark.parametrize("dimensions", [(0, 0), (0, 2), (0, 1, 1)])
+def test_a_map_needs_two_dimensions(small, dimensions):
+    model = fastlsm.JointLSM(random_state=0).fit(small.adjacency)
+    with pytest.raises(ValueError, match="two different numbers"):
+        plot.latent_space(model, dimensions=dimensions)

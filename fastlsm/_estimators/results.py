@@ -27,6 +27,8 @@ OPTIONAL_ATTRIBUTES = (
     "size_", "column_positions_", "column_position_covariances_", "column_sociability_",
     "column_names_",
 )  # fmt: skip
+# The parameters that results are read by, which `set_params` must not change after a fit.
+READ_LATER = ("criterion", "fdr", "fit_intercept")
 
 
 def network_input_tags() -> InputTags:
@@ -36,12 +38,13 @@ def network_input_tags() -> InputTags:
 class FittedModel(BaseEstimator):
     """The fitted attributes, and the methods that use them."""
 
-    fit_intercept: bool
     n_jobs: int | None
     _fitted: Fitted
+    _fitted_with: dict[str, Any]
 
     def _publish(self, fitted: Fitted) -> None:
         self._fitted, terms, family = fitted, fitted.state.model.terms, fitted.state.model.family
+        self._fitted_with = {name: vars(self)[name] for name in READ_LATER if name in vars(self)}
         for name in vars(self).keys() & OPTIONAL_ATTRIBUTES:
             delattr(self, name)
         self.positions_, self.position_covariances_, self.sociability_, self.node_names_ = (
@@ -142,7 +145,8 @@ class FittedModel(BaseEstimator):
             or says that the term is collinear or separated, and then its error is infinite.
         """
         with serial_blas():
-            return term_table(self._fit_or_raise(), self.fit_intercept, thread_count(self.n_jobs))
+            fitted, threads = self._fit_or_raise(), thread_count(self.n_jobs)
+            return term_table(fitted, self._fitted_with["fit_intercept"], threads)
 
     def layer_summary(self) -> pd.DataFrame:
         """A table with one row a relation, for a model fitted to a dict of them.
@@ -244,4 +248,5 @@ class FittedModel(BaseEstimator):
         """
         name = "JointLSMLasso" if hasattr(self, "get_support") else "JointLSM"
         fitted, threads = self._fit_or_raise(), thread_count(self.n_jobs)
-        model_file.write(path, saving.to_record(name, self.get_params(), fitted, threads))
+        params = self.get_params() | self._fitted_with
+        model_file.write(path, saving.to_record(name, params, fitted, threads))

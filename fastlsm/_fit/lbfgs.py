@@ -45,10 +45,11 @@ def minimize(
         raise FloatingPointError("The objective is not finite at its starting point.")
     losses, history, inverse = [loss], History(gradient, HISTORY), preconditioner(x)
     while len(losses) <= max_iter:
-        found = _search(objective, x, loss, history, history.aim(inverse, LONGEST_STEP))
+        slope = history.aim(inverse, LONGEST_STEP)
+        found = _search(objective, x, loss, history, slope)
         if found is None:
             if not history.count:
-                return Minimum(x, losses, True)
+                return Minimum(x, losses, math.isfinite(slope))
             history.count = 0
             continue
         x, loss, gradient = found

@@ -1,6 +1,7 @@
 """Allowing for relations that repeat one another's ties."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -38,6 +39,24 @@ def tie_worths(network: Network, damping: float) -> list[np.ndarray]:
     keys, worths = pair_keys(network.ties, network.n), network.values**-damping
     found = [worths[keys.searchsorted(pair_keys(own.ties, own.n))] for own in network.relations]
     return [own / own.mean() if len(own) else own for own in found]
+
+
+def new_tie_worths(
+    network: Network, damping: float, ties: dict[int, sparse.csr_array]
+) -> dict[int, sparse.csr_array]:
+    """New nodes' ties, by relation, with the weights that `tie_worths` gives the fitted ones.
+
+    Only the relations in `ties` count as repeats, among the fitted nodes too.
+    """
+    keys = [pair_keys(network.relations[layer].ties, network.n) for layer in ties]
+    distinct, repeats = np.unique(np.concatenate(keys), return_counts=True)
+    new_repeats: Any = sum((own > 0).astype(float) for own in ties.values())
+    weighted = {layer: own.copy() for layer, own in ties.items()}
+    for own, fitted in zip(weighted.values(), keys, strict=True):
+        mean = np.mean(repeats[distinct.searchsorted(fitted)] ** -damping) if len(fitted) else 1
+        if own.nnz:
+            own.data *= np.maximum(new_repeats[own.nonzero()], 1) ** -damping / mean
+    return weighted
 
 
 def _copies(tied: np.ndarray) -> float:

@@ -46,12 +46,14 @@ def headline(model: Any, summary: pd.DataFrame) -> str:
     tested, names = len(tested_rows(summary)), list(summary.index[related(summary)])
     if not tested:
         return "There was no covariate to test."
-    if (criterion := getattr(model, "criterion", "fdr")) in ("aic", "bic"):
+    if (criterion := model._fitted_with.get("criterion")) in ("aic", "bic"):
         kept = f": {listed(names)}" if names else ""
         return (
             f"{criterion.upper()}, which controls no error rate, keeps {len(names):,} of "
             f"{tested:,} covariates{kept}."
         )
+    if summary["p_value"].isna().all():
+        return "The published method does not test covariates."
     held = list(summary.index[held_fixed(summary)])
     network = f"the network with {listed(held)} held fixed" if held else "the network"
     if not names:

@@ -17,6 +17,7 @@ from .._data.entries import matrix_entries, numeric_matrix
 from .._data.labels import as_index, is_default, label_order, listing, match
 from .._data.layers import is_layered, layer_place
 from .._data.pair_covariates import named_matrices
+from .._fit.overlap import new_tie_worths
 from .._fit.place import Newcomers, place
 from .._model.term_definitions import Column, node_values, require_moderate
 from .._parallel import spread
@@ -53,6 +54,7 @@ def transform(
     labelled = [part.index for part in given if isinstance(part, pd.DataFrame)]
     rows = as_index(labelled[0]) if labelled else pd.RangeIndex(count)
     values = _term_values(fitted, table, pair_covariates, rows, sides) if used else []
+    ties = _damped(ties, sides, fitted)
     new = Newcomers([ties[i : i + sides] for i in range(0, len(ties), sides)], design, values)
     shared = replace(fitted.state, coef=coef), new, fitted.covariate_weight
     tasks = [(*shared, i, min(i + NODES_PER_TASK, count)) for i in range(0, count, NODES_PER_TASK)]
@@ -77,6 +79,17 @@ def _by_layer(A_new: Any, fitted: Fitted) -> list[list[Any]]:
     if not all(0 < len(own) <= 2 for own in layers):
         raise ValueError("For directed ties, A_new is the ties sent, or (sent, received).")
     return layers
+
+
+def _damped(ties: list[Any], sides: int, fitted: Fitted) -> list[Any]:
+    """Weighted as in the fit. `ties` has each relation's `sides` in turn, or None where unknown."""
+    ties, damping = list(ties), fitted.state.model.layers.damping
+    for side in range(sides):
+        known = {layer: own for layer, own in enumerate(ties[side::sides]) if own is not None}
+        if damping and known:
+            for layer, own in new_tie_worths(fitted.network, damping, known).items():
+                ties[layer * sides + side] = own
+    return ties
 
 
 def _aligned(parts: list[Any]) -> list[Any]:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from sklearn.cluster import kmeans_plusplus
 
-from .._estimators.joint import JointLSM
 from .._limits import require_integer
 from .._parallel import serial_blas
 from .._random import generator
+from .refits import fit_of
 
 MOST_CLUSTERS = 30  # that the search tries
 PATIENCE = 3  # numbers of clusters without a better BIC, after which it stops
@@ -133,9 +133,7 @@ def find_clusters(
     >>> fastlsm.find_clusters(model).summary()["nodes"].tolist()
     [30, 30, 30]
     """
-    if not isinstance(model, JointLSM):
-        raise TypeError(f"model must be a fitted JointLSM, not {type(model).__name__}.")
-    fitted = model._fit_or_raise()
+    fitted = fit_of(model)
     z, n = model.positions_, len(model.positions_)
     if not fitted.state.variances.any():
         raise ValueError(

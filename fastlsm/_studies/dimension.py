@@ -100,7 +100,7 @@ def select_dimension(
         require_integer("Each of dimensions", k, 1, MAX_COMPONENTS)
     for weight in weights:
         require_number("Each of covariate_weights", weight, zero=True)
-    if covariate_weights is not None and Y is None:
+    if covariate_weights is not None and Y is None and column_covariates is None:
         raise ValueError("covariate_weights needs covariates Y.")
     require_integer("n_folds", n_folds, 2)
     data = Checked.of(estimator, A, Y, unobserved, pair_covariates, column_covariates)

@@ -14,6 +14,7 @@ from .._fitted.fitted import Fitted
 from .._limits import require_integer
 from .._parallel import spread
 from .._random import generator
+from .refits import fit_of
 from .structure import bin_label, measure
 
 LEVEL = 0.05
@@ -90,7 +91,7 @@ def goodness_of_fit(
     'degree'
     """
     require_integer("n_simulations", n_simulations, 20)
-    network = _compared(model._fit_or_raise(), A, unobserved)
+    network = _compared(fit_of(model), A, unobserved)
     rng, n = generator(model.random_state if random_state is None else random_state), network.n
     searches = min(SEARCH_BUDGET // (n + 2 * len(network.ties)), n) // len(network.relations)
     sources = rng.permutation(network.sizes[0])[: max(searches, 8)]

@@ -44,6 +44,7 @@ class PilotStudy:
     selected: pd.DataFrame = field(repr=False)
     converged: np.ndarray = field(repr=False)
     _table: pd.DataFrame = field(repr=False)
+    _candidates: int = field(repr=False)  # the columns that `saved` counts
 
     def summary(self) -> pd.DataFrame:
         """For each covariate: the evidence, the decision and its reason.
@@ -57,7 +58,7 @@ class PilotStudy:
     def __str__(self) -> str:
         return (
             f"{self._table.to_string(float_format='{:.3g}'.format, na_rep='')}\n\n"
-            f"Keeping {self.support.sum()} of {len(self.support)} columns saves "
+            f"Keeping {self.support.sum()} of {self._candidates} columns saves "
             f"{self.saved:.0%} of the data collection."
         )
 
@@ -150,8 +151,9 @@ def pilot_study(
             "Every column is held fixed or skipped, as ids are. There is nothing to test."
         )
     support = table["keep"].to_numpy(copy=True)
-    saved = float(1 - support[~skipped & ~held].mean())
-    return PilotStudy(support, saved, rule, pvalues, selected, converged, table)
+    candidates = support[~skipped & ~held]
+    saved = float(1 - candidates.mean())
+    return PilotStudy(support, saved, rule, pvalues, selected, converged, table, len(candidates))
 
 
 def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Checked], pd.Index, int]:

@@ -75,9 +75,10 @@ def load_karnataka(
         villages. `households` keeps the blanks.
     """
     tables = sorted(Path(folder).rglob(_TABLE))
-    matrices = {
-        int(path.stem.removeprefix(_MATRIX)): path for path in Path(folder).rglob(f"{_MATRIX}*.csv")
+    named = {
+        path.stem.removeprefix(_MATRIX): path for path in Path(folder).rglob(f"{_MATRIX}*.csv")
     }
+    matrices = {int(number): path for number, path in named.items() if number.isdecimal()}
     if not tables or not matrices:
         raise FileNotFoundError(
             f"{folder} does not hold {_TABLE} and {_MATRIX}N.csv. Download and unzip the data "

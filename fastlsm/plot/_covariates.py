@@ -40,10 +40,11 @@ def evidence(model: Any, ax: "Axes | None" = None) -> "Axes":
                 scores[mask], ranks[mask], "o", c=colour, mfc=fill, ms=size, clip_on=False, zorder=3
             )
             entries.append((line, name if q <= MOST_NAMED else f"{mask.sum():,} {name}"))
-    if tested and getattr(model, "criterion", None) == "fdr":
-        cut = -np.log10(model._fitted.evidence.threshold(model.fdr))
+    if tested and model._fitted_with.get("criterion") == "fdr":
+        fdr = model._fitted_with["fdr"]
+        cut = -np.log10(model._fitted.evidence.threshold(fdr))
         line = ax.axvline(cut, color=VERMILION, linestyle="--", linewidth=1.2)
-        entries.append((line, f"threshold ({model.fdr * 100:g}% FDR)"))
+        entries.append((line, f"threshold ({fdr * 100:g}% FDR)"))
     if q <= MOST_NAMED:
         ax.hlines(ranks, 0, scores, color="#DDDDDD", linewidth=1, zorder=1)
         ax.set_yticks(ranks, [literal(name) for name in table.index[order]])

@@ -52,7 +52,7 @@ def latent_space(
     """
     fitted, shown = model._fit_or_raise(), list(dimensions)
     k, network = fitted.state.k, fitted.network
-    if k > 1 and (len(set(shown)) != 2 or not all(0 <= d < k for d in shown)):
+    if k > 1 and not (len(shown) == len(set(shown)) == 2 and all(0 <= d < k for d in shown)):
         raise ValueError(f"dimensions must be two different numbers from 0 to {k - 1}.")
     if groups is None:
         classes = next(covariate_classes(fitted, True), None) or Classes.of_modes(fitted)

@@ -121,3 +121,10 @@ def test_published_refuses_what_the_paper_does_not_cover(survey):
     ]:
         with pytest.raises(ValueError, match=message):
             JointLSMLasso.published(**params).fit(A, table[columns])
+
+
+def test_lbfgs_does_not_call_a_lost_gradient_converged():
+    def objective(x):
+        return 1.0, np.full(3, np.nan)
+
+    assert not minimize(objective, np.zeros(3), lambda x: np.copy, 10, 1e-6).converged
