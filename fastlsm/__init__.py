@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ._estimators.transformer import LatentPositions
     from ._fit.dyadic import dyadic_loss_grad
     from ._io.reader import read_network
-    from ._selection.path import group_lasso_path
+    from ._selection.lasso_path import group_lasso_path
     from ._simulate import simulate
     from ._studies.clusters import find_clusters
     from ._studies.dimension import select_dimension
@@ -51,7 +51,7 @@ _HOMES = {
     "dyadic_loss_grad": "_fit.dyadic",
     "find_clusters": "_studies.clusters",
     "goodness_of_fit": "_studies.goodness",
-    "group_lasso_path": "_selection.path",
+    "group_lasso_path": "_selection.lasso_path",
     "load": "_estimators.loading",
     "pilot_study": "_studies.pilot",
     "plot": "plot",

@@ -12,7 +12,7 @@ from typing import Any
 from .._data.labels import listing
 from .._io.pair_table import read_pair_covariates
 from .._io.reader import NetworkData, read_network
-from .._model.term_definitions import parse_terms
+from .._model.formula import parse_terms
 from .arguments import READER_OPTIONS
 
 

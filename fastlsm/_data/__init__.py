@@ -1,1 +1,1 @@
-"""Checking and aligning networks and covariates, file readers and saved models."""
+"""Checking and aligning networks and covariates."""

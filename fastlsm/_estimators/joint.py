@@ -23,8 +23,8 @@ from .._limits import (
     require_number,
 )
 from .._model.family import FAMILIES
+from .._model.formula import build_statistics, parse_terms
 from .._model.layers import Layers
-from .._model.term_definitions import build_statistics, parse_terms
 from .._model.tie_model import GEOMETRIES, TieModel
 from .._parallel import serial_blas, thread_count
 from .._progress import progress_bar

@@ -11,7 +11,7 @@ from .._data.problem import Problem
 from .._fitted.fitted import Fitted
 from .._fitted.outcome import Outcome, Selection
 from .._limits import require_choice, require_number
-from .._model.term_definitions import parse_terms
+from .._model.formula import parse_terms
 from .._selection.evidence import TESTS, check_tests
 from .._selection.path import check_grid, require_path_memory
 from .._selection.rules import GRID

@@ -11,7 +11,7 @@ from .._data.problem import Problem
 from .._fit.settings import Fit
 from .._fit.solve import PROJECTED
 from .._fitted.outcome import Outcome, Selection
-from .._model.term_definitions import parse_terms
+from .._model.formula import parse_terms
 from .._selection.adjusters import Adjusters
 from .._selection.screen import Screen, screen
 from .pipeline import USUAL_FDR, Pipeline

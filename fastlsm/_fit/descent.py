@@ -31,11 +31,11 @@ from .settings import Settings
 from .sociability import SociabilityPrior
 from .variational import FRESH_VARIANCE
 
-SIZE = 0.2  # of a step at full heat, as a share of the preconditioned gradient
-RENEWAL = 0.15  # of the variances and the preconditioner, at full heat
+STEP_LENGTH = 0.2  # of a step before any decay, as a share of the preconditioned gradient
+RENEWAL = 0.15  # of the variances and the preconditioner, before any decay
 MOMENTUM = 0.85  # in Nesterov's form
 LONGEST = 0.7  # preconditioned gradient, in any one coordinate
-HAND, MOST_HANDS = 128, 12  # columns that a step visits, and the most steps to visit all
+BATCH, MOST_BATCHES = 128, 12  # columns that a step visits, and the most steps to visit all
 SUMMED_NODES, MOST_SAMPLES = 5000, 16
 SIZE_PROBE = 0.25  # in the logarithm of the counts' size
 MOMENT_NODES = 1024  # from which the positions' second moments are taken
@@ -69,7 +69,7 @@ class Descent:
         self.theta, self.theta_velocity = np.zeros(len(state.theta)), np.zeros(len(self.paired))
         self.theta[self.paired] = state.theta[self.paired]  # the others are in `prior`
         self.nodes = np.zeros((n, 4 * (m + k)), np.float32)
-        means, inverses, _, running = np.hsplit(self.nodes, 4)
+        means, inverses, _, running = np.hsplit(self.nodes, 4)  # as `NodeSteps` lays them out
         means[:] = with_additive_terms(state)
         inverses[:] = 1 / np.where(state.variances > 0, state.variances, FRESH_VARIANCE)
         running[:, :m] = self.observed.degrees
@@ -83,11 +83,11 @@ class Descent:
         )
         self.layers = LayerMap(layout, self.features.shared)
         self.layer_velocity = np.zeros(self.layers.size)
-        self.hands, self.turn = min(len(design) // HAND + 1, MOST_HANDS), 0
+        self.batches, self.turn = min(len(design) // BATCH + 1, MOST_BATCHES), 0
         tasks = -(-n // self.task)
         self.totals = np.zeros((tasks, len(network.modes), m + 2))
         self.by_coef = np.zeros((tasks, *state.coef.shape))
-        self.order, self.judge = np.arange(n, dtype=np.int32), self._seed()
+        self.order, self.validation_seed = np.arange(n, dtype=np.int32), self._seed()
         self.regroup()
         self._each(self._softplus_gradient, self._passes(), self._seed())
         self.nodes[:, -k:] = self.by_softplus.shared[:, m : m + k]
@@ -115,13 +115,13 @@ class Descent:
             ]
             sparse = (np.diff(design.starts) < n / 8) & (design.gaussian == 0)
             for cells in self.cells:
-                cells.split = sparse.view(np.uint8)
+                cells.sparse = sparse.view(np.uint8)
         self._each(self._fill)
         self._settle()
 
-    def step(self, heat: float) -> None:
+    def step(self, rate: float) -> None:
         seed, passes = self._seed(), self._passes()
-        self.steps.size, self.steps.renewal = SIZE * heat, RENEWAL * heat
+        self.steps.size, self.steps.renewal = STEP_LENGTH * rate, RENEWAL * rate
         # In a larger network, z stays in cache only if the ties have a pass of their own.
         one_pass = self.network.n <= CACHED_NODES
 
@@ -129,7 +129,7 @@ class Descent:
             if one_pass:
                 self._write_ties(start, stop)
             by_terms = self._softplus_gradient(passes, seed, start, stop)
-            self._covariates(start, self.hands)
+            self._covariates(start, self.batches)
             self.steps.step(self.by_softplus.shared, self.by_others.shared, start, stop)
             self._fill(start, stop)
             return by_terms
@@ -141,17 +141,17 @@ class Descent:
         by_terms = zip(*self._each(step_nodes), strict=True)
         if len(self.paired):
             by_paired = np.sum(list(map(Pass.by_paired, passes, by_terms)), axis=0)
-            self._step_terms(self._scale() * by_paired, SIZE * heat)
+            self._step_terms(self._scale() * by_paired, STEP_LENGTH * rate)
         if self.layers.size:
-            self._step_layers(SIZE * heat)
+            self._step_layers(STEP_LENGTH * rate)
         if self.cells:
-            self._step_coefficients(SIZE * min(heat * self.hands, 1))
+            self._step_coefficients(STEP_LENGTH * min(rate * self.batches, 1))
         self.turn += 1
         self._settle()
 
     def objective(self, seeds: Sequence[int] = ()) -> float:
         """An unbiased estimate, on the samples of `seeds` or on one that stays until regrouping."""
-        passes, scale, seeds = self._passes(), self._scale(), seeds or [self.judge]
+        passes, scale, seeds = self._passes(), self._scale(), seeds or [self.validation_seed]
 
         def terms(start: int, stop: int) -> float:
             softplus = sum(
@@ -168,7 +168,7 @@ class Descent:
         by_pairs += self.term_loss(self.theta)[0] + self.observed.size_terms(self.log_size)[0]
         return float(by_pairs + sum(self._each(terms)) + self.prior.loss() + priors / 2)
 
-    def step_size_of_counts(self, heat: float) -> None:
+    def update_dispersion(self, rate: float) -> None:
         """Towards the least point of a parabola through the objective, with the means held."""
         if self.observed.sizes:
             centre, seeds, values = self.log_size, self._seeds(), []
@@ -177,7 +177,7 @@ class Descent:
                 values.append(self.objective(seeds))
             slope = (values[2] - values[0]) / (2 * SIZE_PROBE)
             curvature = (values[0] - 2 * values[1] + values[2]) / SIZE_PROBE**2
-            self._resize(centre - heat * slope / max(curvature, abs(slope), 1e-9))
+            self._resize(centre - rate * slope / max(curvature, abs(slope), 1e-9))
 
     def _resize(self, log_size: float) -> None:
         self.log_size, self.steps.mu = log_size, self.mu - log_size
@@ -191,7 +191,8 @@ class Descent:
     def restore(self, copy: tuple[Any, ...]) -> None:
         """Go back to a copy, at rest."""
         self.nodes[:], self.coef[:], self.theta[:], by_layer, log_size = copy
-        np.hsplit(self.nodes, 4)[2][:] = self.coef_velocity[:] = 0
+        _, _, velocities, _ = np.hsplit(self.nodes, 4)
+        velocities[:] = self.coef_velocity[:] = 0
         self.theta_velocity[:] = self.layer_velocity[:] = 0
         self.layers.set(by_layer)
         self._resize(log_size)
@@ -270,12 +271,12 @@ class Descent:
         self.layers.gather(self.by_others, slice(start, stop))
         return total
 
-    def _covariates(self, start: int, hands: int) -> float:
-        """The term of this turn's hand of covariates, for one task. It adds to `by_others`."""
+    def _covariates(self, start: int, batches: int) -> float:
+        """The term of this turn's batch of covariates, for one task. It adds to `by_others`."""
         if not self.cells:
             return 0.0
         cells, by_coef = self.cells[start // self.task], self.by_coef[start // self.task]
-        cells.hand, cells.hands = self.turn % hands, hands
+        cells.batch, cells.batches = self.turn % batches, batches
         by_coef.fill(0)
         nodes = self.features.shared, self.by_others.shared
         return cells.add(*nodes, self.coef, by_coef, 0, len(by_coef))
@@ -329,11 +330,11 @@ class Descent:
         if not np.isfinite(moments := points.T @ points / len(some) + spread).all():
             return  # the round has diverged, and will be undone
         values, axes = np.linalg.eigh(moments)
-        hand = slice(self.turn % self.hands, None, self.hands)
-        curvatures = np.outer(self.design.information[hand], values) + 1
+        batch = slice(self.turn % self.batches, None, self.batches)
+        curvatures = np.outer(self.design.information[batch], values) + 1
 
-        coef, velocity = self.coef[hand], self.coef_velocity[hand]
-        gradient = self.by_coef[:, hand].sum(axis=0) / self.hands
+        coef, velocity = self.coef[batch], self.coef_velocity[batch]
+        gradient = self.by_coef[:, batch].sum(axis=0) / self.batches
         gradient[:, 1:] += weight * coef[:, 1:]
         step = (gradient @ axes / curvatures) @ axes.T / max(weight, 1e-6)
         coef += _move(step, size, velocity)

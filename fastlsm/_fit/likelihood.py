@@ -72,7 +72,7 @@ class Tiles:
         # Bands have about as many tiles each. A triangle of as many would have `side` nodes.
         tiles, rows = int(starts[-1]), len(starts) - 1 - network.split // TILE
         side = TILE * math.isqrt(2 * tiles)
-        self.bands = min(1 << max(side // NODES_PER_BAND, 1).bit_length() - 1, rows, MOST_BANDS)
+        self.bands = min(_power_of_two_within(side // NODES_PER_BAND), rows, MOST_BANDS)
         bounds = starts.searchsorted([tiles * band // self.bands for band in range(self.bands + 1)])
         shape = n, network.split, len(views[0][0])
         self.sum = TileSum(*shape, float64, bounds.astype(np.int64), layout.distance, self.packed)
@@ -134,7 +134,7 @@ class CovariateLoss:
     ) -> None:
         n, q = design.n, len(design)
         bands = min(max(n * q // CELLS_PER_TASK, 1), max(n // 256, 1), MOST_BANDS)
-        bounds = np.linspace(0, n, (1 << bands.bit_length() - 1) + 1).astype(int)
+        bounds = np.linspace(0, n, _power_of_two_within(bands) + 1).astype(int)
         shared = (*design.cells, design.gaussian, design.weights * weight)
         self.bands = [
             CellSum(*shared, layout.effects, layout.k, layout.uncertain, float64, start, stop)
@@ -158,3 +158,8 @@ class CovariateLoss:
         self.by_coef.fill(0)
         loss = sum(run(band_loss, len(self.bands), self.threads))
         return loss, np.add.reduce(self.by_coef)
+
+
+def _power_of_two_within(limit: int) -> int:
+    """The largest one, and at least 1."""
+    return 1 << (max(limit, 1).bit_length() - 1)

@@ -193,8 +193,10 @@ def _groups(
 
 def _by_degree(order: np.ndarray, bounds: np.ndarray, degrees: np.ndarray) -> np.ndarray:
     """Sorted within each group, so that the processor can predict the loops over a node's ties."""
+    if len(order) <= CACHED_NODES:
+        return order
     keys = np.minimum(degrees, 255).astype(np.uint8).take(order)
-    for start, stop in itertools.pairwise(bounds.tolist()) if len(order) > CACHED_NODES else ():
+    for start, stop in itertools.pairwise(bounds.tolist()):
         order[start:stop] = order[start:stop].take(np.argsort(keys[start:stop], kind="stable"))
     return order
 

@@ -48,16 +48,16 @@ def fit_sampled(
     if not math.isfinite(value):
         raise FloatingPointError("The objective is not finite at its starting point.")
     losses: list[float] = []
-    heat, grouped_at, cooled, converged = 1.0, value, False, False
+    rate, grouped_at, cooled, converged = 1.0, value, False, False
     while not converged and len(losses) < settings.max_iter:
         if grouped_at - value > STALE * ties:
             descent.regroup()
             grouped_at = value = descent.objective()
         before = descent.copy()
         for step in range(steps):
-            descent.step(heat)
+            descent.step(rate)
             if step in (steps // 4, 3 * steps // 4):
-                descent.step_size_of_counts(heat)
+                descent.update_dispersion(rate)
         gain = value - descent.objective()
         if gain >= -little:
             value -= gain
@@ -66,7 +66,7 @@ def fit_sampled(
         del before
         converged = cooled and abs(gain) <= little
         cooled = not gain > little
-        heat *= COOLING if cooled else 1
+        rate *= COOLING if cooled else 1
         losses.append(value)
         settings.advance()
     return Fit(descent.state(), np.array(losses), value, converged)

@@ -17,7 +17,9 @@ VERBS = {"activity": "have", "sending": "send", "receiving": "receive"}
 def held_fixed(summary: pd.DataFrame) -> pd.Series:
     """Which rows of a model's summary are columns of `adjust_for` or of a term."""
     in_a_term = summary["note"].astype(str).str.contains(IN_A_TERM, regex=False)
-    return in_a_term | (summary["p_value"].isna() & summary["p_value"].notna().any())
+    untested = summary["p_value"].isna()
+    is_published = untested.all() and not in_a_term.any()  # it has neither p-values nor terms
+    return in_a_term | (untested & (not is_published))
 
 
 def tested_rows(summary: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from .common import MAX_CELLS, File, count, examples
-from .names import ID_NAMES, endpoint_columns, plain
+from .names import ID_NAMES, TOTAL_NAMES, endpoint_columns, plain
+from .titles import title_rows, usual_width
 from .values import MISSING, NUMBER, tidy, to_weights
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
@@ -21,7 +22,6 @@ NOBODY = r"0+(?:\.0)?|-[0-9]+|9+[789]|88+|77+|-+|(?i:none|nobody|null|no one)"
 SUBHEADINGS = 2  # rows of units or question texts, at most
 SAMPLE_LINES = 100
 PIECE = 1 << 23  # characters parsed at once
-TOTALS = ("total", "totals", "grandtotal")
 
 
 @dataclass(frozen=True)
@@ -167,10 +167,6 @@ def _fields(line: str, delimiter: str) -> list[str]:
         return line.split(delimiter)
 
 
-def _usual_width(rows: list[list[str]]) -> int:
-    return Counter(map(len, reversed(rows))).most_common(1)[0][0] if rows else 0
-
-
 def _guess_delimiter(text: str) -> str:
     """The mark that splits most lines into equally many fields; spaces come last."""
     lines = [line[0] for line in _first_lines(text)]
@@ -191,7 +187,7 @@ def _guess_delimiter(text: str) -> str:
 def _drop_tight_comments(text: str, delimiter: str) -> tuple[str, int]:
     """Drop `#comment` lines, but keep rows whose first id is a hashtag."""
     rows = [_fields(line[0], delimiter) for line in _first_lines(text) if line[0][0] != "#"]
-    width = _usual_width(rows)
+    width = usual_width(rows)
     numeric_ids = len(rows) > 1 and all(row[0].isdigit() for row in rows[1:] if row)
     dropped = 0
 
@@ -210,39 +206,6 @@ def _drop_tight_comments(text: str, delimiter: str) -> tuple[str, int]:
     return re.sub(r"(?m)^#\w.*", keep_data, text), dropped + trailing
 
 
-def _is_number(cell: str) -> bool:
-    return re.fullmatch(NUMBER, cell.strip()) is not None
-
-
-def _title_rows(rows: list[list[str]], delimiter: str) -> int:
-    width = _usual_width(rows)
-    filled = [[cell for cell in row if cell.strip()] for row in rows]
-    if _usual_width(filled) < 2:
-        return 0
-    for index, cells in enumerate(filled[: min(10, len(rows) - 1)]):
-        fits = len(rows[index]) == width
-        if fits and endpoint_columns(cells) is not None:
-            return index
-        full = len(cells) == width > max(map(len, filled[:index]), default=width)
-        if full and plain(cells[0]) in ID_NAMES and not any(map(_is_number, cells)):
-            return index
-        if cells and _is_number(cells[0]):
-            break
-    for index, cells in enumerate(filled[:-1]):
-        if cells and (_is_number(cells[0]) or plain(cells[0]) in ID_NAMES):
-            return index
-        lone = len(cells) == 1 and (width > 2 or rows[index][0].strip())
-        misfit = len(rows[index]) < width - 1 or (
-            delimiter == " "
-            and len(cells) > width == min(map(len, rows[index + 1 :]))
-            and len(rows[-1]) == len(rows[-2]) == width
-        )
-        above_header = len(rows[index]) != width and plain(rows[index + 1][0]) in ID_NAMES
-        if not (lone or misfit or above_header):
-            return index
-    return 0
-
-
 def split_text(file: File, text: str, delimiter: str) -> Grid:
     lines = _first_lines(text)
     if not lines:
@@ -250,7 +213,7 @@ def split_text(file: File, text: str, delimiter: str) -> Grid:
     rows = [_fields(line[0], delimiter) for line in lines]
     lengths = Counter(len(row) for row in rows)
     ragged = len(lengths) > 2 and len(rows) > 4 and max(lengths.values()) < 0.7 * len(rows)
-    if file.skip_rows is None and not ragged and (titles := _title_rows(rows, delimiter)):
+    if file.skip_rows is None and not ragged and (titles := title_rows(rows, delimiter)):
         skipped = examples(line[0].strip() for line in lines[:titles])
         file.note(f"skipped {skipped} above the table ({file.option('skip_rows')}).")
         lines, rows = lines[titles:], rows[titles:]
@@ -273,28 +236,36 @@ def split_text(file: File, text: str, delimiter: str) -> Grid:
         raise file.error("it has no rows of data. Export it again.")
     codes = grid.codes[:, used[0] : used[-1] + 1]
     codes = codes if filled.any(axis=1).all() else codes[filled.any(axis=1)]
-    if (
-        plain(label := grid.words[codes[-1, 0]]) in TOTALS
-        and (codes == codes[-1, 0]).sum() == 1
-        and (grid.is_number | grid.is_missing)[codes[-1, 1:]].all()
-        and len(codes) > 2
-    ):
+    if _ends_in_totals(grid, codes):
+        label = grid.words[codes[-1, 0]]
         file.note(f"skipped the last row, {label!r}. Rename it if it is a node.")
         codes = codes[:-1]
-    # R's write.table gives the column of row names no heading.
-    if (
-        len(codes) > 1
-        and not ragged
-        and len(rows[0]) + 1 == codes.shape[1] == min(map(len, rows[1:]), default=0)
-        and len(np.unique(codes[1:, 0])) == len(codes) - 1
-        and (len(codes) == codes.shape[1] > 3 or not grid.is_number[codes[0]].any())
-        and (lines[0][0].startswith('"') or endpoint_columns(rows[0]) is None)
-        and plain(rows[0][0]) not in (() if lines[0][0].startswith('"') else ID_NAMES)
-        and file.header is not False
-    ):
+    quoted = lines[0][0].startswith('"')
+    if not ragged and file.header is not False and _has_row_names(grid, codes, rows, quoted):
         codes[0] = np.roll(codes[0], 1)
         file.note("the first row is one cell short, so the first column is taken as row names.")
     return replace(grid, codes=codes, ragged=ragged)
+
+
+def _ends_in_totals(grid: Grid, codes: np.ndarray) -> bool:
+    label, cells = codes[-1, 0], codes[-1, 1:]
+    return bool(
+        len(codes) > 2
+        and plain(grid.words[label]) in TOTAL_NAMES
+        and (codes == label).sum() == 1
+        and (grid.is_number | grid.is_missing)[cells].all()
+    )
+
+
+def _has_row_names(grid: Grid, codes: np.ndarray, rows: list[list[str]], quoted: bool) -> bool:
+    """R's write.table gives their column no heading, and quotes the other headings."""
+    height, width = codes.shape
+    one_short = len(rows[0]) + 1 == width == min(map(len, rows[1:]), default=0)
+    if height < 2 or not one_short or len(np.unique(codes[1:, 0])) < height - 1:
+        return False
+    is_header = height == width > 3 or not grid.is_number[codes[0]].any()
+    names_ids = endpoint_columns(rows[0]) is not None or plain(rows[0][0]) in ID_NAMES
+    return is_header and (quoted or not names_ids)
 
 
 def _parse_integers(text: str, first: list[str], delimiter: str, width: int) -> Grid | None:

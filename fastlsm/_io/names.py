@@ -9,6 +9,7 @@ ROLE_NAMES = ("person", "friend", "respondent", "nominee", "actor", "user", "fol
 NOMINEE_NAMES = ("friend", "nomin", "alter", "choice", "named", "peer", "advi", "partner")
 WEIGHT_NAMES = ("weight", "weights", "value", "w", "strength", "count", "freq", "tie")
 LAYER_NAMES = ("layer", "relation", "relationship", "interaction", "network", "type")
+TOTAL_NAMES = ("total", "totals", "grandtotal")
 ENDPOINT_NAMES = (
     ("source", "target"),
     ("from", "to"),

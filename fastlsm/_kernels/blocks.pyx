@@ -58,6 +58,12 @@ cdef inline void solve(Py_ssize_t m, Py_ssize_t k, const float* parts, const flo
         out[d] = vector[d] * parts[d] - parts[m + d] * along
 
 
+cdef require_room(Py_ssize_t width):
+    """The loops keep a node's numbers on the stack."""
+    if width > WIDEST:
+        raise ValueError(f"A node has {width} effects and coordinates, and the limit is {WIDEST}.")
+
+
 cdef class NodeBlocks:
     """The preconditioner for a vector of the means, the log-variances, and then the rest.
 
@@ -73,6 +79,7 @@ cdef class NodeBlocks:
     def __init__(self, by_feature, degrees, Py_ssize_t k, Py_ssize_t split, Py_ssize_t rest):
         self.by_feature, self.degrees = by_feature, degrees
         (self.n, self.m), self.k, self.split = degrees.shape, k, split
+        require_room(self.m + k)
         self.parts = np.empty((self.n, 2 * (self.m + k) + 1), np.float32)
         self.sums = np.empty((self.n, self.m + k), np.float32)
         self.scales = np.empty(self.n * (self.m + k) + rest, np.float32)
@@ -141,6 +148,7 @@ cdef class NodeSteps:
                  float longest):
         self.split, self.mu, self.momentum, self.longest = split, mu, momentum, longest
         self.nodes, self.m, self.k = nodes, m, nodes.shape[1] // 4 - m
+        require_room(m + self.k)
 
     def fill(self, float[:, ::1] features, float[:, ::1] positions, double[:, ::1] totals,
              Py_ssize_t start, Py_ssize_t stop):

@@ -1,9 +1,9 @@
 from numpy import ndarray
 
 class CellSum:
-    split: ndarray
-    hand: int
-    hands: int
+    sparse: ndarray
+    batch: int
+    batches: int
     def __init__(
         self,
         starts: ndarray,

@@ -23,10 +23,10 @@ cdef class CellSum:
     z is features[:, first:first + k]. If `uncertain`, s follows it; otherwise s = 0.
     One object serves the nodes start:stop, so objects on other nodes can run beside it.
 
-    With `hands` above 1, only the columns c with c % hands == hand are visited, and each counts
-    `hands` times. The term -y theta of a column in `split` is the exception: it is cheap, and would
-    be noisy, so it counts once at every visit. The gradient in the coefficients is then `hands`
-    times the true one for the columns visited, and 0 for the others.
+    With `batches` above 1, only the columns c with c % batches == batch are visited, and each
+    counts `batches` times. The term -y theta of a column in `sparse` is the exception: it is cheap,
+    and would be noisy, so it counts once at every visit. The gradient in the coefficients is then
+    `batches` times the true one for the columns visited, and 0 for the others.
     """
 
     cdef const Loops* table
@@ -37,8 +37,8 @@ cdef class CellSum:
     cdef const float[::1] values
     cdef const uint8_t[::1] gaussian
     cdef const double[::1] weights
-    cdef public const uint8_t[::1] split
-    cdef public Py_ssize_t hand, hands
+    cdef public const uint8_t[::1] sparse
+    cdef public Py_ssize_t batch, batches
     cdef int64_t[::1] cursors
     cdef float[:, ::1] work32
     cdef double[:, ::1] work64
@@ -49,7 +49,7 @@ cdef class CellSum:
         self.starts, self.rows, self.values = starts, rows, values
         self.gaussian, self.weights = gaussian, weights
         self.first, self.k, self.start, self.stop = first, k, start, stop
-        self.hand, self.hands = 0, 1
+        self.batch, self.batches = 0, 1
         self.cursors = np.zeros(len(weights), np.int64)
         if float64:
             self.work64 = aligned((4 * k + 1) * CHUNK, np.float64).reshape(-1, CHUNK)
@@ -100,7 +100,7 @@ cdef double sweep(CellSum self, floating[:, ::1] work, const feature[:, ::1] fea
         for i in range(count, job.count):
             y[i] = NAN
         for c in range(begin, end):
-            visited, apart = c % self.hands == self.hand, self.hands > 1 and self.split[c]
+            visited, apart = c % self.batches == self.batch, self.batches > 1 and self.sparse[c]
             for i in range(count if visited else 0):
                 y[i] = 0
             at, last = self.cursors[c], self.starts[c + 1]
@@ -110,19 +110,19 @@ cdef double sweep(CellSum self, floating[:, ::1] work, const feature[:, ::1] fea
                     y[i] = self.values[at]
                 else:
                     amount, theta = self.weights[c] * self.values[at], coef[c, 0]
-                    grad_coef[c, 0] -= visited * self.hands * amount
+                    grad_coef[c, 0] -= visited * self.batches * amount
                     for d in range(k):
                         theta += coef[c, 1 + d] * work[d, i]
                         work[2 * k + d, i] -= amount * coef[c, 1 + d]
-                        grad_coef[c, 1 + d] -= visited * self.hands * amount * work[d, i]
+                        grad_coef[c, 1 + d] -= visited * self.batches * amount * work[d, i]
                     loss -= amount * theta
                 at += 1
             self.cursors[c] = at
             if visited:
-                job.gaussian, job.weight = self.gaussian[c], self.weights[c] * self.hands
+                job.gaussian, job.weight = self.gaussian[c], self.weights[c] * self.batches
                 job.coef, job.grad_coef = &coef[c, 0], &grad_coef[c, 0]
                 loss += self.table.cells(&job)
-            if (c + 1) % (COLUMNS_BETWEEN_FLUSHES * self.hands) == 0 or c + 1 == end:
+            if (c + 1) % (COLUMNS_BETWEEN_FLUSHES * self.batches) == 0 or c + 1 == end:
                 for d in range(used):
                     for i in range(count):
                         gradient[node + i, self.first + d] += work[2 * k + d, i]

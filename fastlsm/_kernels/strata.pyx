@@ -88,7 +88,7 @@ def ties_by_stratum(const int64_t[::1] starts, const int32_t[::1] partners,
     cdef int64_t[::1] new_starts = np.zeros(n + 1, np.int64), place = np.full(count, -1, np.int64)
     cdef int32_t[::1] met = np.empty(room, np.int32)
     cdef double[::1] sums = np.zeros(room), squares = np.zeros(room)
-    cdef double w, own, cubes = 0, fourths = 0, stars = 0
+    cdef double w, own, cubes = 0, fourths = 0, row_fourths = 0
     with nogil:
         for i in range(n):
             own = 0
@@ -104,10 +104,10 @@ def ties_by_stratum(const int64_t[::1] starts, const int32_t[::1] partners,
                 own += w * w
                 cubes += w * w * w
                 fourths += w * w * w * w
-            stars += own * own
+            row_fourths += own * own
             new_starts[i + 1] = to
     rows = np.asarray(new_starts), np.asarray(met)[:to], np.asarray(sums)[:to]
-    return rows, np.asarray(squares)[:to], (cubes, fourths, stars)
+    return rows, np.asarray(squares)[:to], (cubes, fourths, row_fourths)
 
 
 def tie_products(const int64_t[::1] starts, const int32_t[::1] rows, const float[::1] values,

@@ -21,10 +21,11 @@ def tie_logits(state: State, pairs: np.ndarray | None) -> np.ndarray:
         logits = geometry.all_affinities(left[senders, 1:], right[receivers, 1:])
         logits += left[senders, :1]
         logits += right[receivers, 0]
-        step = PAIRS_AT_ONCE // logits.shape[1] + 1
-        for start in range(0, len(logits), step) if len(terms.paired) else ():
-            rows = slice(start, min(start + step, len(logits)))
-            logits[rows] += terms.shifts(state.theta, nodes[rows, None], nodes[receivers])
+        if len(terms.paired):
+            step = PAIRS_AT_ONCE // logits.shape[1] + 1
+            for start in range(0, len(logits), step):
+                rows = slice(start, min(start + step, len(logits)))
+                logits[rows] += terms.shifts(state.theta, nodes[rows, None], nodes[receivers])
         if not state.model.split:
             np.fill_diagonal(logits, -np.inf)
         return logits

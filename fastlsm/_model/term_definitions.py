@@ -1,9 +1,7 @@
-"""From a term's text, such as "nodematch(caste)", to its statistics. The names are ergm's."""
+"""The statistics of each term. The names are ergm's."""
 
-import difflib
-import re
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -14,18 +12,11 @@ from scipy import sparse
 from .._data.codecs import POOLED, Codec, as_numbers, level_key, without_stray_words
 from .._data.covariates import Encoding, table_column
 from .._data.inference import hashable
-from .._data.labels import as_index, listing, locate
 from .._data.network import Network
-from .._data.pair_covariates import named_matrices, pair_matrices
-from .._data.problem import Problem
-from .._kernels.dispatch import MOST_COMPARISONS
 from .statistics import Comparison, DenseMatrix, SparseMatrix, Statistic, Sum
 
-MOST_COEFFICIENTS = 200
 MOST_MATCHED_LEVELS = 2**24  # which float32 tells apart
 LARGEST = 1e15
-
-_TERM = re.compile(r"\s*(\w+)\s*\(\s*(.*?)\s*\)\s*", re.DOTALL)
 
 
 class Term(NamedTuple):
@@ -149,7 +140,7 @@ def node_values(
     return column.numbers(name)
 
 
-def _of_one_mode(term: Term, column: Column, network: Network, mode: int) -> list[Statistic]:
+def of_one_mode(term: Term, column: Column, network: Network, mode: int) -> list[Statistic]:
     """In two modes a pair has one value of a covariate, so the other mode's nodes get 0."""
     if term.kind != "nodecov":
         raise ValueError(
@@ -164,7 +155,7 @@ def _of_one_mode(term: Term, column: Column, network: Network, mode: int) -> lis
     return found
 
 
-def _edgecov(term: Term, matrix: Any, network: Network) -> Statistic:
+def edgecov(term: Term, matrix: Any, network: Network) -> Statistic:
     """`matrix` is this statistic's own, with zeros wherever there is no pair."""
     cells, copies = matrix.data if sparse.issparse(matrix) else matrix, 2 - network.directed
     require_moderate(cells, term.text)
@@ -175,87 +166,6 @@ def _edgecov(term: Term, matrix: Any, network: Network) -> Statistic:
     cells[gaps] = mean = float(cells.sum(where=~gaps) / (copies * network.dyads - missing))
     kind = SparseMatrix if sparse.issparse(matrix) else DenseMatrix
     return kind(term.kind, term.text, term.argument, matrix, mean, missing // copies)
-
-
-def parse_terms(terms: Any) -> list[Term]:
-    """The parameter `terms`, which may be a single one. Nothing in it is evaluated."""
-    terms = [] if terms is None else [terms] if isinstance(terms, str) else terms
-    if not isinstance(terms, Collection) or isinstance(terms, Mapping | set):
-        raise ValueError(f"terms must be a list such as ['nodematch(caste)'], not {terms!r}.")
-    parsed: list[Term] = []
-    for text in terms:
-        found = _TERM.fullmatch(text) if isinstance(text, str) else None
-        if found is None or not found[2] or re.search(r"\)\s*\+\s*\w+\s*\(", found[2]):
-            raise ValueError(
-                f"Each of terms must be one term, written as name(column), not {text!r}. "
-                f"The names are {listing(KINDS)}."
-            )
-        if found[1] not in KINDS:
-            raise _unknown(f"There is no term {found[1]!r}", found[1], "terms", KINDS)
-        argument = re.sub(r"""(?s)\A(['"])(.*)\1\Z""", r"\2", found[2])
-        if any(term[:2] == (found[1], argument) for term in parsed):
-            raise ValueError(f"terms lists {text!r} twice.")
-        parsed.append(Term(found[1], argument, f"{found[1]}({argument})"))
-    return parsed
-
-
-def build_statistics(terms: list[Term], problem: Problem, pair_covariates: Any) -> list[Statistic]:
-    network, encoding = problem.given, problem.encoding
-    wanted = [term for term in terms if term.kind == "edgecov"]
-    matrices = _pair_matrices(wanted, pair_covariates, problem)
-    statistics: list[Statistic] = []
-    for term in terms:
-        if term.kind == "edgecov":
-            statistics.append(_edgecov(term, matrices[term.argument], network))
-            continue
-        if not encoding.count:
-            raise ValueError(f"{term.text} needs a column of Y, but there are no covariates.")
-        place = _find_covariate(term, encoding.names, encoding.labels is None)
-        column = Column.of(problem.tables[mode := encoding.modes[place]], place, encoding)
-        if network.split:
-            statistics += _of_one_mode(term, column, network, mode)
-        else:
-            statistics += NODE_TERMS[term.kind](term, column, network.directed)
-    compared = sum(isinstance(each, Comparison) for each in statistics)
-    if len(statistics) > MOST_COEFFICIENTS or compared > MOST_COMPARISONS:
-        raise ValueError(
-            f"The terms have {len(statistics):,} coefficients, {compared} of them for nodematch "
-            f"and absdiff. The limits are {MOST_COEFFICIENTS} and {MOST_COMPARISONS}."
-        )
-    return statistics
-
-
-def _pair_matrices(terms: list[Term], given: Any, problem: Problem) -> dict[str, Any]:
-    given = named_matrices(given)
-    for term in terms:
-        if not given:
-            raise ValueError(f"{term.text} needs pair_covariates={{{term.argument!r}: matrix}}.")
-        if term.argument not in given:
-            problem_text = f"{term.text} names no pair covariate"
-            raise _unknown(problem_text, term.argument, "pair covariates", list(given))
-    used = {term.argument: given[term.argument] for term in terms}
-    if unused := [name for name in given if name not in used]:
-        warnings.warn(
-            f"No term uses the pair covariates {listing(unused)}. "
-            f"To fit one, add 'edgecov({unused[0]})' to terms.",
-            stacklevel=5,
-        )
-    return pair_matrices(used, problem.given)
-
-
-def _find_covariate(term: Term, names: pd.Index, numbered: bool) -> int:
-    place = int(locate(as_index([term.argument]), names)[0])
-    if place < 0 and numbered and term.argument.isdecimal() and int(term.argument) < len(names):
-        return int(term.argument)
-    if place < 0:
-        raise _unknown(f"{term.text} names no column of Y", term.argument, "covariates", names)
-    return place
-
-
-def _unknown(problem: str, given: str, plural: str, choices: Any) -> ValueError:
-    close = difflib.get_close_matches(given, [str(choice) for choice in choices[:10_000]], 1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
-    return ValueError(f"{problem}. The {plural} are {listing(choices, 30)}.{hint}")
 
 
 def _known(values: np.ndarray, term: Term) -> np.ndarray:

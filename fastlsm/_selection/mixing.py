@@ -107,7 +107,7 @@ class Mixing:
         keys, pair = np.unique(keys, return_inverse=True)
         self.one, self.other = one, other = np.divmod(keys, len(sizes))
         self.sums = np.bincount(pair, sums, len(keys))
-        self.cubes, self.fourths, self.stars = np.array(totals) / (squares.sum() or 1)
+        self.cubes, self.fourths, self.row_fourths = np.array(totals) / (squares.sum() or 1)
 
         # |W|^2 once its rows and columns are centred within strata. Each pair has its mirror.
         self.norms = np.bincount(pair, squares - 2 * sums**2 / sizes[met], len(keys))
@@ -140,7 +140,7 @@ class Mixing:
         k, c = residuals.third_ratio, residuals.fourth_ratio
         jump = 2 * self.cubes * k**2
         third = jump + 4 * ties.third * v
-        fourth = 4 * self.fourths * c**2 + 24 * v * (self.stars * c + ties.fourth * v)
+        fourth = 4 * self.fourths * c**2 + 24 * v * (self.row_fourths * c + ties.fourth * v)
         fourth += 24 * v * jump * max(ties.third, 0)
         variance = loose * np.clip(1 - rarity, 0, 1)
         excess = np.where(residuals.varies, excess, 0)

@@ -14,7 +14,7 @@ from .tails import mixture_tail
 
 
 @dataclass(frozen=True)
-class Levels:
+class LevelWeights:
     """How the squared scores of a category's levels add up to one chi-squared variable."""
 
     weights: np.ndarray
@@ -22,7 +22,7 @@ class Levels:
     inverse: np.ndarray  # the pseudo-inverse of the levels' correlations
 
     @classmethod
-    def of(cls, levels: Residuals) -> "Levels":
+    def of(cls, levels: Residuals) -> "LevelWeights":
         """Without adjusters, the weights are 1 - share, and the freedom is the levels less 1.
 
         Adjusters make the eigenvalues below unequal. Counting all as the largest errs on the
@@ -41,7 +41,7 @@ class Scored:
     """The scores of some covariates of one column each, or of one category. One row a column."""
 
     covariates: np.ndarray
-    levels: Levels | None
+    levels: LevelWeights | None
     varies: np.ndarray
     residual_freedom: float
     plain: np.ndarray  # on the directions

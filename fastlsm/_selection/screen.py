@@ -17,7 +17,7 @@ from .features import Directions, FilledTies, activity_scores
 from .guides import MOST_COLUMNS
 from .mixing import Cumulants, Mixing, Ties, mixing_pvalues
 from .null import Null, Residuals
-from .position import Levels, Scored, score_tests
+from .position import LevelWeights, Scored, score_tests
 from .scores import Scorer
 
 NUMBERS_PER_TASK = 1 << 20  # in the largest table that one task holds
@@ -125,7 +125,7 @@ class _Tester:
         if problem.fittable[covariate]:
             columns = np.arange(*problem.encoding.first_columns[covariate : covariate + 2])
             residuals = self.null.residuals(problem.design, columns)
-            scored = self._scored(alone, residuals, Levels.of(residuals))
+            scored = self._scored(alone, residuals, LevelWeights.of(residuals))
         if self.mixing:
             levels = problem.level_design(covariate)
             columns = np.arange(len(levels))
@@ -135,7 +135,7 @@ class _Tester:
         return _Sums(alone, scored, cumulants)
 
     def _scored(
-        self, covariates: np.ndarray, residuals: Residuals, levels: Levels | None
+        self, covariates: np.ndarray, residuals: Residuals, levels: LevelWeights | None
     ) -> Scored:
         plain, shortened = self.position.scores(residuals)
         return Scored(

@@ -1,1 +1,1 @@
-"""Workflows that run many fits. They use only the estimators' public methods."""
+"""Workflows that run many fits."""

@@ -46,7 +46,7 @@ class Clusters:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class NodeLikelihoods:
     """Each node's likelihood in z, without the fit's prior: exp(pulls . u - precisions . u^2 / 2).
 
     Here u = axes' z, so a round cluster's integral over it needs no matrix inverse.
@@ -57,14 +57,14 @@ class Evidence:
     pulls: np.ndarray
 
     @classmethod
-    def of(cls, z: np.ndarray, covariances: np.ndarray, prior: float) -> "Evidence":
+    def of(cls, z: np.ndarray, covariances: np.ndarray, prior: float) -> "NodeLikelihoods":
         variances, axes = np.linalg.eigh(covariances)
         precisions = np.maximum(1 / variances - 1 / prior, 0)
         pulls = np.einsum("iab,ia->ib", axes, z) * (precisions + 1 / prior) * (precisions > 0)
         return cls(axes, precisions, pulls)
 
-    def take(self, nodes: Any) -> "Evidence":
-        return Evidence(self.axes[nodes], self.precisions[nodes], self.pulls[nodes])
+    def take(self, nodes: Any) -> "NodeLikelihoods":
+        return NodeLikelihoods(self.axes[nodes], self.precisions[nodes], self.pulls[nodes])
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,9 @@ class Mixture:
     centres: np.ndarray
     variances: np.ndarray
 
-    def posterior(self, evidence: Evidence) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+    def posterior(
+        self, evidence: NodeLikelihoods
+    ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
         """The log-likelihood, each node's chances, and under each cluster two of its moments.
 
         Those are its mean offset from the centre, on its own axes, and the variances there.
@@ -90,7 +92,7 @@ class Mixture:
         totals = chances.sum(axis=1, keepdims=True)
         return float((largest + np.log(totals)).sum()), chances / totals, offsets, variances
 
-    def improved(self, evidence: Evidence, least: float) -> tuple[float, "Mixture"]:
+    def improved(self, evidence: NodeLikelihoods, least: float) -> tuple[float, "Mixture"]:
         """This one's log-likelihood, and the mixture after a step of EM."""
         score, chances, offsets, variances = self.posterior(evidence)
         sizes, k = chances.sum(axis=0) + 1e-9, self.centres.shape[1]
@@ -147,7 +149,7 @@ def find_clusters(
     widening = np.broadcast_to(widening, (fitted.network.n, 1, 1))[:n]
 
     with serial_blas():
-        evidence = Evidence.of(z, model.position_covariances_ / widening, prior)
+        evidence = NodeLikelihoods.of(z, model.position_covariances_ / widening, prior)
         some = rng.permutation(np.argsort(z[:, 0]))[:MOST_NODES]  # whatever the nodes' order
         mixture = _search(evidence.take(some), z[some], prior, n_clusters, rng)
         step = max(CELLS_AT_ONCE // mixture.centres.size, 1)
@@ -156,7 +158,11 @@ def find_clusters(
 
 
 def _search(
-    evidence: Evidence, z: np.ndarray, prior: float, count: int | None, rng: np.random.Generator
+    evidence: NodeLikelihoods,
+    z: np.ndarray,
+    prior: float,
+    count: int | None,
+    rng: np.random.Generator,
 ) -> Mixture:
     (n, k), found = z.shape, []
     for clusters in [count] if count else range(1, min(MOST_CLUSTERS, max(n // 3, 1)) + 1):
@@ -172,7 +178,7 @@ def _search(
 
 
 def _fit(
-    evidence: Evidence, z: np.ndarray, prior: float, clusters: int, rng: np.random.Generator
+    evidence: NodeLikelihoods, z: np.ndarray, prior: float, clusters: int, rng: np.random.Generator
 ) -> tuple[float, Mixture]:
     centres = kmeans_plusplus(z, clusters, random_state=int(rng.integers(2**31)))[0]
     variances = np.full(clusters, prior / clusters)

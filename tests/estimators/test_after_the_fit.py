@@ -63,3 +63,9 @@ def test_weights_can_be_chosen_for_the_columns_covariates_alone(data):
 def test_goodness_of_fit_names_the_model_that_it_needs(data):
     with pytest.raises(TypeError, match="must be a fitted JointLSM, not LatentPositions"):
         fastlsm.goodness_of_fit(fastlsm.LatentPositions().fit(data.adjacency))
+
+
+def test_holding_every_covariate_fixed_leaves_none_to_test(data):
+    model = JointLSMLasso(terms=["nodematch(0)"], adjust_for=[1], random_state=0)
+    model.fit(data.adjacency, data.covariates[:, :2])
+    assert "There was no covariate to test." in str(model)

@@ -15,7 +15,7 @@ from sklearn.base import clone
 import fastlsm
 from fastlsm import JointLSM, JointLSMLasso
 from fastlsm._model.draw import draw_ties
-from fastlsm._model.term_definitions import parse_terms
+from fastlsm._model.formula import parse_terms
 
 from .. import oracles
 from .test_tie_models import Case, N, data_of, model_of, oracle_of

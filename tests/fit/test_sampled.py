@@ -72,7 +72,7 @@ def test_auto_samples_a_large_network_and_threads_change_nothing(monkeypatch):
 def test_steps_that_diverge_are_undone(monkeypatch, size):
     data = simulate(600, 4, 4, density=0.03, random_state=0)
     exact = JointLSM(random_state=0).fit(data.adjacency, data.covariates)
-    monkeypatch.setattr(descent, "SIZE", size)
+    monkeypatch.setattr(descent, "STEP_LENGTH", size)
     model = JointLSM(dyads="sampled", random_state=0).fit(data.adjacency, data.covariates)
     assert model.loss_curve_[-1] == pytest.approx(exact.loss_curve_[-1], rel=0.05)
     with pytest.warns(ConvergenceWarning):

@@ -71,17 +71,17 @@ def test_a_small_sample_is_unbiased(directed):
     assert 0.7 < errors.std() < 1.4
 
 
-def test_hands_of_covariates_add_up_to_all_of_them():
+def test_batches_of_covariates_add_up_to_all_of_them():
     _, network, _, state = case(300, 9, False)
     rng = np.random.default_rng(0)
     Y = (rng.random((300, 9)) < np.resize([0.02, 0.5], 9)).astype(float)
     Y[rng.random(Y.shape) < 0.03] = np.nan
     descent = descent_of(network, design_of(Y, np.arange(9) == 4), state, 30)
-    assert 0 < np.sum(descent.cells[0].split) < 9
+    assert 0 < np.sum(descent.cells[0].sparse) < 9
 
-    def terms(hands):
+    def terms(batches):
         descent.by_others.shared[:] = 0
-        losses = descent._each(lambda start, stop: descent._covariates(start, hands))
+        losses = descent._each(lambda start, stop: descent._covariates(start, batches))
         return sum(losses), descent.by_others.shared.copy(), descent.by_coef.sum(axis=0)
 
     whole, parts = terms(1), []

@@ -7,10 +7,12 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from fastlsm._fit import start
+from fastlsm._kernels.blocks import NodeBlocks, NodeSteps
 from fastlsm._kernels.dispatch import supported
 from fastlsm._kernels.nodes import NodeTerms, invert
 from fastlsm._kernels.ties import upper_pairs
 from fastlsm._kernels.vectors import History
+from fastlsm._limits import MAX_COMPONENTS
 
 
 @given(st.integers(0, 999), st.integers(1, 7), st.integers(0, 3))
@@ -63,3 +65,16 @@ def test_top_eigenpairs_of_a_tridiagonal_matrix(monkeypatch, fails):
     values, vectors = start._top_eigenpairs(diagonal, couplings, 3)
     np.testing.assert_allclose(values, np.linalg.eigvalsh(T)[:-4:-1])
     np.testing.assert_allclose(T @ vectors, vectors * values, atol=1e-12)
+
+
+def test_the_node_loops_have_room_for_the_widest_model_and_refuse_more():
+    def steps(k):
+        return NodeSteps(np.zeros((1, 4 * (2 + k)), np.float32), 2, 0, 0, 0.9, 1)
+
+    def blocks(k):
+        return NodeBlocks(np.zeros((1, 2 + 3 * k)), np.zeros((1, 2)), k, 0, 0)
+
+    for build in (steps, blocks):
+        build(MAX_COMPONENTS)
+        with pytest.raises(ValueError, match="effects and coordinates"):
+            build(MAX_COMPONENTS + 1)

@@ -5,7 +5,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import fastlsm
 from fastlsm import JointLSM, find_clusters
-from fastlsm._studies.clusters import Evidence, Mixture
+from fastlsm._studies.clusters import Mixture, NodeLikelihoods
 
 
 def blocks(sizes, inside=0.3, between=0.01):
@@ -21,7 +21,7 @@ def test_the_mixture_is_that_of_noisy_observations():
     errors = roots @ roots.transpose(0, 2, 1) + 0.1 * np.eye(3)
     covariances = np.linalg.inv(np.linalg.inv(errors) + np.eye(3) / 2)
     z = (covariances @ np.linalg.solve(errors, y[..., None]))[..., 0]
-    evidence = Evidence.of(z, covariances, 2)
+    evidence = NodeLikelihoods.of(z, covariances, 2)
     mixture = Mixture(np.array([0.3, 0.7]), rng.normal(size=(2, 3)), np.array([0.5, 1.5]))
     expected = np.array(
         [

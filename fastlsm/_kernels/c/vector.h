@@ -1,4 +1,5 @@
-/* The vector type and its few primitives: all that differs between instruction sets.
+/* The vector type and its few primitives: with `exp_each` in logistic.h, all that differs
+   between instruction sets.
    Targets are function attributes, so no compiler flag ties the build to a processor. */
 #include <math.h>
 #include <string.h>
