@@ -9,25 +9,23 @@ import scipy.sparse as sp
 from .common import File, Ties, count
 
 
-def build_relations(
-    file: File, ties: Ties, directed: bool, counts: bool
-) -> Iterator[tuple[str, sp.csr_array]]:
+def build_relations(file: File, ties: Ties, directed: bool) -> Iterator[tuple[str, sp.csr_array]]:
     for place, name in enumerate(ties.layer_names):
         own = replace(file, notes=[])
-        yield name, build_adjacency(own, ties.relation(place), directed, counts)
+        yield name, build_adjacency(own, ties.relation(place), directed)
         for note in own.notes:
             file.note(f"in {name!r}, {note.removeprefix(file.path.name + ': ')}")
 
 
-def build_adjacency(file: File, ties: Ties, directed: bool, counts: bool) -> sp.csr_array:
+def build_adjacency(file: File, ties: Ties, directed: bool) -> sp.csr_array:
     """Square or, in two modes, rows by columns."""
     if not ties.split:
-        return _square(file, ties, directed, counts)
+        return _square(file, ties, directed)
     arcs = replace(ties, kind="matrix" if ties.kind == "matrix" else "list")
-    return _square(file, arcs, True, counts)[: ties.split, ties.split :]
+    return _square(file, arcs, True)[: ties.split, ties.split :]
 
 
-def _square(file: File, ties: Ties, directed: bool, counts: bool) -> sp.csr_array:
+def _square(file: File, ties: Ties, directed: bool) -> sp.csr_array:
     source, target, weight = ties.source, ties.target, ties.weight
     n = len(ties.ids)
     if len(bad := np.flatnonzero((weight < 0) | np.isinf(weight))):
@@ -43,7 +41,7 @@ def _square(file: File, ties: Ties, directed: bool, counts: bool) -> sp.csr_arra
         file.note(f"dropped {count(loops, 'self-loop')}.")
     if zeros := (weight == 0).sum():
         file.note(f"dropped {count(zeros, 'tie')} of weight 0.")
-    if not counts and (weighted := ((weight != 1) & present).sum()):
+    if not file.counts and (weighted := ((weight != 1) & present).sum()):
         file.note(
             f"every positive weight counts as one tie; {weighted:,} differed from 1 (the family "
             "option)."
@@ -57,7 +55,7 @@ def _square(file: File, ties: Ties, directed: bool, counts: bool) -> sp.csr_arra
     both_ways = arcs + arcs.T
     distinct = both_ways.nnz // 2 if ties.kind == "undirected" else arcs.nnz
     if repeats := present.sum() - distinct:
-        file.note(f"{'summed' if counts else 'merged'} {count(repeats, 'repeated tie')}.")
+        file.note(f"{'summed' if file.counts else 'merged'} {count(repeats, 'repeated tie')}.")
     if directed and ties.kind == "undirected":
         file.note("marked undirected, so each tie gives an arc in both directions.")
     if not directed:
@@ -80,7 +78,7 @@ def _square(file: File, ties: Ties, directed: bool, counts: bool) -> sp.csr_arra
     values = np.where(arcs.data > 0, 1.0, np.nan)
     adjacency = sp.csr_array((values, arcs.indices, arcs.indptr), shape=(n, n))
     adjacency.sort_indices()
-    if counts and adjacency.nnz:
+    if file.counts and adjacency.nnz:
         adjacency.data *= _summed(file, ties, present, directed)[*adjacency.nonzero()]
     return adjacency
 

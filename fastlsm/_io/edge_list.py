@@ -190,8 +190,9 @@ def _weights(file: File, column: Column, rows: np.ndarray) -> np.ndarray:
     place = f"column {column.name!r}" if file.counts else None
     weights = cell_numbers(file, grid, codes, coded, place, "set the weight option to none")
     blank = np.isnan(weights) & ~coded[codes]
-    says_whether = column.is_flag and grid.is_zero[column.values].any()
-    if blank.any() and not file.counts and not says_whether:
+    if file.counts or not blank.any():
+        return weights
+    if not (column.is_flag and grid.is_zero[column.values].any()):
         file.note(f"kept {count(blank.sum(), 'tie')} with a missing weight.")
         weights[blank] = 1
     return weights
@@ -206,6 +207,13 @@ def _read_survey(
     roster: Roster,
 ) -> Ties:
     """Every nominee is a tie, and the other columns describe the respondent."""
+    weighted = wanted.weight is not None and not wanted.ignores_weights
+    for option, is_set in (("layer", file.layer is not None), ("weight", weighted)):
+        if is_set:
+            raise file.error(
+                f"a table with several nominees in a row has no {option}s. Write one row a tie, "
+                f"or leave out the {option} option."
+            )
     used = {key.index, *(column.index for column in nominees)}
     file.note(
         f"each {key.name!r} is tied to those named in {examples((c.name for c in nominees), 8)} "
@@ -215,16 +223,6 @@ def _read_survey(
     nobody = find_nobody(file, key, nominees, roster)
     nobody |= _padding(file, nominees, nobody)
     ties = _ties(file, key, nominees, nobody)[0]
-    if file.layer is not None:
-        raise file.error(
-            "a table with several nominees in a row has no layers. Write one row a tie, or leave "
-            "out the layer option."
-        )
-    if wanted.weight is not None and not wanted.ignores_weights:
-        raise file.error(
-            "a table with several nominees in a row has no weights. Write one row a tie, or leave "
-            "out the weight option."
-        )
     words, others = key.grid.words, [c for c in columns if c.index not in used and len(c.values)]
     if not others:
         return replace(ties, survey=True)

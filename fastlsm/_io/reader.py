@@ -264,8 +264,8 @@ def _checked_adjacency(file: File, ties: Ties, directed: bool) -> Any:
     if not file.counts:
         check_weights(file, ties)
     if ties.layer is not None:
-        return dict(build_relations(file, ties, directed, file.counts))
-    adjacency = build_adjacency(file, ties, directed, file.counts)
+        return dict(build_relations(file, ties, directed))
+    adjacency = build_adjacency(file, ties, directed)
     if not file.counts or (adjacency.data == 1).all() or np.isnan(adjacency.data).any():
         check_density(file, adjacency)
     return adjacency

@@ -71,20 +71,19 @@ def exact_numbers(file: File, place: str, words: list[str], delimiter: str | Non
     The decimal option is the node table's, so it decides only what this file leaves open.
     """
     if not (marks := _possible_marks(words)):
-        marked = examples(word for word in words if "," in word or "." in word)
+        marked = examples(_marked(words))
         raise file.error(f"{place} mixes decimal marks: {marked}. Use one throughout.")
     if len(marks) == 1 or _suggests_point(words, delimiter):
         file = replace(file, decimal=None)
     return _to_numbers(words, _choose_mark(file, place, words, marks, set(), delimiter))
 
 
+def _marked(words: list[str]) -> list[str]:
+    return [word for word in words if "," in word or "." in word]
+
+
 def _suggests_point(words: list[str], delimiter: str | None) -> bool:
     return delimiter != ";" and not any("," in word for word in words)
-
-
-def _are_long_integers(words: list[str]) -> bool:
-    """Whether a float would lose some of their digits."""
-    return all(map(str.isdecimal, words)) and max(map(float, words), default=0) >= EXACT_INTEGERS
 
 
 def _to_numbers(words: Iterable[str], decimal: str) -> np.ndarray:
@@ -119,20 +118,21 @@ def convert_text_columns(file: File, table: pd.DataFrame, delimiter: str | None)
         if delimiter is not None:
             known &= ~_uncounted(file, str(name), levels, np.bincount(codes) * known)
         words = list(levels[known])
-        is_long = delimiter is not None and _are_long_integers(words)
-        if delimiter is not None and not is_long and (marks := _possible_marks(words)):
+        if delimiter is not None and (marks := _possible_marks(words)):
             numeric[name] = (codes, known, words, marks)
             continue
         columns[name] = pd.Series(np.where(known, levels, np.nan)[codes], index=table.index)
-        if is_long:
-            file.note(f"column {name!r} is kept as text, so that its long numbers lose no digit.")
-        elif delimiter is not None:
+        if delimiter is not None:
             _check_stray_text(file, str(name), words)
     shown = {mark for *_, marks in numeric.values() if len(marks) == 1 for mark in marks}
     for name, (codes, known, words, marks) in numeric.items():
         values = np.full(len(known), np.nan)
         mark = _choose_mark(file, f"column {name!r}", words, marks, shown, delimiter)
         values[known] = _to_numbers(words, mark)
+        if (values >= EXACT_INTEGERS).any() and all(map(str.isdecimal, words)):
+            file.note(f"column {name!r} is kept as text, so that its long numbers lose no digit.")
+            columns[name] = table[name].where(known[codes])
+            continue
         whole = (np.abs(values) < EXACT_INTEGERS).all() and (values == np.round(values)).all()
         columns[name] = pd.Series(values.astype(np.int64 if whole else float)[codes], table.index)
     if file.decimal is None and "," in shown:
@@ -155,7 +155,7 @@ def _check_stray_text(file: File, name: str, words: list[str]) -> None:
     is_number = re.compile(NUMBER).fullmatch
     stray = [word for word in words if not is_number(word)]
     if not stray:
-        marked = examples(word for word in words if "," in word or "." in word)
+        marked = examples(_marked(words))
         file.doubt(f"column {name!r} is kept as text, because it mixes decimal marks: {marked}.")
     elif 2 * len(stray) <= len(words):
         file.doubt(
@@ -175,7 +175,7 @@ def _choose_mark(
     delimiter: str | None,
 ) -> str:
     """The decimal mark of a column that could have `marks`, where other columns show `shown`."""
-    marked = [word for word in words if "," in word or "." in word]
+    marked = _marked(words)
     remedy = f"Set {DECIMAL_OPTION} to point or comma"
     if file.decimal is not None:
         if file.decimal not in marks:
