@@ -10,7 +10,7 @@ import pandas as pd
 from .cells import cell_numbers
 from .checks import check_orientation
 from .common import File, Ties, count, examples
-from .end_checks import check_one_mode, check_single_targets, check_unused
+from .end_checks import check_one_mode, check_single_targets, check_spellings, check_unused
 from .grid import Grid, without_subheadings
 from .layers import layer_column, with_layers
 from .matrix import refuse_rectangle
@@ -141,7 +141,7 @@ def _read_pairs(
         raise file.error("it has no column of targets. Add one, or set the target option.")
     others = [column for column in free if column is not source and column is not target]
     nobody = find_nobody(file, source, [target], roster)
-    ties, complete = _ties(file, source, [target], nobody)
+    ties, complete = _ties(file, source, [target], nobody, roster)
 
     names = [column.name for column in columns]
     if wanted.weight is None:
@@ -222,7 +222,7 @@ def _read_survey(
     key, nominees = spread_lists(key, nominees)
     nobody = find_nobody(file, key, nominees, roster)
     nobody |= _padding(file, nominees, nobody)
-    ties = _ties(file, key, nominees, nobody)[0]
+    ties = _ties(file, key, nominees, nobody, roster)[0]
     words, others = key.grid.words, [c for c in columns if c.index not in used and len(c.values)]
     if not others:
         return replace(ties, survey=True)
@@ -253,7 +253,7 @@ def _padding(file: File, nominees: list[Column], known: np.ndarray) -> np.ndarra
 
 
 def _ties(
-    file: File, source: Column, targets: list[Column], nobody: np.ndarray
+    file: File, source: Column, targets: list[Column], nobody: np.ndarray, roster: Roster
 ) -> tuple[Ties, np.ndarray]:
     """The ties, with nodes in the order of first mention, and which cells of `targets` gave one."""
     grid = source.grid
@@ -278,10 +278,9 @@ def _ties(
         file.note(f"{count(lone.sum(), 'row')} without a second node gave no tie: {alone}.")
     sources = position[np.broadcast_to(cells[:, :1], complete.shape)[complete]]
     ids, split = grid.words[used % words], int((used < words).sum()) * file.two_mode
-    spellings = ids.unique() if split else ids
-    worded = not grid.is_number[used % words].all()
-    if worded and len(alike := spellings[spellings.str.lower().duplicated(keep=False)]):
-        file.note(f"ids that differ in letter case are different nodes: {examples(alike)}.")
+    if not grid.is_number[used % words].all():
+        for mode in (ids[:split], ids[split:]):
+            check_spellings(file, mode, roster)
     ends = sources, position[cells[:, 1:][complete]]
     ties = Ties(ids, *ends, np.broadcast_to(1.0, len(sources)), "list", split=split)
     return ties, complete.ravel()

@@ -1,10 +1,12 @@
 """Checking the two columns that were taken for the ends of the ties."""
 
 import numpy as np
+import pandas as pd
 
 from .common import File, count, examples
 from .matrix import IF_TWO_MODES
 from .roles import Column, Roster
+from .values import folded
 
 
 def check_unused(
@@ -37,6 +39,23 @@ def check_single_targets(file: File, source: Column, target: Column) -> None:
         file.doubt(
             f"{examples(lists, 2)} in {target.name!r} look like lists, but are read as single "
             f"nodes, since their parts are not spelled as in {source.name!r}."
+        )
+
+
+def check_spellings(file: File, ids: pd.Index, roster: Roster) -> None:
+    """`ids` are one mode's. Spellings that the node table lists apart are surely different."""
+    keys = folded(ids)
+    twins = keys.duplicated(keep=False)
+    if not twins.any():
+        return
+    alike, keys = ids[twins], keys[twins]
+    absences = (~alike.isin(listed) for listed in roster.columns)
+    unlisted = min(absences, key=np.count_nonzero, default=np.ones(len(alike), bool))
+    if unlisted.any():
+        first = alike[keys == keys[unlisted][0]]
+        file.doubt(
+            f"ids such as {examples(first)} are spelled almost alike, and are read as different "
+            "nodes. If they are one node, spell it one way."
         )
 
 

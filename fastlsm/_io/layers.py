@@ -9,6 +9,7 @@ import pandas as pd
 from .._data.layers import MOST_LAYERS
 from .common import File, Ties, count, examples
 from .names import LAYER_NAMES, find_column, plain
+from .values import folded
 
 
 def layer_column(file: File, names: list[str]) -> int | None:
@@ -28,7 +29,7 @@ def layer_column(file: File, names: list[str]) -> int | None:
 def with_layers(file: File, ties: Ties, relations: pd.Index) -> Ties:
     """`relations` names each tie's relation. They keep the order of first mention."""
     layer, names = pd.factorize(relations)
-    spellings = names.str.normalize("NFKC").str.casefold().str.rstrip(".")
+    spellings = folded(names)
     if (again := spellings.duplicated()).any():
         file.doubt(f"{examples(names[again])} is taken as an earlier relation, spelled otherwise.")
         layer, names = pd.factorize(spellings)[0][layer], names[~again]

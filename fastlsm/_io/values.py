@@ -55,6 +55,12 @@ def loose(ids: pd.Index) -> pd.Index:
     return ids.str.lower().str.replace("[\\s\u00a0]+", " ", regex=True)
 
 
+def folded(names: pd.Index) -> pd.Index:
+    """Names without what typists vary: letter case and width, double spaces, a final period."""
+    words = (unicodedata.normalize("NFKC", name).casefold() for name in names.tolist())
+    return pd.Index([" ".join(word.split()).rstrip(".") for word in words], dtype=object)
+
+
 def to_weights(words: pd.Index) -> np.ndarray:
     """Numbers, or NaN. The decimal mark is guessed word by word, so only the sign is sure."""
     words = pd.Index([_TRUTH_LETTERS.get(word.lower(), word) for word in words], dtype=object)

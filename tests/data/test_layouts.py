@@ -271,6 +271,27 @@ def test_doubts_are_warnings(read, ties, options, message):
     assert not any(message in note for note in data.notes)
 
 
+@pytest.mark.parametrize("other", ["EVE LI", "Eve Li.", "\uff25ve Li", "Eve  Li"])
+def test_ids_spelled_almost_alike_are_doubted(read, other):
+    ties = "from,to\nAl,Bo\nBo,Eve Li\nEve Li,Cy\nCy,{}\n"
+    people = "id,age\nAl,30\nBo,41\nCy,25\nEve Li,52\n"
+    for table in (None, people):
+        with pytest.warns(UserWarning, match="'Eve Li'.* almost alike"):
+            assert read(ties.format(other), table).adjacency.shape == (5, 5)
+    assert not read(ties.format("Eve Li"), people).doubts
+    assert not read(ties.format(other), f"{people}{other},60\n").doubts
+
+
+def test_spellings_are_compared_within_a_mode(tmp_path):
+    path, ties = tmp_path / "ties.csv", "person,club\na,A\nb,A\nb,B\nc,B\n"
+    path.write_text(ties)
+    assert not read_network(path, two_mode=True).doubts
+    for row in ("C,A\n", "c,a\n"):
+        path.write_text(ties + row)
+        with pytest.warns(UserWarning, match="almost alike"):
+            read_network(path, two_mode=True)
+
+
 def test_codes_for_missing_values(read):
     table = TABLE.assign(smoker=[-99, *[0, 1] * 14, 1], mood=[9, *range(1, 6)] * 5)
     table.loc[1, "age"] = 999
