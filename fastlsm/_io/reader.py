@@ -1,7 +1,6 @@
 """The public reader: the stages in order, and their result."""
 
 import os
-import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,19 +20,14 @@ from .align import attach
 from .checks import check_density, check_weights, mark_missing
 from .common import MAX_NODES, File, Ties, count
 from .edge_list import Columns, read_edge_list
-from .excel import excel_grid, is_nodexl
-from .graphs import read_graph
-from .grid import Grid, frame_grid, text_grid
-from .matrix import is_matrix, read_matrix, read_matrix_market, read_npz
+from .formats import open_network
+from .grid import Grid
+from .matrix import is_matrix, read_matrix
 from .missing import Missing
 from .modes import attach_modes, by_direction
-from .node_link import read_sif
 from .node_table import NodeTable, finish_node_table, open_node_table, possible_ids
-from .packages import TABLE_FORMATS, read_matlab, read_typed_table
-from .pajek import read_pajek
 from .roles import Roster
-from .text import decode, find_format, read_bytes, too_large
-from .ucinet import read_dl
+from .text import too_large
 from .values import DECIMAL_MARKS
 
 
@@ -280,7 +274,7 @@ def _read_all(
     id_column: str | int | None,
 ) -> tuple[Ties, list[pd.DataFrame]]:
     """The ties, with each mode in the order of its node table, and each mode's covariates."""
-    found, own_table = _open_network(file, columns)
+    found, own_table = open_network(file, columns)
     first = table_files[0]
     opened = open_node_table(first) if given[0] or own_table else None
     if isinstance(found, Grid):
@@ -314,35 +308,6 @@ def _finished(file: File, opened: Grid | NodeTable, nodes: Ties) -> NodeTable:
     table = finish_node_table(file, opened, nodes)
     file.limit(len(table.frame), MAX_NODES, "nodes")
     return table
-
-
-def _open_network(file: File, columns: Columns) -> tuple[Ties | Grid, bool]:
-    """The ties, or the table that holds them; and whether the file has a node table as well."""
-    data = read_bytes(file)
-    form = find_format(file, data)
-    weighted = not columns.ignores_weights
-    if form in ("npz", "matlab"):
-        return (read_npz if form == "npz" else read_matlab)(file, data), False
-    if form == "excel":
-        return excel_grid(file, data), is_nodexl(data)
-    if form in TABLE_FORMATS:
-        return replace(frame_grid(file, read_typed_table(file, data, form)), headed=True), False
-    text = decode(file, data)
-    del data  # a large file is held only once
-    if form == "text":
-        konect = re.match(r"%\s*bip\b.*(?:\n%\s*\d+\s+(\d+)\s+(\d+))?", text)
-        if konect and not file.two_mode:
-            raise file.two_modes(f"{konect[1]} by {konect[2]}" if konect[1] else "marked bip")
-        grid = text_grid(file, text)
-        if konect and not columns.names_ends:  # the format fixes the ends' columns
-            ends = replace(columns, source=1, target=2)
-            return read_edge_list(replace(file, header=False), grid, ends, Roster(), False), False
-        return grid, False
-    if form in ("pajek", "dl"):
-        return (read_pajek if form == "pajek" else read_dl)(file, text, weighted), False
-    if form in ("mtx", "sif"):
-        return (read_matrix_market if form == "mtx" else read_sif)(file, text), False
-    return read_graph(file, text, form, columns.weight), False
 
 
 def _from_grid(
