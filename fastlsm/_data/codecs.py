@@ -1,5 +1,7 @@
 """How one covariate's values become numeric columns, and back."""
 
+import re
+import unicodedata
 import warnings
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -15,17 +17,27 @@ from .oddities import stray_message, stray_words
 POOLED = "(other)"  # the level that stands for all the rare ones
 EXACT_INTEGERS = 2**53  # a float holds every whole number below this
 KNOTS = 1024  # points kept of a numeric covariate's distribution
+# Full-width letters and digits, and half-width kana, as East Asian keyboards type them.
+_OTHER_WIDTHS = re.compile("[\uff01-\uffee]+")
 
 
 def level_key(value: Any) -> str:
-    """One spelling for a level: " Yes" and "yes" are the same, as are 1, "1" and 1.0."""
+    """One spelling for a level: " Yes", "ｙｅｓ" and "yes" are the same, as are 1, "1" and 1.0."""
     if isinstance(value, bool | np.bool_):
         return str(bool(value)).lower()
     if isinstance(value, Integral):
         return str(int(value))
     if isinstance(value, Real):
         return str(int(float(value))) if float(value).is_integer() else repr(float(value))
-    return " ".join(str(value).split()).casefold()
+    return " ".join(_in_usual_width(str(value)).split()).casefold()
+
+
+def _in_usual_width(text: str) -> str:
+    """With accents composed. NFKC of the whole text would also turn 10² into 102."""
+    if text.isascii():
+        return text
+    text = _OTHER_WIDTHS.sub(lambda found: unicodedata.normalize("NFKC", found[0]), text)
+    return unicodedata.normalize("NFC", text)
 
 
 def _nothing() -> np.ndarray:

@@ -16,6 +16,7 @@ from .._limits import KINDS, require_choice
 from .codecs import ZERO_ONE, Codec, as_numbers, level_codes
 from .design import Design
 from .entries import is_sparse_table, numeric_matrix
+from .foreign import from_foreign, is_foreign
 from .inference import learn
 from .labels import as_index, is_default, listing, locate, match, require_unique
 from .oddities import suspect_codes
@@ -113,8 +114,8 @@ class Encoding:
 
 def as_table(Y: Any, name: str = "Y") -> Any:
     """Y as a DataFrame, a numeric array or a sparse matrix, with two dimensions."""
-    if type(Y).__module__.partition(".")[0] in ("polars", "pyarrow"):
-        Y = _from_other_library(Y)
+    if is_foreign(Y):
+        Y = from_foreign(Y)
     if isinstance(Y, pd.Series):
         return Y.to_frame()
     if isinstance(Y, pd.DataFrame):
@@ -129,23 +130,6 @@ def as_table(Y: Any, name: str = "Y") -> Any:
     if Y.dtype.kind in "OUS":
         return pd.DataFrame(Y).infer_objects()
     return numeric_matrix(Y, name)
-
-
-def _from_other_library(table: Any) -> pd.DataFrame:
-    """Column by column, since polars needs pyarrow to make a DataFrame itself."""
-    import narwhals
-
-    native: Any = narwhals.from_native(table, allow_series=True)
-    native = native.collect() if isinstance(native, narwhals.LazyFrame) else native
-    columns = {}
-    for name in (
-        frame := native.to_frame() if isinstance(native, narwhals.Series) else native
-    ).columns:
-        column = frame[name]
-        values = pd.Series(column.to_numpy() if column.dtype.is_numeric() else column.to_list())
-        has_levels = column.dtype in (narwhals.Categorical, narwhals.Enum)
-        columns[name] = values.astype("category") if has_levels else values
-    return pd.DataFrame(columns)
 
 
 def learn_design(table: Any, types: Mapping[Any, str] | None = None) -> tuple[Encoding, Design]:

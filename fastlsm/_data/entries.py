@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .foreign import exact_column
 from .labels import as_index, is_default, match, require_unique
 
 CELLS_AT_ONCE = 1 << 18
@@ -64,11 +65,20 @@ def network_entries(A: Any, attribute: str = "weight", unique: bool = True) -> E
         )
     names = getattr(A, "node_names", None) if sparse.issparse(A) else None
     if isinstance(A, pd.DataFrame):
-        names = as_index(A.columns if is_default(A.index) else A.index)
-        require_unique(names, "The labels of A")
-        if not is_default(A.columns) or (names.dtype.kind in "iu" and names.isin(A.columns).all()):
-            A = A.iloc[:, match(names, as_index(A.columns), "A's rows", "A's columns")]
+        A = in_row_order(A)
+        names = A.index
     return Entries(shape, *matrix_entries(A, "A"), names)
+
+
+def in_row_order(A: pd.DataFrame) -> pd.DataFrame:
+    """A square table with the nodes' labels on both sides, and its columns in the rows' order."""
+    names = as_index(A.columns if is_default(A.index) else A.index)
+    require_unique(names, "The labels of A")
+    if not is_default(A.columns) or (names.dtype.kind in "iu" and names.isin(A.columns).all()):
+        A = A.iloc[:, match(names, as_index(A.columns), "A's rows", "A's columns")]
+    labelled = A.copy(deep=False)
+    labelled.index = labelled.columns = names
+    return labelled
 
 
 def has_column_names(A: Any) -> bool:
@@ -130,7 +140,7 @@ def node_attributes(graph: Any, wanted: list[str]) -> pd.DataFrame:
             f"The graph has no node attribute {', '.join(map(repr, absent))}. "
             f"It has: {', '.join(sorted(map(repr, known))) or 'none'}."
         )
-    return pd.DataFrame(columns)
+    return pd.DataFrame({name: exact_column(values) for name, values in columns.items()})
 
 
 def _graph_entries(

@@ -71,7 +71,7 @@ def suspect_codes(numbers: np.ndarray, name: Any) -> str | None:
     """A warning if the column has values such as -99 or 999 that stand far from the rest."""
     if numbers.size == 0 or not (np.fmin.reduce(numbers) < 0 or np.fmax.reduce(numbers) >= 9):
         return None
-    values = np.unique(numbers[~np.isnan(numbers)])
+    values = np.unique(numbers[np.isfinite(numbers)])
     shaped = np.isin(np.abs(values), _CODES) | np.isin(values, (-1, -7, -8))
     rest = values[~shaped]
     if len(rest) < 2:

@@ -10,6 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
 from .._data.network import NothingToFitError
+from .folds import cut_data_frames_for
 from .joint import JointLSM
 from .results import network_input_tags
 
@@ -107,3 +108,6 @@ class LatentPositions(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
             np.nan_to_num(ties) if isinstance(ties, np.ndarray) else ties, "LatentPositions"
         )
         return ties
+
+
+cut_data_frames_for(LatentPositions)

@@ -1,13 +1,18 @@
 import datetime
 
+import igraph
 import networkx as nx
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 from scipy import sparse
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV, cross_val_predict
+from sklearn.pipeline import make_pipeline
 
-from fastlsm import JointLSM, JointLSMLasso
+from fastlsm import JointLSM, JointLSMLasso, LatentPositions, read_network
 from fastlsm._data.covariates import learn_design
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -183,7 +188,7 @@ def test_odd_cells_do_not_change_a_columns_type():
 def test_other_libraries_tables(survey, survey_model, library):
     A, table = survey
     other = pa.Table.from_pandas(table.astype({"ward": "category"}), preserve_index=False)
-    other = other if library == "pyarrow" else pytest.importorskip("polars").from_arrow(other)
+    other = other if library == "pyarrow" else pl.from_arrow(other)
     found = JointLSMLasso(random_state=0).fit(A, other).summary()
     pd.testing.assert_frame_equal(found, survey_model.summary())
 
@@ -201,6 +206,85 @@ def test_rows_are_matched_by_a_column_of_labels(small, fitted):
 
 
 def test_igraph_edges_without_a_weight_are_ties():
-    graph = pytest.importorskip("igraph").Graph.Ring(10)
+    graph = igraph.Graph.Ring(10)
     graph.es["weight"] = [1, float("nan")] * 5
     assert JointLSM().fit(graph).adjacency_.nnz == 20
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda table: pa.array(table["ward"]),
+        lambda table: pa.array(table["ward"]).dictionary_encode(),
+        pa.RecordBatch.from_pandas,
+        lambda table: pa.RecordBatch.from_pandas(table).to_struct_array(),
+        lambda table: pa.Table.from_pandas(table).to_reader(),
+    ],
+    ids=["array", "dictionary", "batch", "structs", "stream"],
+)
+def test_arrows_arrays_and_batches(survey, convert):
+    A, table = survey[0], survey[1][["ward"]].reset_index(drop=True)
+    found = JointLSM(random_state=0).fit(A, convert(table))
+    expected = JointLSM(random_state=0).fit(A.to_numpy(), table)
+    assert found.summary()["type"].tolist() == ["categorical"]
+    np.testing.assert_allclose(found.coef_, expected.coef_, atol=0.02)
+
+
+@pytest.mark.parametrize("library", ["polars", "pyarrow", "networkx", "igraph"])
+def test_long_ids_with_gaps_stay_apart(small, library):
+    homes = [None, *(10**17 + node % 6 for node in range(119))]
+    A, Y = nx.from_scipy_sparse_array(small.adjacency), ["home"]
+    nx.set_node_attributes(A, dict(enumerate(homes)), "home")
+    if library == "igraph":
+        A = igraph.Graph.from_networkx(A)
+    elif library != "networkx":
+        Y = (pa.table if library == "pyarrow" else pl.DataFrame)({"home": homes})
+    model = JointLSM(random_state=0).fit(A, Y)
+    assert model.summary().loc["home", "note"] == "6 levels; 1 missing"
+
+
+@pytest.mark.parametrize(
+    ("usual", "typed"),
+    [("Yes", "Ｙｅｓ"), ("ward 2", "ｗａｒｄ\u3000２"), ("ガス", "ｶﾞｽ"), ("é", "e\u0301")],
+)
+def test_a_level_typed_in_another_width_is_the_same_level(usual, typed):
+    codec, design = learned([usual, "other"] * 9 + [typed])
+    assert codec.kind == "binary" and usual in codec.levels
+    assert design.column(0)[-1] == design.column(0)[0]
+
+
+def test_a_superscript_is_no_digit():
+    assert learned(["10²", "102", "other"] * 9)[0].width == 3
+
+
+@pytest.mark.parametrize("age", ["inf", "-inf"])
+def test_an_infinite_age_gives_the_refusal_alone(tmp_path, age):
+    (tmp_path / "ties.csv").write_text("from,to\na,b\nb,c\nc,d\n")
+    (tmp_path / "people.csv").write_text(f"id,age\na,31\nb,{age}\nc,45\nd,52\n")
+    data = read_network(tmp_path / "ties.csv", tmp_path / "people.csv")
+    with pytest.raises(ValueError, match="'age' has infinite values"):
+        JointLSM().fit(data.adjacency, data.covariates)
+
+
+@pytest.mark.parametrize("labels", ["both", "none", "columns", "shuffled columns"])
+def test_a_data_frame_is_cut_into_folds_as_an_array_is(survey, labels):
+    A, y = survey[0], survey[1]["visits"] > 2
+    frames = {
+        "both": A,
+        "none": pd.DataFrame(A.to_numpy()),
+        "columns": A.reset_index(drop=True),
+        "shuffled columns": A.sample(frac=1, axis=1, random_state=0),
+    }
+    pipeline = make_pipeline(LatentPositions(random_state=0), LogisticRegression())
+    found, expected = (
+        cross_val_predict(pipeline, X, y, cv=3, method="predict_proba")
+        for X in (frames[labels], A.to_numpy())
+    )
+    np.testing.assert_allclose(found, expected, atol=0.02)
+
+
+def test_a_search_cuts_a_data_frame_in_its_workers(survey):
+    A, y = survey[0], survey[1]["visits"] > 2
+    pipeline = make_pipeline(LatentPositions(random_state=0), LogisticRegression())
+    search = GridSearchCV(pipeline, {"latentpositions__n_components": [2]}, cv=3, n_jobs=2)
+    assert search.fit(A, y).best_score_ > 0.65
