@@ -137,6 +137,10 @@ def _add_data_options(command: ArgumentParser) -> None:
         "--missing", action="append", default=[], metavar="[COLUMN=]CODE",
         help="a further code for a missing value, such as -99; may be repeated",
     )  # fmt: skip
+    command.add_argument(
+        "--where", type=_condition, action="append", default=[], metavar="COLUMN=VALUE",
+        help="keep only the ties or nodes with this value; repeat it for more values or columns",
+    )  # fmt: skip
     group = command.add_argument_group("overriding a guess about the files")
     for name, (summary, extra) in READER_OPTIONS.items():
         group.add_argument(
@@ -149,6 +153,13 @@ def _dimension(text: str) -> int | str:
         return text if text == "auto" else int(text)
     except ValueError:
         raise ArgumentTypeError("write a whole number, or auto") from None
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not (column.strip() and equals):
+        raise ArgumentTypeError("write COLUMN=VALUE, such as wave=2")
+    return column.strip(), value.strip()
 
 
 def _assignment(text: str) -> tuple[str, str]:

@@ -27,7 +27,14 @@ def read(arguments: Namespace, network: Path, nodes: Path | None) -> NetworkData
     paired = pair_names(arguments)
     missing = {name: codes for name, codes in _missing(arguments).items() if name not in paired}
     with warnings_told():
-        return read_network(network, nodes, missing=missing, **options)
+        return read_network(network, nodes, missing=missing, where=_where(arguments), **options)
+
+
+def _where(arguments: Namespace) -> dict[str, list[str]]:
+    where: dict[str, list[str]] = {}
+    for column, value in arguments.where:
+        where.setdefault(column, []).append(value)
+    return where
 
 
 def _missing(arguments: Namespace) -> dict[str | None, list[str]]:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .missing import Missing
+from .where import Where
 
 MAX_BYTES = 2_000_000_000
 MAX_NODES = 20_000_000
@@ -37,6 +38,7 @@ class File:
     two_mode: bool = False
     counts: bool = False  # whether the weights are to be kept
     layer: str | int | None = None  # True asks for the file's own relations
+    where: Where = field(default_factory=Where)
 
     def option(self, name: str) -> str:
         return f"the {self.prefix}{name} option"
@@ -51,6 +53,10 @@ class File:
     def doubt(self, text: str) -> None:
         """For a guess that would change the result if it were wrong, and well might be."""
         self.doubts.append(f"{self.path.name}: {text}")
+
+    def quietly(self) -> "File":
+        """For a trial reading, whose notes and doubts are thrown away."""
+        return replace(self, notes=[], doubts=[])
 
     def two_modes(self, shape: str) -> ValueError:
         return self.error(f"it is a two-mode network ({shape}). Set the two_mode option.")
@@ -111,11 +117,16 @@ class Ties:
         modes = labels[: self.split], labels[self.split :]
         return "" not in labels and all(own.is_unique for own in modes)
 
+    def select(self, kept: np.ndarray) -> "Ties":
+        """Some of the ties, on all the nodes."""
+        source, target = self.source[kept], self.target[kept]
+        weight = self.weight[: len(source)] if self.is_unweighted else self.weight[kept]
+        layer = None if self.layer is None else self.layer[kept]
+        return replace(self, source=source, target=target, weight=weight, layer=layer)
+
     def relation(self, place: int) -> "Ties":
         """The ties of one layer, on all the nodes."""
-        kept = np.asarray(self.layer) == place
-        source, target, weight = self.source[kept], self.target[kept], self.weight[kept]
-        return replace(self, source=source, target=target, weight=weight, layer=None)
+        return replace(self.select(np.asarray(self.layer) == place), layer=None)
 
     def nodes(self, kept: np.ndarray | slice) -> "Ties":
         """Some of the nodes, with no ties."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from .._data.layers import MOST_LAYERS
 from .common import File, Ties, count, examples
 from .names import LAYER_NAMES, find_column, plain
+from .subsets import rows_to_keep
 from .values import folded
 
 
@@ -48,11 +50,15 @@ def with_layers(file: File, ties: Ties, relations: pd.Index) -> Ties:
 
 def own_layers(file: File, ties: Ties, layer: np.ndarray, names: Sequence[str]) -> Ties:
     """For a format that numbers its relations. Without the layer option they are merged."""
+    if (kept := rows_to_keep(file, {"relation": pd.Index(names)})) is not None:
+        ties, layer = ties.select(kept[layer]), (np.cumsum(kept) - 1)[layer[kept[layer]]]
+        names = list(compress(names, kept))
     if file.layer is None:
-        if len(names) > 1:
+        if len(names) > 1 and kept is None:
             file.doubt(
-                f"its {len(names):,} relations are merged: a tie in any of them counts. The layer "
-                "option keeps them apart."
+                f"its {len(names):,} relations ({examples(names)}) are merged: a tie in any of "
+                "them counts. The layer option keeps them apart, and the where option chooses some "
+                "by the column 'relation'."
             )
         return ties
     if file.layer is not True and file.layer not in LAYER_NAMES:

@@ -24,6 +24,17 @@ ENDPOINT_NAMES = (
     ("vertex1", "vertex2"),
 )
 
+# Words that tell what a column is, wherever they stand in its name.
+KIND_WORDS = {*LAYER_NAMES, "kind", "sign", "valence", "generator", "question"}
+WAVE_WORDS = {"wave", "round", "period", "phase", "year", "visit", "timepoint", "semester"}
+GROUP_WORDS = {"group", "class", "classroom", "school", "village", "community", "site", "city"}
+END_WORDS = {name for pair in ENDPOINT_NAMES for name in pair} | {"i", "j", "a", "b", "1", "2"}
+
+
+def words_of(name: str) -> set[str]:
+    """The words and numbers in tie_type, tieType or Wave2."""
+    return {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+", name)}
+
 
 def plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -19,6 +19,7 @@ from .adjacency import build_adjacency, build_relations
 from .align import attach
 from .checks import check_density, check_weights, mark_missing
 from .common import MAX_NODES, File, Ties, count
+from .doubts import condensed
 from .edge_list import Columns, read_edge_list
 from .formats import open_network
 from .grid import Grid
@@ -27,8 +28,10 @@ from .missing import Missing
 from .modes import attach_modes, by_direction
 from .node_table import NodeTable, finish_node_table, open_node_table, possible_ids
 from .roles import Roster
+from .subsets import keep_nodes
 from .text import too_large
 from .values import DECIMAL_MARKS
+from .where import Where
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +119,7 @@ def read_network(
     two_mode: bool = False,
     column_nodes: str | os.PathLike[str] | None = None,
     layer: str | int | None = None,
+    where: Mapping[str, Any] | None = None,
 ) -> NetworkData:
     """Read a network file and, optionally, a table of node covariates.
 
@@ -170,6 +174,10 @@ def read_network(
     layer : str, int or True, optional
         The column or tie attribute that names each tie's relation. True takes the relations of a
         Pajek, DL or SIF file. Without it, a tie in any relation counts.
+    where : dict, optional
+        From a column's name to the value or values to keep, such as ``{"wave": 2}``. It applies
+        in every table that has the column, and to a graph's attributes. Keeping some nodes keeps
+        the ties among them.
 
     Returns
     -------
@@ -220,7 +228,8 @@ def read_network(
     notes: list[str] = []
     doubts: list[str] = []
     codes, decimal = Missing.of(missing), DECIMAL_MARKS[nodes_decimal]
-    shared = partial(File, notes=notes, doubts=doubts, missing=codes, decimal=decimal)
+    wanted = Where.of(where)
+    shared = partial(File, notes=notes, doubts=doubts, missing=codes, decimal=decimal, where=wanted)
     file = shared(
         Path(path), format=file_format, delimiter=delimiter, encoding=encoding, header=header,
         skip_rows=skip_rows, sheet=sheet, two_mode=bool(two_mode), counts=family == "count",
@@ -236,6 +245,8 @@ def read_network(
     given = [nodes is not None, column_nodes is not None]
     try:
         ties, tables = _read_all(file, files, given, layout, columns, id_column)
+        ties, tables = keep_nodes(files, ties, tables)
+        wanted.require_met()
         adjacency = _checked_adjacency(file, _with_unknown_ties(file, ties), directed)
     except TooLargeError:
         raise
@@ -248,10 +259,17 @@ def read_network(
         )
     ]
     codes.require_met()
-    for doubt in dict.fromkeys(doubts):
+    doubts, demoted = condensed(doubts)
+    for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
-    told = tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(doubts))
-    return NetworkData(adjacency, tables[0], bool(directed), *told, *tables[1:])
+    return NetworkData(
+        adjacency,
+        covariates=tables[0],
+        directed=bool(directed),
+        notes=tuple(dict.fromkeys(notes + demoted)),
+        doubts=tuple(doubts),
+        column_covariates=tables[1] if two_mode else None,
+    )
 
 
 def _checked_adjacency(file: File, ties: Ties, directed: bool) -> Any:
