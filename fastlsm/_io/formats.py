@@ -7,11 +7,13 @@ from .common import File, Ties
 from .edge_list import Columns, read_edge_list
 from .excel import excel_grid, is_nodexl
 from .graphs import read_graph
-from .grid import Grid, frame_grid, text_grid
+from .grid import Grid, text_grid
+from .matlab import read_matlab
 from .matrix import read_matrix_market, read_npz
 from .node_link import read_sif
-from .packages import TABLE_FORMATS, read_matlab, read_typed_table
+from .packages import TABLE_FORMATS, open_typed_table, tie_grid
 from .pajek import read_pajek
+from .r_network import read_r_network
 from .roles import Roster
 from .text import decode, find_format, read_bytes
 from .ucinet import read_dl
@@ -26,8 +28,11 @@ def open_network(file: File, columns: Columns) -> tuple[Ties | Grid, bool]:
         return (read_npz if form == "npz" else read_matlab)(file, data), False
     if form == "excel":
         return excel_grid(file, data), is_nodexl(data)
+    if form == "r":
+        found = read_r_network(file, data, columns)
+        return found if isinstance(found, Ties) else tie_grid(file, found), False
     if form in TABLE_FORMATS:
-        return replace(frame_grid(file, read_typed_table(file, data, form)), headed=True), False
+        return tie_grid(file, open_typed_table(file, data, form)), False
     text = decode(file, data)
     del data  # a large file is held only once
     if form == "text":

@@ -1,35 +1,35 @@
-"""Ties and node attributes from GML, GraphML, GEXF and node-link JSON."""
+"""From a graph's nodes and ties, with their attributes, to Ties: one path for every format."""
 
-import html
-import io
 import re
-import tempfile
-import warnings
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 
-from .._optional import require
-from .common import File, Parts, Ties, count, examples, numbering
+from .common import File, Parts, Ties, count, examples, numbering, only_counts
+from .graph_files import gexf_parts, gml_parts, graphml_parts
 from .layers import layer_column, with_layers
 from .modes import apart, marked_modes
 from .node_link import node_link_parts
+from .splits import check_splits, is_named_as_split, sample_rows
+from .subsets import rows_to_keep
+from .typed_table import plain_cells
 from .values import NUMBER, as_text, convert_text_columns, exact_numbers, to_weights
 
 DRAWING = {"viz", "graphics", "labelgraphics"}
 GEPHI_DRAWING = {"x", "y", "size", "r", "g", "b"}
+UNKNOWN_TIE = "na"  # statnet's mark, which its exports to other formats keep
+NAMING = ("name", "vertex.names", "label", "id")  # the attributes that name nodes, the best first
+BOOKKEEPING = ("id", "key", "networkx_key", UNKNOWN_TIE, *DRAWING)  # among those of ties
 
 
 def read_graph(file: File, text: str, form: str, weight: str | int | None) -> Ties:
-    if form in ("graphml", "gexf"):
-        if "<!ENTITY" in text:
-            raise file.error("it defines XML entities, which are not read. Export it without them.")
-        text = re.sub(r"\A\s*<\?xml[^>]*\?>", "", text)
-    readers = {"gml": _gml, "graphml": _graphml, "gexf": _gexf, "json": node_link_parts}
+    readers = {
+        "gml": gml_parts,
+        "graphml": graphml_parts,
+        "gexf": gexf_parts,
+        "json": node_link_parts,
+    }
     nodes, pairs, edges, directed = readers[form](file, text)
     drawing = set(DRAWING)
     if set(nodes.columns) >= GEPHI_DRAWING:
@@ -40,63 +40,104 @@ def read_graph(file: File, text: str, form: str, weight: str | int | None) -> Ti
     if dropped:
         file.note(f"dropped the drawing attributes {examples(dropped, 8)}.")
     nodes = nodes.drop(columns=dropped, errors="ignore")
-    nested = [
-        name
-        for name, column in nodes.items()
-        if column.dtype == object and any(isinstance(value, list | dict) for value in column)
-    ]
-    if nested:
-        file.note(f"dropped {examples(nested)}, which have several values a node.")
+    return graph_ties(file, (nodes, pairs, edges, directed), form, weight)
+
+
+def graph_ties(file: File, parts: Parts, form: str, weight: str | int | None) -> Ties:
+    nodes, pairs, edges, directed = parts
+    nodes = plain_cells(file, nodes, "node")
+    if (kept := rows_to_keep(file, edges)) is not None:
+        pairs, edges = pairs[kept], edges[kept]
+    weight_name = weight_attribute(file, edges, weight)
     ties = Ties(
         numbering(len(nodes)),
         pairs[:, 0],
         pairs[:, 1],
-        _weights(file, edges, weight, form),
+        _weights(file, edges, weight_name, form),
         "directed" if directed else "undirected",
     )
+    used = [weight_name, *BOOKKEEPING]
     if (place := layer_column(file, list(edges.columns))) is not None:
         ties = with_layers(file, ties, as_text(edges.iloc[:, place]))
-    if (marked := marked_modes(file, nodes.drop(columns=nested), pairs)) is None:
-        return _name_nodes(file, ties, nodes.drop(columns=nested), form)
-    ties = apart(
-        file, replace(ties, attributes=nodes.drop(columns=[*nested, marked[0]])), marked[1]
-    )
+        used.append(edges.columns[place])
+    unused = edges.drop(columns=[name for name in edges.columns if name in used])
+    if weight is None and weight_name is None:
+        unused = _offer_weights(file, unused)
+    rows = sample_rows(ties.source)
+    check_splits(file, ties.source[rows], ties.target[rows], dict(unused.iloc[rows].items()))
+    if (marked := marked_modes(file, nodes, pairs)) is None:
+        return _name_nodes(file, ties, nodes, form)
+    ties = apart(file, replace(ties, attributes=nodes.drop(columns=marked[0])), marked[1])
     return _name_nodes(file, ties, pd.DataFrame(ties.attributes), form)
 
 
 def _name_nodes(file: File, ties: Ties, nodes: pd.DataFrame, form: str) -> Ties:
     """Take as ids the names that the user gave, where the format's own ids only count."""
-    texts = {name: as_text(nodes[name]) for name in ("id", "name", "label") if name in nodes}
+    texts = {name: as_text(nodes[name]) for name in NAMING if name in nodes}
     usable = {name: ids for name, ids in texts.items() if ties.could_be_named(ids)}
     counters = form == "graphml" and all(re.fullmatch(r"n\d+", i) for i in texts.get("id", []))
-    order = ("name", "label", "id") if counters or form == "gml" or "id" not in texts else ("id",)
+    order = NAMING if counters or form in ("gml", "r") or "id" not in texts else ("id",)
     chosen = next((name for name in order if name in usable), None)
+    format_ids = [] if form == "r" else ["id"]  # in R, it is an attribute like any other
     if chosen is None:
         if len(nodes):
             file.note("the nodes have no distinct labels, so they are numbered from 1.")
-        attributes = convert_text_columns(file, nodes.drop(columns="id", errors="ignore"), None)
-        return replace(ties, labels="none", attributes=attributes)
+        attributes = nodes.drop(columns=format_ids, errors="ignore")
+        return replace(ties, labels="none", attributes=convert_text_columns(file, attributes, None))
     ids = usable.pop(chosen)
     if chosen != "id":
         file.note(f"nodes are named by their attribute {chosen!r}.")
-    copies = [name for name, other in texts.items() if name == "id" or other.equals(ids)]
+    copies = [name for name, other in texts.items() if name in format_ids or other.equals(ids)]
     attributes = convert_text_columns(file, nodes.drop(columns=copies), None)
+    if form == "r" and chosen == "vertex.names" and not usable and only_counts(ids):
+        ties = replace(ties, labels="counters")  # statnet's default
     return replace(ties, ids=ids, attributes=attributes, aliases=list(usable.values()))
 
 
-def _weights(file: File, edges: pd.DataFrame, wanted: str | int | None, form: str) -> np.ndarray:
+def weight_attribute(file: File, edges: pd.DataFrame, wanted: str | int | None) -> str | None:
     names = {name.lower(): name for name in edges.columns}
     if wanted is None:
-        name = names.get("weight")
-        if name is None and "value" in names and edges[names["value"]].dtype.kind in "if":
-            name = names["value"]
-    elif (name := names.get(str(wanted).lower())) is None and str(wanted).lower() != "none":
+        has_values = "value" in names and edges[names["value"]].dtype.kind in "if"
+        return names.get("weight", names["value"] if has_values else None)
+    if str(wanted).lower() not in (*names, "none"):
         raise file.error(
             f"its ties have no attribute {wanted!r}. Set the weight option to one of "
             f"{examples([*edges.columns, 'none'], 12)}."
         )
-    if name is None:
-        return np.ones(len(edges))
+    return names.get(str(wanted).lower())
+
+
+def _offer_weights(file: File, unused: pd.DataFrame) -> pd.DataFrame:
+    """statnet has no usual name for weights. Returns the attributes that have drawn no doubt."""
+    amounts = [
+        name
+        for name, cells in unused.items()
+        if cells.dtype.kind in "if" and cells.max() > 1 and not is_named_as_split(name)
+    ]
+    if amounts and file.counts:
+        file.doubt(
+            f"every tie counts 1, though ties have numbers in {examples(amounts)}. Set the weight "
+            "option to the counts, or to none."
+        )
+        return unused.drop(columns=amounts)
+    if amounts:
+        file.note(f"ignored the ties' numbers in {examples(amounts)} (the weight option).")
+    return unused
+
+
+def _weights(file: File, edges: pd.DataFrame, name: str | None, form: str) -> np.ndarray:
+    """NaN for the ties that are marked as unknown."""
+    known = np.ones(len(edges), bool)
+    if UNKNOWN_TIE in edges:
+        marks = to_weights(as_text(edges[UNKNOWN_TIE]))
+        if np.isin(marks[~np.isnan(marks)], (0, 1)).all():
+            known = marks != 1
+    weights = np.full(len(edges), np.nan)
+    weights[known] = 1 if name is None else _given_weights(file, edges[known], name, form)
+    return weights
+
+
+def _given_weights(file: File, edges: pd.DataFrame, name: str, form: str) -> np.ndarray:
     file.note(f"ties are weighted by {name!r} (the weight option).")
     if edges[name].dtype.kind in "biuf":
         weights = edges[name].to_numpy(float)
@@ -115,121 +156,3 @@ def _weights(file: File, edges: pd.DataFrame, wanted: str | int | None, form: st
         tell = file.note if form == "gexf" else file.doubt  # GEXF defines 1 as the default
         tell(f"{name!r} is absent from {count(absent, 'tie')}, and is taken as 1 there.")
     return np.where(np.isnan(weights), 1.0, weights)
-
-
-def _through_igraph(file: File, text: str, kind: str) -> Parts:
-    igraph = require("igraph", f"Reading {kind} files")
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "graph")
-        path.write_text(text + "\n", encoding="utf-8", newline="\n")
-        with file.parsing(kind), warnings.catch_warnings(record=True, action="always") as caught:
-            try:
-                graph = getattr(igraph.Graph, f"Read_{kind}")(str(path))
-            except igraph.InternalError as error:
-                raise ValueError(re.sub(r"^Error at \S+ ", "", str(error))) from None
-    for message in dict.fromkeys(str(warning.message) for warning in caught or ()):
-        if not re.search(r"graphics|entit|'id'", message, re.IGNORECASE):
-            file.note("igraph reports: " + re.sub(r"\s*(Location:| at src/).*", "", message))
-    nodes, edges = (
-        pd.DataFrame({name: items[name] for name in items.attributes()}, index=range(len(items)))
-        for items in (graph.vs, graph.es)
-    )
-    pairs = np.array(graph.get_edgelist(), dtype=np.int64).reshape(-1, 2)
-    return nodes, pairs, edges, graph.is_directed()
-
-
-def _from_networkx(graph: Any) -> Parts:
-    defaults = graph.graph.get("node_default", {})
-    rows = [{**defaults, **data, "id": node} for node, data in graph.nodes(data=True)]
-    position = {node: index for index, node in enumerate(graph)}
-    pairs = np.array([(position[u], position[v]) for u, v in graph.edges()], dtype=np.int64)
-    defaults = graph.graph.get("edge_default", {})
-    edges = pd.DataFrame(
-        [defaults | data for *_, data in graph.edges(data=True)], range(len(pairs))
-    )
-    return pd.DataFrame(rows), pairs.reshape(-1, 2), edges, graph.is_directed()
-
-
-def _gml(file: File, text: str) -> Parts:
-    # igraph decodes only five entities, and networkx writes every accent as one.
-    def unescape(entity: re.Match[str]) -> str:
-        return html.escape(html.unescape(entity[0])).replace("&#x27;", "'")
-
-    return _through_igraph(file, re.sub(r"&#?\w+;", unescape, text), "GML")
-
-
-def _graphml(file: File, text: str) -> Parts:
-    if re.search(r"<edge\b[^>]*\bdirected\s*=", text):
-        file.note("the graph's default direction is used for every tie.")
-    if len(re.findall(r"<graph[\s>]", text)) > 1:
-        text = _flattened(file, text)
-    # igraph reads a missing boolean as false, but a missing string as blank.
-    boolean = r"""(attr\.type\s*=\s*["'])boolean"""
-    keys = [key for key in re.findall(r"<key\b[^>]*>", text) if re.search(boolean, key)]
-    flags = re.findall(r"""attr\.name\s*=\s*["']([^"']*)""", "".join(keys))
-    text = re.sub(boolean, r"\1string", text)
-    nodes, pairs, edges, directed = _through_igraph(file, text, "GraphML")
-    nodes = nodes.replace("&#38;", "&", regex=True)  # igraph leaves this entity in node ids.
-    for name in nodes.columns.intersection(flags):
-        nodes[name] = to_weights(as_text(nodes[name]))
-    return nodes, pairs, edges, directed
-
-
-def _gexf(file: File, text: str) -> Parts:
-    networkx = require("networkx", "Reading GEXF files")
-    # networkx knows each version by one spelling of its namespace.
-    namespace = r"https?:/+(?:www\.)?gexf\.net/1\.\d(?:draft)?"
-    text = re.sub(namespace, "http://www.gexf.net/1.2draft", text)
-    with file.parsing("GEXF"):
-        if re.search(r"<edge\b[^>]*\stype\s*=", text):
-            text = _one_direction(text)
-        return _from_networkx(networkx.read_gexf(io.BytesIO(text.encode())))
-
-
-def _children(parent: ElementTree.Element, name: str) -> list[ElementTree.Element]:
-    return [child for child in parent if child.tag.rpartition("}")[2] == name]
-
-
-def _flattened(file: File, text: str) -> str:
-    """Nested GraphML as one graph. A node that only holds others becomes their attribute."""
-    with file.parsing("GraphML"):
-        root = ElementTree.fromstring(text)
-        top, *further = _children(root, "graph")
-    space = root.tag.removesuffix("graphml")
-    ends = {edge.get(end) for edge in top.iter(f"{space}edge") for end in ("source", "target")}
-    holders = [node for node in top.iter(f"{space}node") if _children(node, "graph")]
-    for holder in holders:  # outer ones come first
-        for inner in _children(holder, "graph"):
-            holder.remove(inner)
-            for node in _children(inner, "node"):
-                ElementTree.SubElement(node, f"{space}data", key="_parent").text = holder.get("id")
-            top.extend(_children(inner, "node") + _children(inner, "edge"))
-    for holder in holders:
-        if holder.get("id") not in ends:
-            top.remove(holder)
-    top[:] = _children(top, "node") + _children(top, "edge")
-    if holders:
-        key = {"id": "_parent", "for": "node", "attr.name": "parent", "attr.type": "string"}
-        root.insert(0, ElementTree.Element(f"{space}key", key))
-        file.note("nodes that hold other nodes are read as the attribute 'parent'.")
-    if further:
-        file.doubt("it holds several graphs, and only the first is read.")
-    flat = ElementTree.tostring(root, "unicode")
-    return re.sub(r"(</?|xmlns:)ns0:?", lambda found: found[1].removesuffix(":"), flat)
-
-
-def _one_direction(text: str) -> str:
-    """GEXF whose ties each have their own direction, as arcs alone or as edges alone."""
-    root = ElementTree.fromstring(text)
-    (graph,) = _children(root, "graph")
-    default, holders = graph.get("defaultedgetype", "undirected"), _children(graph, "edges")
-    edges = [
-        (holder, edge, edge.attrib.pop("type", default)) for holder in holders for edge in holder
-    ]
-    directed = any(kind == "directed" for *_, kind in edges)
-    graph.set("defaultedgetype", "directed" if directed else "undirected")
-    for holder, edge, kind in edges if directed else ():
-        if kind != "directed":
-            back = {"source": edge.get("target", ""), "target": edge.get("source", "")}
-            ElementTree.SubElement(holder, edge.tag, edge.attrib | back).extend(edge)
-    return ElementTree.tostring(root, "unicode")

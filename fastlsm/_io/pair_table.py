@@ -12,14 +12,18 @@ from scipy import sparse
 
 from .._limits import require_memory
 from .cells import cell_numbers
-from .common import File, count, examples
-from .grid import Grid, frame_grid, without_subheadings
+from .common import File, count, examples, numbering
+from .grid import Grid, without_subheadings
 from .missing import Missing
 from .names import endpoint_columns
-from .node_table import open_node_table
+from .pair_sources import pair_sources
+from .subsets import rows_to_keep
 from .values import DECIMAL_MARKS, loose
+from .where import Where
 
 KNOWN = 0.8  # of a column's values must be nodes, for it to be an end
+
+Sides = tuple[pd.Index, pd.Index]  # the ids of the rows, and of the columns
 
 
 def read_pair_covariates(
@@ -30,11 +34,13 @@ def read_pair_covariates(
     missing: Any = None,
     columns: pd.Index | None = None,
     decimal: str | None = None,
+    where: Any = None,
 ) -> tuple[dict[str, Any], list[str]]:
     """A matrix on `nodes` for each `wanted` name that the file has, and notes.
 
-    A matrix, or a bare list of pairs, has the name of the file without its suffix. The names that
-    are not wanted map to None. In two modes, `nodes` are the rows.
+    A matrix, or a bare list of pairs, has the name of its R object or sheet if that is wanted, and
+    else of the file without its suffix. The names that are not wanted map to None. In two modes,
+    `nodes` are the rows.
     """
     file = File(
         path,
@@ -43,25 +49,62 @@ def read_pair_covariates(
         Missing.of(missing),
         decimal=DECIMAL_MARKS[decimal],
         two_mode=columns is not None,
+        where=Where.of(where),
     )
-    opened = open_node_table(file)
-    grid = opened if isinstance(opened, Grid) else frame_grid(file, opened.frame)
-    sides, name = (nodes, nodes if columns is None else columns), path.name.partition(".")[0]
-    places = np.array([_rows_of(grid.words, own) for own in sides])
-    shape = len(sides[0]), len(sides[1])
-    found: dict[str, Any] = {name: None}
-    margins = places[0, grid.codes[1:, 0]], places[1, grid.codes[0, 1:]]
-    if all(
-        np.array_equal(np.sort(own), np.arange(n)) for own, n in zip(margins, shape, strict=True)
-    ):
-        if name in wanted:
-            cells = _numbers(file, grid, grid.codes[1:, 1:], name)
-            found[name] = pd.DataFrame(cells, sides[0][margins[0]], sides[1][margins[1]])
-    else:
-        found = _pair_list(file, grid, places, name, shape, wanted, directed)
-    for doubt in file.doubts:
+    sides = nodes, nodes if columns is None else columns
+    found: dict[str, Any] = {}
+    for name, table in pair_sources(file, wanted).items():
+        if isinstance(table, Grid):
+            matrices = _from_grid(file, table, name, sides, wanted, directed)
+        elif table is not None and name in wanted:
+            matrices = {name: _by_order(file, table, name, sides)}
+        else:
+            matrices = {name: None}
+        found |= {key: matrix for key, matrix in matrices.items() if found.get(key) is None}
+    for doubt in dict.fromkeys(file.doubts):
         warnings.warn(doubt, stacklevel=2)
     return found, file.notes
+
+
+def _from_grid(
+    file: File, grid: Grid, name: str, sides: Sides, wanted: Collection[str], directed: bool
+) -> dict[str, Any]:
+    places = np.array([_rows_of(grid.words, ids) for ids in sides])
+    shape = len(sides[0]), len(sides[1])
+    margins = places[0, grid.codes[1:, 0]], places[1, grid.codes[0, 1:]]
+    # The where option leaves nodes out of the network that a matrix still has.
+    kept = [(margin >= 0) | (not file.where.values) for margin in margins]
+    rows, columns = margins[0][kept[0]], margins[1][kept[1]]
+    if not (_has_each_once(rows, shape[0]) and _has_each_once(columns, shape[1])):
+        return _pair_list(file, grid, places, name, shape, wanted, directed)
+    if name not in wanted:
+        return {name: None}
+    cells = _numbers(file, grid, grid.codes[1:, 1:][np.ix_(*kept)], name)
+    return {name: pd.DataFrame(cells, sides[0][rows], sides[1][columns])}
+
+
+def _has_each_once(places: np.ndarray, n: int) -> bool:
+    return np.array_equal(np.sort(places), np.arange(n))
+
+
+def _by_order(file: File, cells: np.ndarray, name: str, sides: Sides) -> pd.DataFrame:
+    """A matrix without labels. Row i is the node numbered i or, without numbers, the i-th."""
+    remedy = "Give it the nodes' ids as row and column names."
+    if cells.shape != (len(sides[0]), len(sides[1])):
+        raise file.error(
+            f"{name!r} is {cells.shape[0]:,} by {cells.shape[1]:,} with no labels, but the network "
+            f"is {len(sides[0]):,} by {len(sides[1]):,}. {remedy}"
+        )
+    if all(numbering(len(ids)).isin(ids).all() for ids in sides):
+        file.note(f"{name!r} has no labels, so row i is node i.")
+        sides = numbering(len(sides[0])), numbering(len(sides[1]))
+    else:
+        file.doubt(
+            f"{name!r} has no labels, so its rows are taken to be {examples(sides[0])}, in that "
+            f"order. {remedy}"
+        )
+    coded = file.missing.mask(cells.ravel(), [name]).reshape(cells.shape)
+    return pd.DataFrame(np.where(coded, np.nan, cells), *sides)
 
 
 def _rows_of(words: pd.Index, nodes: pd.Index) -> np.ndarray:
@@ -85,6 +128,10 @@ def _pair_list(
     names = grid.row(0)
     headed = (places[:, grid.codes[0]] >= 0).any(axis=0).sum() < 2
     body = without_subheadings(file, grid) if headed else grid.codes
+    if headed and file.where.values:
+        cells = {name: grid.words[body[:, place]] for place, name in enumerate(names)}
+        chosen = rows_to_keep(file, cells)
+        body = body if chosen is None else body[chosen]
     ends = _ends(file, names, body, places)
     others = [column for column in range(len(names)) if column not in ends]
     if not headed and len(others) > 1:
@@ -94,7 +141,8 @@ def _pair_list(
     pairs = places[[0, 1], body[:, ends]]
     if (unknown := (pairs < 0).any(axis=1)).any():
         strangers = grid.words[np.unique(body[:, ends][pairs < 0])]
-        file.doubt(
+        tell = file.note if file.where.values else file.doubt
+        tell(
             f"skipped {count(unknown.sum(), 'row')} with nodes that the network lacks: "
             f"{examples(strangers)}."
         )
@@ -117,7 +165,12 @@ def _pair_list(
 def _ends(file: File, names: list[str], body: np.ndarray, places: np.ndarray) -> list[int]:
     """The two columns that name the most nodes, sender or row first."""
     distinct = [places[:, np.unique(column)] >= 0 for column in body.T]
-    sizes = np.array([own.shape[1] * (own.sum(axis=1) >= KNOWN * own.shape[1]) for own in distinct])
+    if file.where.values:  # it may have left any share of the nodes out of the network
+        sizes = np.array([known.sum(axis=1) for known in distinct])
+    else:
+        sizes = np.array(
+            [known.shape[1] * (known.sum(axis=1) >= KNOWN * known.shape[1]) for known in distinct]
+        )
     scores: dict[tuple[int, ...], int] = {
         ends: sizes[ends[0], 0] * sizes[ends[1], 1]
         for ends in permutations(np.flatnonzero(sizes.any(axis=1)).tolist(), 2)

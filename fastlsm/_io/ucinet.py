@@ -16,6 +16,11 @@ _HEADING = re.compile(
 _LAYOUTS = {"fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf", "el1": "edgelist1"}
 _LAYOUTS |= {"nl1": "nodelist1", "edgelist": "edgelist1", "nodelist": "nodelist1"}
 _LAYOUTS |= {"el2": "edgelist2", "nl2": "nodelist2"}
+# A setting ends a list of labels. Without its value, NC or Diagonal is a label like any other.
+_SETTING_AFTER_LABELS = re.compile(
+    r'(?i)"[^"]*"|(\b(?:n[mrc]?|format|diagonal)\s*=|\bdiagonal\s+(?:absent|present)\b|'
+    r"\bformat\s+(?:fullmatrix|(?:upper|lower)half|(?:edge|node)list[12]?)\b)"
+)
 
 Rows = list[tuple[int, int, float, int]]  # row, column, value and relation
 
@@ -26,10 +31,7 @@ def read_dl(file: File, text: str, weighted: bool) -> Ties:
     if start is None:
         raise file.error("it has no DATA: line. Export it again.")
     head, data = text[: start.end()], text[start.end() :]
-    settings = {
-        name.lower(): value.lower()
-        for name, value in re.findall(r"(?i)\b(n[mrc]?|format|diagonal)\b\s*=?\s*(\w+)", head)[::-1]
-    }
+    settings = _settings(head)
     layout = _LAYOUTS.get(layout := settings.get("format", "fm"), layout)
     rows, columns = (settings.get(name, settings.get("n", "")) for name in ("nr", "nc"))
     if (rows != columns or layout.endswith("2")) and not file.two_mode:
@@ -76,6 +78,25 @@ def read_dl(file: File, text: str, weighted: bool) -> Ties:
     return own_layers(file, ties, layer, names if len(names) == layers else list(numbering(layers)))
 
 
+def _settings(head: str) -> dict[str, str]:
+    """The first value of each, outside the lists of labels."""
+    for _, start, end in reversed(_label_lists(head)):
+        head = f"{head[:start]} {head[end:]}"
+    found = re.findall(r"(?i)\b(n[mrc]?|format|diagonal)\b\s*=?\s*(\w+)", head)
+    return {name.lower(): value.lower() for name, value in reversed(found)}
+
+
+def _label_lists(head: str) -> list[tuple[str, int, int]]:
+    """Each list's heading, and where in `head` its labels start and end."""
+    lists = []
+    for heading, following in pairwise(_HEADING.finditer(head)):
+        if heading[1]:
+            start, end = heading.end(), following.start()
+            marks = _SETTING_AFTER_LABELS.finditer(head, start, end)
+            lists.append((heading[1], start, next((m.start() for m in marks if m[1]), end)))
+    return lists
+
+
 def _labels(file: File, head: str, shape: tuple[int, int], two_modes: bool) -> "list[_Labels]":
     """Those of the rows and of the columns, which in one mode are one list."""
     rows = _Labels(file, shape[0], _listed(head, "|row" if two_modes else "|row|col", shape[0]))
@@ -104,9 +125,9 @@ def _listed(head: str, kinds: str, count: int) -> list[str]:
 
     Labels may hold spaces if each of the `count` has a line of its own.
     """
-    for heading, following in pairwise(_HEADING.finditer(head)):
-        if re.match(rf"(?i)({kinds})((?<=col)umn)?\s*labels$", heading[1] or ""):
-            listed = re.split(r"(?i)\bformat\s*=", head[heading.end() : following.start()])[0]
+    for heading, start, end in _label_lists(head):
+        if re.match(rf"(?i)({kinds})((?<=col)umn)?\s*labels$", heading):
+            listed = head[start:end]
             words, lines = tokens(listed, " \t\n,"), tokens(listed.strip(), "\n")
             return list(map(str.strip, lines)) if len(words) != count == len(lines) else words
     return []
