@@ -259,3 +259,27 @@ def test_an_input_named_like_a_newer_output_is_kept(files, tmp_path):
     assert main(["fit", "associations.csv", "--out", "."]) == 0
     assert Path("associations.csv").read_text("utf-8") == text
     assert Path("fitted-associations.csv").exists()
+
+
+@pytest.mark.parametrize("link", [Path.hardlink_to, Path.symlink_to])
+def test_an_input_under_another_name_is_not_overwritten(files, capsys, link):
+    """A hard link is what a disk that ignores case makes of Covariates.csv."""
+    before = Path("nodes.csv").read_bytes()
+    link(Path("covariates.csv"), "nodes.csv")
+    for out in (".", "new/.."):
+        assert main(["fit", "ties.csv", "--nodes", "nodes.csv", "--out", out]) == 2
+        assert "would overwrite" in capsys.readouterr().err
+    assert main(["fit", "ties.csv", "--nodes", "nodes.csv", "--out", "another"]) == 0
+    assert Path("covariates.csv").read_bytes() == before
+
+
+def test_a_newer_result_gives_way_to_an_input_under_another_name(files):
+    Path("terms.csv").hardlink_to("nodes.csv")
+    assert main(["fit", "ties.csv", "--nodes", "nodes.csv", "--out", "."]) == 0
+    assert Path("terms.csv").samefile("nodes.csv") and Path("fitted-terms.csv").exists()
+
+
+def test_a_network_under_two_names_is_not_counted_twice(files, capsys):
+    Path("again.csv").hardlink_to("ties.csv")
+    assert main(["pilot", "ties.csv", "again.csv", "--nodes", "nodes.csv", "nodes.csv"]) == 2
+    assert "twice" in capsys.readouterr().err

@@ -4,6 +4,7 @@ import shlex
 import sys
 import warnings
 from argparse import Namespace
+from itertools import combinations
 from statistics import median_high
 from typing import Any
 
@@ -67,7 +68,7 @@ def pilot(arguments: Namespace) -> None:
     paths, tables = arguments.networks, arguments.nodes or [None] * len(arguments.networks)
     if len(tables) != len(paths):
         raise ValueError(f"--nodes needs one table for each of the {len(paths)} networks.")
-    if len({path.resolve() for path in paths}) < len(paths):
+    if any(outputs.same_file(*pair) for pair in combinations(paths, 2)):
         raise ValueError("A network is given twice, which would count its evidence twice.")
     arguments.outputs = outputs.check_folder(arguments.out, PILOT_FILES, [*paths, *tables])
     distinct = len({path.name for path in paths}) == len(paths)

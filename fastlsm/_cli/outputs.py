@@ -26,15 +26,26 @@ def check_folder(folder: Path, names: Iterable[str], inputs: list[Path | None]) 
     existing = next(place for place in (folder, *folder.absolute().parents) if place.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise ValueError(f"Cannot write to {folder}: {existing} is not a writable folder.")
-    read = {path.resolve() for path in inputs if path is not None}
+    read = [path for path in inputs if path is not None]
+
+    def is_input(name: str) -> bool:
+        return any(same_file(folder / name, path) for path in read)
+
     chosen = {
-        name: f"fitted-{name}" if name in GIVE_WAY and (folder / name).resolve() in read else name
-        for name in names
+        name: f"fitted-{name}" if name in GIVE_WAY and is_input(name) else name for name in names
     }
     for name in chosen.values():
-        if (folder / name).resolve() in read or (folder / name).is_dir():
+        if is_input(name) or (folder / name).is_dir():
             raise ValueError(f"The results would overwrite {folder / name}. Choose another --out.")
     return chosen
+
+
+def same_file(first: Path, second: Path) -> bool:
+    """By the disk's own account, since it may ignore letter case, or link two names to one file."""
+    try:
+        return first.resolve().samefile(second)  # "new/.." leads back once the folder is made
+    except OSError:
+        return False
 
 
 def write_all(folder: Path, writers: dict[str, Writer]) -> None:
