@@ -1,19 +1,24 @@
 """Matching the rows of a node table to the nodes of a network."""
 
-import re
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .checks import check_strangers
+from .checks import check_ids, check_strangers
 from .common import File, Ties, count, examples, without_prefix
-from .names import ID_NAMES, find_column, plain
+from .names import ID_NAMES, find_column, is_id_name, plain
 from .node_table import ID_SEARCH_WIDTH, NodeTable
+from .order import check_row_numbers, counting_order, counts_agree, match_by_order
+from .repeats import merge_repeats
+from .subsets import rows_to_keep
 from .values import as_text, convert_text_columns, loose
 
 LEAST_SHARE_MATCHED = 0.2
+MOST = 0.8
+NEARLY_ALL = 0.9
 
 
 class Matched(NamedTuple):
@@ -31,21 +36,21 @@ def attach(file: File, ties: Ties, table: NodeTable, id_column: str | int | None
 
 def match_nodes(file: File, ties: Ties, table: NodeTable, id_column: str | int | None) -> Matched:
     frame = table.frame
-    candidates = _likely_id_columns(frame)
-    if id_column is not None:
-        names = list(frame.columns)
-        none = str(id_column).lower() == "none"
-        candidates = [] if none else [names[find_column(file, names, id_column, "id_column")]]
-    if not candidates or _is_positional(ties, frame, candidates):
-        column, rows = _match_by_position(file, ties, frame, candidates, id_column is not None)
+    candidates, others = _id_columns(file, frame, id_column)
+    describes_nodes = partial(_has_one_row_a_node, ties, frame, candidates + others)
+    if (kept := rows_to_keep(file, frame, describes_nodes)) is not None:
+        frame = frame[kept]
+    chosen = id_column is not None
+    if _goes_by_order(ties, frame, candidates, others, chosen):
+        column, ids, rows = match_by_order(file, ties, frame, candidates, chosen)
+        frame = frame if column is None else frame.drop(columns=column)
     else:
-        others = [name for name in frame.columns[:ID_SEARCH_WIDTH] if name not in candidates]
-        column, frame, rows = _match_by_id(
-            file, ties, frame, candidates, others if id_column is None else []
-        )
-    ids = ties.ids if column is None else as_text(frame[column])
+        column, labels = _best_id_column(file, ties, frame, candidates, others)
+        frame, ids, rows = _match_by_id(file, ties, frame, column, labels, chosen)
+        if not chosen:
+            check_row_numbers(file, ties, column, rows, len(ids))
     if column is not None:
-        frame = frame.drop(columns=column)
+        file.where.id_columns[file.path] = column
     frame = convert_text_columns(file, frame.reset_index(drop=True), table.delimiter)
 
     check_strangers(file, ties, rows >= 0)
@@ -63,10 +68,10 @@ def match_nodes(file: File, ties: Ties, table: NodeTable, id_column: str | int |
         ids = ids.append(extra)
         frame = frame.reindex(range(len(ids))) if not _has_sparse(frame) else _pad(frame, len(ids))
     if ties.attributes is not None:
-        own = ties.attributes.set_axis(rows).reindex(frame.index)
-        if len(shared := own.columns.intersection(frame.columns)):
+        attributes = ties.attributes.set_axis(rows).reindex(frame.index)
+        if len(shared := attributes.columns.intersection(frame.columns)):
             file.note(f"its columns replace the network file's attributes {examples(shared)}.")
-        frame = pd.concat([own.drop(columns=shared), frame], axis=1)
+        frame = pd.concat([attributes.drop(columns=shared), frame], axis=1)
     return Matched(ids, rows.astype(np.int32), frame)
 
 
@@ -85,104 +90,110 @@ def _pad(frame: pd.DataFrame, length: int) -> pd.DataFrame:
     )
 
 
-def _is_id_name(name: str) -> bool:
-    return (
-        plain(name) in ID_NAMES or re.search(r"(?i:[\W_](id|key))$|[a-z]I[dD]$", name) is not None
-    )
-
-
-def _likely_id_columns(frame: pd.DataFrame) -> list[str]:
-    """Columns named like ids, the plainest names first, and then the first column."""
+def _id_columns(
+    file: File, frame: pd.DataFrame, id_column: str | int | None
+) -> tuple[list[str], list[str]]:
+    """The likely columns of ids, the plainest names first, and the others that are worth a try."""
+    names = list(frame.columns)
+    if str(id_column).lower() == "none" and id_column is not None:
+        return [], []
+    if id_column is not None:
+        return [names[find_column(file, names, id_column, "id_column")]], []
     rank = {name: index for index, name in enumerate(ID_NAMES) if name not in ("name", "label")}
-    named = sorted(filter(_is_id_name, frame.columns), key=lambda n: rank.get(plain(n), len(rank)))
-    return list(dict.fromkeys([*named, frame.columns[0]]))
+    named = sorted(filter(is_id_name, names), key=lambda name: rank.get(plain(name), len(rank)))
+    if frame.attrs.get("unlabelled"):
+        return named, []
+    likely = list(dict.fromkeys([*named, names[0]]))
+    return likely, [name for name in names[:ID_SEARCH_WIDTH] if name not in likely]
 
 
-def _is_positional(ties: Ties, frame: pd.DataFrame, candidates: list[str]) -> bool:
-    """Labels that only count may be a program's default, unless the table uses them too."""
-    if ties.labels != "counters" or len(frame) != len(ties.ids):
-        return ties.labels == "none"
-    columns = [as_text(frame[name]) for name in candidates]
-    if any(_counting_order(ids) is not None for ids in columns):
+def _matches(nodes: pd.Index, column: pd.Series) -> int:
+    return int((find_rows(nodes, as_text(column)) >= 0).sum())
+
+
+def _has_one_row_a_node(
+    ties: Ties, frame: pd.DataFrame, columns: list[str], _: str, rows: np.ndarray
+) -> bool:
+    """Whether these rows of the table are not several waves or groups with the same ids."""
+    if counts_agree(ties, int(rows.sum())):
         return True
-    spellings = ties.ids, without_prefix(ties.ids)
-    return all((find_rows(own, ids) >= 0).mean() < 0.5 for own in spellings for ids in columns)
+    if ties.labels == "none" or not columns:
+        return False
+    ids = max((frame[name][rows] for name in columns), key=partial(_matches, ties.ids))
+    return ids.nunique() > NEARLY_ALL * len(ids)
 
 
-def _counting_order(ids: pd.Index) -> np.ndarray | None:
-    """The rows in the order of their ids, if those are exactly 1..n or 0..n-1."""
-    digits = without_prefix(loose(ids))
-    if not digits.str.fullmatch("[0-9]{1,9}").all():
-        return None
-    numbers = digits.astype(np.int64).to_numpy()
-    rows = np.argsort(numbers)
-    counts = numbers.min() <= 1 and (np.diff(numbers[rows]) == 1).all()
-    return rows if counts else None
+def _goes_by_order(
+    ties: Ties, frame: pd.DataFrame, candidates: list[str], others: list[str], chosen: bool
+) -> bool:
+    """Whether one of the two files has no ids to match."""
+    if not candidates or ties.labels == "none":
+        return True
+    if ties.labels == "counters" and len(frame) == len(ties.ids):
+        # Labels that only count may be a program's default, unless the table uses them too.
+        if any(counting_order(as_text(frame[name])) is not None for name in candidates):
+            return True
+        spellings = ties.ids, without_prefix(ties.ids)
+        most = max(_matches(ids, frame[name]) for ids in spellings for name in candidates)
+        return 2 * most < len(frame)
+    if chosen or any(map(is_id_name, candidates)):
+        return False
+    if any(_could_be_ids(frame[name]) for name in candidates + others):
+        return False
+    return _matches(ties.ids, frame[candidates[0]]) < MOST * len(ties.ids)
 
 
-def _match_by_position(
-    file: File, ties: Ties, frame: pd.DataFrame, candidates: list[str], chosen: bool
-) -> tuple[str | None, np.ndarray]:
-    n = len(ties.ids)
-    if len(frame) != n:
-        raise file.error(
-            f"it has {count(len(frame), 'row')}, but the network has {count(n, 'node')} to match "
-            f"by position. Keep one row for each node, or check {file.option('header')}."
-        )
-    texts = {name: as_text(frame[name]) for name in candidates}
-    for name, ids in texts.items():
-        if (rows := _counting_order(ids)) is not None:
-            file.note(
-                f"rows are matched to nodes by column {name!r}, which numbers them from "
-                f"{ids[rows[0]]} (the id_column option; none matches by row order)."
-            )
-            return name, rows
-    for name, ids in texts.items():
-        worded = not ids.str.contains(r"^[-+.,0-9eE]+$").any()
-        distinct = ids.is_unique and "" not in ids
-        if chosen or plain(name) == "id" or (distinct and (worded or _is_id_name(name))):
-            _check_ids(file, name, ids)
-            file.note(
-                f"rows are matched to nodes by row order, and named by column {name!r} "
-                "(the id_column option)."
-            )
-            return name, np.arange(n)
-    file.note("rows are matched to nodes by row order (the id_column option).")
-    return None, np.arange(n)
+def _could_be_ids(column: pd.Series) -> bool:
+    values = as_text(column).unique()
+    has_fractions = values[:1000].str.fullmatch(r"-?[0-9]*[.,][0-9]*[1-9][0-9]*").any()
+    return len(values) > NEARLY_ALL * len(column) and not has_fractions
 
 
-def _match_by_id(
+def _best_id_column(
     file: File, ties: Ties, frame: pd.DataFrame, candidates: list[str], others: list[str]
-) -> tuple[str, pd.DataFrame, np.ndarray]:
+) -> tuple[str, pd.Index]:
+    """The column that matches the most nodes, and the spelling of the nodes that it uses."""
     column, labels, most = candidates[0], ties.ids, 0
     possible = min(len(ties.ids), len(frame))
     for name in candidates + others:
         if most == possible or (name in others and 2 * most > possible):
             break
         ids = as_text(frame[name])
-        if name in others and not ids.is_unique:
+        if name in others and not (ids.is_unique or ids.nunique() > MOST * max(len(ids), 20)):
             continue
         for spelling in (ties.ids, *ties.aliases, without_prefix(ties.ids)):
             if (found := int((find_rows(spelling, ids) >= 0).sum())) > most:
                 column, labels, most = name, spelling, found
     ids = as_text(frame[column])
-    if not ids.is_unique and not _has_sparse(frame) and (copies := frame.duplicated()).any():
-        file.note(f"skipped {count(copies.sum(), 'repeated row')}.")
-        frame, ids = frame[~copies], ids[~copies.to_numpy()]
     if most < max(1, LEAST_SHARE_MATCHED * possible):
+        by_order = ", or to none to match the rows in order" * counts_agree(ties, len(frame))
         raise file.error(
             f"only {count(most, 'id')} in column {column!r} ({examples(ids)}) can be found in the "
             f"network ({examples(ties.ids)}). Set the id_column option to the column that holds "
-            "the network's ids, or check that the two files belong together."
+            f"the network's ids{by_order}, or check that the two files belong together."
         )
-    _check_ids(file, column, ids)
-    for name in [] if not others or _is_id_name(column) else others:
-        rival = as_text(frame[name]) if name != column else ids
+    for name in [] if is_id_name(column) else others:
+        rival = as_text(frame[name])
         if rival.is_unique and not rival.equals(ids) and rival.isin(labels).sum() >= most:
             raise file.error(
                 f"the columns {column!r} and {name!r} could both hold the network's ids, and they "
                 "disagree. Set the id_column option to the right one."
             )
+    return column, labels
+
+
+def _match_by_id(
+    file: File, ties: Ties, table: pd.DataFrame, column: str, labels: pd.Index, chosen: bool
+) -> tuple[pd.DataFrame, pd.Index, np.ndarray]:
+    """The covariates with one row a node, the ids of those rows, and each network node's row."""
+    ids, frame = as_text(table[column]), table.drop(columns=column)
+    if not ids.is_unique and "" not in ids and not _has_sparse(frame):
+        only_copies = table.duplicated().sum() == ids.duplicated().sum()
+        listed = np.count_nonzero(find_rows(labels, ids) >= 0)
+        is_sure = chosen or is_id_name(column) or listed >= MOST * len(labels)
+        if is_sure or only_copies:
+            frame, ids = merge_repeats(file, frame, ids, column, strict=True)
+    check_ids(file, column, ids)
     file.note(f"rows are matched to nodes by column {column!r} (the id_column option).")
     rows = find_rows(labels, ids)
     found_as, listed_as = labels[rows >= 0], ids[rows[rows >= 0]]
@@ -193,18 +204,7 @@ def _match_by_id(
         )
     if labels is not ties.ids and ties.ids[rows < 0].isin(ids).any():
         raise file.error("its ids match a mix of the network's ids and labels. Use one of them.")
-    return column, frame, rows
-
-
-def _check_ids(file: File, column: str, ids: pd.Index) -> None:
-    remedy = "Give each node one row with its own id, or set the id_column option."
-    if "" in ids:
-        raise file.error(
-            f"column {column!r} is blank in {count((ids == '').sum(), 'row')}. {remedy}"
-        )
-    if not ids.is_unique:
-        repeated = examples(ids[ids.duplicated()].unique())
-        raise file.error(f"column {column!r} repeats the ids {repeated}. {remedy}")
+    return frame, ids, rows
 
 
 def find_rows(nodes: pd.Index, ids: pd.Index) -> np.ndarray:

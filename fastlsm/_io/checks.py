@@ -8,19 +8,33 @@ from scipy.sparse.csgraph import connected_components
 from .._data.oddities import suspect_codes
 from .common import File, Ties, count, examples
 
-LEAST_CODE = 7  # weights from here up, with none between them and 1, are codes such as 9 and 10
+LEAST_CODE = 7  # weights from here up, if those below them stop well short, may be codes
+CODES = (9, 10, 11, 88, 97, 98, 99, 999, 9999)  # RSiena's and surveys'
 
 
 def check_weights(file: File, ties: Ties) -> None:
-    if ties.is_unweighted:
+    """A few large values that stand apart from the rest may be codes, as 10 is among 1 and 2."""
+    if ties.is_unweighted or (file.counts and ties.kind != "matrix"):
         return
     weights = pd.unique(ties.weight[ties.weight > 0])
-    odd = np.sort(weights[weights != 1])
-    if 0 < len(odd) < len(weights) <= 4 and odd[0] >= LEAST_CODE and not (odd % 1).any():
+    usual, odd = weights[weights < LEAST_CODE], np.sort(weights[weights >= LEAST_CODE])
+    if not (len(usual) and 0 < len(odd) <= 3) or (weights != np.floor(weights)).any():
+        return
+    beside_ones = usual.max() == 1 and not file.counts
+    beside_ratings = usual.max() <= 5 and np.isin(odd, CODES).all()
+    if beside_ones or (beside_ratings and np.isin(ties.weight, odd).sum() > 2):
         file.doubt(
-            f"besides 0 and 1, ties have only the values {examples(f'{w:g}' for w in odd)}, which "
-            "count as ties. If they are codes for unknown or impossible ones, list them in the "
-            "missing option."
+            f"above {usual.max():g}, ties have only the values {examples(f'{w:g}' for w in odd)}, "
+            "which count as ties. If they are codes for unknown or impossible ones, list them in "
+            "the missing option, under 'ties'."
+        )
+
+
+def require_ties(file: File, relations: list[sp.csr_array]) -> None:
+    if not any((matrix.data > 0).any() for matrix in relations):
+        raise file.error(
+            "it gives no ties between two different nodes. Check that it is the file of ties, and "
+            "any source, target, weight and where options."
         )
 
 
@@ -54,6 +68,17 @@ def check_orientation(file: File, ties: Ties) -> None:
             f"{examples(ties.ids[ties.ids.duplicated()])} stand in both columns, and each is read "
             "as two nodes. If the list mixes the modes' order, put one mode in each column."
         )
+
+
+def check_ids(file: File, column: str, ids: pd.Index) -> None:
+    remedy = "Give each node one row with its own id, or set the id_column option."
+    if "" in ids:
+        raise file.error(
+            f"column {column!r} is blank in {count((ids == '').sum(), 'row')}. {remedy}"
+        )
+    if not ids.is_unique:
+        repeated = examples(ids[ids.duplicated()].unique())
+        raise file.error(f"column {column!r} repeats the ids {repeated}. {remedy}")
 
 
 def check_strangers(file: File, ties: Ties, listed: np.ndarray) -> None:

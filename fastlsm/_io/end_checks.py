@@ -4,9 +4,67 @@ import numpy as np
 import pandas as pd
 
 from .common import File, count, examples
+from .ends import are_twins, count_loops
 from .matrix import IF_TWO_MODES
+from .names import is_key_name, is_trait_name, is_wave_or_group, names_a_person
 from .roles import Column, Roster
+from .splits import count_distinct
 from .values import folded
+
+
+def refuse_people(
+    file: File, columns: list[Column], source: Column, target: Column, roster: Roster
+) -> None:
+    """Any table of people has two columns that fit best. They need to look like ids as well."""
+    if not _look_like_traits(columns, source, target, roster):
+        return
+    keys = [column for column in columns if is_key_name(column.name)]
+    groups = [column.name for column in columns if is_wave_or_group(column.name)]
+    repeats = keys and groups and len(keys[0].values) < len(keys[0].codes)
+    raise file.error(
+        "it looks like a table of people, not of ties: no two of its columns clearly hold the same "
+        "ids. If it is the node table, give it as nodes, beside the file of ties. If some columns "
+        "name other people, set the source option to the ids and the target option to those"
+        + (f", and the where option to one {groups[0]!r}." if repeats else ".")
+        + (f" {IF_TWO_MODES}" if len(columns) < 4 else "")
+    )
+
+
+def _look_like_traits(
+    columns: list[Column], source: Column, target: Column, roster: Roster
+) -> bool:
+    ends, rows, is_wide = (source, target), len(source.codes), len(columns) > 3
+    if any(is_trait_name(end.name) for end in ends):
+        return True
+    # Two traits often have the same value, but a node is rarely tied to itself.
+    often_alike = is_wide and count_loops(ends) > max(rows / 10, 2)
+    if often_alike and 2 * count_distinct(source.codes, target.codes) < rows:
+        return True
+    if rows < 5 or are_twins(source.name, target.name):
+        return False
+    for key, other in (ends, ends[::-1]):
+        numbers_people = key.index == 0 and len(columns) > 4 and key.counts_rows
+        if key.is_key or numbers_people:
+            return other.is_flag or not (names_a_person(other.name) or other.points_to(key))
+    has_ids_apart = any(column.is_key for column in columns)
+    if not has_ids_apart or any(names_a_person(end.name) for end in ends):
+        return False
+    shared = (source.holds & target.holds).sum() / max((source.holds | target.holds).sum(), 1)
+    least = 0.3 if is_wide else 0.01
+    return shared < least and not all(roster.knows(end.words).mean() > 0.8 for end in ends)
+
+
+def check_pointer(file: File, key: Column, target: Column) -> None:
+    """In a table of people numbered from 1, a score or a code can hold ids by chance."""
+    highest = np.nanmax(key.grid.numbers[key.values], initial=0)
+    could_be_chance = target.is_numeric and highest < 2 * len(key.codes)
+    is_clear = names_a_person(target.name) and (len(target.values) > 4 or target.points_to(key))
+    if could_be_chance and not is_clear:
+        file.doubt(
+            f"each {key.name!r} is tied to the one in {target.name!r}, which could as well be a "
+            "trait. If it names people, the source and target options confirm that. If not, give "
+            "this file as nodes, beside the file of ties."
+        )
 
 
 def check_unused(
@@ -14,8 +72,7 @@ def check_unused(
 ) -> None:
     """An unused column may be a better end than one in use, or a further one."""
     grid = source.grid
-    ids = np.zeros(len(grid.words), bool)
-    ids[source.values] = ids[target.values] = True
+    ids = source.holds | target.holds
     worst = min(roster.knows(end.words).mean() for end in (source, target))
     for column in unused:
         if 4 * len(column.values) < min(len(source.values), len(target.values)) or column.rises:
@@ -25,7 +82,11 @@ def check_unused(
                 f"the unused column {column.name!r} matches the node table better than "
                 f"{source.name!r} or {target.name!r} does. Check the source and target options."
             )
-        elif not named and len(column.values) > 4 and column.draws_on(ids, grid.is_missing):
+        elif (
+            not (named or is_trait_name(column.name))
+            and len(column.values) > 4
+            and column.draws_on(ids, grid.is_missing)
+        ):
             file.doubt(
                 f"the unused column {column.name!r} seems to name nodes too. If it does, list it "
                 f"beside {target.name!r} in the target option."

@@ -11,16 +11,23 @@ import numpy as np
 import pandas as pd
 
 from .common import MAX_CELLS, File, count, examples
+from .lines import (
+    DELIMITERS,
+    drop_tight_comments,
+    fields_of,
+    first_lines,
+    guess_delimiter,
+    header_in,
+    last_opening_comment,
+)
 from .names import ID_NAMES, TOTAL_NAMES, endpoint_columns, plain
-from .titles import title_rows, usual_width
+from .titles import title_rows
 from .values import MISSING, NUMBER, tidy, to_weights
 
-DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
 COMMENT = re.compile(r"^ *(?:[#%](?:[^\w,;\t\n].*)?|```\w*)$", re.MULTILINE)
 TIE_ATTRIBUTES = re.compile(r"(?<=[ \t,;])\{(?:'.*)?\}$", re.MULTILINE)
-NOBODY = r"0+(?:\.0)?|-[0-9]+|9+[789]|88+|77+|-+|(?i:none|nobody|null|no one)"
+NOBODY = r"0+(?:\.0+)?(?:[eE]\+0+)?|-[0-9]+|9+[789]|88+|77+|-+|(?i:none|nobody|null|no one)"
 SUBHEADINGS = 2  # rows of units or question texts, at most
-SAMPLE_LINES = 100
 PIECE = 1 << 23  # characters parsed at once
 
 
@@ -95,7 +102,7 @@ def text_grid(file: File, text: str) -> Grid:
         )
     if hint := re.match(r'"?sep=(.)"?\n', text):
         delimiter, text = delimiter or hint[1], text[hint.end() :]
-    comments = 0
+    comments, opening = 0, last_opening_comment(text)
     if any(mark in text for mark in "#%`"):
         text, comments = COMMENT.subn("", text)
     if not file.prefix and "}\n" in text:
@@ -103,15 +110,20 @@ def text_grid(file: File, text: str) -> Grid:
         if replaced:
             file.note("of the tie attributes in braces, only the weight is read.")
     if delimiter is None:
-        delimiter = _guess_delimiter(text)
+        delimiter = guess_delimiter(text)
         name = next(name for name, mark in DELIMITERS.items() if mark == delimiter)
         file.note(f"columns are split at each {name} ({file.option('delimiter')}).")
     if "#" in text:
-        text, more = _drop_tight_comments(text, delimiter)
+        text, more = drop_tight_comments(text, delimiter)
         comments += more
+    names = header_in(opening, text, delimiter) if comments and file.header is not False else None
+    if names:
+        file.note(f"the comment {examples([opening])} is the header ({file.option('header')}).")
+        quoted = ('"' + name.replace('"', '""') + '"' for name in names)
+        text, comments = delimiter.join(quoted) + "\n" + text, comments - 1
     if comments:
         file.note(f"skipped {count(comments, 'comment')}. Quote an id that starts with # or %.")
-    return split_text(file, text, delimiter)
+    return replace(split_text(file, text, delimiter), headed=bool(names))
 
 
 def frame_grid(file: File, frame: pd.DataFrame) -> Grid:
@@ -153,64 +165,11 @@ def _weight_attribute(attributes: re.Match[str]) -> str:
     return weight[1] if weight else "1"
 
 
-def _first_lines(text: str) -> list[re.Match[str]]:
-    lines = re.finditer(r".+\n?", text)
-    filled = (line for line in lines if line[0].strip(' \t\n,;|"'))
-    return [line for _, line in zip(range(SAMPLE_LINES), filled, strict=False)]
-
-
-def _fields(line: str, delimiter: str) -> list[str]:
-    line = " ".join(line.split()) if delimiter == " " else line.rstrip("\n")
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=delimiter != " "), [])
-    except csv.Error:
-        return line.split(delimiter)
-
-
-def _guess_delimiter(text: str) -> str:
-    """The mark that splits most lines into equally many fields; spaces come last."""
-    lines = [line[0] for line in _first_lines(text)]
-    regular, present = {}, {}
-    for mark in DELIMITERS.values():
-        widths = [width for line in lines if (width := len(_fields(line, mark))) > 1]
-        regular[mark], present[mark] = max(Counter(widths).values(), default=0), len(widths)
-    marks = [mark for mark in "\t;,|" if 2 * present[mark] >= len(lines)]
-    if not marks:
-        return "," if not present[" "] or plain(lines[0]) in ID_NAMES else " "
-    best = max(marks, key=lambda mark: present[mark] + regular[mark])
-    if best == "," and regular[" "] >= regular[","]:
-        only_decimal_commas = not re.search(r"(?<!\d),|,(?!\d)|,\d+,", "".join(lines))
-        return " " if only_decimal_commas else ","
-    return " " if best == "\t" and regular[" "] == len(lines) > present["\t"] else best
-
-
-def _drop_tight_comments(text: str, delimiter: str) -> tuple[str, int]:
-    """Drop `#comment` lines, but keep rows whose first id is a hashtag."""
-    rows = [_fields(line[0], delimiter) for line in _first_lines(text) if line[0][0] != "#"]
-    width = usual_width(rows)
-    numeric_ids = len(rows) > 1 and all(row[0].isdigit() for row in rows[1:] if row)
-    dropped = 0
-
-    def keep_data(line: re.Match[str]) -> str:
-        nonlocal dropped
-        fields = _fields(line[0], delimiter)
-        is_header = plain(fields[0]) in ID_NAMES or endpoint_columns(fields) is not None
-        if not rows or (len(fields) == width and (is_header or not numeric_ids)):
-            return line[0]
-        dropped += 1
-        return ""
-
-    trailing = 0
-    if delimiter == " " and '"' not in text:
-        text, trailing = re.subn(r"[ \t]#[ \t].*", "", text)
-    return re.sub(r"(?m)^#\w.*", keep_data, text), dropped + trailing
-
-
 def split_text(file: File, text: str, delimiter: str) -> Grid:
-    lines = _first_lines(text)
+    lines = first_lines(text)
     if not lines:
         raise file.error(f"it has no rows of data. Check the file and {file.option('skip_rows')}.")
-    rows = [_fields(line[0], delimiter) for line in lines]
+    rows = [fields_of(line[0], delimiter) for line in lines]
     lengths = Counter(len(row) for row in rows)
     ragged = len(lengths) > 2 and len(rows) > 4 and max(lengths.values()) < 0.7 * len(rows)
     if file.skip_rows is None and not ragged and (titles := title_rows(rows, delimiter)):
@@ -221,7 +180,7 @@ def split_text(file: File, text: str, delimiter: str) -> Grid:
     text = text[lines[0].start() :]
     width = max(map(len, rows))
     if ragged:
-        width = max(len(_fields(line, delimiter)) for line in text.split("\n"))
+        width = max(len(fields_of(line, delimiter)) for line in text.split("\n"))
     if any(line[0].count('"') % 2 for line in lines):
         with file.parsing("a table"):
             records = csv.reader(io.StringIO(text[: lines[-1].end()]), delimiter=delimiter)

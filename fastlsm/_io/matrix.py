@@ -34,10 +34,11 @@ def is_matrix(file: File, grid: Grid) -> bool:
         if top and left and _same_labels(grid):
             return True
         body = grid.codes[top:, left:]
-        if _is_word(grid)[body].mean() < 0.1:
+        if are_words(grid)[body].mean() < 0.1:
             no_loops = (grid.is_zero | grid.is_missing)[body.diagonal()].all()
             worded = not grid.is_number[grid.codes[0]].all()
-            if (len(body) > 3 and (no_loops or len(np.unique(body)) <= 3)) or (no_loops and worded):
+            few_values = len(np.unique(body)) <= max(3, min(len(body) / 2, 12))
+            if (len(body) > 3 and (no_loops or few_values)) or (no_loops and worded):
                 return True
             if no_loops or len(body) > 3 or not (top or left):
                 raise file.error(f"it could be an adjacency matrix or an edge list. {ASK}")
@@ -64,7 +65,7 @@ def _is_mostly_zeros(grid: Grid) -> bool:
     return bool(numeric and (empty.mean(axis=0) > 0.2).mean() > 0.8)
 
 
-def _is_word(grid: Grid) -> np.ndarray:
+def are_words(grid: Grid) -> np.ndarray:
     return ~(grid.is_number | grid.is_missing | grid.words.str.lower().isin(TRUTH_VALUES))
 
 
@@ -87,7 +88,7 @@ def _margins(file: File, grid: Grid) -> tuple[int, int] | None:
     first = grid.codes[0]
     distinct = len(set(first[1:])) == width - 1 and not grid.is_missing[first[1:]].all()
     counted = grid.row(0)[1:] == list(numbering(width - 1)) and width > 4
-    is_word = _is_word(grid)
+    is_word = are_words(grid)
     gap = grid.is_blank[first[0]] and not grid.is_blank[grid.codes.diagonal()].all()
     gap = gap or is_word[first[0]]
     labelled = is_word[first[1:]].mean() > 0.5 or (distinct and (gap or counted))
@@ -115,7 +116,7 @@ def read_matrix(file: File, grid: Grid) -> Ties:
     _check_labels(file, ids, "; without labels, rows and columns must be equally many")
     if top and left:
         body = body[:, _column_order(file, ids, columns)]
-    ties = Ties(ids, *_cells(file, grid, body, top, left), "matrix")
+    ties = Ties(ids, *nonzero_cells(file, grid, body, top, left), "matrix")
     return replace(ties, labels="counters" if top or left else "none") if only_counts(ids) else ties
 
 
@@ -143,14 +144,14 @@ def _read_rectangle(file: File, grid: Grid) -> Ties:
     for own in (rows, columns):
         _check_labels(file, own)
     _check_columns(file, grid.numbers[body], columns)
-    source, target, weight = _cells(file, grid, body, top, left)
+    source, target, weight = nonzero_cells(file, grid, body, top, left)
     given = rows.append(columns), source, target + len(rows), weight
     return Ties(*given, "matrix", "counters" if top or left else "none", split=len(rows))
 
 
 def _are_labels(grid: Grid, line: np.ndarray) -> bool:
     """Words are. So are numbers that count up, or that all differ beside a blank corner."""
-    if not len(line) or _is_word(grid)[line].mean() > 0.5:
+    if not len(line) or are_words(grid)[line].mean() > 0.5:
         return bool(len(line))
     if grid.is_blank[grid.codes[0, 0]]:
         return len(set(line)) == len(line) and not grid.is_missing[line].any()
@@ -181,7 +182,7 @@ def _check_labels(file: File, ids: pd.Index, advice: str = "") -> None:
         )
 
 
-def _cells(
+def nonzero_cells(
     file: File, grid: Grid, body: np.ndarray, top: int, left: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The rows, columns and values of those that are not 0."""

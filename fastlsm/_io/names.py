@@ -7,6 +7,8 @@ from .common import File, examples
 ID_NAMES = ("id", "nodeid", "node", "vertexid", "vertex", "key", "name", "label")
 ROLE_NAMES = ("person", "friend", "respondent", "nominee", "actor", "user", "follower", "name")
 NOMINEE_NAMES = ("friend", "nomin", "alter", "choice", "named", "peer", "advi", "partner")
+SOURCE_NAMES = ("source", "infect", "recruit", "refer", "parent", "manager", "boss", "supervis")
+UNKNOWN_NAMES = ("na", "missing", "unknown", "unobserved")
 WEIGHT_NAMES = ("weight", "weights", "value", "w", "strength", "count", "freq", "tie")
 LAYER_NAMES = ("layer", "relation", "relationship", "interaction", "network", "type")
 TOTAL_NAMES = ("total", "totals", "grandtotal")
@@ -28,6 +30,7 @@ ENDPOINT_NAMES = (
 KIND_WORDS = {*LAYER_NAMES, "kind", "sign", "valence", "generator", "question"}
 WAVE_WORDS = {"wave", "round", "period", "phase", "year", "visit", "timepoint", "semester"}
 GROUP_WORDS = {"group", "class", "classroom", "school", "village", "community", "site", "city"}
+TRAIT_WORDS = {"age", "sex", "gender", "grade", "race", "income", "education", "height", "bmi"}
 END_WORDS = {name for pair in ENDPOINT_NAMES for name in pair} | {"i", "j", "a", "b", "1", "2"}
 
 
@@ -38,6 +41,36 @@ def words_of(name: str) -> set[str]:
 
 def plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
+
+
+def is_id_name(name: str) -> bool:
+    ends_in_id = re.search(r"(?i:[\W_](id|key))$|[a-z]I[dD]$", name)
+    return plain(name) in ID_NAMES or ends_in_id is not None
+
+
+def is_key_name(name: str) -> bool:
+    """Whether it names the person whom a row describes."""
+    return is_id_name(name) or plain(name) in ("ids", "pid", "case", "caseid", "patient")
+
+
+def is_trait_name(name: str) -> bool:
+    words = words_of(name)
+    return bool(words & TRAIT_WORDS) and "id" not in words
+
+
+def names_a_person(name: str) -> bool:
+    """As infected_by and best_friend do, and water_source and n_friends do not."""
+    words = words_of(name) - {"id", "no", "case", "of", "by", "best", "name", "1", "2"}
+    parts = (*SOURCE_NAMES, *NOMINEE_NAMES, *ROLE_NAMES, "contact", "from", "target")
+    return bool(words) and all(word.startswith(parts) or word == "to" for word in words)
+
+
+def is_wave_or_group(name: str) -> bool:
+    return plain(name).removesuffix("id") in WAVE_WORDS | GROUP_WORDS
+
+
+def has_part(name: str, parts: tuple[str, ...]) -> bool:
+    return any(part in plain(name) for part in parts)
 
 
 def stem(name: str) -> str:
@@ -52,6 +85,17 @@ def endpoint_columns(names: list[str]) -> tuple[int, int] | None:
         if source in stems and target in stems:
             return stems.index(source), stems.index(target)
     return None
+
+
+def other_endpoint_columns(names: list[str]) -> list[tuple[int, int]]:
+    """The positions of longer pairs, such as sourceUUID and targetUUID."""
+    places = {plain(name): place for place, name in enumerate(names[:100])}
+    return [
+        (place, places[name.replace(source, target)])
+        for source, target in ENDPOINT_NAMES
+        for name, place in places.items()
+        if source in name and name.replace(source, target) in places
+    ]
 
 
 def find_column(file: File, names: list[str], wanted: str | int, option: str) -> int:

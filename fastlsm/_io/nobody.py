@@ -80,7 +80,7 @@ def _ask_about_zero(file: File, source: Column, rows: np.ndarray, told: str) -> 
             f"{told} could be a node or mean nobody. Set the missing option to 0 if it means "
             "nobody, or give a node table that lists it."
         )
-    if 4 * len(namers) > len(source.values) + 20:
+    if source.is_key or 4 * len(namers) > len(source.values) + 20:
         file.doubt(
             f"{told} is read as a node, but names no one itself. If it means nobody, set the "
             "missing option to 0."

@@ -15,7 +15,7 @@ from .grid import Grid, text_grid, without_subheadings
 from .names import ID_NAMES, default_names, plain
 from .packages import TABLE_FORMATS, read_typed_table
 from .text import decode, find_format, read_bytes
-from .values import as_text, loose, tidy
+from .values import as_text, loose, tidy, without_exponents
 
 ID_SEARCH_WIDTH = 30
 
@@ -54,7 +54,8 @@ def possible_ids(table: Grid | NodeTable) -> list[pd.Index]:
     else:
         dense = (c for _, c in table.frame.iloc[:, :ID_SEARCH_WIDTH].items())
         columns, rows = (as_text(column.drop_duplicates()) for column in dense), len(table.frame)
-    return list(islice((ids for ids in columns if len(ids) >= 0.95 * rows), 5))
+    distinct = islice((ids for ids in columns if len(ids) >= 0.95 * rows), 5)
+    return [ids.union(without_exponents(ids), sort=False) for ids in distinct]
 
 
 def finish_node_table(file: File, opened: Grid | NodeTable, ties: Ties) -> NodeTable:
@@ -65,7 +66,7 @@ def finish_node_table(file: File, opened: Grid | NodeTable, ties: Ties) -> NodeT
 
 
 def _from_grid(file: File, grid: Grid, ties: Ties) -> NodeTable:
-    header = file.header
+    header = grid.headed or file.header
     if header is None:
         header = _has_header(grid, ties)
         role = "a header" if header else "a node"

@@ -9,7 +9,15 @@ import pandas as pd
 
 from .common import File, examples
 from .grid import Grid
-from .names import NOMINEE_NAMES, endpoint_columns, plain, stem
+from .names import (
+    NOMINEE_NAMES,
+    SOURCE_NAMES,
+    endpoint_columns,
+    has_part,
+    is_key_name,
+    is_trait_name,
+    stem,
+)
 from .roles import Column, Roster
 
 KEY_COLUMNS = 30  # among which the respondents' ids are sought
@@ -23,6 +31,8 @@ def find_survey(
     rows, grid = len(columns[0].codes), columns[0].grid
     keys = [c for c in columns[:KEY_COLUMNS] if len(c.values) >= max(0.8 * rows, 2)]
     keys = [key for key in keys if not key.is_amount]
+    if any(key.is_key for key in keys):  # then a row counter is not the respondent
+        keys = [key for key in keys if is_key_name(key.name) or not key.counts_rows]
     if not keys:
         return None
     if grid.ragged and keys[0].index == 0 and columns[0].name == "column_1":
@@ -32,15 +42,19 @@ def find_survey(
     key, nominees = max(found, key=lambda pair: len(pair[1]))
     if len(nominees) == 1 and _separator(nominees[0], _ids_of(key, listed)):
         return key, nominees
-    if len(nominees) < 2 or _is_numbered_edge_list(file, key, nominees):
+    sources = [column for column in nominees if has_part(column.name, SOURCE_NAMES)]
+    is_of_cases = (
+        key.is_key
+        and len(sources) == 1
+        and not any(has_part(c.name, NOMINEE_NAMES) for c in nominees)
+    )
+    if len(nominees) < 2 or is_of_cases or _is_numbered_edge_list(file, key, nominees):
         return None
     return key, _by_name(file, nominees)
 
 
 def _ids_of(key: Column, listed: np.ndarray) -> np.ndarray:
-    ids = np.zeros(len(listed), bool)
-    ids[key.values] = True
-    return ids | listed if listed[key.values].mean() > 0.5 else ids
+    return key.holds | listed if listed[key.values].mean() > 0.5 else key.holds
 
 
 def _nominees(key: Column, columns: list[Column], listed: np.ndarray) -> list[Column]:
@@ -61,7 +75,9 @@ def _nominees(key: Column, columns: list[Column], listed: np.ndarray) -> list[Co
                 or stem(column.name) == stem(found[-1].name)
             )
         )
-        if not is_copy and (continues or column.draws_on(ids, nobody) or _separator(column, ids)):
+        if is_trait_name(column.name) and column.is_numeric:
+            before = None
+        elif not is_copy and (continues or column.draws_on(ids, nobody) or _separator(column, ids)):
             found.append(column)
             before = filled
         else:
@@ -76,6 +92,8 @@ def _opens_sorted_lists(
 ) -> bool:
     """If each row lists its nominees in order, the first of them keep to the low ids."""
     both, numbers = ~nobody[following.codes], key.grid.numbers
+    if is_trait_name(column.name):
+        return False
     if column is key or column.index > following.index or both.sum() < 5 or column.is_flag:
         return False
     own, others = column.codes[both], following.codes[both]
@@ -89,7 +107,7 @@ def _is_numbered_edge_list(file: File, key: Column, nominees: list[Column]) -> b
     if len(nominees) > 2 or gaps or not (key.rises or not key.is_numeric):
         return False
     names = [column.name for column in nominees]
-    if any(word in plain(names[0]) for word in NOMINEE_NAMES) or not key.is_numeric:
+    if has_part(names[0], NOMINEE_NAMES) or not key.is_numeric:
         return False
     if not key.name or endpoint_columns(names) or nominees[0].rises:
         return True

@@ -17,12 +17,14 @@ from .._data.network import label_matrix, mode_slices
 from .._limits import TooLargeError, require_choice
 from .adjacency import build_adjacency, build_relations
 from .align import attach
-from .checks import check_density, check_weights, mark_missing
+from .checks import check_density, check_weights, mark_missing, require_ties
 from .common import MAX_NODES, File, Ties, count
 from .doubts import condensed
-from .edge_list import Columns, read_edge_list
+from .edge_list import read_edge_list
 from .formats import open_network
 from .grid import Grid
+from .inset_matrix import read_inset_matrix
+from .layout import Columns
 from .matrix import is_matrix, read_matrix
 from .missing import Missing
 from .modes import attach_modes, by_direction
@@ -273,11 +275,13 @@ def read_network(
 
 
 def _checked_adjacency(file: File, ties: Ties, directed: bool) -> Any:
-    if not file.counts:
-        check_weights(file, ties)
+    check_weights(file, ties)
     if ties.layer is not None:
-        return dict(build_relations(file, ties, directed))
+        relations = dict(build_relations(file, ties, directed))
+        require_ties(file, list(relations.values()))
+        return relations
     adjacency = build_adjacency(file, ties, directed)
+    require_ties(file, [adjacency])
     if not file.counts or (adjacency.data == 1).all() or np.isnan(adjacency.data).any():
         check_density(file, adjacency)
     return adjacency
@@ -333,6 +337,8 @@ def _from_grid(
 ) -> Ties:
     file = replace(file, header=True) if grid.headed else file
     guessed = layout is None and not columns.names_ends
+    if (guessed or layout == "matrix") and (ties := read_inset_matrix(file, grid)):
+        return ties
     if layout == "matrix" or (guessed and is_matrix(file, grid)):
         return read_matrix(file, grid)
     if guessed:

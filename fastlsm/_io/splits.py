@@ -47,10 +47,11 @@ def check_splits(
     first, *others = found
     also = f" So does {examples(others)}." if others else ""
     apart = " If they are relations among the same nodes, the layer option keeps them apart."
+    could_be_relations = file.layer is None and not words_of(first) & GROUP_WORDS
     file.doubt(
         f"{first!r} splits the ties into kinds, waves or groups ({examples(found[first])}), which "
         f"are merged.{also} Set the where option to the value or values to keep."
-        + (apart if file.layer is None else "")
+        + (apart if could_be_relations else "")
     )
 
 
@@ -86,7 +87,8 @@ def _splits(
         return True
     numbers = to_weights(levels[: MOST_KINDS + 1])
     if np.isnan(numbers).any():
-        return len(levels) <= min(MOST_KINDS, len(codes) / 3)
+        recurring = int(np.count_nonzero(np.bincount(codes) > 1))
+        return recurring > 1 and len(levels) <= min(MOST_KINDS, len(codes) / 3)
     return set(numbers) in ({1, 2}, {-1, 1}, {-1, 0, 1})  # other numbers are amounts
 
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -49,9 +50,23 @@ def as_text(column: pd.Series) -> pd.Index:
     return tidy(column.astype(object))
 
 
+def without_exponents(ids: pd.Index) -> pd.Index:
+    """With whole numbers written out, since R and spreadsheets may write 100000 as 1e+05."""
+    signed = np.flatnonzero(ids.str.contains("+", regex=False))
+    if not len(signed):
+        return ids
+    words = ids.to_numpy(object, copy=True)
+    for place in signed:
+        if re.fullmatch(r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]{1,2}", words[place]):
+            number = Decimal(words[place].replace(",", "."))
+            if number == int(number):
+                words[place] = str(int(number))
+    return pd.Index(words, dtype=ids.dtype)
+
+
 def loose(ids: pd.Index) -> pd.Index:
     """Ids without what programs change: leading zeros, a final .0, letter case, double spaces."""
-    ids = ids.str.replace(r"^0*([0-9]+?)(?:[.,]0+)?$", r"\1", regex=True)
+    ids = without_exponents(ids).str.replace(r"^0*([0-9]+?)(?:[.,]0+)?$", r"\1", regex=True)
     return ids.str.lower().str.replace("[\\s\u00a0]+", " ", regex=True)
 
 

@@ -129,7 +129,7 @@ CASES = {
     "a blank relation": ("Fill those cells in", {"t.csv": relations(more="1,2,\n")}, LAYERS,
                          {"t.csv": relations(more="1,2,kin\n")}, None, BY_RELATION),
     "blank, so merged": ("leave out the layer option", {"t.csv": relations(more="1,2,\n")}, LAYERS,
-                         None, ARROWS, MERGED),
+                         None, ARROWS | {"where": {"layer": [*BY_RELATION, ""]}}, MERGED),
     "one relation": ("Leave out the layer option", {"t.npz": npz(SQUARE)}, LAYERS, None, ARROWS,
                      TIES),
     "layers of a survey": ("Write one row a tie", {"t.csv": survey("")},

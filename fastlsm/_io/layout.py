@@ -1,0 +1,139 @@
+"""What a table holds: one row a tie or one row a respondent, and the role of each column."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from .common import File
+from .end_checks import check_one_mode, check_pointer, refuse_people
+from .ends import choose_ends
+from .layers import layer_column
+from .matrix import refuse_rectangle
+from .names import WEIGHT_NAMES, endpoint_columns, find_column, plain
+from .nominations import find_survey
+from .roles import Column, Roster
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The columns of an edge list that the user named."""
+
+    source: str | int | None
+    target: str | int | Sequence[str | int] | None
+    weight: str | int | None
+
+    @property
+    def names_ends(self) -> bool:
+        return self.source is not None or self.target is not None
+
+    @property
+    def ignores_weights(self) -> bool:
+        return self.weight is not None and str(self.weight).lower() == "none"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The roles of a table's columns. `traits` describe the source rather than the tie."""
+
+    columns: list[Column]
+    source: Column
+    targets: list[Column]
+    layer: Column | None = None
+    traits: list[Column] = field(default_factory=list)
+    is_survey: bool = False
+
+    @property
+    def others(self) -> list[Column]:
+        """The columns that have no role yet."""
+        used = {c.index for c in (self.source, *self.targets, self.layer, *self.traits) if c}
+        return [column for column in self.columns if column.index not in used]
+
+
+def find_layout(
+    file: File, columns: list[Column], wanted: Columns, roster: Roster, guessed: bool
+) -> Layout:
+    """`guessed` says that the table was only found not to be a square matrix."""
+    names = [column.name for column in columns]
+    source, targets = _named_ends(file, columns, wanted)
+    place = layer_column(file, names)
+    layer = None if place is None else columns[place]
+    if len(targets) > 1:
+        return _survey(columns, source or columns[0], targets)
+    are_ends_guessed = not (wanted.names_ends or file.two_mode)
+    if layer is None and are_ends_guessed and (survey := find_survey(file, columns, roster)):
+        return _survey(columns, *survey)
+    if layer is None and guessed:
+        refuse_rectangle(file, columns[0].grid)
+
+    source, target = _ends(file, columns, source, targets[0] if targets else None, layer, roster)
+    if wanted.target is None and plain(target.name) == "weight":
+        raise file.error("it has no column of targets. Add one, or set the target option.")
+    are_ends_named = endpoint_columns(names) is not None
+    if are_ends_guessed:
+        if not are_ends_named:
+            refuse_people(file, columns, source, target, roster)
+        check_one_mode(file, source, target, are_ends_named)
+    pairs = Layout(columns, source, [target], layer)
+    if not are_ends_named and _lists_cases(file, pairs, wanted):
+        if are_ends_guessed:
+            check_pointer(file, source, target)
+        return _survey(columns, source, [target])
+    return Layout(columns, source, [target], layer, _traits_in_rows_apart(pairs))
+
+
+def _survey(columns: list[Column], key: Column, nominees: list[Column]) -> Layout:
+    traits = [column for column in Layout(columns, key, nominees).others if len(column.values)]
+    return Layout(columns, key, nominees, traits=traits, is_survey=True)
+
+
+def _ends(
+    file: File,
+    columns: list[Column],
+    source: Column | None,
+    target: Column | None,
+    layer: Column | None,
+    roster: Roster,
+) -> tuple[Column, Column]:
+    free = [column for column in columns if column is not layer]
+    if layer is not None and (len(free) < 2 or layer is source or layer is target):
+        raise file.error(f"{layer.name!r} is an end of the ties. Set the layer option to another.")
+    if source is not None and target is not None:
+        return source, target
+    first, second = choose_ends(file, free, roster, [end for end in (source, target) if end])
+    return (second, first) if source is second or target is first else (first, second)
+
+
+def _lists_cases(file: File, pairs: Layout, wanted: Columns) -> bool:
+    """Whether each row is a person who names one other, such as the source of an infection."""
+    has_weights = any(plain(column.name) in WEIGHT_NAMES for column in pairs.others)
+    wants_weights = file.counts or (wanted.weight is not None and not wanted.ignores_weights)
+    describes_ties = has_weights or wants_weights or file.two_mode or pairs.layer is not None
+    return pairs.source.is_key and bool(pairs.others) and not describes_ties
+
+
+def _traits_in_rows_apart(pairs: Layout) -> list[Column]:
+    """The columns that are filled only in rows without a target, as in REDCap's long export."""
+    is_missing = pairs.source.grid.is_missing
+    if not pairs.others or (is_tie := ~is_missing[pairs.targets[0].codes]).all():
+        return []
+    filled = (column for column in pairs.others if len(column.values))
+    return [column for column in filled if is_missing[column.codes[is_tie]].all()]
+
+
+def _named_ends(
+    file: File, columns: list[Column], wanted: Columns
+) -> tuple[Column | None, list[Column]]:
+    names, targets = [column.name for column in columns], wanted.target
+    if isinstance(targets, str) and targets not in names:
+        targets = targets.split(",")
+    elif isinstance(targets, str) or not isinstance(targets, Sequence):
+        targets = [] if targets is None else [targets]
+    found = [columns[find_column(file, names, target, "target")] for target in targets]
+    if wanted.source is None:
+        return None, found
+    source = columns[find_column(file, names, wanted.source, "source")]
+    if any(target is source for target in found):
+        raise file.error(
+            f"both ends of a tie are column {source.name!r}. Set the source and target options to "
+            "different columns."
+        )
+    return source, found
