@@ -50,8 +50,16 @@ def read_pairs(arguments: Namespace, data: NetworkData) -> tuple[NetworkData, di
     columns = None if data.column_covariates is None else data.column_covariates.index
     for path in arguments.pair_covariates:
         with warnings_told(data.doubts) as doubts:
-            given = path, data.covariates.index, wanted, arguments.directed, _missing(arguments)
-            found, notes = read_pair_covariates(*given, columns, arguments.nodes_decimal)
+            found, notes = read_pair_covariates(
+                path,
+                data.covariates.index,
+                wanted,
+                arguments.directed,
+                missing=_missing(arguments),
+                columns=columns,
+                decimal=arguments.nodes_decimal,
+                where=_where(arguments),
+            )
         if twice := [name for name in wanted if name in found and name in matrices]:
             raise ValueError(f"Two files hold the pair covariate {twice[0]!r}. Rename one.")
         data = replace(data, notes=(*data.notes, *notes), doubts=tuple(doubts))

@@ -11,6 +11,9 @@ from .roles import Column, Roster
 from .splits import count_distinct
 from .values import folded
 
+MOST_TIE_COLUMNS = 12  # in a wider table, two columns of a few codes are two questions
+MOST_ANSWERS = 12
+
 
 def refuse_people(
     file: File, columns: list[Column], source: Column, target: Column, roster: Roster
@@ -39,6 +42,9 @@ def _look_like_traits(
     # Two traits often have the same value, but a node is rarely tied to itself.
     often_alike = is_wide and count_loops(ends) > max(rows / 10, 2)
     if often_alike and 2 * count_distinct(source.codes, target.codes) < rows:
+        return True
+    is_questionnaire = len(columns) > MOST_TIE_COLUMNS and source.is_numeric
+    if is_questionnaire and (source.holds | target.holds).sum() <= MOST_ANSWERS:
         return True
     if rows < 5 or are_twins(source.name, target.name):
         return False

@@ -4,7 +4,8 @@ import csv
 import io
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -40,6 +41,7 @@ class Grid:
     delimiter: str
     ragged: bool = False  # whether its lines were of many lengths, as in an adjacency list
     headed: bool = False  # whether its format makes the first row a header
+    aliases: Mapping[str, str] = field(default_factory=dict)  # such as a value label's code
 
     def row(self, index: int) -> list[str]:
         return list(self.words[self.codes[index]])
@@ -127,8 +129,13 @@ def text_grid(file: File, text: str) -> Grid:
 
 
 def frame_grid(file: File, frame: pd.DataFrame) -> Grid:
-    text = frame.to_csv(index=False, float_format="%.15g")
+    text = frame.to_csv(index=False, float_format=_spelled)
     return split_text(replace(file, skip_rows=0), text, ",")
+
+
+def _spelled(number: float) -> str:
+    """A whole number keeps every digit, since it may be an id."""
+    return f"{number:.0f}" if 1e15 <= abs(number) <= 2**53 else f"{number:.15g}"
 
 
 def without_subheadings(file: File, grid: Grid) -> np.ndarray:

@@ -51,7 +51,9 @@ def with_layers(file: File, ties: Ties, relations: pd.Index) -> Ties:
 def own_layers(file: File, ties: Ties, layer: np.ndarray, names: Sequence[str]) -> Ties:
     """For a format that numbers its relations. Without the layer option they are merged."""
     if (kept := rows_to_keep(file, {"relation": pd.Index(names)})) is not None:
-        ties, layer = ties.select(kept[layer]), (np.cumsum(kept) - 1)[layer[kept[layer]]]
+        places = layer.astype(int)
+        ties = ties.select(kept[places])
+        layer = (np.cumsum(kept) - 1)[places[kept[places]]]
         names = list(compress(names, kept))
     if file.layer is None:
         if len(names) > 1 and kept is None:

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 import numpy as np
@@ -14,6 +14,7 @@ from .excel import excel_grid
 from .grid import Grid, text_grid, without_subheadings
 from .names import ID_NAMES, default_names, plain
 from .packages import TABLE_FORMATS, read_typed_table
+from .table_ids import settle_ids
 from .text import decode, find_format, read_bytes
 from .values import as_text, loose, tidy, without_exponents
 
@@ -59,7 +60,10 @@ def possible_ids(table: Grid | NodeTable) -> list[pd.Index]:
 
 
 def finish_node_table(file: File, opened: Grid | NodeTable, ties: Ties) -> NodeTable:
-    table = _from_grid(file, opened, ties) if isinstance(opened, Grid) else opened
+    if isinstance(opened, Grid):
+        table = _from_grid(file, opened, ties)
+    else:
+        table = replace(opened, frame=settle_ids(file, opened.frame, ties))
     if table.frame.empty:
         raise file.error(f"it lists no nodes. Check the file and {file.option('header')}.")
     return table

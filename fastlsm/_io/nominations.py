@@ -29,7 +29,8 @@ def find_survey(
 ) -> tuple[Column, list[Column]] | None:
     """The respondents' column and those of their nominees, if the table is such a survey."""
     rows, grid = len(columns[0].codes), columns[0].grid
-    keys = [c for c in columns[:KEY_COLUMNS] if len(c.values) >= max(0.8 * rows, 2)]
+    keys = [c for c in columns if c.index < KEY_COLUMNS or is_key_name(c.name)]
+    keys = [key for key in keys if len(key.values) >= max(0.8 * rows, 2)]
     keys = [key for key in keys if not key.is_amount]
     if any(key.is_key for key in keys):  # then a row counter is not the respondent
         keys = [key for key in keys if is_key_name(key.name) or not key.counts_rows]
@@ -50,7 +51,7 @@ def find_survey(
     )
     if len(nominees) < 2 or is_of_cases or _is_numbered_edge_list(file, key, nominees):
         return None
-    return key, _by_name(file, nominees)
+    return key, _by_name(file, nominees, [c for c in columns if c is not key], key.holds)
 
 
 def _ids_of(key: Column, listed: np.ndarray) -> np.ndarray:
@@ -117,20 +118,34 @@ def _is_numbered_edge_list(file: File, key: Column, nominees: list[Column]) -> b
     )
 
 
-def _by_name(file: File, nominees: list[Column]) -> list[Column]:
-    """A score can range over the ids by chance. If most of the columns share a name, it is out."""
+def _by_name(
+    file: File, nominees: list[Column], columns: list[Column], ids: np.ndarray
+) -> list[Column]:
+    """The nominees that share a word in their names, with a doubt where names and values disagree.
+
+    A score can range over the ids by chance, and a late nominee may be mostly outsiders.
+    """
     words = [set(re.findall(r"[^\W\d_]{3,}", column.name.lower())) for column in nominees]
     common = max(
-        sorted(set().union(*words)), key=lambda w: sum(w in own for own in words), default=""
+        sorted(set().union(*words)),
+        key=lambda word: sum(word in name for name in words),
+        default="",
     )
     alike = [column for column in nominees if common in column.name.lower()]
-    odd = [column.name for column in nominees if common not in column.name.lower()]
-    if not odd or len(alike) < 2 or not nominees[0].is_numeric:
+    if len(alike) < 2 or not nominees[0].is_numeric:
         return nominees
-    file.doubt(
-        f"{examples(odd)} could name nodes too, but is read as a covariate. If it does, list all "
-        "such columns in the target option."
-    )
+    stems = {stem(column.name) for column in alike if common not in ("", "column")}
+    namesakes = [
+        column
+        for column in columns
+        if stem(column.name) in stems and not column.is_flag and ids[column.values].any()
+    ]
+    left_out = {c.name: None for c in nominees + namesakes if not any(c is kept for kept in alike)}
+    if left_out:
+        file.doubt(
+            f"{examples(left_out)} could name nodes too, but is read as a covariate. If it does, "
+            "list all such columns in the target option."
+        )
     return alike
 
 

@@ -343,7 +343,11 @@ def _from_grid(
         return read_matrix(file, grid)
     if guessed:
         file.note("read as an edge list (the layout option).")
-    return read_edge_list(file, grid, columns, roster, guessed)
+    ties = read_edge_list(file, grid, columns, roster, guessed)
+    if not grid.aliases:
+        return ties
+    aliases = pd.Index([grid.aliases.get(label, label) for label in ties.ids], dtype=str)
+    return replace(ties, aliases=[aliases])
 
 
 def _with_unknown_ties(file: File, ties: Ties) -> Ties:

@@ -1,31 +1,16 @@
 """Columns that split a table of ties into kinds, waves or groups, which would else be merged."""
 
-from collections.abc import Collection
-
 import numpy as np
 import pandas as pd
 
-from .common import File, Ties, examples
+from .common import File, examples
 from .names import END_WORDS, GROUP_WORDS, KIND_WORDS, WAVE_WORDS, words_of
-from .subsets import rows_to_keep
 from .values import MISSING, as_text, to_weights
 
 SAMPLE_ROWS = 50_000
 MOST_KINDS = 12  # in a column of words whose name says nothing
 MOST_WAVES = 100
 LEAST_REPEATS = 10  # of a node, to show that a column goes with the node
-
-
-def examine_tie_attributes(
-    file: File, ties: Ties, attributes: pd.DataFrame, used: Collection[str | None] = ()
-) -> Ties:
-    """For a graph: apply the where option to its ties, and look into the attributes not `used`."""
-    if (kept := rows_to_keep(file, attributes)) is not None:
-        ties, attributes = ties.select(kept), attributes[kept]
-    rows = sample_rows(ties.source)
-    unused = {str(name): cells.iloc[rows] for name, cells in attributes.items() if name not in used}
-    check_splits(file, ties.source[rows], ties.target[rows], unused)
-    return ties
 
 
 def sample_rows(source: np.ndarray) -> np.ndarray:
