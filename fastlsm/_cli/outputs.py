@@ -42,8 +42,9 @@ def check_folder(folder: Path, names: Iterable[str], inputs: list[Path | None]) 
 
 def same_file(first: Path, second: Path) -> bool:
     """By the disk's own account, since it may ignore letter case, or link two names to one file."""
+    first, second = first.resolve(), second.resolve()  # "new/.." leads back once "new" is made
     try:
-        return first.resolve().samefile(second)  # "new/.." leads back once the folder is made
+        return first == second or first.samefile(second)
     except OSError:
         return False
 
