@@ -138,6 +138,14 @@ def test_a_covariate_of_the_columns_gets_its_arrow(ax):
     assert np.corrcoef(model.column_positions_ @ tip, columns[:, 0])[0, 1] > 0.9
 
 
+def test_the_legend_of_two_modes_has_the_nodes_shapes(ax):
+    rng = np.random.default_rng(0)
+    model = fastlsm.JointLSM(two_mode=True, random_state=0).fit(rng.random((60, 40)) < 0.3)
+    plot.latent_space(model, ax, groups=["east", "west"] * 20, max_ties=0, max_ellipses=0)
+    markers = [handle.get_marker() for handle in ax.get_legend().legend_handles]
+    assert dict(zip(legend(ax), markers, strict=True)) == {"east": "s", "west": "s", "rows": "o"}
+
+
 def test_legends_use_the_tables_names_and_a_new_scale_is_marked(ax, small):
     table = pd.DataFrame(small.covariates[:, :2], columns=["smokes", "rents"])
     plot.lasso_path(fastlsm.group_lasso_path(small.positions, table), ax)

@@ -158,6 +158,87 @@ def test_it_reads_without_scripts_on_a_phone_and_in_print(visit):
     assert page.get_by_text("split at each comma").first.is_visible()
 
 
+BROKEN_WORDS = """() => {
+    const broken = [], texts = document.createTreeWalker(document.querySelector('main'), 4);
+    while (texts.nextNode()) {
+        if (texts.currentNode.parentElement.closest('pre, script')) continue;
+        for (const word of texts.currentNode.data.matchAll(/\\p{L}\\p{Ll}+|\\d+/gu)) {
+            const range = new Range();
+            range.setStart(texts.currentNode, word.index);
+            range.setEnd(texts.currentNode, word.index + word[0].length);
+            const lines = new Set([...range.getClientRects()].map((box) => Math.round(box.top)));
+            if (lines.size > 1) broken.push(word[0]);
+        }
+    }
+    return broken;
+}"""
+
+
+@pytest.fixture(scope="module")
+def long_labels(tmp_path_factory, survey):
+    """The report on a survey whose questions and answers are long."""
+    folder, (A, table) = tmp_path_factory.mktemp("long"), survey
+    nx.to_pandas_edgelist(nx.from_pandas_adjacency(A)).to_csv(folder / "ties.csv", index=False)
+    busy = pd.qcut(A.sum().rank(method="first"), 8, labels=False)
+    sources = ["Blogarama", "BlogCatalog", "LeftyDirectory", "CampaignLine"]
+    lists = [",".join(sources[: 1 + level % 4]) + ",eTalkingHead" * (level > 3) for level in busy]
+    wards = {"east": "Thiruvananthapuram", "mid": "Gastroenterology", "west": "Unemployed, seeking"}
+    answers = {
+        "household_drinking_water_source_in_the_dry_season": table["ward"].map(wards),
+        "directories": lists,
+        "Krankenversicherung": table["smokes"],
+    }
+    pd.DataFrame(answers).rename_axis("id").to_csv(folder / "nodes.csv")
+    words = ["fit", str(folder / "ties.csv"), "--nodes", str(folder / "nodes.csv")]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(commands, "SIMULATIONS", {5000: 20})
+        assert main([*words, "--term", "nodematch(Krankenversicherung)", "--out", str(folder)]) == 0
+    return folder / "report.html"
+
+
+@pytest.mark.parametrize("width", [375, 900])
+def test_long_labels_break_between_words(visit, long_labels, width):
+    page = visit(long_labels, width)
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")  # opens every fold
+    assert "Blogarama,BlogCatalog,LeftyDirectory" in "".join(
+        page.locator(".bars").all_inner_texts()
+    )
+    assert page.evaluate(BROKEN_WORDS) == []
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+def test_a_word_wider_than_the_screen_does_not_widen_the_page(visit, long_labels, tmp_path):
+    text = long_labels.read_text("utf-8")
+    for word in ("Thiruvananthapuram", "Krankenversicherung", "Blogarama"):
+        text = text.replace(word, "m" * 90)
+    (path := tmp_path / "report.html").write_text(text, "utf-8")
+    page = visit(path, 375)
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+
+
+@pytest.mark.parametrize("scripts", [True, False])
+def test_the_legend_of_two_modes_has_the_nodes_shapes(visit, tmp_path, scripts):
+    rng = np.random.default_rng(0)
+    rows, columns = rng.normal(size=(60, 2)), rng.normal(size=(40, 2))
+    A = rng.logistic(size=(60, 40)) < 1.5 * rows @ columns.T - 1
+    table = pd.DataFrame({"side": np.where(columns[:, 0] > 0, "east", "west")})
+    model = fastlsm.JointLSM(two_mode=True, random_state=0).fit(A, column_covariates=table)
+    (path := tmp_path / "map.html").write_text(
+        fastlsm._report.markup.page("", node_map.section(model, None)), "utf-8"
+    )
+    page = visit(path, java_script_enabled=scripts)
+
+    def roundness():
+        return page.evaluate("""() => Object.fromEntries([...document.querySelectorAll('#legend i')]
+            .map((i) => [i.parentElement.innerText, getComputedStyle(i).borderRadius]))""")
+
+    assert roundness() == {"east": "0px", "west": "0px", "rows": "50%"}
+    if scripts:
+        page.select_option("#colour", label="Mode")
+        assert roundness() == {"rows": "50%", "columns": "0px"}
+
+
 def test_a_large_map_is_drawn_by_cells_and_pixels(visit, tmp_path):
     data = fastlsm.simulate(9000, 1, 1, density=0.001, random_state=0)
     model = fastlsm.JointLSM(random_state=0).fit(data.adjacency, data.covariates)

@@ -4,7 +4,7 @@ import base64
 import json
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .._fitted.associations import LEAST_NODES, Secret
 from .._fitted.fitted import Fitted
 from .._fitted.maps import RADIUS_90, Classes, covariate_classes, plane
 from .._palette import OTHER
-from .markup import tag
+from .markup import at_joints, tag
 
 MOST_DOTS = 3000  # in the still picture, which shows cells beyond that
 MOST_NODES = 200_000  # that the page holds
@@ -47,7 +47,7 @@ def section(model: Any, secret: Secret) -> Iterator[str]:
     yield f'<svg viewBox="0 0 {SIZE} {height:.0f}" role="img" aria-label="The nodes\' positions">'
     yield "".join(shapes) + "</svg>"
     yield '<p id="pointed" aria-live="polite" hidden></p>' * node_data
-    yield _legend(fitted, choices[0]) + f"<figcaption>{tag('span', _caption(model))} "
+    yield _legend(fitted, choices[0], dotted) + f"<figcaption>{tag('span', _caption(model))} "
     if not dotted:
         cells = (
             f"Each square holds {LEAST_NODES} nodes or more. It has the colour of its commonest "
@@ -122,18 +122,42 @@ def _cells(xy: np.ndarray, classes: Classes) -> Iterator[str]:
         )
 
 
-def _key(fitted: Fitted, classes: Classes) -> list[tuple[str, str]]:
-    """Each class's name and colour. The last is for the nodes that have none."""
-    key = list(zip(classes.names, classes.colours, strict=True))
-    rest = "other mode, or missing" if fitted.network.split else "other or missing"
-    return key + [(rest, OTHER)] * bool((classes.codes < 0).any())
+class KeyEntry(NamedTuple):
+    name: str
+    colour: str
+    shapes: list[str]  # those that its nodes have: "circle" for rows, and "square" for columns
 
 
-def _legend(fitted: Fitted, classes: Classes) -> str:
-    items = (
-        f'<span><i style="background: {colour}"></i>{tag("span", name)}</span>'
-        for name, colour in _key(fitted, classes)
-    )
+def _key(fitted: Fitted, classes: Classes) -> list[KeyEntry]:
+    """One entry for each class. The last is for the nodes that have none."""
+    is_column = _flags(fitted) >= 2
+
+    def entry(name: str, colour: str, code: int) -> KeyEntry:
+        modes = np.unique(is_column[classes.codes == code])
+        return KeyEntry(name, colour, ["square" if column else "circle" for column in modes])
+
+    key = [entry(name, classes.colours[code], code) for code, name in enumerate(classes.names)]
+    if (rest := classes.codes < 0).any():
+        key.append(entry(_name_of_rest(rest, is_column), OTHER, -1))
+    return key
+
+
+def _name_of_rest(rest: np.ndarray, is_column: np.ndarray) -> str:
+    """In two modes, a covariate describes one of them."""
+    for mode, members in (("columns", is_column), ("rows", ~is_column)):
+        if is_column.any() and rest[members].all():
+            return f"{mode}, or missing" if rest[~members].any() else mode
+    return "other or missing"
+
+
+def _legend(fitted: Fitted, classes: Classes, dotted: bool) -> str:
+    items = []
+    for name, colour, shapes in _key(fitted, classes):
+        swatches = (
+            f'<i class="{shape}" style="background: {colour}"></i>'
+            for shape in (shapes if dotted else ["square"])
+        )
+        items.append(f"<span>{''.join(swatches)}{tag('span', name)}</span>")
     return f'<p id="legend">{tag("strong", classes.title)}{"".join(items)}</p>'
 
 
@@ -159,11 +183,14 @@ def _data(
         "flags": packed(_flags(fitted), "u1"),
         "colourings": [
             {
-                "title": own.title,
-                "key": _key(fitted, own),
-                "codes": packed(own.codes % (len(own.names) + 1), "u1"),
+                "title": at_joints(classes.title),
+                "key": [
+                    (at_joints(name), colour, shapes)
+                    for name, colour, shapes in _key(fitted, classes)
+                ],
+                "codes": packed(classes.codes % (len(classes.names) + 1), "u1"),
             }
-            for own in choices
+            for classes in choices
         ],
     }
     text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")  # no label ends the tag

@@ -3,18 +3,40 @@
 import base64
 import hashlib
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from importlib.resources import files
+from itertools import pairwise
 from typing import Any
 
 from .._optional import require
 
+# The longest word, in characters, that a phone has room for in a table's cell and in a line.
+FITS_CELL, FITS_LINE = 16, 26
+_CELLS = ("th", "td", "div", "small")
+_VERBATIM = ("title", "pre")
+# Where a name such as Blogarama,BlogCatalog or nodematch(home_ward) may go on to the next line.
+_PUNCTUATION = re.compile(r"(?<=[^\W\d][,;.:])(?=\w)|(?<=[_/=|])(?=\w)|(?<=\w)(?=\()")
+_CAPITAL = re.compile(r"(?<=[a-z]{3})(?=[A-Z][a-z]{2})")
+
 
 def tag(name: str, text: Any, style: str = "") -> str:
     opening = f'{name} class="{style}"' if style else name
-    return f"<{opening}>{escape(str(text))}</{name}>"
+    longest = FITS_CELL if name in _CELLS else FITS_LINE
+    parts = [str(text)] if name in _VERBATIM else at_joints(str(text), longest)
+    return f"<{opening}>{'<wbr>'.join(map(escape, parts))}</{name}>"
+
+
+def at_joints(text: str, longest: int = FITS_LINE) -> list[str]:
+    """Cut where its long words are joined, so that a browser need not end a line inside one."""
+    cuts = {0, len(text)}
+    for word in re.finditer(rf"\S{{{longest + 1},}}", text):
+        cuts |= {joint.start() for joint in _PUNCTUATION.finditer(text, *word.span())}
+    for word in re.finditer(rf"[^\W_]{{{FITS_LINE + 1},}}", text):
+        cuts |= {joint.start() for joint in _CAPITAL.finditer(text, *word.span())}
+    return [text[start:end] for start, end in pairwise(sorted(cuts))]
 
 
 def bullets(items: Iterable[str]) -> str:

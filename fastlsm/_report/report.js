@@ -1,5 +1,5 @@
 "use strict";
-// Replaces the still map by one that answers. Users' labels only ever enter through textContent.
+// Replaces the still map by one that answers. Users' labels only ever enter as text nodes.
 (() => {
   const folds = [...document.querySelectorAll("details")];
   let closed = [];
@@ -17,6 +17,13 @@
     const raw = atob(text), found = new Uint8Array(raw.length);
     for (let i = 0; i < raw.length; i++) found[i] = raw.charCodeAt(i);
     return found;
+  }
+
+  // A title or a level's name comes in pieces, between which a line may end.
+  function holding(tag, pieces) {
+    const element = document.createElement(tag);
+    for (const piece of pieces) element.append(piece, document.createElement("wbr"));
+    return element;
   }
 
   const places = new Float32Array(bytes(data.places).buffer);
@@ -100,8 +107,9 @@
     chosen = i;
     byId("pointed").textContent = HINT;
     if (i < 0) return;
-    const level = colouring.key.length > 1 ? ` (${colouring.title}: ${colouring.key[codes[i]][0]})` : "";
-    byId("pointed").textContent = data.labels[i] + level;
+    const title = holding("span", colouring.title), name = holding("span", colouring.key[codes[i]][0]);
+    const level = colouring.key.length > 1 ? [" (", title, ": ", name, ")"] : [];
+    byId("pointed").replaceChildren(data.labels[i], ...level);
     const [first, second, angle] = ellipses.subarray(3 * i, 3 * i + 3);
     Object.assign(pen, { lineWidth: 1.5 * density(), strokeStyle: "#222", fillStyle: "#0000000f" });
     for (const radii of [[scale() * first, scale() * second], [7 * density(), 7 * density()]]) {
@@ -145,19 +153,22 @@
   function colourBy(place) {
     colouring = data.colourings[place];
     codes = bytes(colouring.codes);
-    const text = (name, textContent) => Object.assign(document.createElement(name), { textContent });
-    const items = colouring.key.map(([name, colour]) => {
-      const item = text("span", ""), swatch = text("i", "");
-      swatch.style.background = colour;
-      item.append(swatch, text("span", name));
+    const items = colouring.key.map(([name, colour, shapes]) => {
+      const item = document.createElement("span");
+      for (const shape of shapes) {
+        const swatch = item.appendChild(document.createElement("i"));
+        swatch.className = shape;
+        swatch.style.background = colour;
+      }
+      item.append(holding("span", name));
       return item;
     });
-    byId("legend").replaceChildren(text("strong", colouring.title), ...items);
+    byId("legend").replaceChildren(holding("strong", colouring.title), ...items);
     draw();
   }
 
   data.colourings.forEach((own, place) => {
-    byId("colour").add(new Option(own.key.length > 1 ? own.title : "nothing", place));
+    byId("colour").add(new Option(own.key.length > 1 ? own.title.join("") : "nothing", place));
   });
   byId("colour").onchange = (event) => colourBy(event.target.value);
   byId("zoom-in").onclick = () => zoom(2);
