@@ -1,5 +1,6 @@
 """The forms in which two modes and several relations may be given."""
 
+import igraph
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ def test_a_two_mode_graph_gives_the_fit_of_its_matrix(library):
     G.add_nodes_from((name, {"type": False, "age": place}) for place, name in enumerate(B.index))
     G.add_edges_from(B.stack().loc[lambda tied: tied].index)
     if library == "igraph":
-        G = pytest.importorskip("igraph").Graph.from_networkx(G, vertex_attr_hashable="name")
+        G = igraph.Graph.from_networkx(G, vertex_attr_hashable="name")
     model = JointLSM(two_mode=True, random_state=0)
     expected = model.fit(B).predict_edges()
     np.testing.assert_array_equal(model.fit(G).predict_edges(), expected)
