@@ -3,6 +3,8 @@
 A ratio's true value is the mean of its logarithm over large networks from the same population.
 """
 
+import itertools
+
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
@@ -11,6 +13,7 @@ from scipy import sparse
 from fastlsm._data.align import align
 from fastlsm._data.problem import prepare
 from fastlsm._fitted.associations import Associations, association_table
+from fastlsm._selection.adjusters import Adjusters
 
 CASES = {
     "plain": {},
@@ -47,6 +50,7 @@ def _draw(
     Y = pd.DataFrame(
         {"trait": x + rng.normal(size=n) > 0.5, "rare": x > 1.4, "noise": rng.random(n) < 0.3}
     )
+    Y = Y.astype(int).assign(third=np.digitize(x + a, [-0.5, 0.5]))
     a += 0.3 * Y["trait"].to_numpy()
     rates = degree / 200 * np.exp(a[:, None] + a - abs(x[:, None] - x) + 0.5)
     rates *= np.where(group[:, None] == group, cliques / 2, 0.5) if cliques else 1
@@ -56,13 +60,13 @@ def _draw(
         float
     )
     np.fill_diagonal(A, 0)
-    hidden = Y["trait"].to_numpy() & (rng.random(n) < silent)
+    hidden = (Y["trait"].to_numpy() > 0) & (rng.random(n) < silent)
     A[hidden] = A[:, hidden] = np.nan
     A, Y = (A[: 2 * n // 3, 2 * n // 3 :], Y[: 2 * n // 3]) if two_mode else (A, Y)
-    problem = prepare(
-        *align(sparse.csr_array(A), Y.astype(int), directed, None, counts, two_mode), 1
-    )
-    table = association_table(Associations.of(problem).rows(1), problem.encoding, directed)
+    problem = prepare(*align(sparse.csr_array(A), Y, directed, None, counts, two_mode), 1)
+    strata = Adjusters.of(problem, "third").strata
+    rows = Associations.of(problem, strata).rows(1)
+    table = association_table(rows, problem.encoding, directed, adjusted=True)
     return table.loc[SHOWN]
 
 
@@ -74,13 +78,14 @@ def coverage(runs: int) -> pd.DataFrame:
             Parallel(-1)(delayed(_draw)(n, seed, **options) for seed in range(count))
             for n, count in ((1500, max(runs // 3, 10)), (200, 5 * runs))
         )
-        rows.append({"network": name})
-        for ratio in ("activity", "mixing"):
-            truth = np.exp(np.mean([np.log(own[f"{ratio}_ratio"]) for own in large], axis=0))
+        rows += [{"network": name, "ratios": kind} for kind in ("plain", "adjusted")]
+        for row, ratio in itertools.product(rows[-2:], ("activity", "mixing")):
+            column = ratio if row["ratios"] == "plain" else f"adjusted_{ratio}"
+            truth = np.exp(np.mean([np.log(own[f"{column}_ratio"]) for own in large], axis=0))
             covered = [
-                (own[f"{ratio}_low"] <= truth) & (truth <= own[f"{ratio}_high"]) for own in small
+                (own[f"{column}_low"] <= truth) & (truth <= own[f"{column}_high"]) for own in small
             ]
-            rows[-1] |= {
+            row |= {
                 f"{ratio}: {c}": x
                 for (c, _), x in zip(SHOWN, np.mean(covered, axis=0), strict=True)
             }

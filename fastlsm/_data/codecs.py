@@ -157,7 +157,7 @@ def as_numbers(column: pd.Series) -> np.ndarray | None:
     elif column.dtype.kind == "c":
         return None
     else:
-        numbers = column.to_numpy(float, na_value=np.nan)
+        numbers = column.to_numpy(float, copy=True, na_value=np.nan)  # a fit may keep them
     if np.isinf(numbers).any():
         raise ValueError(
             f"The covariate {column.name!r} has infinite values. Use NaN for a missing value."

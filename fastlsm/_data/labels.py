@@ -1,6 +1,6 @@
 """Matching labels of nodes and of covariates."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -117,3 +117,10 @@ def label_order(wanted: pd.Index, given: pd.Index, wanted_in: str, given_in: str
     ):
         return np.arange(len(given))
     return match(wanted, given, wanted_in, given_in)
+
+
+def listed(names: Sequence[Any], most: int = 10) -> str:
+    """As a sentence lists them: "a, b and c"."""
+    words = [str(name) for name in names[:most]]
+    words += [f"{len(names) - most:,} more"] * (len(names) > most)
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"

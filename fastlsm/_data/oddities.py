@@ -11,7 +11,7 @@ from .labels import listing
 
 MOST_STRAY = 0.1  # of a numeric column's cells may be any words
 MOST_NON_ANSWERS = 0.5  # and this many may be words that decline to give a number
-_NON_ANSWER = re.compile(
+NON_ANSWER = re.compile(
     r"[<>≤≥]=?\s*[\d.,]+|[\d.,]+\s*\+|[-?*]+|dk|n\.?a\.?|null|"
     r"(refus|declin|unknown|missing|unsure|skip|suppress|prefer not|no (answer|resp)|"
     r"not (sure|known|stated|appl|avail|ask)|do(n.?t| not) know).*"
@@ -29,7 +29,7 @@ def stray_words(counts: Mapping[str, int], is_number: Callable[[str], object]) -
     if len(counts) - len(words) < 2:
         return []
     total = sum(counts.values())
-    others = sum(counts[word] for word in words if not _NON_ANSWER.fullmatch(word.casefold()))
+    others = sum(counts[word] for word in words if not NON_ANSWER.fullmatch(word.casefold()))
     few = (
         others <= MOST_STRAY * total
         and sum(map(counts.__getitem__, words)) <= MOST_NON_ANSWERS * total

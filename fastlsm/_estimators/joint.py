@@ -14,6 +14,7 @@ from .._fit.overlap import with_overlap
 from .._fit.settings import Settings
 from .._fit.solve import partners_for
 from .._fit.term_checks import prepare_terms
+from .._fitted.fitted import COLLAPSED
 from .._fitted.outcome import Outcome, Selection
 from .._limits import (
     MAX_COMPONENTS,
@@ -258,8 +259,10 @@ class JointLSM(FittedModel):
         with serial_blas(), progress_bar("Fitting", self.verbose) as advance:
             terms = prepare_terms(statistics, problem.network, problem.rows, self.fit_intercept)
             layers = Layers.alike(len(problem.network.relations), k)
-            geometry, split = GEOMETRIES[self.geometry], problem.network.split
-            model = TieModel(directed, geometry, terms, family, split, layers)
+            model = TieModel(
+                directed, terms=terms, family=family, split=problem.network.split, layers=layers
+            )
+            model = model.with_geometry(GEOMETRIES[self.geometry], problem.network, k)
             model = with_overlap(model, problem.network)
             resume = self.warm_start and hasattr(self, "_fitted")
             warm = self._fitted.as_warm_start(problem, model, k) if resume else None
@@ -285,6 +288,8 @@ class JointLSM(FittedModel):
                 ConvergenceWarning,
                 stacklevel=2,
             )
+        if self._fitted.collapsed:
+            warnings.warn(COLLAPSED, stacklevel=2)
         if len(terms) and np.isnan(self._fitted.coefficient_covariance).any():
             warnings.warn(
                 "The terms have no standard errors, since the fit is not at a minimum in them. "

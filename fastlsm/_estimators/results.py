@@ -1,5 +1,6 @@
 """What both estimators offer once they are fitted."""
 
+from copy import deepcopy
 from os import PathLike
 from typing import Any
 
@@ -27,8 +28,6 @@ OPTIONAL_ATTRIBUTES = (
     "size_", "column_positions_", "column_position_covariances_", "column_sociability_",
     "column_names_",
 )  # fmt: skip
-# The parameters that results are read by, which `set_params` must not change after a fit.
-READ_LATER = ("criterion", "fdr", "fit_intercept")
 
 
 def network_input_tags() -> InputTags:
@@ -44,7 +43,7 @@ class FittedModel(BaseEstimator):
 
     def _publish(self, fitted: Fitted) -> None:
         self._fitted, terms, family = fitted, fitted.state.model.terms, fitted.state.model.family
-        self._fitted_with = {name: vars(self)[name] for name in READ_LATER if name in vars(self)}
+        self._fitted_with = deepcopy(self.get_params())  # which `set_params` does not change
         for name in vars(self).keys() & OPTIONAL_ATTRIBUTES:
             delattr(self, name)
         self.positions_, self.position_covariances_, self.sociability_, self.node_names_ = (
@@ -108,8 +107,8 @@ class FittedModel(BaseEstimator):
     def associations(self) -> pd.DataFrame:
         """What each level of each covariate goes with, counted from the ties.
 
-        The ratios describe the network as observed. They rest on no model, and are not adjusted
-        for other covariates, as a term's are. Their intervals allow for ties that share a node.
+        The ratios describe the network as observed. They rest on no model, and their intervals
+        allow for ties that share a node.
 
         Returns
         -------
@@ -121,10 +120,13 @@ class FittedModel(BaseEstimator):
             predict, or in two modes that of the partners that two of them share. Each has a 95%
             interval, such as `mixing_low` to `mixing_high`. Directed ties also have
             `sending_ratio` and `receiving_ratio`. Counts, and several relations, are added up.
+            With columns held fixed, each ratio is also pooled over the strata of those columns,
+            as `adjusted_activity_ratio`, `adjusted_mixing_ratio` and so on.
         """
         fitted = self._fit_or_raise()
         rows = fitted.associations.rows(thread_count(self.n_jobs))
-        return association_table(rows, fitted.encoding, fitted.network.directed)
+        directed, adjusted = fitted.network.directed, fitted.associations.adjusted
+        return association_table(rows, fitted.encoding, directed, adjusted)
 
     def __str__(self) -> str:
         """Once fitted, an account of what was found."""
@@ -248,5 +250,4 @@ class FittedModel(BaseEstimator):
         """
         name = "JointLSMLasso" if hasattr(self, "get_support") else "JointLSM"
         fitted, threads = self._fit_or_raise(), thread_count(self.n_jobs)
-        params = self.get_params() | self._fitted_with
-        model_file.write(path, saving.to_record(name, params, fitted, threads))
+        model_file.write(path, saving.to_record(name, self._fitted_with, fitted, threads))

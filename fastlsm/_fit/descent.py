@@ -298,7 +298,7 @@ class Descent:
         m, steps, totals = self.m, self.steps, self.totals.sum(axis=0)
         steps.centres = self.prior.update(self.nodes[:, :m], totals[:, :m], totals[:, m])
         self.position_squares, coordinates = totals[:, m + 1].sum(), self.network.n * self.k
-        self.tau2 = self.model.geometry.position_variance(self.position_squares, coordinates)
+        self.tau2 = self.model.position_variance(self.position_squares, coordinates)
         steps.first_precision, steps.last_precision = 1 / self.prior.sigma2[[0, -1]]
         steps.position_precision = 1 / self.tau2
 

@@ -90,8 +90,7 @@ def coefficient_covariance(
     curvature = np.empty((len(free), len(free)))
     for steps in SAMPLED_STEPS if settings.partners else MOST_STEPS:
         for column in range(len(free)):
-            move = np.zeros(len(x))
-            move[shared] = basis[:, column]
+            move = objective.absorbed(basis[:, column])
             product = _respond(hessian_times, objective.blocks.solve, move, held, steps)
             moves[column], done = move, slice(column + 1)
             curvature[column, done] = [other @ product for other in moves[done]]

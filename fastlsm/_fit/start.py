@@ -22,8 +22,10 @@ def spectral_start(
 ) -> State:
     """Positions from the leading eigenvectors, and sociability from the degrees.
 
-    `noise`, from 0 to 1, is the share of the positions' variance that is drawn at random.
+    `noise`, from 0 to 1, is the share of the positions' variance that is drawn at random. Without
+    any, the start is the same for every seed, so that no seed chooses among local optima.
     """
+    rng = rng if noise else np.random.default_rng(0)
     n, k, terms = network.n, settings.k, model.terms
     degrees = network.degrees.astype(float)
     rows, strengths, discount = _discounted_ties(network, terms)
@@ -66,16 +68,24 @@ def _discounted_ties(
     """
     if not len(terms.paired) and network.counts is None:
         return (*network.neighbours, None), network.degrees.astype(float), 1.0
-    weights = np.exp(-terms.shifts(terms.start, *network.ties.T).clip(-30, 30))
+    weights = unexplained(terms, *network.ties.T)
     discount = float(np.average(weights, weights=network.counts))
-    weights = np.minimum(
-        weights, HEAVIEST * np.quantile(weights[:: len(weights) // 1000 + 1], 0.75)
-    )
+    weights = without_outliers(weights)
     weights *= 1 if network.counts is None else network.strengths
     weights /= weights.mean()
     starts, partners, listed = compress(network.n, network.ties, True, True, weights)
     strengths = sums_by_side(network, weights).sum(axis=1)
     return (starts, partners, listed.astype(np.float32)), strengths, discount
+
+
+def unexplained(terms: Terms, senders: np.ndarray, receivers: np.ndarray) -> np.ndarray:
+    """A weight for each tie, which is low if the terms' first guesses make the tie likely."""
+    return np.exp(-terms.shifts(terms.start, senders, receivers).clip(-30, 30))
+
+
+def without_outliers(weights: np.ndarray) -> np.ndarray:
+    some = weights[:: len(weights) // 1000 + 1]
+    return np.minimum(weights, HEAVIEST * np.quantile(some, 0.75))
 
 
 def random_start(
@@ -94,22 +104,24 @@ def modularity_vectors(
     k: int,
     rng: np.random.Generator,
     threads: int = 1,
+    more: int = 0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The top k eigenpairs of S (A - d d' / sum(d)) S, where S = diag(d + mean d)^(-1/2).
 
     `rows` is A as compressed rows, with None for entries of 1. This is Lanczos iteration without
     restarts. Little accuracy is needed, and ARPACK spends more on each product than it costs.
+    `more` pairs follow the first k, as accurate as those happen to leave them.
     """
     n, scale = len(degrees), 1 / np.sqrt(degrees + degrees.mean())
     hub = degrees * scale / np.sqrt(degrees.sum())
     most = min(40 + 6 * k, n)
     space = Lanczos(*rows, scale.astype(np.float32), hub.astype(np.float32), most, threads)
     space.restart(rng.normal(size=n))
-    for size in (*range(4 * k + 8, most, 8), most):
+    for size in (*range(4 * k + 8 + more, most, 8), most):
         while not space.extend(size) and space.size < most:  # eigenvalues repeat
             space.restart(rng.normal(size=n))
-        values, vectors = _top_eigenpairs(space.diagonal[:size], space.couplings[:size], k)
-        if 0 < space.couplings[size - 1] * np.abs(vectors[-1]).max() < RESIDUAL * values[0]:
+        values, vectors = _top_eigenpairs(space.diagonal[:size], space.couplings[:size], k + more)
+        if 0 < space.couplings[size - 1] * np.abs(vectors[-1, :k]).max() < RESIDUAL * values[0]:
             break
     return values, (space.basis[:size].T @ vectors.astype(np.float32)).astype(float)
 

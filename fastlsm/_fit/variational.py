@@ -107,12 +107,12 @@ class Objective:
         return x[self.by_layer.stop :].reshape(-1, self.layout.k + 1)
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        coordinates, geometry = self.n * self.layout.k, self.layout.model.geometry
+        coordinates, model = self.n * self.layout.k, self.layout.model
         log_size, gradient = self._log_size(x), np.empty_like(x)
         mu = x.item(2 * self.size) - log_size
         squares, position_squares = self.nodes.fill(x, mu)
         sigma2 = list(map(sociability_variance, squares, self.effects))
-        tau2 = geometry.position_variance(position_squares, coordinates)
+        tau2 = model.position_variance(position_squares, coordinates)
 
         softplus, loss = self._pairs(x, mu, math.exp(log_size), gradient)
         ties = self.observed.total
@@ -207,6 +207,18 @@ class Objective:
         if len(self.terms):
             basis[1:, 1:] = np.linalg.cholesky(self.term_blocks.inverse)
         return basis
+
+    def absorbed(self, direction: np.ndarray) -> np.ndarray:
+        """A move in (mu, theta), with sociability taking back what the additive terms add.
+
+        It changes no logit through those terms, so a sample of pairs adds no noise to its cost.
+        """
+        move = np.zeros(len(self.gradient))
+        move[self.shared] = direction
+        if len(self.terms):
+            blocks = self.term_blocks
+            move[blocks.effects] = -blocks.design @ move[self.theta][self.terms.additive]
+        return move
 
     def minimize(self, state: State) -> Fit:
         tolerance, advance = self.settings.tol * self.n, self.settings.advance

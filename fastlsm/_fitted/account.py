@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._parallel import thread_count
 from .findings import by_evidence, findings, headline, listed, tested_rows
-from .fitted import Fitted
+from .fitted import COLLAPSED, Fitted
 
 WIDTH = 80
 MOST_ROWS = 15
@@ -22,6 +22,8 @@ def account(model: Any) -> str:
     parts = [_wrap(f"{type(model).__name__} of {description(fitted)}.")]
     if not fitted.converged:
         parts.append("The fit did not converge. Raise max_iter.")
+    if fitted.collapsed:
+        parts.append(_wrap(COLLAPSED))
     if len(summary):
         parts += [*finding_lines(model, summary), _covariates(summary)]
     if len(fitted.state.theta):
@@ -61,12 +63,11 @@ def finding_lines(model: Any, summary: pd.DataFrame) -> Iterator[str]:
 
 def ratio_note(fitted: Fitted) -> str:
     note = "The ranges are 95% intervals."
-    held = fitted.evidence.withheld
-    if held.any() and not held.all():
-        names = listed(list(fitted.encoding.names[held]))
-        note += (
-            f" The tests look beyond what follows from {names}, but the ratios are not adjusted."
-        )
+    if fitted.held.any():
+        names = listed(list(fitted.encoding.names[fitted.held]))
+        if fitted.associations.adjusted:
+            return f"{note} The ratios compare nodes that are alike in {names}."
+        note += f" The tests look beyond what follows from {names}, but the ratios do not."
     return note
 
 

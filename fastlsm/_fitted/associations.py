@@ -14,6 +14,7 @@ from .._io.model_schema import ASSOCIATION_COLUMNS, RATIOS
 from .._kernels.threads import run
 from .._parallel import serial_blas
 from . import ratios
+from .strata import Strata
 from .tally import Tally
 
 CELLS_AT_ONCE = 1 << 18
@@ -84,11 +85,17 @@ class Associations:
 
     problem: Problem | None = None
     counted: np.ndarray | None = None
+    adjusted: bool = False  # whether the ratios are also pooled within strata
+    strata: np.ndarray | None = None  # each node's, in the problem's order
+    held: np.ndarray | None = None  # a mask of the covariates that make them
 
     @classmethod
-    def of(cls, problem: Problem) -> "Associations":
+    def of(
+        cls, problem: Problem, strata: np.ndarray | None = None, held: np.ndarray | None = None
+    ) -> "Associations":
         network = replace(problem.network)  # without its cached rows
-        return cls(replace(problem, network=network, tables=[]))
+        problem = replace(problem, network=network, tables=[])
+        return cls(problem, None, strata is not None, strata, held)
 
     @property
     def known(self) -> bool:
@@ -100,6 +107,13 @@ class Associations:
         found = Levels.of(self.problem, covariate)
         return replace(found, codes=found.codes[self.problem.rows])
 
+    def mixing_matrix(self, tally: Tally, sets: np.ndarray) -> np.ndarray:
+        """Between sets of nodes in the user's order, within the strata if there are any."""
+        if self.strata is None:
+            return ratios.mixing_matrix(tally, sets)
+        assert self.problem is not None
+        return Strata(tally, self.strata[self.problem.rows]).mixing_matrix(sets)
+
     def rows(self, threads: int, covariates: np.ndarray | None = None) -> np.ndarray:
         """One for each level of `covariates`, or of all, in ASSOCIATION_COLUMNS."""
         if self.counted is None:
@@ -107,38 +121,47 @@ class Associations:
                 raise ValueError("This model was saved without its associations. Fit it again.")
             varying = np.flatnonzero(self.problem.varies)
             if covariates is not None:
-                return _count(self.problem, np.intersect1d(varying, covariates), threads)
-            self.counted = _count(self.problem, varying, threads)
+                return self._count(self.problem, np.intersect1d(varying, covariates), threads)
+            self.counted = self._count(self.problem, varying, threads)
         rows = self.counted
         return rows if covariates is None else rows[np.isin(rows[:, 0], covariates)]
 
+    def _count(self, problem: Problem, covariates: np.ndarray, threads: int) -> np.ndarray:
+        if not len(covariates):
+            return NO_LEVELS
+        tally = Tally(problem.network)
+        strata = None if self.strata is None else Strata(tally, self.strata)
+        step = max(CELLS_AT_ONCE // problem.network.n, LEAST_AT_ONCE)
+        held = np.zeros(len(covariates), bool) if self.held is None else self.held[covariates]
+        blocks = [
+            (some[start : start + step], within)
+            for some, within in ((covariates[~held], strata), (covariates[held], None))
+            for start in range(0, len(some), step)
+        ]
 
-def _count(problem: Problem, covariates: np.ndarray, threads: int) -> np.ndarray:
-    if not len(covariates):
-        return NO_LEVELS
-    tally, step = Tally(problem.network), max(CELLS_AT_ONCE // problem.network.n, LEAST_AT_ONCE)
-    blocks = [covariates[start : start + step] for start in range(0, len(covariates), step)]
+        def count(block: int) -> np.ndarray:
+            with np.errstate(divide="ignore", invalid="ignore"):  # an empty ratio is NaN
+                return np.vstack([NO_LEVELS, *_count_block(problem, tally, *blocks[block], step)])
 
-    def count(block: int) -> np.ndarray:
-        with np.errstate(divide="ignore", invalid="ignore"):  # an empty ratio is NaN
-            return np.vstack([NO_LEVELS, *_count_block(problem, tally, blocks[block], step)])
-
-    with serial_blas():
-        rows = np.vstack(run(count, len(blocks), threads))
-    return rows[np.lexsort([rows[:, 1], rows[:, 0]])]
+        with serial_blas():
+            rows = np.vstack(run(count, len(blocks), threads))
+        return rows[np.lexsort([rows[:, 1], rows[:, 0]])]
 
 
 def _count_block(
-    problem: Problem, tally: Tally, covariates: np.ndarray, step: int
+    problem: Problem, tally: Tally, covariates: np.ndarray, strata: Strata | None, step: int
 ) -> Iterator[np.ndarray]:
     listed = []
     for covariate in covariates.tolist():
         found = Levels.of(problem, covariate)
         codec = problem.encoding[covariate]
         if codec.kind == "grouping" or _mostly_small(found):
-            mixing = ratios.grouping(tally, problem.levels.get(covariate, found.codes))
+            codes = problem.levels.get(covariate, found.codes)
+            counted = {"mixing": ratios.grouping(tally, codes)}
+            if strata:
+                counted["adjusted_mixing"] = strata.grouping(codes)
             every = covariate, len(codec.levels), found
-            yield _rows(tally, [every], found.codes[None] >= 0, {"mixing": mixing})
+            yield _rows(tally, [every], found.codes[None] >= 0, counted)
         if codec.kind != "grouping":
             listed += [(covariate, level, found) for level in range(len(found.bounds))]
     sides = {"activity": tally.both}
@@ -151,7 +174,12 @@ def _count_block(
             members = found.codes == level
             sets[row], others[row] = members, (found.codes >= 0) ^ members
         counted = {name: ratios.activity(tally, own, sets, others) for name, own in sides.items()}
-        rows = _rows(tally, some, sets, counted | {"mixing": ratios.mixing(tally, sets)})
+        counted["mixing"] = ratios.mixing(tally, sets)
+        if strata:
+            for name, side in sides.items():
+                counted[f"adjusted_{name}"] = strata.activity(side, sets, others)
+            counted["adjusted_mixing"] = strata.mixing(sets)
+        rows = _rows(tally, some, sets, counted)
         yield rows[tally.sizes(sets) > 0]
 
 
@@ -176,7 +204,11 @@ def _rows(
 
 
 def association_table(
-    rows: np.ndarray, encoding: Encoding, directed: bool, secret: Secret = None
+    rows: np.ndarray,
+    encoding: Encoding,
+    directed: bool,
+    adjusted: bool = False,
+    secret: Secret = None,
 ) -> pd.DataFrame:
     covariates, levels = rows[:, :2].T.astype(np.int64)
     starts, stops = (covariates.searchsorted(covariates, side) for side in ("left", "right"))
@@ -189,5 +221,8 @@ def association_table(
         [encoding.names[covariates], names], names=["covariate", "level"]
     )
     table = pd.DataFrame(rows, index, list(ASSOCIATION_COLUMNS), copy=True)
-    table = table.loc[:, "nodes" : None if directed else "mixing_high"]
-    return table.astype({"nodes": np.int64})
+    shown = ["activity", "mixing", "sending", "receiving"] if directed else ["activity", "mixing"]
+    if adjusted:
+        shown += [f"adjusted_{name}" for name in shown]
+    columns = [f"{name}_{part}" for name in shown for part in ("ratio", "low", "high")]
+    return table[["nodes", "mean_degree", *columns]].astype({"nodes": np.int64})

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._data.labels import listed
 from .associations import ANY_LEVEL, LEAST_NODES, Secret, association_table
-from .fitted import IN_A_TERM, Fitted
+from .fitted import IN_A_TERM, NOT_TESTED, Fitted
 
 UNTESTED = ("constant", "empty", "skip")
-MOST_NAMED = 10
 VERBS = {"activity": "have", "sending": "send", "receiving": "receive"}
 
 
@@ -24,13 +24,8 @@ def held_fixed(summary: pd.DataFrame) -> pd.Series:
 
 def tested_rows(summary: pd.DataFrame) -> pd.DataFrame:
     """The rows of a model's summary for the covariates that could have been selected."""
-    return summary[~summary["type"].isin(UNTESTED) & ~held_fixed(summary)]
-
-
-def listed(names: list[Any], most: int = MOST_NAMED) -> str:
-    words = [str(name) for name in names[:most]]
-    words += [f"{len(names) - most:,} more"] * (len(names) > most)
-    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
+    untestable = summary["note"].astype(str).str.contains(NOT_TESTED, regex=False)
+    return summary[~summary["type"].isin(UNTESTED) & ~held_fixed(summary) & ~untestable]
 
 
 def by_evidence(summary: pd.DataFrame) -> np.ndarray:
@@ -45,6 +40,15 @@ def related(summary: pd.DataFrame) -> np.ndarray:
 
 
 def headline(model: Any, summary: pd.DataFrame) -> str:
+    fitted = model._fitted
+    text = _verdict(model, summary)
+    if untestable := list(summary.index[fitted.untestable]):
+        count = f"{len(untestable):,} {'was' if len(untestable) == 1 else 'were'}"
+        text += f" {count} not tested, since {fitted.why_untested}: {listed(untestable)}."
+    return text
+
+
+def _verdict(model: Any, summary: pd.DataFrame) -> str:
     tested, names = len(tested_rows(summary)), list(summary.index[related(summary)])
     if not tested:
         return "There was no covariate to test."
@@ -72,7 +76,7 @@ class Finding:
     covariate: int
     name: Any
     tests: list[str]  # that it passed, strongest first
-    levels: pd.DataFrame  # its rows of `associations()`
+    levels: pd.DataFrame  # its rows of `associations()`, with the adjusted ratios if there are any
     places: np.ndarray  # their codes
     sentence: str
     described: int  # the row of `levels` that the sentence is about
@@ -84,14 +88,26 @@ def findings(
     """For the `most` strongest of the covariates that relate."""
     chosen, found = related(summary)[:most], []
     rows = fitted.associations.rows(threads, chosen)
-    table = association_table(rows, fitted.encoding, fitted.network.directed, secret).droplevel(0)
+    table = _quoted_ratios(fitted, rows, secret)
     for covariate in chosen.tolist():
         start, stop = rows[:, 0].searchsorted([covariate, covariate + 1])
         levels, tests = table.iloc[start:stop], summary["relates_by"].iloc[covariate].split(", ")
-        told = _sentence(fitted, covariate, levels, tests)
+        sentence, described = _sentence(fitted, covariate, levels, tests)
+        if fitted.associations.adjusted:
+            held = listed(list(summary.index[fitted.held]), 3)
+            sentence = f"With {held} held fixed, {sentence[0].lower()}{sentence[1:]}"
         places = rows[start:stop, 1].astype(np.int64)
-        found.append(Finding(covariate, summary.index[covariate], tests, levels, places, *told))
+        name = summary.index[covariate]
+        found.append(Finding(covariate, name, tests, levels, places, sentence, described))
     return found
+
+
+def _quoted_ratios(fitted: Fitted, rows: np.ndarray, secret: Secret) -> pd.DataFrame:
+    """The adjusted ratios take the plain ones' places, since they are what the tests concern."""
+    directed, adjusted = fitted.network.directed, fitted.associations.adjusted
+    table = association_table(rows, fitted.encoding, directed, adjusted, secret).droplevel(0)
+    renamed = {name: name.removeprefix("adjusted_") for name in table if "adjusted_" in name}
+    return table.drop(columns=list(renamed.values())).rename(columns=renamed)
 
 
 def rounded(value: float) -> str:
@@ -150,9 +166,13 @@ def _sentence(
         return f"{who} with the same {name} {joined} as their degrees predict.", best
     if levels["nodes"].sum() - row["nodes"] < LEAST_NODES:
         return f"Nearly all {who.lower()} have the same {name}, so no ratio is worth quoting.", best
-    active = " and ".join(f"{VERBS[own]} {_ratio(row, own)}" for own in activities)
+    # A side has no ratio if the others have no ties on it.
+    activities = [side for side in activities if np.isfinite(row[f"{side}_ratio"])]
+    active = " and ".join(f"{VERBS[side]} {_ratio(row, side)}" for side in activities)
     text = f"{who} whose {name} is {row.name} {active} times as many {ties} as the others"
-    if np.isnan(row["activity_ratio"]):
+    if not activities and fitted.associations.adjusted:
+        return f"{who} whose {name} is {row.name} have no others with {ties} to compare with.", best
+    if not activities:
         return f"Only {who.lower()} whose {name} is {row.name} have any {ties}.", best
     if np.isfinite(row["mixing_ratio"]):
         joined = f"share {among} {partners}" if network.split else f"{among} among themselves"

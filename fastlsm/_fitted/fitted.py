@@ -9,7 +9,7 @@ from scipy.special import logit
 
 from .._data.covariates import Encoding
 from .._data.design import Design
-from .._data.labels import as_index, locate
+from .._data.labels import as_index, listed, locate
 from .._data.network import NO_PAIRS, Network
 from .._data.problem import Problem
 from .._fit.settings import Settings
@@ -22,6 +22,12 @@ from .associations import Associations
 from .outcome import Outcome, Selection, Warm
 
 IN_A_TERM = "held fixed: in a term"
+NOT_TESTED = "not tested: "
+MOST_OPEN = 0.9  # share of the positions' variance. Beyond it, the map shows nothing
+COLLAPSED = (
+    "The positions have collapsed to the centre, so the map says nothing, and ties are predicted "
+    "without it. The network may have no further structure. If it has, lower n_components."
+)
 
 
 @dataclass(frozen=True)
@@ -79,7 +85,9 @@ class Fitted:
             evidence=outcome.tests.evidence,
             passed=selection.passed,
             aucs=_aucs(state, design, outcome.columns, problem.encoding.count, settings.threads),
-            associations=Associations.of(problem),
+            associations=Associations.of(
+                problem, outcome.tests.strata, outcome.tests.evidence.withheld
+            ),
             counts=count,
             means=mean,
             losses=outcome.last.losses,
@@ -140,6 +148,10 @@ class Fitted:
             own.node_names.to_numpy(copy=True),
         )
 
+    @property
+    def collapsed(self) -> bool:
+        return self.state.open_share() > MOST_OPEN
+
     @cached_property
     def modelled(self) -> np.ndarray:
         """A mask of the covariates that are in the joint fit."""
@@ -150,6 +162,30 @@ class Fitted:
     def conditioned(self) -> np.ndarray:
         """A mask of the covariates that a term reads."""
         return np.isin(np.arange(self.encoding.count), self.state.model.terms.covariates)
+
+    @property
+    def held(self) -> np.ndarray:
+        """A mask of the covariates that are held fixed, by `adjust_for` or by a term."""
+        withheld = self.evidence.withheld
+        is_published = withheld.all() and not self.conditioned.any()  # it has no tests or terms
+        return withheld & (not is_published)
+
+    @property
+    def untestable(self) -> np.ndarray:
+        """A mask of the covariates that vary, but not among the nodes that the tests compare."""
+        return self.varies & ~self.evidence.tested & ~self.evidence.withheld
+
+    @property
+    def why_untested(self) -> str:
+        if self.held.any():
+            names = listed(list(self.encoding.names[self.held]))
+            return f"nothing is left to compare among nodes with the same {names}"
+        return "the nodes that have it give these tests nothing to compare"
+
+    @property
+    def candidates(self) -> np.ndarray:
+        """A mask of the covariates that could have been selected."""
+        return self.varies & ~self.held & ~self.untestable
 
     @property
     def predictable(self) -> np.ndarray:
@@ -196,19 +232,18 @@ class Fitted:
         kinds, notes, counts = encoding.field("kind"), encoding.field("note"), self.counts[first]
         prevalence = np.where((kinds == "binary") & (counts > 0), self.means[first], np.nan)
         evidence, usable = self.evidence, kinds != "skip"
-        untested = self.varies & ~evidence.tested & ~evidence.withheld
-        held = evidence.withheld & ~evidence.withheld.all()
         remarks = (
             (usable & (counts == 0), "all values are missing"),
             (usable & (counts > 0) & ~self.varies, "constant: one value on every observed node"),
-            (held & ~self.conditioned, "held fixed"),
+            (self.held & ~self.conditioned, "held fixed"),
             (self.conditioned, IN_A_TERM),
-            (untested, "not tested: nothing is left for these tests to compare"),
-            (self.varies & (counts < n), "{:,} missing"),
+            (self.untestable, NOT_TESTED + self.why_untested),
         )
         for mask, remark in remarks:
             for c in np.flatnonzero(mask):
-                notes[c] = "; ".join(filter(None, [notes[c], remark.format(int(n[c] - counts[c]))]))
+                notes[c] = "; ".join(filter(None, [notes[c], remark]))
+        for c in np.flatnonzero(self.varies & (counts < n)):
+            notes[c] = "; ".join(filter(None, [notes[c], f"{n[c] - counts[c]:,.0f} missing"]))
         kinds[kinds == "grouping"] = "categorical"
         kinds[usable & ~self.varies] = "constant"
         kinds[usable & (counts == 0)] = "empty"

@@ -34,14 +34,20 @@ def activity(tally: Tally, side: Side, sets: np.ndarray, others: np.ndarray) -> 
         (-1 / sizes[0], sets, side.seen),
         (1 / sizes[1], others, side.seen),
     )
-    if side is tally.both:  # a pair's influence is its total times g_i + g_j
-        crossed = at_partners if tally.binary else tally.by_squares(g)
-        by_pair = dot(g, combined((1, g, tally.square_sums), (1, crossed)))
-    else:
-        by_pair = dot(g, g * row_sums(side.matrix.multiply(side.matrix)))
+    by_pair = pair_squares(tally, side, g, at_partners)
     expected = sizes[0] * degrees[1] / sizes[1]
     nodes = np.minimum(tally.sizes(sets), tally.sizes(others))
-    return _interval(degrees[0], expected, by_node, by_pair * tally.variance_share, nodes)
+    return interval(degrees[0], expected, by_node, by_pair, nodes)
+
+
+def pair_squares(tally: Tally, side: Side, g: np.ndarray, at_partners: np.ndarray) -> np.ndarray:
+    """The sum of the pairs' squared influences, if a tie from i has the influence g_i."""
+    if side is tally.both:  # a pair's influence is its total times g_i + g_j
+        crossed = at_partners if tally.binary else tally.by_squares(g)
+        squares = dot(g, combined((1, g, tally.square_sums), (1, crossed)))
+    else:
+        squares = dot(g, g * row_sums(side.matrix.multiply(side.matrix)))
+    return squares * tally.variance_share
 
 
 def mixing(tally: Tally, sets: np.ndarray) -> np.ndarray:
@@ -79,7 +85,7 @@ def mixing(tally: Tally, sets: np.ndarray) -> np.ndarray:
     by_pair += tally.variance_share * (across * (1 / whole - per_end) ** 2 + outside / whole**2)
 
     expected = whole * _chances(tally, sets) / _chances(tally, tally.ones[None])
-    return _interval(within / arcs, expected / arcs, by_node, by_pair * arcs**2 / 2, nodes)
+    return interval(within / arcs, expected / arcs, by_node, by_pair * arcs**2 / 2, nodes)
 
 
 def _chances(tally: Tally, sets: np.ndarray) -> np.ndarray:
@@ -123,7 +129,7 @@ def _sharing(tally: Tally, sets: np.ndarray) -> np.ndarray:
     expected = mode.total * own.chances / mode.chances
     influences = own.by_node - mode.by_node, by_pair * tally.variance_share
     # A shared partner takes two ties, so the pairs' sum can hold its variance twice.
-    return _interval(own.total / 2, expected / 2, *influences, tally.sizes(sets), least=0.5)
+    return interval(own.total / 2, expected / 2, *influences, tally.sizes(sets), least=0.5)
 
 
 def mixing_matrix(tally: Tally, sets: np.ndarray) -> np.ndarray:
@@ -134,14 +140,22 @@ def mixing_matrix(tally: Tally, sets: np.ndarray) -> np.ndarray:
 
 def grouping(tally: Tally, codes: np.ndarray) -> np.ndarray:
     """`mixing` within all of many small groups at once, which are taken as independent."""
+    return pooled_over_groups(*_between(tally, indicators(codes), diagonal=True))
+
+
+def indicators(codes: np.ndarray) -> sparse.csr_array:
+    """The set of each code. A node coded -1 is in none."""
     nodes = np.flatnonzero(codes >= 0)
     cells = np.ones(len(nodes)), (codes[nodes], nodes)
-    groups = sparse.csr_array(cells, (codes.max() + 1, len(codes)))
-    observed, expected = _between(tally, groups, diagonal=True)
+    return sparse.csr_array(cells, (codes.max() + 1, len(codes)))
+
+
+def pooled_over_groups(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """The ratio of the two totals, and its interval."""
     total, predicted = observed.sum(keepdims=True), expected.sum(keepdims=True)
     by_group = observed / total - expected / predicted
     least = np.maximum(1 / total, by_group @ by_group)
-    return _interval(
+    return interval(
         total, predicted, by_group[None].astype(np.float32), least, int((expected > 0).sum())
     )
 
@@ -173,7 +187,7 @@ def _between(tally: Tally, sets: sparse.csr_array, diagonal: bool) -> tuple[np.n
     return observed[own] / tally.arcs_per_tie, expected / tally.arcs_per_tie
 
 
-def _interval(
+def interval(
     observed: np.ndarray,
     expected: np.ndarray,
     by_node: np.ndarray,

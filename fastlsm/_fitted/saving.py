@@ -79,6 +79,8 @@ def to_record(estimator: str, params: dict[str, Any], fitted: Fitted, threads: i
         "lambda": fitted.lam,
         "delta": fitted.delta,
         "geometry": fitted.state.model.geometry.name,
+        "least_variance": fitted.state.model.least_variance,
+        "adjusted": associations.adjusted,
         "family": fitted.state.model.family.name,
         "size": fitted.state.model.family.size,
         "first_size": fitted.first.model.family.size,
@@ -188,6 +190,7 @@ def from_record(record: Record) -> Fitted:
             family=FAMILIES[record["family"]](record[size]),
             split=record["rows"],
             layers=layers,
+            least_variance=record["least_variance"],
         )
         for size, layers in zip(("size", "first_size"), map(Layers, *by_layer), strict=True)
     )
@@ -215,7 +218,8 @@ def from_record(record: Record) -> Fitted:
         passed=record["tests_passed"],
         aucs=record["aucs"],
         associations=Associations(
-            None, levels if len(levels) or not record["varies"].any() else None
+            counted=levels if len(levels) or not record["varies"].any() else None,
+            adjusted=record["adjusted"],
         ),
         counts=record["column_counts"],
         means=record["column_means"],

@@ -16,8 +16,8 @@ from .._atomic import replacing
 from .._data.labels import as_index
 from .._limits import TooLargeError, require_memory
 from .._version import __version__
-from . import model_format_1
-from .model_schema import ARRAYS, FORMAT, VALUES, Record, check, plain_model
+from . import model_format_1, model_format_2
+from .model_schema import ARRAYS, FORMAT, VALUES, Record, check
 
 _DAMAGE = (
     zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, AttributeError,
@@ -79,7 +79,8 @@ def _record(number: int, header: dict[str, Any], archive: Any) -> Record:
         record = model_format_1.migrate(record)
     else:
         record |= {name: archive[name] for name in archive.files if name != "header"}
-    record = plain_model(record) | record
+    if number <= 2:
+        record = model_format_2.migrate(record)
     check(record)
     return record | {name: np.ascontiguousarray(record[name]) for name in ARRAYS}
 

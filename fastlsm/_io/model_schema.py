@@ -14,13 +14,14 @@ from .._limits import MAX_COMPONENTS, MAX_NODES
 
 Record = dict[str, Any]
 
-FORMAT = 2
+FORMAT = 3
 ESTIMATORS = ("JointLSM", "JointLSMLasso")
 CODEC_KINDS = ("binary", "categorical", "grouping", "continuous", "count", "skip")
 GEOMETRIES = ("inner", "distance")
 TERM_KINDS = ("nodematch", "absdiff", "nodecov", "sendercov", "receivercov", "edgecov")
 LARGEST = 1e30  # beyond this, the square of a number is no longer safe
-RATIOS = ("activity", "mixing", "sending", "receiving")
+PLAIN_RATIOS = ("activity", "mixing", "sending", "receiving")
+RATIOS = (*PLAIN_RATIOS, *(f"adjusted_{name}" for name in PLAIN_RATIOS))
 # A level's covariate, its place among that one's levels, a number's range, and what was counted.
 ASSOCIATION_COLUMNS = (
     "covariate", "level", "lowest", "highest", "nodes", "mean_degree",
@@ -85,34 +86,6 @@ ARRAYS = {
 }
 
 
-def plain_model(record: Record) -> Record:
-    """What a file may omit: one binary relation in one mode, the inner product, and no terms."""
-    n, k = len(record.get("means", ())), np.shape(record.get("covariances", ()))[-1]
-    pairs = [len(record.get(name, ())) for name in ("ties", "unobserved")]
-    empty = "tie_counts theta first_theta term_centres term_scalings term_pair_values"
-    return dict.fromkeys(empty.split(), np.empty(0)) | {
-        "layer_sizes": np.array([pairs], np.int64),
-        "layer_names": None,
-        "layer_shifts": np.zeros((2, 1)),
-        "layer_weights": np.ones((2, 1, k)),
-        "overlaps": np.ones(2),
-        "dampings": np.zeros(2),
-        "associations": np.empty((0, len(ASSOCIATION_COLUMNS))),
-        "rows": 0,
-        "column_labels": None,
-        "column_covariates": 0,
-        "family": "binary",
-        "size": 1.0,
-        "first_size": 1.0,
-        "geometry": "inner",
-        "terms": [],
-        "coefficient_covariance": np.full((1, 1), np.nan),
-        "term_node_values": np.empty((0, n)),
-        "term_matrices": np.empty((0, n, n)),
-        "term_pairs": np.empty((0, 2), np.int32),
-    }
-
-
 def _is(*kinds: type) -> Callable[[Any], bool]:
     return lambda value: type(value) in kinds
 
@@ -151,6 +124,8 @@ VALUES: dict[str, Callable[[Any], bool]] = {
     "size": lambda value: _number(value) and value > 0,  # of the negative binomial, or else 1
     "first_size": lambda value: _number(value) and value > 0,
     "geometry": lambda value: type(value) is str and value in GEOMETRIES,
+    "least_variance": lambda value: _number(value) and value >= 1,  # of the positions' prior
+    "adjusted": _is(bool),  # whether the associations were also counted within strata
     "terms": _is(list),  # one for each coefficient
 }
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.inference import is_id_name
-from .._data.oddities import _NON_ANSWER, stray_words
+from .._data.oddities import NON_ANSWER, stray_words
 from .common import File, examples
 from .names import NOMINEE_NAMES, ROLE_NAMES, endpoint_columns, plain
 from .typed_table import TypedTable
@@ -95,7 +95,7 @@ def _states_amount(code: float, label: str) -> bool:
 def _declines(label: str) -> bool:
     """A bound such as "65+" is no number, but it is an answer."""
     text = label.strip().casefold()
-    return _NON_ANSWER.fullmatch(text) is not None and not re.search(r"\d", text)
+    return NON_ANSWER.fullmatch(text) is not None and not re.search(r"\d", text)
 
 
 def _names_nobody(label: str) -> bool:

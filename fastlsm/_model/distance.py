@@ -18,13 +18,19 @@ class Distance(Geometry):
 
     name = "distance"
     by_distance = True
+    estimates_variance = True
 
     def between(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
         return -np.linalg.norm(one - other, axis=-1)
 
-    def position_variance(self, squares: float, count: int) -> float:
-        """Its closed form, but at least 1. Distances need room to tell ties from non-ties."""
-        return max(squares / count, 1.0)
+    def least_variance(self, k: int, mean_degree: float) -> float:
+        """Wide enough that no detectable structure is shrunk to nothing.
+
+        With every node at the centre and the prior variance v, two nodes are sqrt((2k - 1) v)
+        apart. A pattern with the eigenvalue e in the ties grows from there if e v exceeds that
+        distance. The weakest pattern that any method can detect has e^2 = the mean degree.
+        """
+        return max((2 * k - 1) / mean_degree, 1.0)
 
     def start(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         z = z * START_SPREAD

@@ -36,14 +36,15 @@ class Geometry(ABC):
 
     name: ClassVar[str]
     by_distance: ClassVar[bool] = False  # which of their two forms the kernels take
+    estimates_variance: ClassVar[bool] = False  # of the positions' prior. If not, it is the least
 
     @abstractmethod
     def between(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
         """The affinities of known positions, row by row."""
 
-    @abstractmethod
-    def position_variance(self, squares: float, count: int) -> float:
-        """Of the positions' prior, given the sum of z^2 + s over `count` coordinates."""
+    def least_variance(self, k: int, mean_degree: float) -> float:
+        """Of the positions' prior, in a network whose tied nodes have this mean degree."""
+        return 1.0
 
     @abstractmethod
     def start(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -10,16 +10,15 @@ from .geometry import Geometry, Information, Rows, Weighted, weighted_moments
 
 @dataclass(frozen=True)
 class InnerProduct(Geometry):
-    """The mean of z_i . z_j plus half its variance is z_i . z_j + s_i . h_j + h_i . s_j."""
+    """The mean of z_i . z_j plus half its variance is z_i . z_j + s_i . h_j + h_i . s_j.
+
+    The prior's variance stays at 1, since estimating it collapses the positions on sparse networks.
+    """
 
     name = "inner"
 
     def between(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
         return np.einsum("ij,ij->i", one, other)
-
-    def position_variance(self, squares: float, count: int) -> float:
-        """Estimating it collapses the positions on sparse networks."""
-        return 1.0
 
     def start(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         z = z * min(0.7, np.sqrt(1.5 / z.shape[1]))

@@ -68,7 +68,12 @@ class State:
     def position_prior_variance(self) -> float:
         z = self.positions
         squares = np.einsum("ij,ij->", z, z) + self.position_variances.sum()
-        return self.model.geometry.position_variance(float(squares), z.size)
+        return self.model.position_variance(float(squares), z.size)
+
+    def open_share(self) -> float:
+        """The share of the positions' variance that the fit leaves open."""
+        unknown = self.position_variances.mean()
+        return float(unknown / (unknown + self.positions.var(axis=0).mean() + 1e-300))
 
     def under(self, model: TieModel) -> "State":
         """The same logits, where `model` centres and scales the same terms differently."""

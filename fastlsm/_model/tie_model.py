@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .._data.network import Network
 from .distance import Distance
 from .family import Binary, Family
 from .geometry import Geometry
@@ -25,11 +26,22 @@ class TieModel:
     family: Family = field(default_factory=Binary)
     split: int = 0  # in two modes, the number of rows, which are the first nodes
     layers: Layers = field(default_factory=Layers)
+    least_variance: float = 1.0  # of the positions' prior
 
     @property
     def effects(self) -> int:
         """A node's sociability is one number, or one as a sender and one as a receiver."""
         return 1 + self.directed
+
+    def position_variance(self, squares: float, count: int) -> float:
+        """Of the positions' prior, given the sum of z^2 + s over `count` coordinates."""
+        estimate = squares / count if self.geometry.estimates_variance else 0.0
+        return max(estimate, self.least_variance)
+
+    def with_geometry(self, geometry: Geometry, network: Network, k: int) -> "TieModel":
+        mean_degree = float(network.degrees[network.degrees > 0].mean())
+        least = geometry.least_variance(k, mean_degree)
+        return replace(self, geometry=geometry, least_variance=least)
 
     def with_log_size(self, log_size: float) -> "TieModel":
         return replace(self, family=replace(self.family, size=math.exp(log_size)))

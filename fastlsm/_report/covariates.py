@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._data.labels import listed
 from .._fitted.account import ratio_note
 from .._fitted.associations import ANY_LEVEL, LEAST_NODES, Secret
 from .._fitted.findings import Finding, findings, headline, related, rounded
 from .._fitted.fitted import Fitted
-from .._fitted.ratios import mixing_matrix
 from .._fitted.tally import Tally
 from .._parallel import thread_count
 from . import markup
@@ -45,9 +45,14 @@ def _figures(fitted: Fitted, tally: Tally, found: Finding) -> Iterator[str]:
     levels, network = found.levels, fitted.network
     what = "contacts" if fitted.state.model.family.counted else "ties"
     joined = "Shared partners" if network.split else what.capitalize()
+    held = ""
+    if fitted.associations.adjusted:
+        held = f", with {listed(list(fitted.encoding.names[fitted.held]), 3)} held fixed"
     if levels.index[-1] == ANY_LEVEL:
         bars = [("observed", levels["mixing_ratio"].iloc[-1]), ("predicted by degrees", 1.0)]
-        yield _bars(bars, f"{joined} within the same {found.name}, relative to the prediction.")
+        yield _bars(
+            bars, f"{joined} within the same {found.name}, relative to the prediction{held}."
+        )
         return
     sizes = levels["nodes"].to_numpy()
     shown = np.lexsort([-sizes, np.arange(len(sizes)) != found.described])[:MOST_LEVELS]
@@ -59,13 +64,17 @@ def _figures(fitted: Fitted, tally: Tally, found: Finding) -> Iterator[str]:
     if found.tests != ["activity"]:
         sets = fitted.associations.levels(found.covariate).codes == found.places[shown, None]
         way = ", from row to column," * network.directed
-        caption = f"{joined} between levels{way} as a multiple of what degrees predict."
-        yield _matrix(names, sizes[shown], mixing_matrix(tally, sets), caption + left_out)
+        caption = f"{joined} between levels{way} as a multiple of what degrees predict{held}."
+        ratios = fitted.associations.mixing_matrix(tally, sets)
+        yield _matrix(names, sizes[shown], ratios, caption + left_out)
     if "activity" in found.tests:
         labels = [f"{name}, n={size:,}" for name, size in zip(names, sizes[shown], strict=True)]
-        bars = list(zip(labels, levels["mean_degree"].iloc[shown], strict=True))
         both = ", sent and received" * network.directed
-        yield _bars(bars, f"Mean number of {what}{both}.{left_out}")
+        column, caption = "mean_degree", f"Mean number of {what}{both}"
+        if held:
+            column, caption = "activity_ratio", f"{caption}, as a multiple of the other levels'"
+        bars = list(zip(labels, levels[column].iloc[shown], strict=True))
+        yield _bars(bars, f"{caption}{held}.{left_out}")
 
 
 def _matrix(names: list[str], sizes: np.ndarray, ratios: np.ndarray, caption: str) -> str:

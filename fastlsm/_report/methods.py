@@ -62,6 +62,7 @@ def selection_sentence(fdr: float) -> str:
 
 RATIOS = (
     "Activity ratios compare mean degrees, and mixing ratios compare the ties within a group with "
-    "the number that its degrees predict. Both are unadjusted, with 95% intervals that allow for "
-    "dependence between ties that share a node."
+    "the number that its degrees predict. Both are pooled over the strata of any columns that are "
+    "held fixed, and are otherwise unadjusted. Their 95% intervals allow for dependence between "
+    "ties that share a node."
 )

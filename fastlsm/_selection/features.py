@@ -8,14 +8,16 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from .._data.network import Network, pair_matrix, sums_by_side
-from .._fit.start import modularity_vectors
+from .._fit.start import modularity_vectors, unexplained, without_outliers
 from .._kernels.ties import compress
 from .._model.state import State
+from .._model.terms import Terms
 
 FLAT = 1e-10  # a direction with less than this share of the largest variance carries nothing
 OTHER_DIRECTIONS = 8  # eigenvectors that join the positions
-SMALL_NETWORK = 2_000  # larger networks have power to spare, and are tested on the positions alone
+SMALL_NETWORK = 2_000  # up to here, power is scarce and the fitted positions give the most
 OTHER_WEIGHT = 0.5  # of the first such eigenvector, if the fit leaves the positions wholly open
+LEAST_WEIGHT = 0.05  # of an eigenvector that is worth the time to score
 EXPOSURE_CLASSES = 5
 
 
@@ -44,23 +46,32 @@ class Whitening:
 
 @dataclass(frozen=True)
 class Directions:
-    """The whitened positions, then other directions in which the true positions may lie."""
+    """Where the position test looks: k leading directions, then others with less weight."""
 
     features: np.ndarray
-    weights: np.ndarray  # 1 for each position, and less for the others
-    fitted: int  # how many are positions
-    open_share: float  # the share of the positions' variance that the fit leaves open
+    weights: np.ndarray
+    leading: int
+    open_share: float = 0.0  # of the positions' variance, if the covariates may guide one another
+    positions: np.ndarray | None = None  # whitened, unless they are the leading directions
 
     @classmethod
-    def of(cls, state: State, ties: "FilledTies | None") -> "Directions":
-        """With `ties`, a small network gains those of its eigenvectors that the fit missed."""
-        W, unknown = Whitening.of(state.positions).W, state.position_variances.mean()
-        n, fitted = W.shape
-        open_share = float(unknown / (unknown + state.positions.var(axis=0).mean() + 1e-300))
+    def of(cls, state: State, ties: "FilledTies | None", threads: int = 1) -> "Directions":
+        """Without `ties`, they are the positions alone."""
+        W = Whitening.of(state.positions).W
         fewest = min(nodes.stop - nodes.start for nodes in state.modes)
         count = min(OTHER_DIRECTIONS, max(fewest - state.k, 0) // 8)
-        if ties is None or n > SMALL_NETWORK or not count or not open_share:
-            return cls(W, np.ones(fitted), fitted, open_share)
+        if ties is not None and len(W) > SMALL_NETWORK:
+            return cls._of_spectrum(ties.beyond(state.model.terms), W, state.k, threads)
+        if ties is None or not count or not state.open_share():
+            return cls(W, np.ones(W.shape[1]), W.shape[1])
+        return cls._around_positions(ties, W, state, count)
+
+    @classmethod
+    def _around_positions(
+        cls, ties: "FilledTies", W: np.ndarray, state: State, count: int
+    ) -> "Directions":
+        """The positions, and those of the network's eigenvectors that the fit missed."""
+        (n, leading), open_share = W.shape, state.open_share()
         values, vectors = ties.eigenpairs(state.k + count)
         rest = (vectors - vectors.mean(axis=0)) * (values.clip(0) / max(values[0], 1e-9)) ** 2
         rest -= W @ (W.T @ rest / n)
@@ -68,7 +79,27 @@ class Directions:
         kept = np.flatnonzero(squares > 1e-6)[::-1][:count]
         others = rest @ (axes[:, kept] * np.sqrt(n / squares[kept]))
         weights = OTHER_WEIGHT * open_share * squares[kept] / squares[-1]
-        return cls(np.hstack([W, others]), np.append(np.ones(fitted), weights), fitted, open_share)
+        weights = np.append(np.ones(leading), weights)
+        return cls(np.hstack([W, others]), weights, leading, open_share if len(kept) else 0.0)
+
+    @classmethod
+    def _of_spectrum(cls, ties: "FilledTies", W: np.ndarray, k: int, threads: int) -> "Directions":
+        """The network's eigenvectors alone, which no local optimum decides.
+
+        A large network has more patterns than k dimensions hold, and a fit keeps whichever it
+        comes to first. So the weights fall smoothly from the kth eigenvalue to the last one found,
+        and a pattern that is nearly as strong as the kth counts nearly as much.
+        """
+        values, vectors = ties.eigenpairs(k, OTHER_DIRECTIONS, threads)
+        heights = (values - values[-1]) / max(values[k - 1] - values[-1], 1e-9)
+        weights = np.append(np.ones(k), heights[k:] ** 2)
+        kept = np.count_nonzero(weights >= LEAST_WEIGHT)
+        features = vectors[:, :kept] / np.sqrt(ties.degrees + ties.degrees.mean())[:, None]
+        features /= np.maximum(features.std(axis=0), 1e-12)
+        lengths = features**2 @ weights[:kept]  # eigenvectors can sit on a few nodes
+        features /= np.sqrt(lengths + lengths.mean())[:, None]
+        features /= np.maximum(features.std(axis=0), 1e-12)
+        return cls(features, weights[:kept], k, positions=W)
 
 
 @dataclass(frozen=True)
@@ -119,11 +150,24 @@ class FilledTies:
         weights = A.data * np.repeat(scale, np.diff(A.indptr)) * scale[A.indices]
         return sparse.csr_array((weights, A.indices, A.indptr), A.shape)
 
-    def eigenpairs(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+    def beyond(self, terms: Terms) -> "FilledTies":
+        """Weighted down as far as the terms explain them."""
+        if not len(terms.paired):
+            return self
+        cells = self.matrix.tocoo()
+        cells.data = cells.data * without_outliers(unexplained(terms, cells.row, cells.col))
+        matrix = sparse.csr_array(cells + cells.T, dtype=np.float32)
+        return FilledTies(matrix, matrix.sum(axis=1).astype(float))
+
+    def eigenpairs(
+        self, count: int, more: int = 0, threads: int = 1
+    ) -> tuple[np.ndarray, np.ndarray]:
         """From a fixed start, so that no seed changes them."""
         A = self.matrix
-        rows = A.indptr.astype(np.int64), A.indices.astype(np.int32), A.data
-        return modularity_vectors(rows, self.degrees, count, np.random.default_rng(0))
+        rows = A.indptr.astype(np.int64), A.indices.astype(np.int32, copy=False), A.data
+        return modularity_vectors(
+            rows, self.degrees, count, np.random.default_rng(0), threads, more
+        )
 
 
 def activity_scores(network: Network) -> np.ndarray:

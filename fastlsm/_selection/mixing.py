@@ -70,6 +70,11 @@ def _centred(columns: np.ndarray) -> np.ndarray:
     return columns - np.full(len(columns), 1 / len(columns), np.float32) @ columns
 
 
+def _sums(places: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """At each of `count` places. With no values, NumPy would give integers."""
+    return np.bincount(places, values, count).astype(float, copy=False)
+
+
 class Cumulants(NamedTuple):
     """Of the statistic under the null. Each field adds up over the levels of a category."""
 
@@ -106,15 +111,15 @@ class Mixing:
         keys = np.repeat(null.strata.astype(np.int64), np.diff(starts)) * len(sizes) + met
         keys, pair = np.unique(keys, return_inverse=True)
         self.one, self.other = one, other = np.divmod(keys, len(sizes))
-        self.sums = np.bincount(pair, sums, len(keys))
+        self.sums = _sums(pair, sums, len(keys))
         self.cubes, self.fourths, self.row_fourths = np.array(totals) / (squares.sum() or 1)
 
         # |W|^2 once its rows and columns are centred within strata. Each pair has its mirror.
-        self.norms = np.bincount(pair, squares - 2 * sums**2 / sizes[met], len(keys))
+        self.norms = _sums(pair, squares - 2 * sums**2 / sizes[met], len(keys))
         self.norms += self.sums**2 / (sizes[one] * sizes[other])
 
         # The diagonal of (I - H) W (I - H), summed over each stratum, where H is the hat matrix.
-        self.traces = -np.bincount(one, self.sums * (one == other), len(sizes)) / sizes
+        self.traces = -_sums(one, self.sums * (one == other), len(sizes)) / sizes
         if null.basis.size:
             inside = null.strata >= 0
             self.tied_basis = (ties.matrix @ null.basis) * inside[:, None]

@@ -46,6 +46,7 @@ class Scored:
     residual_freedom: float
     plain: np.ndarray  # on the directions
     shortened: np.ndarray
+    on_positions: np.ndarray
     activity: np.ndarray
     residuals: np.ndarray | None  # as a dense table, if the covariates are to guide one another
 
@@ -69,17 +70,17 @@ class ScoreTests(NamedTuple):
 
 
 def score_tests(parts: list[Scored], directions: Directions) -> ScoreTests:
-    k, sides = directions.fitted, parts[0].activity.shape[1]
+    k, sides = parts[0].on_positions.shape[1], parts[0].activity.shape[1]
     forms = _plain_forms if parts[0].residuals is None else _guided_forms
     statistics, weights = map(np.concatenate, zip(*forms(parts, directions), strict=True))
     freedom = np.concatenate([part.freedom for part in parts])
-    if len(directions.weights) == k:
-        position = chdtrc(k * freedom, statistics)
+    if len(directions.weights) == directions.leading:
+        position = chdtrc(directions.leading * freedom, statistics)
     else:
         position = mixture_tail(statistics, weights, freedom)
     activity = np.concatenate([part.total((part.activity**2).sum(axis=1)) for part in parts])
     explained = np.concatenate(
-        [part.total((part.plain[:, :k] ** 2).sum(axis=1)) / part.residual_freedom for part in parts]
+        [part.total((part.on_positions**2).sum(axis=1)) / part.residual_freedom for part in parts]
     )
     found = ScoreTests(
         covariates=np.concatenate([part.covariates for part in parts]),

@@ -29,11 +29,10 @@ class Scorer:
         grams += null.unexplained * null.sizes[:, None, None] * np.eye(width)
         return cls(null, features, blocks, grams)
 
-    def scores(self, residuals: Residuals) -> tuple[np.ndarray, np.ndarray]:
-        """e'F at unit covariance under the null, and the same shortened to normal tails.
+    def whitened(self, residuals: Residuals) -> tuple[np.ndarray, np.ndarray]:
+        """e'F at unit covariance under the null, and the matrices that make it so.
 
-        Whitening keeps the features' order, so a later block adds to the earlier one. A rare
-        trait among outlying nodes has scores far from normal, hence the second result.
+        They keep the features' order, so a later block adds to the earlier one.
         """
         null, variances = self.null, residuals.variances
         typical = variances @ null.sizes
@@ -42,8 +41,15 @@ class Scorer:
             shapes = shapes[:1]  # they are all alike
         whitening = np.linalg.inv(np.linalg.cholesky(np.tensordot(shapes, self.grams, 1)))
         sums = residuals.products(self.features) * (residuals.varies / np.sqrt(typical))[:, None]
-        plain = (whitening @ sums[:, :, None])[:, :, 0]
+        return (whitening @ sums[:, :, None])[:, :, 0], whitening
 
+    def scores(self, residuals: Residuals) -> tuple[np.ndarray, np.ndarray]:
+        """The whitened scores, and the same shortened to normal tails.
+
+        A rare trait among outlying nodes has scores far from normal, hence the second result.
+        """
+        null, variances = self.null, residuals.variances
+        plain, whitening = self.whitened(residuals)
         shortened = plain.copy()
         for block in self.blocks:
             own = plain[:, block]

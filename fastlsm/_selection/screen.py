@@ -29,6 +29,7 @@ class Screen:
     evidence: Evidence
     position_pvalues: np.ndarray  # these two order the lasso, whichever tests were asked for
     position_statistics: np.ndarray
+    strata: np.ndarray | None  # within which the nodes were compared, if any column is held fixed
 
 
 class _Features(NamedTuple):
@@ -49,10 +50,10 @@ def screen(
 ) -> Screen:
     """Test each covariate against the network and `state`, a fit of the network alone."""
     covariates = problem.in_order(problem.varies & ~adjusters.covariates)
-    threads = threads if len(problem.design.rows) > CELLS_PER_TASK else 1
     sums: list[_Sums] = []
     if len(covariates):
-        features = _features(problem, state, covariates, tests)
+        features = _features(problem, state, covariates, tests, threads)
+    threads = threads if len(problem.design.rows) > CELLS_PER_TASK else 1
     for gaps, alike in problem.by_gaps(covariates):
         if (null := Null.of(adjusters, gaps)).freedom.sum() > 0.5:
             sums += _Tester(problem, features, null).sums(alike, threads)
@@ -72,20 +73,21 @@ def screen(
     by_test[:, [test not in tests for test in TESTS]] = np.nan
     of_columns = problem.encoding.of_columns
     evidence = Evidence(by_test, adjusters.covariates, effects, of_columns=of_columns)
-    return Screen(evidence, position, statistics)
+    strata = adjusters.strata if adjusters.covariates.any() else None
+    return Screen(evidence, position, statistics, strata)
 
 
 def _features(
-    problem: Problem, state: State, covariates: np.ndarray, tests: Sequence[str]
+    problem: Problem, state: State, covariates: np.ndarray, tests: Sequence[str], threads: int
 ) -> _Features:
     filled = FilledTies.of(problem.network) if tests else None
-    directions = Directions.of(state, filled)
+    directions = Directions.of(state, filled, threads)
     columns = np.diff(problem.encoding.first_columns)[covariates].sum()
     return _Features(
         directions,
         activity_scores(problem.network),
         Ties.of(filled, problem.network.split) if filled and "mixing" in tests else None,
-        guided=len(directions.weights) > directions.fitted and 1 < columns <= MOST_COLUMNS,
+        guided=directions.open_share > 0 and 1 < columns <= MOST_COLUMNS,
     )
 
 
@@ -95,7 +97,10 @@ class _Tester:
     def __init__(self, problem: Problem, features: _Features, null: Null) -> None:
         directions = features.directions
         self.problem, self.null, self.guided = problem, null, features.guided
-        self.position = Scorer.of(null, directions.features, directions.fitted)
+        self.position = Scorer.of(null, directions.features, directions.leading)
+        self.fitted = None
+        if (positions := directions.positions) is not None:
+            self.fitted = Scorer.of(null, positions, positions.shape[1])
         self.activity = Scorer.of(null, features.activity, features.activity.shape[1])
         self.mixing = Mixing(features.ties, null) if features.ties else None
         self.numbers_per_column = max(
@@ -138,6 +143,9 @@ class _Tester:
         self, covariates: np.ndarray, residuals: Residuals, levels: LevelWeights | None
     ) -> Scored:
         plain, shortened = self.position.scores(residuals)
+        on_positions = plain[:, self.position.blocks[0]]
+        if self.fitted:
+            on_positions = self.fitted.whitened(residuals)[0]
         return Scored(
             covariates=covariates,
             levels=levels,
@@ -145,6 +153,7 @@ class _Tester:
             residual_freedom=self.null.freedom.sum(),
             plain=plain,
             shortened=shortened,
+            on_positions=on_positions,
             activity=self.activity.scores(residuals)[1],
             residuals=residuals.dense() if self.guided else None,
         )

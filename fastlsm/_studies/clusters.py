@@ -1,5 +1,6 @@
 """Clusters of nodes: a mixture of normals on the positions, allowing for each one's error."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,10 +8,12 @@ import numpy as np
 import pandas as pd
 from sklearn.cluster import kmeans_plusplus
 
+from .._data.labels import listed
 from .._limits import require_integer
-from .._parallel import serial_blas
+from .._parallel import serial_blas, thread_count
 from .._random import generator
 from .refits import fit_of
+from .separation import SEPARATED, distance_map, separations
 
 MOST_CLUSTERS = 30  # that the search tries
 PATIENCE = 3  # numbers of clusters without a better BIC, after which it stops
@@ -41,6 +44,8 @@ class Clusters:
         """For each cluster: its nodes, their mean probability of being in it, and its shape.
 
         `z1`, `z2`, ... are its centre, and `spread` its standard deviation along any axis.
+        `separation` is its distance from the nearest other cluster, in standard deviations. Pieces
+        of an even spread have about 3.5, and below 4.2 `find_clusters` warns.
         """
         return self._table.copy()
 
@@ -154,7 +159,19 @@ def find_clusters(
         mixture = _search(evidence.take(some), z[some], prior, n_clusters, rng)
         step = max(CELLS_AT_ONCE // mixture.centres.size, 1)
         parts = [mixture.posterior(evidence.take(slice(i, i + step)))[1] for i in range(0, n, step)]
-    return _result(mixture, np.concatenate(parts))
+        clusters = _result(mixture, np.concatenate(parts))
+        table, labels = clusters._table, clusters.labels
+        if labels.any():
+            z = distance_map(fitted, thread_count(model.n_jobs))[:n]
+        table["separation"] = separations(z, labels, len(table))
+    if len(joined := table.index[table["separation"] < SEPARATED]):
+        warnings.warn(
+            f"The clusters {listed(list(joined), MOST_CLUSTERS)} are not separated: no clear gap "
+            "lies between each and its nearest. They may be pieces of one spread of nodes, however "
+            "sure their probabilities look.",
+            stacklevel=2,
+        )
+    return clusters
 
 
 def _search(

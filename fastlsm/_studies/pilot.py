@@ -12,7 +12,7 @@ from scipy.stats import false_discovery_control
 from .._data.covariates import Encoding
 from .._data.labels import as_index, match
 from .._data.network import require_fittable
-from .._fitted.findings import UNTESTED, held_fixed
+from .._fitted.findings import held_fixed, tested_rows
 from .._limits import require_choice, require_share
 from .refits import Checked, run_fits, seeded, study_generator, template, warn_unless_converged
 
@@ -136,9 +136,9 @@ def pilot_study(
         return pd.DataFrame(np.array(rows), as_index(named).rename("network"), columns)
 
     held = held_fixed(tables[0]).to_numpy()
-    varies, selected = ~by_network("type").isin(UNTESTED) & ~held, by_network("selected")
-    pvalues = by_network("p_value").where(varies)
-    table = pd.DataFrame({"tested_in": varies.sum(), "selected_in": selected.sum()})
+    tested, selected = by_network("tested"), by_network("selected")
+    pvalues = by_network("p_value").where(tested)
+    table = pd.DataFrame({"tested_in": tested.sum(), "selected_in": selected.sum()})
     if rule == "pooled":
         table = _pool(table, pvalues, estimator.fdr)
     else:
@@ -188,7 +188,8 @@ def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Checked], pd.Ind
 
 
 def _fit(estimator: Any, data: Checked) -> tuple[pd.DataFrame, bool]:
-    return data.fit(estimator).summary(), estimator.converged_
+    table = data.fit(estimator).summary()
+    return table.assign(tested=table.index.isin(tested_rows(table).index)), estimator.converged_
 
 
 def _pool(table: pd.DataFrame, pvalues: pd.DataFrame, fdr: float) -> pd.DataFrame:
@@ -202,7 +203,7 @@ def _pool(table: pd.DataFrame, pvalues: pd.DataFrame, fdr: float) -> pd.DataFram
     reasons = np.select(
         [keep, tested],
         [f"related to the network (q <= {fdr:g})", f"no clear relation (q > {fdr:g})"],
-        "varies in no pilot network",
+        "could be tested in no pilot network",
     )
     return table.assign(p_value=pooled, q_value=adjusted, keep=keep, reason=reasons)
 

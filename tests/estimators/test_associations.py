@@ -186,8 +186,8 @@ def test_print_fits_80_columns_and_cuts_nothing(survey):
     assert str(model) == repr(model)
     text = str(model.fit({"a": A, "b": A}, table.rename(columns={"smokes": name})))
     assert max(map(len, text.splitlines())) <= 80 and repr(model).startswith("JointLSMLasso(")
-    row = model.associations().loc["ward"].query("mixing_low > 1")
-    assert any(f"{ratio:.2f} (" in text for ratio in row["mixing_ratio"])
+    row = model.associations().loc["ward"].query("adjusted_mixing_low > 1")
+    assert any(f"{ratio:.2f} (" in text for ratio in row["adjusted_mixing_ratio"])
     assert name in " ".join(text.split()) and "absdiff(height)" in text and "weights" in text
 
 

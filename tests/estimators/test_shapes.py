@@ -4,6 +4,7 @@ The oracle takes the ties as one square array for each relation, with NaN wherev
 """
 
 import pickle
+import warnings
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -326,7 +327,8 @@ def test_a_new_node_minimizes_its_own_terms(case):
 
 def test_clusters_are_of_the_rows(case):
     model = model_of(case)
-    assert find_clusters(model, 2).probabilities.shape == (len(model.positions_), 2)
+    with warnings.catch_warnings(action="ignore"):  # one cloud has no separate clusters
+        assert find_clusters(model, 2).probabilities.shape == (len(model.positions_), 2)
 
 
 def test_studies_and_warm_starts(case):

@@ -27,7 +27,9 @@ def pillai(z, columns):
     return (len(z) - 1) * ((a.T @ b) ** 2).sum()
 
 
-def test_statistics_are_canonical_correlations():
+def test_statistics_are_canonical_correlations(monkeypatch):
+    monkeypatch.setattr("fastlsm._selection.features.SMALL_NETWORK", np.inf)
+    monkeypatch.setattr("fastlsm._selection.features.OTHER_DIRECTIONS", 0)  # the positions alone
     (A, model), rng = fitted_network("large"), np.random.default_rng(0)
     z, n = model.positions_, A.shape[0]
     table = pd.DataFrame({"whole": rng.random(n) < 0.5, "level": rng.choice(list("abcd"), n)})
@@ -47,6 +49,15 @@ def test_statistics_are_canonical_correlations():
     assert found.evidence.effect_sizes[0] ** 2 == pytest.approx(
         pillai(z, table[["whole"]]) / (n - 1)
     )
+
+
+def test_effect_sizes_are_on_the_positions_whatever_the_test_uses():
+    z, trait = (
+        fitted_network("large")[1].positions_,
+        np.random.default_rng(0).random((2500, 1)) < 0.5,
+    )
+    effect = screened("large", trait).evidence.effect_sizes[0]
+    assert effect**2 == pytest.approx(pillai(z, pd.DataFrame(trait)) / 2499)
 
 
 def null_of(strata, basis, gaps=()):

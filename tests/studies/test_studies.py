@@ -33,7 +33,7 @@ def test_pooled_rule_is_fisher_then_benjamini_hochberg(networks):
         0,
     ]
     assert table.attrs["saved"] == pytest.approx(5 / 7) and "saves 71%" in str(study)
-    assert table.loc["same", "reason"] == "varies in no pilot network"
+    assert table.loc["same", "reason"] == "could be tested in no pilot network"
 
 
 def test_vote_rule_and_its_thresholds(networks):

@@ -1,0 +1,185 @@
+"""The ratios of ratios.py, with nodes compared only within their strata.
+
+Activity is pooled as Mantel and Haenszel pool rate ratios. Mixing compares a set's ties with what
+the degrees predict, given the number of ties between each two strata. With one stratum, both are
+the plain ratios. Their intervals rest on influences, as the plain ones do.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from .ratios import indicators, interval, pair_squares, pooled_over_groups
+from .tally import Side, Tally, dot
+
+GROUPS_AT_ONCE = 1024
+
+
+class Strata:
+    """A node whose code is -1 is in no set, and counts only as a partner."""
+
+    def __init__(self, tally: Tally, codes: np.ndarray) -> None:
+        self.tally, self.compared = tally, codes >= 0
+        in_rows = np.arange(len(codes)) < tally.split  # no stratum spans both modes
+        self.codes = np.unique(2 * codes + in_rows, return_inverse=True)[1]
+        self.members = indicators(self.codes)
+        self.cells = tally.sent.matrix.tocoo()
+        self.returned = tally.sent.matrix[self.cells.col, self.cells.row]
+        self.sent, self.received = tally.sent.rates, tally.received.rates
+        self.hidden = tally.hidden
+        if tally.split:  # any two nodes of a mode can share a partner
+            self.sent = self.received = tally.both.degrees
+            self.hidden = sparse.csr_array(tally.hidden.shape)
+        self.sent, self.received = self.sent.astype(float), self.received.astype(float)
+
+        # The ties from each stratum to each, and those for one unit of the degrees' product.
+        self.between = self._observed(self.members)
+        self.rates = self._for_each_chance(self.between.tocoo())
+        gaps = self.hidden.tocoo()
+        chances = self.sent[gaps.row] * self.received[gaps.col]
+        lost = (
+            gaps.data * chances * _entries(self.rates, self.codes[gaps.row], self.codes[gaps.col])
+        )
+        with_itself = self.rates.diagonal()[self.codes] * self.sent * self.received
+        self.no_pairs = sparse.csr_array((lost, (gaps.row, gaps.col)), gaps.shape)
+        self.no_pairs += sparse.diags_array(with_itself)
+
+    def activity(self, side: Side, sets: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """The mean degree of each set over that of its `others`, pooled over the strata."""
+        sets, others = sets * self.compared, others * self.compared
+        exposed, unexposed = self._totals(sets * side.seen), self._totals(others * side.seen)
+        both = np.maximum(exposed + unexposed, 1e-9)
+        in_set = sets * (unexposed / both)[:, self.codes]
+        in_others = others * (exposed / both)[:, self.codes]
+        numerator, denominator = dot(in_set, side.degrees), dot(in_others, side.degrees)
+
+        by_tie = in_set / numerator[:, None] - in_others / denominator[:, None]
+        typical = self._totals(sets * side.degrees) / numerator[:, None]
+        typical += self._totals(others * side.degrees) / denominator[:, None]
+        by_size = (in_set - in_others) * side.seen * (typical / both)[:, self.codes]
+        # A node's residual is short by its own share of its stratum's mean.
+        counts = self._totals(sets + others)
+        unbiased = np.sqrt(counts / np.maximum(counts - 1, 1))[:, self.codes]
+        at_partners = side.to_partners(by_tie)
+        by_node = (by_tie * side.degrees - by_size) * unbiased + at_partners
+        by_pair = pair_squares(self.tally, side, by_tie, at_partners)
+        nodes = np.minimum((in_set > 0).sum(axis=1), (in_others > 0).sum(axis=1))
+        return interval(numerator, denominator, np.asarray(by_node, "f", "C"), by_pair, nodes)
+
+    def mixing(self, sets: np.ndarray) -> np.ndarray:
+        """The ties within each set, over what degrees and strata predict."""
+        sets = sets * self.compared
+        observed, expected = self._within(sparse.csr_array(sets, dtype=float))
+        influences = self._sharing_influences if self.tally.split else self._tie_influences
+        by_node, by_pair = np.zeros(sets.shape, np.float32), np.zeros(len(sets))
+        for row in np.flatnonzero((observed > 0) & (expected > 0)):
+            by_node[row], by_pair[row] = influences(sets[row], observed[row], expected[row])
+        arcs, least = self.tally.arcs_per_tie, 0.5 if self.tally.split else 1.0
+        by_pair *= self.tally.variance_share
+        return interval(observed / arcs, expected / arcs, by_node, by_pair, sets.sum(axis=1), least)
+
+    def mixing_matrix(self, sets: np.ndarray) -> np.ndarray:
+        """From each set to each. Its diagonal is the ratio of `mixing`."""
+        members = sparse.csr_array(sets * self.compared, dtype=float)
+        sent, received = self._degrees(members)
+        expected = (sent @ self.rates @ received.T - members @ self.no_pairs @ members.T).toarray()
+        return self._observed(members).toarray() / np.where(expected > 1e-9, expected, np.nan)
+
+    def grouping(self, codes: np.ndarray) -> np.ndarray:
+        """`mixing` within all of many small groups at once."""
+        groups = indicators(codes) @ sparse.diags_array(self.compared.astype(float))
+        starts = range(0, groups.shape[0], GROUPS_AT_ONCE)
+        parts = [self._within(groups[start : start + GROUPS_AT_ONCE]) for start in starts]
+        return pooled_over_groups(*np.hstack(parts) / self.tally.arcs_per_tie)
+
+    def _totals(self, values: np.ndarray) -> np.ndarray:
+        """Over each stratum, of values by node or of rows of them."""
+        return (self.members @ values.T).T
+
+    def _degrees(self, sets: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """What each set sends and receives in each stratum."""
+        return sets.multiply(self.sent) @ self.members.T, sets.multiply(
+            self.received
+        ) @ self.members.T
+
+    def _observed(self, sets: sparse.csr_array) -> sparse.csr_array:
+        """The arcs from each set to each or, in two modes, the partners that their nodes share."""
+        reached = sets @ self.tally.sent.matrix
+        if not self.tally.split:
+            return sparse.csr_array(reached @ sets.T)
+        with_itself = sparse.diags_array(sets @ self.tally.square_sums)
+        return sparse.csr_array(reached @ reached.T - with_itself)
+
+    def _within(self, sets: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+        """The observed and the expected arcs within each set."""
+        reached = sets @ self.tally.sent.matrix
+        if self.tally.split:
+            observed = reached.multiply(reached).sum(axis=1) - sets @ self.tally.square_sums
+        else:
+            observed = reached.multiply(sets).sum(axis=1)
+        sent, received = self._degrees(sets)
+        with_every_pair = (sent @ self.rates).multiply(received).sum(axis=1)
+        expected = with_every_pair - (sets @ self.no_pairs).multiply(sets).sum(axis=1)
+        return observed, np.where(expected > 1e-9 * with_every_pair, expected, 0)
+
+    def _for_each_chance(self, between: sparse.coo_array) -> sparse.csr_array:
+        """Divided by the product of the two nodes' degrees, summed over the observed pairs."""
+        one, other = between.row, between.col
+        chances = self._totals(self.sent)[one] * self._totals(self.received)[other]
+        chances -= (one == other) * self._totals(self.sent * self.received)[one]
+        hidden = self.members.multiply(self.sent) @ self.hidden
+        chances -= _entries(hidden @ self.members.multiply(self.received).T, one, other)
+        rates = np.divide(between.data, chances, out=np.zeros(len(one)), where=chances > 0)
+        return sparse.csr_array((rates, (one, other)), between.shape)
+
+    def _shares(self, members: np.ndarray, degrees: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A set's share of each stratum's degrees, and what one more tie at a node adds to it."""
+        totals = np.maximum(self._totals(degrees), 1e-9)
+        shares = self._totals(members * degrees) / totals
+        return shares, (members - shares[self.codes]) / totals[self.codes]
+
+    def _tie_influences(
+        self, members: np.ndarray, observed: float, expected: float
+    ) -> tuple[np.ndarray, float]:
+        """Each node's, and the pairs' sum of squares.
+
+        With f and h the set's shares of what strata send and receive, about f' between h arcs are
+        expected. An arc changes `between`, its sender's f and its receiver's h.
+        """
+        f, by_sender = self._shares(members, self.tally.sent.degrees)
+        h, by_receiver = self._shares(members, self.tally.received.degrees)
+        by_sender *= (self.between @ h)[self.codes]
+        by_receiver *= (f @ self.between)[self.codes]
+        f, h = f[self.codes], h[self.codes]
+
+        def of_arcs(i: np.ndarray, j: np.ndarray) -> np.ndarray:
+            to_expected = f[i] * h[j] + by_sender[i] + by_receiver[j]
+            return members[i] * members[j] / observed - to_expected / expected
+
+        i, j, n = self.cells.row, self.cells.col, len(members)
+        forward = self.cells.data * of_arcs(i, j)
+        backward = self.returned * of_arcs(j, i) if self.tally.directed else forward
+        by_node = np.bincount(i, forward, n) + np.bincount(j, forward, n)
+        return by_node, float(forward @ (forward + backward))
+
+    def _sharing_influences(
+        self, members: np.ndarray, observed: float, expected: float
+    ) -> tuple[np.ndarray, float]:
+        """The same in two modes, where the tie from i to a partner joins i to its other nodes."""
+        ties, squares = self.tally.both.to_partners, self.tally.by_squares
+        f, by_degree = self._shares(members, self.sent)
+        by_degree *= 2 * (self.between @ f)[self.codes]
+        f = f[self.codes]
+        in_set, in_shares = ties(np.array([members, f]))
+        squared_set, squared_shares = squares(np.array([members, f**2]))
+
+        i, partner, count, n = self.cells.row, self.cells.col, self.cells.data, len(members)
+        to_observed = 2 * members[i] * (in_set[partner] - count)
+        to_expected = 2 * f[i] * (in_shares[partner] - f[i] * count) + by_degree[i]
+        by_tie = count * (to_observed / observed - to_expected / expected)
+        by_partner = (in_set**2 - squared_set) / observed
+        by_partner -= (in_shares**2 - squared_shares + ties(by_degree[None])[0]) / expected
+        return np.bincount(i, by_tie, n) + by_partner, float(by_tie @ by_tie)
+
+
+def _entries(matrix: sparse.sparray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return sparse.csr_array(matrix)[rows, columns] if len(rows) else np.empty(0)
