@@ -4,10 +4,11 @@ import re
 from dataclasses import replace
 
 from .common import File, Ties
-from .edge_list import Columns, read_edge_list
+from .edge_list import read_edge_list
 from .excel import excel_grid, is_nodexl
 from .graphs import read_graph
 from .grid import Grid, text_grid
+from .layout import Columns
 from .matlab import read_matlab
 from .matrix import read_matrix_market, read_npz
 from .node_link import read_sif

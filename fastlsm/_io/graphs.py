@@ -46,16 +46,29 @@ def read_graph(file: File, text: str, form: str, weight: str | int | None) -> Ti
 def graph_ties(file: File, parts: Parts, form: str, weight: str | int | None) -> Ties:
     nodes, pairs, edges, directed = parts
     nodes = plain_cells(file, nodes, "node")
+    # An unknown pair that has no attributes is unknown in every relation and every wave.
+    is_bare = edges.drop(columns=UNKNOWN_TIE, errors="ignore").isna().all(axis=1).to_numpy()
+    everywhere = marked_unknown(edges) & is_bare
+    described = nodes, pairs[~everywhere], edges[~everywhere], directed
+    ties = _with_unknown_pairs(_listed_ties(file, described, form, weight), pairs[everywhere])
+    if (marked := marked_modes(file, nodes, pairs)) is None:
+        return _name_nodes(file, ties, nodes, form)
+    ties = apart(file, replace(ties, attributes=nodes.drop(columns=marked[0])), marked[1])
+    return _name_nodes(file, ties, pd.DataFrame(ties.attributes), form)
+
+
+def _listed_ties(file: File, parts: Parts, form: str, weight: str | int | None) -> Ties:
+    """Those that the where option keeps, with their weights and relations, on numbered nodes."""
+    nodes, pairs, edges, directed = parts
     if (kept := rows_to_keep(file, edges)) is not None:
         pairs, edges = pairs[kept], edges[kept]
     weight_name = weight_attribute(file, edges, weight)
-    ties = Ties(
-        numbering(len(nodes)),
-        pairs[:, 0],
-        pairs[:, 1],
-        _weights(file, edges, weight_name, form),
-        "directed" if directed else "undirected",
-    )
+    known = ~marked_unknown(edges)
+    weights = np.full(len(edges), np.nan)
+    weights[known] = 1 if weight_name is None else _weights(file, edges[known], weight_name, form)
+    source, target = pairs.T
+    ids = numbering(len(nodes))
+    ties = Ties(ids, source, target, weights, "directed" if directed else "undirected")
     used = [weight_name, *BOOKKEEPING]
     if (place := layer_column(file, list(edges.columns))) is not None:
         ties = with_layers(file, ties, as_text(edges.iloc[:, place]))
@@ -63,12 +76,32 @@ def graph_ties(file: File, parts: Parts, form: str, weight: str | int | None) ->
     unused = edges.drop(columns=[name for name in edges.columns if name in used])
     if weight is None and weight_name is None:
         unused = _offer_weights(file, unused)
-    rows = sample_rows(ties.source)
-    check_splits(file, ties.source[rows], ties.target[rows], dict(unused.iloc[rows].items()))
-    if (marked := marked_modes(file, nodes, pairs)) is None:
-        return _name_nodes(file, ties, nodes, form)
-    ties = apart(file, replace(ties, attributes=nodes.drop(columns=marked[0])), marked[1])
-    return _name_nodes(file, ties, pd.DataFrame(ties.attributes), form)
+    rows = sample_rows(source)
+    check_splits(file, source[rows], target[rows], dict(unused.iloc[rows].items()))
+    return ties
+
+
+def marked_unknown(edges: pd.DataFrame) -> np.ndarray:
+    if UNKNOWN_TIE in edges:
+        marks = to_weights(as_text(edges[UNKNOWN_TIE]))
+        if np.isin(marks[~np.isnan(marks)], (0, 1)).all():
+            return marks == 1
+    return np.zeros(len(edges), bool)
+
+
+def _with_unknown_pairs(ties: Ties, pairs: np.ndarray) -> Ties:
+    relations = len(ties.layer_names)
+    source, target = np.tile(pairs.T, max(relations, 1))
+    layer = ties.layer
+    if layer is not None:
+        layer = np.append(layer, np.repeat(np.arange(relations), len(pairs)))
+    return replace(
+        ties,
+        source=np.append(ties.source, source),
+        target=np.append(ties.target, target),
+        weight=np.append(ties.weight, np.full(len(source), np.nan)),
+        layer=layer,
+    )
 
 
 def _name_nodes(file: File, ties: Ties, nodes: pd.DataFrame, form: str) -> Ties:
@@ -125,19 +158,7 @@ def _offer_weights(file: File, unused: pd.DataFrame) -> pd.DataFrame:
     return unused
 
 
-def _weights(file: File, edges: pd.DataFrame, name: str | None, form: str) -> np.ndarray:
-    """NaN for the ties that are marked as unknown."""
-    known = np.ones(len(edges), bool)
-    if UNKNOWN_TIE in edges:
-        marks = to_weights(as_text(edges[UNKNOWN_TIE]))
-        if np.isin(marks[~np.isnan(marks)], (0, 1)).all():
-            known = marks != 1
-    weights = np.full(len(edges), np.nan)
-    weights[known] = 1 if name is None else _given_weights(file, edges[known], name, form)
-    return weights
-
-
-def _given_weights(file: File, edges: pd.DataFrame, name: str, form: str) -> np.ndarray:
+def _weights(file: File, edges: pd.DataFrame, name: str, form: str) -> np.ndarray:
     file.note(f"ties are weighted by {name!r} (the weight option).")
     if edges[name].dtype.kind in "biuf":
         weights = edges[name].to_numpy(float)

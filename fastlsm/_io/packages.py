@@ -45,11 +45,19 @@ def tie_grid(file: File, table: TypedTable) -> Grid:
     if has_ids or endpoint_columns(names) is not None:
         table = table.without_row_labels()
     frame = plain_cells(file, with_value_labels(file, table, node_columns(file, table)))
-    return replace(frame_grid(file, frame), headed=True)
+    return replace(frame_grid(file, frame), headed=True, aliases=_shared_codes(table))
+
+
+def _shared_codes(table: TypedTable) -> dict[str, str]:
+    """Each label's code, in the largest set that several columns share, as a tie's ends may."""
+    sets = list(table.value_labels.values())
+    largest = max((labels for labels in sets if sets.count(labels) > 1), key=len, default={})
+    labels, codes = pd.Series(list(largest.values())), pd.Series(list(largest))
+    return dict(zip(as_text(labels), as_text(codes), strict=True))
 
 
 def _codes_by_label(table: TypedTable, frame: pd.DataFrame) -> dict[str, dict[str, object]]:
-    """For each column that became a category in which most rows have a level of their own."""
+    """For each column that became a category in which each row has a level of their own."""
     return {
         name: dict(zip(as_text(frame[name]), table.frame[name], strict=True))
         for name in table.value_labels

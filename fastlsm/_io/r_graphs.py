@@ -77,8 +77,8 @@ def _network(file: File, graph: RValue) -> Parts:
         nodes.insert(0, "bipartite", (np.arange(len(nodes)) >= first_mode).astype(float))
     if "networkDynamic" in graph.classes:
         file.doubt(
-            "its ties come and go over time, and every one counts. For one period, save the "
-            "result of network.collapse."
+            "its ties come and go over time, and every one counts. For one period, save a plain "
+            "network of that period alone."
         )
     return nodes, np.reshape(ends, (-1, 2)) - 1, edges, directed
 

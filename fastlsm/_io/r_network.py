@@ -3,8 +3,8 @@
 import pandas as pd
 
 from .common import File, Ties, count
-from .edge_list import Columns
-from .graphs import UNKNOWN_TIE, graph_ties, weight_attribute
+from .graphs import UNKNOWN_TIE, graph_ties, marked_unknown, weight_attribute
+from .layout import Columns
 from .matrix import sparse_ties
 from .r_files import choose_network, matrix_cells, object_table
 from .r_graphs import graph_parts
@@ -29,7 +29,7 @@ def _check_missing_weights(file: File, edges: pd.DataFrame, wanted: str | int | 
     name = weight_attribute(file, edges, wanted)
     if name is None or file.counts:  # a count that is absent has its own doubt
         return
-    if blank := (edges[name].isna() & (edges.get(UNKNOWN_TIE) != 1)).sum():
+    if blank := (edges[name].isna() & ~marked_unknown(edges)).sum():
         file.doubt(
             f"{name!r} is NA for {count(blank, 'tie')}, kept as ties. If those pairs are unknown, "
             f"set their tie attribute {UNKNOWN_TIE} to TRUE."

@@ -37,6 +37,8 @@ def _is_left_over(
     frame: pd.DataFrame, index: str, ties: Ties, matches: Callable[[pd.Series], int]
 ) -> bool:
     rivals = [column for name, column in frame.items() if name != index and column.is_unique]
+    if any(as_text(column).equals(as_text(frame[index])) for column in rivals):
+        return True
     named = [column for column in rivals if is_id_name(column.name)]
     found = matches(frame[index])
     if ties.labels == "names":

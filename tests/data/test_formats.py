@@ -76,6 +76,22 @@ def test_labelled_respondents_match_bare_nominees(labelled):
     assert len(data.covariates) == N and arcs(data) == ARCS
 
 
+@pytest.mark.parametrize("by", ["code", "label"])
+def test_labelled_ids_match_the_other_files(labelled, by):
+    spelled = PUPILS.get if by == "label" else int
+    ends = pd.read_csv("ties.csv")
+    expected = {(str(spelled(i)), str(spelled(j))) for i, j in ends.to_numpy().tolist()}
+    ends.map(spelled).to_csv("spelled.csv", index=False)
+    people = labelled({"id": IDS[::-1], "age": 40 + IDS[::-1]}, {"id": PUPILS})
+    data = read_network("spelled.csv", people, directed=True)
+    assert arcs(data) == expected and data.covariates.loc[str(spelled(3)), "age"] == 43
+
+    pd.DataFrame({"id": map(spelled, IDS), "age": 40 + IDS}).to_csv("people.csv", index=False)
+    ties = labelled({"ego": ends["from"], "alter": ends["to"]}, {"ego": PUPILS, "alter": PUPILS})
+    data = read_network(ties, "people.csv", directed=True)
+    assert arcs(data) == expected and len(data.covariates) == N
+
+
 def test_ends_that_each_have_their_own_codes_match_by_label(labelled):
     labels = {"source": {1: "Ada", 2: "Bo"}, "target": {1: "Bo", 2: "Cy"}}
     data = read_network(labelled({"source": [1, 1, 2], "target": [1, 2, 2]}, labels), directed=True)
@@ -213,6 +229,21 @@ def test_where_applies_to_pair_covariates(tmp_path, write):
     assert matrix.to_numpy().tolist() == [[0, 6], [6, 0]]
 
 
+@pytest.mark.parametrize("name", ["id", "pupil"])
+@pytest.mark.parametrize("index", [IDS[::-1] - 1, 3 * IDS, [f"row {i}" for i in IDS]])
+def test_a_left_over_index_is_no_covariate(name, index):
+    pd.DataFrame({name: IDS, "age": 40 + IDS}, index).to_parquet("people.parquet")
+    table = read_network("ties.csv", "people.parquet").covariates
+    assert list(table) == ["age"] and table.loc["3", "age"] == 43
+
+
+@pytest.mark.parametrize("index", [pd.RangeIndex(N, 0, -1), IDS[::-1], IDS[::-1].astype(str)])
+def test_an_unnamed_index_may_hold_the_ids(index):
+    pd.DataFrame({"age": 40 + IDS[::-1]}, index).to_parquet("people.parquet")
+    table = read_network("ties.csv", "people.parquet").covariates
+    assert list(table) == ["age"] and table.loc["3", "age"] == 43
+
+
 def test_an_unnamed_index_is_no_part_of_a_survey():
     survey = pd.DataFrame({"id": IDS, "age": IDS % 5 + 40, **FRIENDS})
     survey.sample(frac=1, random_state=0).to_parquet("survey.parquet")
@@ -306,3 +337,9 @@ def test_the_relations_of_a_sif_file_are_doubted_or_chosen(write):
 def test_public_r_graphs(data_folder, name, nodes, ties, covariates):
     data = read_network(data_folder / "exports" / name, directed=True)
     assert data.adjacency.nnz == ties and data.covariates.shape == (nodes, covariates)
+
+
+def test_a_public_matrix_with_a_spare_row_is_refused(data_folder):
+    path = data_folder / "exports" / "addhealthc9.RData"
+    with pytest.raises(ValueError, match=r"255 rows.*254 nodes"):
+        read_network(path, path)

@@ -35,6 +35,7 @@ keep <- function(x, name) saveRDS(x, paste0(name, ".rds"))
 g <- igraph::graph_from_data_frame(ties, vertices = people)
 keep(g, "igraph")
 keep(igraph::as_data_frame(g, "both"), "both")
+keep(list(vertices = people[-1, ], edges = ties), "stranger")
 saveRDS(g, "xz.rds", compress = "xz")
 saveRDS(g, "bzip2.rds", compress = "bzip2")
 saveRDS(g, "version2.rds", version = 2)
@@ -67,6 +68,8 @@ network.vertex.names(kinds) <- ids
 kinds <- add.edges(kinds, at[, 1], at[, 2])
 set.edge.attribute(kinds, "kind", kind)
 keep(kinds, "network_kinds")
+kinds[n, 1] <- NA
+keep(kinds, "kinds_with_gap")
 gaps <- network.copy(nw)
 gaps[1, n] <- NA
 gaps[n, 2] <- NA
@@ -74,6 +77,7 @@ delete.edges(gaps, 1:3)
 keep(gaps, "gaps")
 write.csv(as.matrix(gaps), "gaps.csv")
 keep(network.initialize(3, hyper = TRUE), "hyper")
+keep(cbind(tie = c(1, 1, 1, 2, 2), node = c("a", "b", "c", "a", "d")), "hyper_table")
 keep(structure(nw, class = c("networkDynamic", "network")), "dynamic")
 
 B <- (A[1:12, 13:19] > 0) * 1
@@ -105,12 +109,12 @@ keep(km, "km")
 
 X <- cbind(girl = rep(0:1, 10), age = 41:60)
 keep(X, "X")
+keep(X[-n, ], "X_listed")  # the last node has no ties
 keep(rbind(X, X[1, ]), "X_long")
 keep(unname(A), "bare")
 keep(`colnames<-`(A, NULL), "row_names_only")
 keep(`rownames<-`(A, NULL), "column_names_only")
 keep(as.matrix(ties[1:2]), "text_matrix")
-keep(at, "number_matrix")
 keep(data.frame(id = as.character(1:n), room = as.character(c(NA, 2:n))), "deferred")
 keep(rbind(people, people)[21:40, ], "left_over")
 keep(data.frame(age = 41:60, row.names = ids), "row_names")
@@ -214,6 +218,13 @@ def test_kinds_of_tie_are_doubted_kept_apart_or_chosen(library):
     assert np.array_equal(np.flatnonzero(ties(chosen).T), in_r_order[1::2])
 
 
+def test_an_unknown_pair_is_unknown_in_every_kind():
+    layers = read_network("kinds_with_gap.rds", directed=True, layer="kind").adjacency
+    chosen = read_network("kinds_with_gap.rds", directed=True, where={"kind": "loan"}).adjacency
+    for matrix in (layers["advice"], layers["loan"], chosen):
+        assert np.argwhere(np.isnan(matrix.toarray())).tolist() == [[19, 0]]
+
+
 @pytest.mark.parametrize("name", ["igraph", "network", "bare", "labelled"])
 def test_two_modes(name):
     data = read_network(f"{name}_modes.rds", two_mode=True)
@@ -239,6 +250,20 @@ def test_a_hypergraph_and_a_damaged_graph_are_refused(tmp_path):
         read_network(tmp_path / "cut.rds")
 
 
+def test_a_hypergraph_is_read_from_its_table():
+    data = read_network("hyper_table.rds", two_mode=True)
+    assert ties(data).tolist() == [[1, 1, 1, 0], [1, 0, 0, 1]]
+
+
+def test_edges_that_name_a_stranger_can_be_read_alone():
+    with pytest.raises(ValueError, match="set the sheet option to edges"):
+        read_network("stranger.rds")
+    assert (
+        read_network("stranger.rds", sheet="edges", directed=True).adjacency.nnz
+        == (from_r() > 0).sum()
+    )
+
+
 def test_ties_over_time_are_doubted():
     with pytest.warns(UserWarning, match="come and go"):
         read_network("dynamic.rds")
@@ -261,7 +286,7 @@ def test_the_sheet_option_chooses_among_graphs():
     assert read_network("both.rds", sheet="edges").covariates.shape == (19, 0)
 
 
-@pytest.mark.parametrize("nodes", ["workspace.RData", "igraph.rds"])
+@pytest.mark.parametrize("nodes", ["workspace.RData", "igraph.rds", "both.rds", "left_over.rds"])
 def test_a_node_table_is_found(nodes):
     table = read_network("A.csv", nodes).covariates
     assert list(table.index) == NAMES and list(table) == ["age", "town", "smokes", "rank"]
@@ -271,7 +296,7 @@ def test_row_names_are_ids_if_the_network_uses_them():
     assert read_network("A.csv", "row_names.rds").covariates.loc["p3"].tolist() == [43]
 
 
-@pytest.mark.parametrize("network", ["bare.rds", "unnamed.rds"])
+@pytest.mark.parametrize("network", ["bare.rds", "unnamed.rds", "network_counted.rds"])
 def test_row_i_of_a_matrix_without_row_names_is_node_i(network):
     data = read_network(network, "X.rds", directed=True)
     assert list(data.covariates.index) == list(map(str, range(1, 21)))
@@ -279,6 +304,11 @@ def test_row_i_of_a_matrix_without_row_names_is_node_i(network):
     np.testing.assert_array_equal(ties(data), from_r() > 0)
     with pytest.raises(ValueError, match=r"21 rows.*20 nodes"):
         read_network(network, "X_long.rds")
+
+
+def test_row_i_is_node_i_whatever_the_order_of_an_edge_list():
+    table = read_network("numbered.csv", "X_listed.rds").covariates
+    assert table["age"].to_dict() == {str(node): 40 + node for node in range(1, 20)}
 
 
 @pytest.mark.parametrize("name", ["row_names_only", "column_names_only", "text_matrix"])
