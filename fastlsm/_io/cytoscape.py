@@ -5,28 +5,39 @@ from dataclasses import replace
 
 import pandas as pd
 
-from .common import File
-from .grid import Grid, frame_grid
-from .names import endpoint_columns
+from .common import File, examples
+from .grid import Grid, frame_grid, without_subheadings
+from .names import endpoint_columns, plain
 
 _TIE = re.compile(r"(.+) \((.+?)\) (.+)")
-_BOOKKEEPING = ("SUID", "selected", "name", "shared name", "interaction", "shared interaction")
+_BOOKKEEPING = ("suid", "selected", "name", "sharedname", "interaction", "sharedinteraction")
 
 
 def with_ends_from_names(file: File, grid: Grid) -> Grid:
     """With the columns source, target and interaction, if it is such a table."""
     names = grid.row(0)
-    column = next((name for name in ("name", "shared name") if name in names), None)
-    if column is None or len(grid.codes) < 2 or endpoint_columns(names) is not None:
+    places = [place for place, name in enumerate(names) if plain(name) in ("name", "sharedname")]
+    if not places or endpoint_columns(names) is not None:
         return grid
-    ties = []
-    for cell in grid.words[grid.codes[1:, names.index(column)]]:
-        if (parts := _TIE.fullmatch(cell)) is None:
-            return grid
-        ties.append((parts[1], parts[3], parts[2]))
+    body = without_subheadings(file.quietly(), grid)
+    if not any(map(_TIE.fullmatch, grid.words[body[:5, places].ravel()])):
+        return grid
+    ties, unnamed = [], []
+    for cells in grid.words.to_numpy(object)[body[:, places]]:
+        if parts := next(filter(None, map(_TIE.fullmatch, cells)), None):
+            ties.append((parts[1], parts[3], parts[2]))
+        else:
+            unnamed.append(cells[0])
+    if len(unnamed) >= len(ties):
+        return grid
+    if unnamed:
+        raise file.error(
+            f"the name {examples(unnamed)} does not give a tie's ends, as the others do. Write it "
+            "as source (interaction) target."
+        )
     table = pd.DataFrame(ties, columns=["source", "target", "interaction"])
     for place, name in enumerate(names):
-        if name not in _BOOKKEEPING:
-            table[name] = grid.words[grid.codes[1:, place]]
-    file.note(f"the ends of each tie are taken from {column!r}, as Cytoscape writes them.")
+        if plain(name) not in _BOOKKEEPING:
+            table[name] = grid.words[body[:, place]]
+    file.note("the ends of each tie are taken from its name, as Cytoscape writes it.")
     return replace(frame_grid(file, table), delimiter=grid.delimiter, headed=True)

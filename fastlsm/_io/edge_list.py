@@ -21,6 +21,7 @@ from .names import (
     default_names,
     endpoint_columns,
     find_column,
+    is_key_name,
     plain,
 )
 from .nobody import find_nobody
@@ -173,7 +174,7 @@ def _has_header(file: File, grid: Grid, wanted: Columns) -> bool:
     below = grid.words[ends[:100].ravel()]
     if twins is not None:
         return not any(word.lower().startswith(twins[1]) for word in below)
-    if any(plain(name).removesuffix("id") in ROLE_NAMES for name in first[:2]):
+    if any(is_key_name(name) or plain(name).removesuffix("id") in ROLE_NAMES for name in first[:2]):
         return True
     # Two words that never recur are a header, or a pair cut off from the rest of the network.
     if len(ends) > 2 and (np.bincount(ends.ravel())[ends] > 1).any(axis=1).mean() > 0.9:

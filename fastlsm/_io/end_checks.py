@@ -6,7 +6,7 @@ import pandas as pd
 from .common import File, count, examples
 from .ends import are_twins, count_loops
 from .matrix import IF_TWO_MODES
-from .names import is_key_name, is_trait_name, is_wave_or_group, names_a_person
+from .names import TRAIT_WORDS, is_key_name, is_trait_name, is_wave_or_group, names_a_person, plain
 from .roles import Column, Roster
 from .splits import count_distinct
 from .values import folded
@@ -36,36 +36,48 @@ def refuse_people(
 def _look_like_traits(
     columns: list[Column], source: Column, target: Column, roster: Roster
 ) -> bool:
-    ends, rows, is_wide = (source, target), len(source.codes), len(columns) > 3
+    ends, rows = (source, target), len(source.codes)
     if any(is_trait_name(end.name) for end in ends):
         return True
-    # Two traits often have the same value, but a node is rarely tied to itself.
-    often_alike = is_wide and count_loops(ends) > max(rows / 10, 2)
-    if often_alike and 2 * count_distinct(source.codes, target.codes) < rows:
+    if rows < 5:
+        return False
+    if len(columns) > 3 and _look_like_answers(columns, source, target):
         return True
-    is_questionnaire = len(columns) > MOST_TIE_COLUMNS and source.is_numeric
-    if is_questionnaire and (source.holds | target.holds).sum() <= MOST_ANSWERS:
-        return True
-    if rows < 5 or are_twins(source.name, target.name):
+    if are_twins(source.name, target.name):
         return False
     for key, other in (ends, ends[::-1]):
         numbers_people = key.index == 0 and len(columns) > 4 and key.counts_rows
         if key.is_key or numbers_people:
             return other.is_flag or not (names_a_person(other.name) or other.points_to(key))
-    has_ids_apart = any(column.is_key for column in columns)
-    if not has_ids_apart or any(names_a_person(end.name) for end in ends):
+    if not any(column.is_key for column in columns):
+        return False
+    # The rows have ids of their own, which are those of people or of ties.
+    if all(roster.knows(end.words).mean() > 0.8 for end in ends):
+        return False
+    if all(names_a_person(end.name) for end in ends):
         return False
     shared = (source.holds & target.holds).sum() / max((source.holds | target.holds).sum(), 1)
-    least = 0.3 if is_wide else 0.01
-    return shared < least and not all(roster.knows(end.words).mean() > 0.8 for end in ends)
+    has_traits = any(plain(column.name) in TRAIT_WORDS for column in columns)
+    if has_traits and source.has_small_numbers and (count_loops(ends) or shared < 0.5):
+        return True
+    least = 0.3 if len(columns) > 3 and source.has_small_numbers else 0.01
+    return shared < least and not any(names_a_person(end.name) for end in ends)
+
+
+def _look_like_answers(columns: list[Column], source: Column, target: Column) -> bool:
+    """Two questions have a few codes, and often the same answer. A node is rarely its own tie."""
+    rows, loops = len(source.codes), count_loops((source, target))
+    have_few_codes = source.is_numeric and (source.holds | target.holds).sum() <= MOST_ANSWERS
+    if have_few_codes and len(columns) > MOST_TIE_COLUMNS:
+        return True
+    pairs_recur = count_distinct(source.codes, target.codes) < 0.8 * rows
+    return loops > 0.9 * rows or (pairs_recur and loops > max(rows / 10, 2))
 
 
 def check_pointer(file: File, key: Column, target: Column) -> None:
     """In a table of people numbered from 1, a score or a code can hold ids by chance."""
-    highest = np.nanmax(key.grid.numbers[key.values], initial=0)
-    could_be_chance = target.is_numeric and highest < 2 * len(key.codes)
     is_clear = names_a_person(target.name) and (len(target.values) > 4 or target.points_to(key))
-    if could_be_chance and not is_clear:
+    if key.has_small_numbers and not is_clear:
         file.doubt(
             f"each {key.name!r} is tied to the one in {target.name!r}, which could as well be a "
             "trait. If it names people, the source and target options confirm that. If not, give "

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import combinations
 from typing import TypeVar
 
@@ -38,12 +39,12 @@ def choose_ends(
     file: File, columns: list[Column], roster: Roster, given: Sequence[Column] = ()
 ) -> tuple[Column, Column]:
     """The two columns that draw on one set of ids. `given` holds one of them, if it is known."""
-    if len(columns) == 2:
-        return columns[0], columns[1]
     named = endpoint_columns([column.name for column in columns])
     if named is not None and {c.index for c in given} <= {columns[end].index for end in named}:
         ends = columns[named[0]], columns[named[1]]
         return ends if given or file.two_mode else _study_wide_ends(file, columns, ends)
+    if len(columns) == 2:
+        return columns[0], columns[1]
     if not (given or file.two_mode) and (ends_of_cases := _case_and_source(columns)):
         return ends_of_cases
 
@@ -62,8 +63,9 @@ def choose_ends(
             raise _undecided(file, [column.name for column in candidates])
         return candidates[0], candidates[1]
     candidates = among(candidates, lambda column: not is_trait_name(column.name))
-    if any(column.is_key and not column.counts_rows for column in candidates):
-        candidates = among(candidates, lambda column: not column.counts_rows)
+    candidates = among(
+        candidates, lambda column: column.is_key or not any(map(column.numbers_rows_of, compared))
+    )
     matches = {column.index: roster.knows(column.words).sum() for column in candidates}
     candidates = among(
         candidates, lambda column: 3 * matches[column.index] >= max(matches.values())
@@ -75,6 +77,7 @@ def choose_ends(
     ]
 
     pairs = narrow(pairs, lambda pair: 2 * count_loops(pair) < len(pair[0].codes))  # no copies
+    pairs = narrow(pairs, lambda pair: not all(column.counts_rows for column in pair))
     best = max(map(_overlap, pairs))
     pairs = [pair for pair in pairs if CLEAR_LEAD * _overlap(pair) >= best]
     fewest = min(map(count_loops, pairs))
@@ -82,7 +85,6 @@ def choose_ends(
         lambda pair: pair[0].is_numeric == pair[1].is_numeric,
         lambda pair: count_loops(pair) <= fewest + 1,
         lambda pair: not any(column.counts_rows for column in pair),
-        lambda pair: not any(column.counts_rows and not column.is_key for column in pair),
         lambda pair: not any(plain(column.name) in WEIGHT_NAMES for column in pair),
         lambda pair: are_twins(pair[0].name, pair[1].name),
     ):
@@ -99,18 +101,20 @@ def _study_wide_ends(
     """If the ids restart in each interview, another two columns may have ids that do not."""
     for places in other_endpoint_columns([column.name for column in columns]):
         pair = columns[places[0]], columns[places[1]]
-        if len(pair[0].values) <= len(ends[0].values) or not _overlap(pair):
+        if len(pair[0].values) < 1.3 * len(ends[0].values) or not _overlap(pair):
             continue
         for group in columns[:MOST_COMPARED]:
-            if 2 * len(group.values) <= len(group.codes) and all(
-                count_distinct(group.codes, local.codes, wide.codes)
-                == count_distinct(group.codes, local.codes)
-                == len(wide.values)
-                for local, wide in zip(ends, pair, strict=True)
-            ):
+            is_coarse = 2 * len(group.values) <= len(group.codes)
+            if is_coarse and all(map(partial(_renames, group), ends, pair)):
                 file.note(f"the ids in {ends[0].name!r} restart in each {group.name!r}.")
                 return pair
     return ends
+
+
+def _renames(group: Column, local: Column, wide: Column) -> bool:
+    """Whether `wide` has one id for each group and local id, but for a slip or two."""
+    combined = count_distinct(group.codes, local.codes, wide.codes)
+    return 0.9 * combined <= min(count_distinct(group.codes, local.codes), len(wide.values))
 
 
 def _case_and_source(columns: list[Column]) -> tuple[Column, Column] | None:
@@ -122,7 +126,7 @@ def _case_and_source(columns: list[Column]) -> tuple[Column, Column] | None:
         return None
     key, source = pairs[0]
     others = (column for column in columns if column is not key and column is not source)
-    if key.counts_rows and any(_is_other_end(column, source) for column in others):
+    if key.counts_rows and any(_is_other_end(column, key, source) for column in others):
         return None  # the ids only number the ties
     return (key, source) if key.index < source.index else (source, key)
 
@@ -134,9 +138,9 @@ def _is_source_of(source: Column, key: Column) -> bool:
     return bool(are_ids) and (names_a_person(source.name) or source.points_to(key))
 
 
-def _is_other_end(column: Column, source: Column) -> bool:
+def _is_other_end(column: Column, key: Column, source: Column) -> bool:
     """Whether it holds nearly all the values of `source`, more than a trait would by chance."""
-    if column.counts_rows or is_trait_name(column.name):
+    if column.numbers_rows_of(key) or is_trait_name(column.name):
         return False
     return bool(column.holds[source.values].mean() > 0.8)
 

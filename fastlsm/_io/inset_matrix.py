@@ -44,7 +44,8 @@ def read_inset_matrix(file: File, grid: Grid) -> Ties | None:
         rest = sorted(set(range(width)) - {key}.union(*(block.columns for block in blocks)))
         if not blocks or grid.is_number[grid.codes[0, rest]].any():
             continue
-        if key == 0 and not rest and [block.question for block in blocks] in ([""], ["V"], ["X"]):
+        is_bare = key == 0 and not rest and len(body) == height - 1
+        if is_bare and blocks[0].question in ("", "V", "X") and len(blocks) == 1:
             return None
         return _read(file, grid, without_subheadings(file, grid), key, blocks, rest)
     return None

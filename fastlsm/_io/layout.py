@@ -1,14 +1,14 @@
 """What a table holds: one row a tie or one row a respondent, and the role of each column."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from .common import File
 from .end_checks import check_one_mode, check_pointer, refuse_people
 from .ends import choose_ends
 from .layers import layer_column
 from .matrix import refuse_rectangle
-from .names import WEIGHT_NAMES, endpoint_columns, find_column, plain
+from .names import WEIGHT_NAMES, endpoint_columns, find_column, names_a_person, plain
 from .nominations import find_survey
 from .roles import Column, Roster
 
@@ -40,6 +40,7 @@ class Layout:
     layer: Column | None = None
     traits: list[Column] = field(default_factory=list)
     is_survey: bool = False
+    runs_to_source: bool = False  # whether the ties run from those named to the respondent
 
     @property
     def others(self) -> list[Column]:
@@ -77,7 +78,12 @@ def find_layout(
         if are_ends_guessed:
             check_pointer(file, source, target)
         return _survey(columns, source, [target])
-    return Layout(columns, source, [target], layer, _traits_in_rows_apart(pairs))
+    backwards = Layout(columns, target, [source], layer)
+    if not are_ends_named and names_a_person(source.name) and _lists_cases(file, backwards, wanted):
+        return replace(_survey(columns, target, [source]), runs_to_source=True)
+    if are_ends_guessed and not are_ends_named and (traits := _traits_in_rows_apart(backwards)):
+        return replace(backwards, traits=traits)
+    return replace(pairs, traits=_traits_in_rows_apart(pairs))
 
 
 def _survey(columns: list[Column], key: Column, nominees: list[Column]) -> Layout:

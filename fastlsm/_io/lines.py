@@ -105,4 +105,5 @@ def _are_familiar(names: list[str]) -> bool:
 
 def _heads_numbers(rows: list[list[str]]) -> bool:
     """Whether the first row is a header itself, with no number, above a row that has some."""
-    return len(rows) > 1 and not any(map(_is_number, rows[0])) and any(map(_is_number, rows[1]))
+    is_worded = any(map(plain, rows[0])) and not any(map(_is_number, rows[0]))
+    return is_worded and len(rows) > 1 and any(map(_is_number, rows[1]))

@@ -1,6 +1,7 @@
 """Column names that say what a column holds, and options that name a column."""
 
 import re
+from itertools import chain
 
 from .common import File, examples
 
@@ -31,7 +32,7 @@ KIND_WORDS = {*LAYER_NAMES, "kind", "sign", "valence", "generator", "question"}
 WAVE_WORDS = {"wave", "round", "period", "phase", "year", "visit", "timepoint", "semester"}
 GROUP_WORDS = {"group", "class", "classroom", "school", "village", "community", "site", "city"}
 TRAIT_WORDS = {"age", "sex", "gender", "grade", "race", "income", "education", "height", "bmi"}
-END_WORDS = {name for pair in ENDPOINT_NAMES for name in pair} | {"i", "j", "a", "b", "1", "2"}
+END_WORDS = {*chain(*ENDPOINT_NAMES), *ROLE_NAMES, "partner", "i", "j", "a", "b", "1", "2"}
 
 
 def words_of(name: str) -> set[str]:
@@ -50,6 +51,8 @@ def is_id_name(name: str) -> bool:
 
 def is_key_name(name: str) -> bool:
     """Whether it names the person whom a row describes."""
+    if words_of(name) & {"edge", "tie", "link", "arc", "row", "event", "pair", "dyad"}:
+        return False
     return is_id_name(name) or plain(name) in ("ids", "pid", "case", "caseid", "patient")
 
 
@@ -61,7 +64,16 @@ def is_trait_name(name: str) -> bool:
 def names_a_person(name: str) -> bool:
     """As infected_by and best_friend do, and water_source and n_friends do not."""
     words = words_of(name) - {"id", "no", "case", "of", "by", "best", "name", "1", "2"}
-    parts = (*SOURCE_NAMES, *NOMINEE_NAMES, *ROLE_NAMES, "contact", "from", "target")
+    parts = (
+        *SOURCE_NAMES,
+        *NOMINEE_NAMES,
+        *ROLE_NAMES,
+        "contact",
+        "from",
+        "target",
+        "mentor",
+        "follow",
+    )
     return bool(words) and all(word.startswith(parts) or word == "to" for word in words)
 
 

@@ -12,10 +12,12 @@ from .grid import Grid
 from .names import (
     NOMINEE_NAMES,
     SOURCE_NAMES,
+    WEIGHT_NAMES,
     endpoint_columns,
     has_part,
     is_key_name,
     is_trait_name,
+    plain,
     stem,
 )
 from .roles import Column, Roster
@@ -32,8 +34,7 @@ def find_survey(
     keys = [c for c in columns if c.index < KEY_COLUMNS or is_key_name(c.name)]
     keys = [key for key in keys if len(key.values) >= max(0.8 * rows, 2)]
     keys = [key for key in keys if not key.is_amount]
-    if any(key.is_key for key in keys):  # then a row counter is not the respondent
-        keys = [key for key in keys if is_key_name(key.name) or not key.counts_rows]
+    keys = [key for key in keys if key.is_key or not any(map(key.numbers_rows_of, keys))]
     if not keys:
         return None
     if grid.ragged and keys[0].index == 0 and columns[0].name == "column_1":
@@ -76,7 +77,7 @@ def _nominees(key: Column, columns: list[Column], listed: np.ndarray) -> list[Co
                 or stem(column.name) == stem(found[-1].name)
             )
         )
-        if is_trait_name(column.name) and column.is_numeric:
+        if _has_other_job(column, key):
             before = None
         elif not is_copy and (continues or column.draws_on(ids, nobody) or _separator(column, ids)):
             found.append(column)
@@ -88,12 +89,18 @@ def _nominees(key: Column, columns: list[Column], listed: np.ndarray) -> list[Co
     return found
 
 
+def _has_other_job(column: Column, key: Column) -> bool:
+    """Row numbers, ages and weights can all be ids by chance."""
+    is_measure = is_trait_name(column.name) or plain(column.name) in WEIGHT_NAMES
+    return column.numbers_rows_of(key) or (is_measure and column.is_numeric)
+
+
 def _opens_sorted_lists(
     column: Column, following: Column, key: Column, ids: np.ndarray, nobody: np.ndarray
 ) -> bool:
     """If each row lists its nominees in order, the first of them keep to the low ids."""
     both, numbers = ~nobody[following.codes], key.grid.numbers
-    if is_trait_name(column.name):
+    if _has_other_job(column, key):
         return False
     if column is key or column.index > following.index or both.sum() < 5 or column.is_flag:
         return False

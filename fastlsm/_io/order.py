@@ -121,6 +121,8 @@ def check_row_numbers(file: File, ties: Ties, column: str, rows: np.ndarray, len
     fits_badly = (rows >= 0).mean() < 0.9
     if not (is_name or fits_badly) or (numbered := _row_numbers(ties)) is None:
         return
+    if not ties.ids.str.isdecimal().all():
+        return
     places, start = numbered
     last = places.max() + 1
     fits_rows = start <= 1 and (last <= length if is_name else last == length)

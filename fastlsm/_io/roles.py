@@ -97,11 +97,22 @@ class Column:
         mask[self.values] = True
         return mask
 
+    @property
+    def has_small_numbers(self) -> bool:
+        """Whether a score or a code could be among its values by chance."""
+        return bool((self.grid.numbers[self.values] < 100).any())
+
     def cells(self, rows: np.ndarray | slice = slice(None)) -> pd.Series:
         return pd.Series(self.grid.words[self.codes[rows]])
 
+    def numbers_rows_of(self, key: "Column") -> bool:
+        """Whether it is a row counter that stands before the rows' ids."""
+        return self.index < key.index and key.is_key and self.counts_rows
+
     def points_to(self, key: "Column") -> bool:
         """Whether its cells look drawn from the ids in `key`, or stand for nobody."""
+        if not key.has_small_numbers and 2 * key.holds[self.values].sum() >= len(self.values) > 0:
+            return True
         return self.draws_on(key.holds, self.grid.is_code & ~key.holds)
 
     def draws_on(self, ids: np.ndarray, nobody: np.ndarray) -> bool:

@@ -33,6 +33,9 @@ def read_survey(file: File, table: Layout, wanted: Columns, roster: Roster) -> T
     nobody |= _padding(file, nominees, nobody)
     _check_words(file, key, nominees, nobody, roster)
     ties = listed_ties(file, key, nominees, nobody, roster)[0]
+    if table.runs_to_source:
+        file.note(f"ties run from {nominees[0].name!r} to {key.name!r}.")
+        ties = replace(ties, source=ties.target, target=ties.source)
     return with_traits(file, ties, key, table.traits)
 
 

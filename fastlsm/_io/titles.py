@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from .names import ID_NAMES, endpoint_columns, plain
+from .names import ID_NAMES, endpoint_columns, is_key_name, plain
 from .values import NUMBER
 
 
@@ -13,6 +13,16 @@ def usual_width(rows: list[list[str]]) -> int:
 
 def _is_number(cell: str) -> bool:
     return re.fullmatch(NUMBER, cell.strip()) is not None
+
+
+def _is_header_below_groups(filled: list[list[str]], index: int, width: int) -> bool:
+    """Whether a full row of names, one of them for ids, lies between a sparser row and numbers."""
+    above, names, below = filled[index - 1 : index + 2]
+    are_words = not any(map(_is_number, above + names))
+    is_header = len(names) == width > len(above) and any(map(is_key_name, names))
+    return (
+        are_words and is_header and not any(map(is_key_name, above)) and any(map(_is_number, below))
+    )
 
 
 def title_rows(rows: list[list[str]], delimiter: str) -> int:
@@ -26,6 +36,8 @@ def title_rows(rows: list[list[str]], delimiter: str) -> int:
             return index
         full = len(cells) == width > max(map(len, filled[:index]), default=width)
         if full and plain(cells[0]) in ID_NAMES and not any(map(_is_number, cells)):
+            return index
+        if index and _is_header_below_groups(filled, index, width):
             return index
         if cells and _is_number(cells[0]):
             break

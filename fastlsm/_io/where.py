@@ -1,6 +1,7 @@
 """The where option: the values to keep, and which cells hold them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -97,7 +98,7 @@ def _key(value: Any) -> str:
     """One spelling for 1, "1.0", "01" and True, and for "Girl" and "girl"."""
     if pd.isna(value):
         return ""
-    text = level_key(value)
+    text = unicodedata.normalize("NFKC", level_key(value)).rstrip(".")
     text = _TRUTH.get(text, text)
     if _NUMBER.fullmatch(text):
         return f"{Decimal(text.replace(',', '.')).normalize():f}"

@@ -1,4 +1,6 @@
 import tarfile
+import warnings
+from contextlib import suppress
 
 import pandas as pd
 import pytest
@@ -92,3 +94,71 @@ def test_exports(data_folder, names, options, expected):
 def test_two_modes(data_folder, name):
     with pytest.raises(ValueError, match="two-mode"):
         read_network(data_folder / name)
+
+
+NETWORKS_WITH_TABLES = [
+    "IR90s/pairs.csv IR90s/nodes.csv",
+    "davis/edges.csv davis/nodes.csv",
+    "ego_facebook/0.edges ego_facebook/0.feat",
+    "exports/class555_matrix.csv exports/class555_attributedata.csv",
+    "exports/krackhardt_advice.csv exports/krackhardt_attributes.csv",
+    "lazega/ELwork.dat lazega/atts.csv",
+    "polbooks/political-books-edges.csv polbooks/political-books-nodes.csv",
+    "primary_school/primaryschool.csv primary_school/metadata_primaryschool.txt",
+    "quakers/quaker-edges.csv quakers/quaker-nodes.csv",
+    "twitch_fr/musae_FR_edges.csv twitch_fr/musae_FR_target.csv",
+    "wisconsin/wisconsin_edges.txt wisconsin/wisconsin_nodes.txt",
+]
+
+
+def readings(folder):
+    """Every file alone, each network with its table, and the surveys that need options."""
+    for path in sorted(folder.rglob("*")):
+        if path.is_file():
+            yield [path], {}
+    pairs = [(path, path.with_name("nodes.csv")) for path in folder.glob("*/edges.csv")]
+    pairs += [[folder / name for name in names.split()] for names in NETWORKS_WITH_TABLES]
+    for paths in pairs:
+        for options in ({}, {"directed": True}, {"family": "count"}, {"two_mode": True}):
+            yield paths, options
+    for village in (10, 22, 30, 80):
+        yield [folder / "brazil_farmers/brfarmers.rdata"], {"where": {"village": village}}
+    for city in (1, 2, 3, 4):
+        yield [folder / "medical_innovation/medInnovations.rdata"], {"where": {"city": city}}
+
+
+def test_no_file_gives_more_than_three_doubts(data_folder):
+    doubts = {}
+    for paths, options in readings(data_folder):
+        with warnings.catch_warnings(action="ignore"), suppress(ValueError, ImportError):
+            doubts[f"{paths} {options}"] = read_network(*paths, **options).doubts
+    assert len(doubts) > 150
+    assert {reading: given for reading, given in doubts.items() if len(given) > 3} == {}
+
+
+@pytest.mark.parametrize(
+    ("names", "where", "expected"),
+    [
+        ("colorado_springs/edges.csv colorado_springs/nodes.csv", None, (749, 1887, 6)),
+        ("addhealth/edges.csv.gz addhealth/nodes.csv.gz", {"group": "comm_9"}, (254, 1004, 6)),
+    ],
+)
+def test_studies_read_without_a_doubt(data_folder, names, where, expected):
+    data = read_network(*(data_folder / name for name in names.split()), where=where)
+    assert counts(data) == expected and not data.doubts
+
+
+def test_a_matrix_and_a_table_of_unequal_size_are_refused(data_folder):
+    pytest.importorskip("rdata")
+    path = data_folder / "exports/addhealthc9.RData"
+    with pytest.raises(ValueError, match="255 rows, but the network has 254 nodes"):
+        read_network(path, path)
+
+
+def test_no_option_ties_one_question_of_a_survey_to_another(data_folder):
+    pytest.importorskip("rdata")
+    path = data_folder / "brazil_farmers/brfarmers.rdata"
+    with pytest.raises(ValueError, match=r"table of people.*where option to one 'village'"):
+        read_network(path, weight="none")
+    data = read_network(path, source="id", target="net31,net32,net33", where={"village": 10})
+    assert counts(data)[:2] == (35, 62)
