@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 import zipfile
+from itertools import chain
 from typing import Any
 from xml.etree import ElementTree
 
@@ -16,6 +17,7 @@ from .names import plain
 from .text import check_archive
 
 _KIND = "an Excel workbook"
+_SAMPLE_ROWS = 100  # that show whether a sheet holds a table
 
 
 def excel_grid(file: File, data: bytes) -> Grid:
@@ -24,9 +26,7 @@ def excel_grid(file: File, data: bytes) -> Grid:
     with file.parsing(_KIND), warnings.catch_warnings(action="ignore"):
         book = pd.ExcelFile(io.BytesIO(data), engine="openpyxl")
     with book:
-        names = [str(name) for name in book.sheet_names]
-        hidden = [name for name in names if book.book[name].sheet_state != "visible"]
-        sheet = _choose_sheet(file, names, hidden)
+        sheet = _choose_sheet(file, book)
         with file.parsing(_KIND), warnings.catch_warnings(action="ignore"):
             cells = book.parse(sheet, header=None, dtype=object, na_filter=False)
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -55,11 +55,15 @@ def sheet_names(data: bytes) -> list[str]:
     return [sheet.get("name", "") for sheet in listing.iterfind(".//{*}sheet")]
 
 
-def _choose_sheet(file: File, names: list[str], hidden: list[str]) -> str:
+def _choose_sheet(file: File, book: pd.ExcelFile) -> str:
+    names = [str(name) for name in book.sheet_names]
+    hidden = [name for name in names if book.book[name].sheet_state != "visible"]
     if file.sheet is None:
         wanted = ("nodes", "vertices") if file.prefix else ("edges", "ties", "links")
         visible_first = sorted(names, key=lambda name: name in hidden)
-        sheet = next((name for name in visible_first if plain(name) in wanted), visible_first[0])
+        named = (name for name in visible_first if plain(name) in wanted)
+        tables = (name for name in names if name not in hidden and _is_table(file, book, name))
+        sheet = next(chain(named, tables, visible_first))
         if len(names) > 1:
             file.note(f"read sheet {sheet!r} of {examples(names)} ({file.option('sheet')}).")
         if sheet in hidden:
@@ -75,6 +79,14 @@ def _choose_sheet(file: File, names: list[str], hidden: list[str]) -> str:
             f"{examples(names, 20)}."
         )
     return choices[str(file.sheet)]
+
+
+def _is_table(file: File, book: pd.ExcelFile, sheet: str) -> bool:
+    """A column of remarks holds no ties, but a node table may be ids alone."""
+    with file.parsing(_KIND), warnings.catch_warnings(action="ignore"):
+        rows = _SAMPLE_ROWS + (file.skip_rows or 0)
+        width = book.parse(sheet, header=None, dtype=object, nrows=rows).shape[1]
+    return bool(width >= (1 if file.prefix else 2))
 
 
 def _merges_and_blank_formulas(xml: bytes) -> tuple[list[str], list[str]]:

@@ -1,5 +1,7 @@
 """Finding the graphs, data frames and matrices in an R file, and choosing the one to read."""
 
+import math
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 
@@ -18,7 +20,7 @@ WIDEST_EDGE_LIST = 3  # among matrices without column names: two ends and a weig
 
 @dataclass(frozen=True, eq=False)
 class RObject:
-    """Something to read. It is `inner` if it is a part of a graph, or of a fitted model."""
+    """Something to read. It is `inner` within a graph, a fitted model or a list without names."""
 
     path: str  # as in fit$network
     value: RValue
@@ -73,7 +75,7 @@ def read_r_nodes(file: File, data: bytes) -> TypedTable:
         lambda found: not found.is_square,
         lambda found: not found.holds_text,
         lambda found: not found.names_ends,
-        lambda found: not found.inner,
+        _is_outer,
         lambda found: plain(found.name) in ("nodes", "vertices"),
     ]
     objects = find_objects(file, data)
@@ -133,7 +135,16 @@ def find_objects(file: File, data: bytes) -> list[RObject]:
         raise file.error(
             "it holds no graph, data frame or plain matrix. Save one, or export it as CSV."
         )
-    return [found if found.path else replace(found, path=file.path.stem) for found in objects]
+    return list(_with_distinct_paths(objects, file.path.stem))
+
+
+def _with_distinct_paths(objects: list[RObject], default: str) -> Iterator[RObject]:
+    """R lets a list's members share a name. The second is then "name (2)"."""
+    seen = Counter[str]()
+    for found in objects:
+        path = found.path or default
+        seen[path] += 1
+        yield replace(found, path=path if seen[path] == 1 else f"{path} ({seen[path]})")
 
 
 def _within(value: RValue, path: str, inner: bool) -> Iterator[RObject]:
@@ -145,6 +156,8 @@ def _within(value: RValue, path: str, inner: bool) -> Iterator[RObject]:
     elif value.is_atomic and len(value.shape) == 2:
         yield RObject(path, value, inner, RMatrix(value))
     elif value.is_atomic and len(value.shape) == 3:
+        if not 0 < math.prod(value.shape) == len(value.values()):
+            return
         names = dimension_names(value, 2)
         for place, name in enumerate(numbering(value.shape[2]) if names is None else names):
             yield RObject(member(str(name)), value, inner, RMatrix(value, place))
@@ -153,29 +166,35 @@ def _within(value: RValue, path: str, inner: bool) -> Iterator[RObject]:
         for name, part in graph_attributes(value):
             yield from _within(part, member(name), True)
     else:
+        is_unnamed = value.kind == "VEC" and not value.attribute("names")
         for name, part in value.members():
-            yield from _within(part, member(name), inner or bool(value.classes))
+            yield from _within(part, member(name), inner or is_unnamed or bool(value.classes))
 
 
 def choose_network(file: File, data: bytes) -> RObject:
     """The one graph; else the one square matrix, or the one table with named ends."""
     objects = find_objects(file, data)
-    outer = [found for found in objects if not found.inner]
-    graphs = _preferred([found for found in objects if found.is_graph], [outer.__contains__])
-    tables = [found for found in (outer if graphs else objects) if not found.is_graph]
-    squares = _preferred([found for found in tables if found.is_square], [outer.__contains__])
-    lists = [found for found in tables if found.names_ends]
-    likely = next((kind for kind in (graphs, squares, squares + lists) if len(kind) == 1), None)
-    if likely is None and not graphs + squares + lists:
-        likely = _preferred(tables, [lambda found: not found.holds_text])
+    networks = [found for found in objects if found.is_graph or found.is_square or found.names_ends]
+    networks = _preferred(networks, [_is_outer])
+    graphs = [found for found in networks if found.is_graph]
+    squares = [found for found in networks if found.is_square]
+    likely = next((kind for kind in (graphs, squares) if len(kind) == 1), None)
+    if not networks:
+        likely = _preferred(objects, [lambda found: not found.holds_text, _is_outer])
+    elif len(tables := [found for found in networks if not found.is_graph]) == 1:
+        likely = likely or tables
     chosen = _choose(file, objects, likely or [])
-    rivals = [found.path for found in graphs + squares + lists if found is not chosen]
+    rivals = [found.path for found in networks if found is not chosen]
     if graphs and rivals and file.sheet is None:
         file.doubt(
             f"{chosen.path!r} is read, but {examples(rivals)} could be the network too. Set "
             f"{file.option('sheet')} to the one to read."
         )
     return chosen
+
+
+def _is_outer(found: RObject) -> bool:
+    return not found.inner
 
 
 def _preferred(objects: list[RObject], preferences: list[Preference]) -> list[RObject]:
@@ -187,6 +206,4 @@ def _preferred(objects: list[RObject], preferences: list[Preference]) -> list[RO
 
 def _choose(file: File, objects: list[RObject], likely: list[RObject]) -> RObject:
     by_path = {found.path: found for found in objects}
-    if len(by_path) < len(objects):
-        raise file.error("several of its objects have the same name. Give each its own.")
     return by_path[choose_object(file, list(by_path), [found.path for found in likely])]

@@ -18,7 +18,7 @@ def read_r_network(file: File, data: bytes, columns: Columns) -> Ties | TypedTab
         parts = graph_parts(file, chosen.value)
         _check_missing_weights(file, parts[2], columns.weight)
         return graph_ties(file, parts, "r", columns.weight)
-    if chosen.is_bare_matrix and not columns.names_ends:
+    if chosen.is_bare_matrix and (chosen.is_square or file.two_mode) and not columns.names_ends:
         file.note("read as a matrix with no labels.")
         return sparse_ties(file, matrix_cells(file, chosen))
     return object_table(file, chosen)

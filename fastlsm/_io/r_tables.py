@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .common import numbering
+from .names import default_names
 from .r_values import RValue
 from .typed_table import TypedTable, exact_frame
 
@@ -86,9 +87,12 @@ class RMatrix:
     def table(self, of_nodes: bool) -> TypedTable:
         """With its row names first, if it has any. None are invented for it."""
         rows, columns = self.labels()
+        height, width = self.shape
         if columns is None and not of_nodes:
-            is_square = self.shape[0] == self.shape[1]
-            columns = rows if is_square and rows is not None else numbering(self.shape[1])
+            if rows is None:  # a header of numbers could pass for a tie
+                columns = pd.Index(default_names(width))
+            else:
+                columns = rows if height == width else numbering(width)
         frame = pd.DataFrame(self.cells(), columns=columns).rename(columns=str)
         if rows is None:
             frame.attrs["unlabelled"] = True

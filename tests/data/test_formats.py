@@ -196,6 +196,11 @@ def test_a_hidden_sheet_is_passed_over():
     assert arcs(read_network("book.xlsx", directed=True, sheet="new")) == {("a", "b")}
 
 
+def test_a_sheet_of_remarks_is_passed_over():
+    workbook({"about": [["Collected in May"]], "data": [["from", "to"], ["a", "b"]]}).save("b.xlsx")
+    assert arcs(read_network("b.xlsx", directed=True)) == {("a", "b")}
+
+
 def test_merges_and_formulas_in_prefixed_xml():
     book = workbook({"ties": [["from", "to"], ["a", "b"], [None, "c"], ["c", "d"], ["d", "=B2"]]})
     book.active.merge_cells("A2:A3")

@@ -115,6 +115,10 @@ keep(unname(A), "bare")
 keep(`colnames<-`(A, NULL), "row_names_only")
 keep(`rownames<-`(A, NULL), "column_names_only")
 keep(as.matrix(ties[1:2]), "text_matrix")
+keep(unname(at), "number_matrix")
+draws <- list(t(A), km)
+twins <- list(x = X, x = X)
+save(A, draws, twins, fit, file = "cluttered.RData")
 keep(data.frame(id = as.character(1:n), room = as.character(c(NA, 2:n))), "deferred")
 keep(rbind(people, people)[21:40, ], "left_over")
 keep(data.frame(age = 41:60, row.names = ids), "row_names")
@@ -315,6 +319,19 @@ def test_row_i_is_node_i_whatever_the_order_of_an_edge_list():
 def test_matrices_of_ties(name):
     data = read_network(f"{name}.rds", "row_names.rds", directed=True)
     np.testing.assert_array_equal(ties(data), from_r() > 0)
+
+
+def test_a_matrix_of_two_columns_lists_ties():
+    data = read_network("number_matrix.rds", "X_listed.rds", directed=True)
+    np.testing.assert_array_equal(ties(data), from_r()[:19, :19] > 0)
+
+
+def test_what_lies_inside_other_objects_is_read_only_if_named():
+    np.testing.assert_array_equal(
+        ties(read_network("cluttered.RData", directed=True)), from_r() > 0
+    )
+    drawn = read_network("cluttered.RData", sheet="draws$1", directed=True)
+    np.testing.assert_array_equal(ties(drawn), from_r().T > 0)
 
 
 def test_numbers_that_r_spells_on_demand():
