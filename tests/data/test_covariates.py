@@ -206,9 +206,9 @@ def test_rows_are_matched_by_a_column_of_labels(small, fitted):
 
 
 def test_igraph_edges_without_a_weight_are_ties():
-    graph = igraph.Graph.Ring(10)
-    graph.es["weight"] = [1, float("nan")] * 5
-    assert JointLSM().fit(graph).adjacency_.nnz == 20
+    graph = igraph.Graph.Famous("Zachary")
+    graph.es["weight"] = [1, float("nan")] * 39
+    assert JointLSM(random_state=0).fit(graph).adjacency_.nnz == 2 * 78
 
 
 @pytest.mark.parametrize(
