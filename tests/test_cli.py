@@ -131,7 +131,7 @@ def test_adjusting(survey, tmp_path, capsys):
     table = pd.read_csv(tmp_path / "out/covariates.csv", index_col=0)
     assert "held fixed" in table.loc["ward", "note"] and not table.loc["ward", "selected"]
     assert table.loc["income", "relates_by"] in capsys.readouterr().out
-    assert "beyond what follows from ward" in (tmp_path / "out/report.html").read_text("utf-8")
+    assert "nodes that are alike in ward" in (tmp_path / "out/report.html").read_text("utf-8")
     assert main(command) == 2 and "--adjust-for needs covariates" in capsys.readouterr().err
 
 
