@@ -11,9 +11,9 @@ from .common import File, Ties, count
 
 def build_relations(file: File, ties: Ties, directed: bool) -> Iterator[tuple[str, sp.csr_array]]:
     for place, name in enumerate(ties.layer_names):
-        own = replace(file, notes=[])
-        yield name, build_adjacency(own, ties.relation(place), directed)
-        for note in own.notes:
+        of_relation = replace(file, notes=[])
+        yield name, build_adjacency(of_relation, ties.relation(place), directed)
+        for note in of_relation.notes:
             file.note(f"in {name!r}, {note.removeprefix(file.path.name + ': ')}")
 
 

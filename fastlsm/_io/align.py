@@ -14,7 +14,7 @@ from .node_table import ID_SEARCH_WIDTH, NodeTable
 from .order import check_row_numbers, counting_order, counts_agree, match_by_order
 from .repeats import merge_repeats
 from .subsets import rows_to_keep
-from .values import as_text, convert_text_columns, loose
+from .values import MISSING, as_text, convert_text_columns, loose
 
 LEAST_SHARE_MATCHED = 0.2
 MOST = 0.8
@@ -38,7 +38,7 @@ def match_nodes(file: File, ties: Ties, table: NodeTable, id_column: str | int |
     frame = table.frame
     candidates, others = _id_columns(file, frame, id_column)
     describes_nodes = partial(_has_one_row_a_node, ties, frame, candidates + others)
-    if (kept := rows_to_keep(file, frame, describes_nodes)) is not None:
+    if (kept := rows_to_keep(file, _of_this_mode(file, frame), describes_nodes)) is not None:
         frame = frame[kept]
     chosen = id_column is not None
     if _goes_by_order(ties, frame, candidates, others, chosen):
@@ -73,6 +73,13 @@ def match_nodes(file: File, ties: Ties, table: NodeTable, id_column: str | int |
             file.note(f"its columns replace the network file's attributes {examples(shared)}.")
         frame = pd.concat([attributes.drop(columns=shared), frame], axis=1)
     return Matched(ids, rows.astype(np.int32), frame)
+
+
+def _of_this_mode(file: File, frame: pd.DataFrame) -> pd.DataFrame:
+    """In a table of both modes, the where option's column may be blank for one of them."""
+    asked = filter(file.where.names, frame.columns) if file.two_mode else ()
+    blank = [name for name in asked if as_text(frame[name]).str.lower().isin(MISSING).all()]
+    return frame.drop(columns=blank) if blank else frame
 
 
 def _has_sparse(frame: pd.DataFrame) -> bool:

@@ -62,7 +62,7 @@ def check_orientation(file: File, ties: Ties) -> None:
         return
     merged = sp.csr_array((np.ones(len(ends[0]), bool), ends), shape=(n, n))
     doubled = sp.block_array([[None, merged], [merged, None]], format="csr")
-    parts = [connected_components(own, directed=False)[0] for own in (merged, doubled)]
+    parts = [connected_components(graph, directed=False)[0] for graph in (merged, doubled)]
     if parts[1] == 2 * parts[0] and not names.str.isdecimal().all():  # no cycle is odd
         file.doubt(
             f"{examples(ties.ids[ties.ids.duplicated()])} stand in both columns, and each is read "

@@ -115,7 +115,7 @@ class Ties:
     def could_be_named(self, labels: pd.Index) -> bool:
         """Whether `labels` tell the nodes of each mode apart."""
         modes = labels[: self.split], labels[self.split :]
-        return "" not in labels and all(own.is_unique for own in modes)
+        return "" not in labels and all(mode.is_unique for mode in modes)
 
     def select(self, kept: np.ndarray) -> "Ties":
         """Some of the ties, on all the nodes."""

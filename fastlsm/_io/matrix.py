@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from .cells import cell_numbers
 from .common import MAX_CELLS, MAX_NODES, File, Ties, examples, numbering, only_counts
 from .grid import Grid
-from .names import endpoint_columns
+from .names import TOTAL_NAMES, endpoint_columns, plain
 from .text import check_archive
 from .values import TRUTH_VALUES, loose
 
@@ -52,6 +52,24 @@ def refuse_rectangle(file: File, grid: Grid) -> None:
             f"it looks like a matrix, but its {height:,} rows and {width:,} columns do not make "
             "a square of numbers. Give each node one row and one column, or set the layout option "
             f"to edges. {IF_TWO_MODES}"
+        )
+
+
+def refuse_extra_columns(file: File, grid: Grid) -> None:
+    """A square of zeros and ones with columns after it, and no labels to tell which is which."""
+    height, width = grid.codes.shape
+    if file.two_mode or not width - 3 <= height <= width:
+        return
+    top = int(are_words(grid)[grid.codes[0]].mean() > 0.5)
+    if not 3 <= (n := height - top) < width:
+        return
+    square, extra = grid.codes[top:, :n], grid.codes[top:, n:]
+    is_flag = grid.is_zero | (grid.numbers == 1)
+    no_loops = grid.is_zero[square.diagonal()].all()
+    if no_loops and is_flag[square].all() and not (is_flag | grid.is_missing)[extra].all():
+        raise file.error(
+            f"its first {n:,} columns are a matrix, but the rest ({examples(grid.row(0)[n:])}) are "
+            "not. Move labels to the first column, and anything else to the node table."
         )
 
 
@@ -107,6 +125,10 @@ def read_matrix(file: File, grid: Grid) -> Ties:
             f"node one row and one column, or check {file.option('header')}. {IF_TWO_MODES}"
         )
     top, left = margins
+    corners = grid.words[[grid.codes[0, -1], grid.codes[-1, 0]]]
+    if top and left and all(plain(label) in TOTAL_NAMES for label in corners):
+        file.note(f"skipped the last row and column, {corners[0]!r}.")
+        grid = replace(grid, codes=grid.codes[:-1, :-1])
     body = grid.codes[top:, left:]
     ids = numbering(len(body))
     if top:
@@ -141,8 +163,8 @@ def _read_rectangle(file: File, grid: Grid) -> Ties:
     if _is_total(grid.numbers[body]):
         file.note(f"skipped the last row, {rows[-1]!r}, which totals the others.")
         body, rows = body[:-1], rows[:-1]
-    for own in (rows, columns):
-        _check_labels(file, own)
+    for labels in (rows, columns):
+        _check_labels(file, labels)
     _check_columns(file, grid.numbers[body], columns)
     source, target, weight = nonzero_cells(file, grid, body, top, left)
     given = rows.append(columns), source, target + len(rows), weight

@@ -66,7 +66,7 @@ def attach_modes(
     file: File, ties: Ties, tables: Tables, id_column: str | int | None
 ) -> tuple[Ties, list[pd.DataFrame]]:
     """Each mode in the order of its table, and its covariates. One table may list both modes."""
-    modes = [ties.nodes(own) for own in mode_slices(len(ties.ids), ties.split)]
+    modes = [ties.nodes(mode) for mode in mode_slices(len(ties.ids), ties.split)]
     (first, second), id_columns = tables, [id_column, id_column]
     if first and not second and (parted := _parted(*first, modes, id_column)):
         tables, shared_ids = parted
@@ -74,15 +74,15 @@ def attach_modes(
     elif first and second and id_column in first[1].frame and id_column not in second[1].frame:
         id_columns[1] = None
     found = [
-        Matched(own.ids, np.arange(len(own.ids)), own.attributes)
+        Matched(mode.ids, np.arange(len(mode.ids)), mode.attributes)
         if table is None
-        else match_nodes(table[0], own, table[1], named)
-        for own, table, named in zip(modes, tables, id_columns, strict=True)
+        else match_nodes(table[0], mode, table[1], named)
+        for mode, table, named in zip(modes, tables, id_columns, strict=True)
     ]
     split = len(found[0].ids)
     place = np.concatenate([found[0].places, split + found[1].places])
     ids, source, target = found[0].ids.append(found[1].ids), place[ties.source], place[ties.target]
-    frames = [pd.DataFrame(own.attributes, range(len(own.ids))) for own in found]
+    frames = [pd.DataFrame(mode.attributes, range(len(mode.ids))) for mode in found]
     ties = replace(ties, ids=ids, source=source, target=target, split=split, attributes=None)
     return ties, _own_covariates(file, *frames)
 
@@ -92,9 +92,9 @@ def _own_covariates(file: File, rows: pd.DataFrame, columns: pd.DataFrame) -> li
     shared = rows.columns.intersection(columns.columns)
     of_rows = [name for name in shared if columns[name].isna().all()]
     of_columns = [name for name in shared if rows[name].isna().all() and name not in of_rows]
-    for names, own, other in ((of_rows, "rows", "columns"), (of_columns, "columns", "rows")):
+    for names, side, other in ((of_rows, "rows", "columns"), (of_columns, "columns", "rows")):
         if names:
-            file.note(f"{examples(names)} is kept for the {own}, and is blank for the {other}.")
+            file.note(f"{examples(names)} is kept for the {side}, and is blank for the {other}.")
     return [rows.drop(columns=of_columns), columns.drop(columns=of_rows)]
 
 
@@ -102,7 +102,7 @@ def _parted(
     file: File, table: NodeTable, modes: list[Ties], id_column: str | int | None
 ) -> tuple[Tables, str] | None:
     """A table for each mode, and their column of ids, if the one table lists columns too."""
-    frame, (rows, columns) = table.frame, (own.ids for own in modes)
+    frame, (rows, columns) = table.frame, (side.ids for side in modes)
     if modes[0].labels == "none" or columns.isin(rows).any():
         return None
     names = list(frame.columns[:ID_SEARCH_WIDTH])
@@ -129,12 +129,12 @@ def _parted(
             f"as rows: {examples(frame[name][mode < 0])}. Add a column that gives each node's mode."
         )
     file.note(f"{count((mode == 1).sum(), 'row')} of it describe the network's columns.")
-    parts = (frame[own].drop(columns=marks) for own in (mode != 1, mode == 1))
-    return [(file, replace(table, frame=own)) if len(own) else None for own in parts], name
+    parts = (frame[part].drop(columns=marks) for part in (mode != 1, mode == 1))
+    return [(file, replace(table, frame=part)) if len(part) else None for part in parts], name
 
 
 def _marks(column: pd.Series, mode: np.ndarray) -> bool:
     """Whether it has one value for the rows and another for the columns."""
     codes = pd.factorize(as_text(column))[0]
-    own = [np.unique(codes[mode == side]) for side in (0, 1)]
-    return codes.max() == 1 and sorted(np.concatenate(own)) == [0, 1] and all(map(len, own))
+    values = [np.unique(codes[mode == side]) for side in (0, 1)]
+    return codes.max() == 1 and sorted(np.concatenate(values)) == [0, 1] and all(map(len, values))

@@ -104,9 +104,9 @@ def _opens_sorted_lists(
         return False
     if column is key or column.index > following.index or both.sum() < 5 or column.is_flag:
         return False
-    own, others = column.codes[both], following.codes[both]
+    firsts, others = column.codes[both], following.codes[both]
     varied = len(column.values) >= np.sqrt(len(column.codes))
-    return bool(varied and ids[own].all() and (numbers[own] < numbers[others]).all())
+    return bool(varied and ids[firsts].all() and (numbers[firsts] < numbers[others]).all())
 
 
 def _is_numbered_edge_list(file: File, key: Column, nominees: list[Column]) -> bool:
@@ -185,5 +185,7 @@ def spread_lists(key: Column, targets: list[Column]) -> tuple[Column, list[Colum
         codes, words = pd.factorize(words.append(pd.Index(cells.ravel(), dtype=str)))
         blocks.append((target, codes[len(codes) - cells.size :].reshape(cells.shape)))
     wider: Grid = grid if words is grid.words else replace(grid, words=words)
-    spread = [replace(target, grid=wider, codes=own) for target, block in blocks for own in block.T]
+    spread = [
+        replace(target, grid=wider, codes=part) for target, block in blocks for part in block.T
+    ]
     return replace(key, grid=wider), spread

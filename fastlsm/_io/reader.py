@@ -25,7 +25,7 @@ from .formats import open_network
 from .grid import Grid
 from .inset_matrix import read_inset_matrix
 from .layout import Columns
-from .matrix import is_matrix, read_matrix
+from .matrix import is_matrix, read_matrix, refuse_extra_columns
 from .missing import Missing
 from .modes import attach_modes, by_direction
 from .node_table import NodeTable, finish_node_table, open_node_table, possible_ids
@@ -76,7 +76,9 @@ class NetworkData:
     def describe(self) -> str:
         """The numbers of nodes, ties, isolates and covariates, followed by the notes."""
         tied, columns = [matrix > 0 for matrix in self._relations], self.column_covariates
-        sent, received = (np.sum([own.sum(axis=side) for own in tied], axis=0) for side in (1, 0))
+        sent, received = (
+            np.sum([matrix.sum(axis=side) for matrix in tied], axis=0) for side in (1, 0)
+        )
         nodes, ties, degrees = count(len(sent), "node"), sent.sum(), [sent, received]
         if columns is None:
             ties, degrees = ties // (2 - self.directed), [sent + received]
@@ -87,7 +89,7 @@ class NetworkData:
             nodes,
             count(ties, "directed tie" if self.directed else "tie")
             + f" in {count(len(tied), 'relation')}" * is_layered(self.adjacency),
-            count(sum((own == 0).sum() for own in degrees), "isolate"),
+            count(sum((side == 0).sum() for side in degrees), "isolate"),
             count(width, "covariate column"),
         )
         return "\n".join([", ".join(counts) + ".", *(f"- {note}" for note in self.notes)])
@@ -255,8 +257,8 @@ def read_network(
     except MemoryError:
         raise too_large(file, "more memory than is free") from None
     tables = [
-        mark_missing(own, table).set_axis(ties.ids[mode].rename("node"))
-        for own, table, mode in zip(
+        mark_missing(table_file, table).set_axis(ties.ids[mode].rename("node"))
+        for table_file, table, mode in zip(
             files, tables, mode_slices(len(ties.ids), ties.split), strict=False
         )
     ]
@@ -296,9 +298,9 @@ def _read_all(
     id_column: str | int | None,
 ) -> tuple[Ties, list[pd.DataFrame]]:
     """The ties, with each mode in the order of its node table, and each mode's covariates."""
-    found, own_table = open_network(file, columns)
+    found, has_table = open_network(file, columns)
     first = table_files[0]
-    opened = open_node_table(first) if given[0] or own_table else None
+    opened = open_node_table(first) if given[0] or has_table else None
     if isinstance(found, Grid):
         roster = Roster() if opened is None else Roster(partial(possible_ids, opened))
         found = _from_grid(file, found, layout, columns, roster)
@@ -314,10 +316,10 @@ def _read_all(
         if not 0 < found.split < len(found.ids):
             raise file.error("one of its two modes has no nodes. Export it again.")
         second = open_node_table(table_files[1]) if given[1] else None
-        modes = [found.nodes(own) for own in mode_slices(len(found.ids), found.split)]
+        modes = [found.nodes(mode) for mode in mode_slices(len(found.ids), found.split)]
         tables = [
-            None if own is None else (source, _finished(source, own, nodes))
-            for source, own, nodes in zip(table_files, (opened, second), modes, strict=True)
+            None if table is None else (source, _finished(source, table, nodes))
+            for source, table, nodes in zip(table_files, (opened, second), modes, strict=True)
         ]
         return attach_modes(file, found, tables, id_column)
     if opened is not None:
@@ -337,8 +339,10 @@ def _from_grid(
 ) -> Ties:
     file = replace(file, header=True) if grid.headed else file
     guessed = layout is None and not columns.names_ends
-    if (guessed or layout == "matrix") and (ties := read_inset_matrix(file, grid)):
-        return ties
+    if guessed or layout == "matrix":
+        if (inset := read_inset_matrix(file, grid)) is not None:
+            return inset
+        refuse_extra_columns(file, grid)
     if layout == "matrix" or (guessed and is_matrix(file, grid)):
         return read_matrix(file, grid)
     if guessed:

@@ -73,7 +73,7 @@ def _splits(
     numbers = to_weights(levels[: MOST_KINDS + 1])
     if np.isnan(numbers).any():
         recurring = int(np.count_nonzero(np.bincount(codes) > 1))
-        return recurring > 1 and len(levels) <= min(MOST_KINDS, len(codes) / 3)
+        return recurring > 1 and len(levels) <= min(MOST_KINDS, len(codes) / 2)
     return set(numbers) in ({1, 2}, {-1, 1}, {-1, 0, 1})  # other numbers are amounts
 
 

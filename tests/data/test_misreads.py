@@ -476,3 +476,18 @@ def test_a_small_matrix_with_a_moved_or_extra_column(read, columns):
     data = read(table[columns.split()])
     assert arcs_of(data) == arcs_of(read(SMALL)) and len(arcs_of(data)) == 5
     assert data.covariates.to_dict("list") == ({"note": list("xyyx")} if "note" in columns else {})
+
+
+def test_a_matrix_without_row_labels_names_its_extra_column(read):
+    table = pd.read_csv(io.StringIO(SMALL)).assign(age=[31, 40, 22, 57])
+    with pytest.raises(ValueError, match=r"first 4 columns are a matrix.*'age'.*node table"):
+        read(table.drop(columns="name"))
+    data = read(table.drop(columns=["name", "age"]), table[["name", "age"]])
+    assert arcs_of(data) == arcs_of(read(SMALL)) and data.covariates["age"]["Di"] == 57
+
+
+def test_a_matrixs_totals_are_no_node(read):
+    table = pd.read_csv(io.StringIO(SMALL), index_col=0)
+    table["Total"] = table.sum(axis=1)
+    table.loc["Total"] = table.sum()
+    assert arcs_of(read(table.to_csv())) == arcs_of(read(SMALL))

@@ -118,6 +118,13 @@ def test_both_modes(read, tmp_path):
     assert list(data.column_covariates.index) == list(IDS[::2].astype(str))
 
 
+def test_one_table_of_both_modes(read):
+    ties, nodes = "person,club\na,X\nb,X\nb,Y\nc,Y\n", "id,sex,size\na,f,\nb,m,\nc,f,\nX,,3\nY,,4\n"
+    data = read(ties, nodes, two_mode=True, where={"sex": "f", "size": 3})
+    assert list(data.covariates.index) == ["a", "c"] and list(data.column_covariates.index) == ["X"]
+    assert data.adjacency.toarray().tolist() == [[1], [0]]
+
+
 def test_a_graphs_ties_and_nodes(tmp_path):
     graph = nx.MultiDiGraph()
     graph.add_nodes_from((i, {"sex": sex}) for i, sex in zip(IDS, PEOPLE["sex"], strict=True))
