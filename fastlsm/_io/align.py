@@ -77,7 +77,7 @@ def match_nodes(file: File, ties: Ties, table: NodeTable, id_column: str | int |
 
 def _of_this_mode(file: File, frame: pd.DataFrame) -> pd.DataFrame:
     """In a table of both modes, the where option's column may be blank for one of them."""
-    asked = filter(file.where.names, frame.columns) if file.two_mode else ()
+    asked = filter(file.where.names, frame.columns)
     blank = [name for name in asked if as_text(frame[name]).str.lower().isin(MISSING).all()]
     return frame.drop(columns=blank) if blank else frame
 

@@ -58,9 +58,9 @@ def _look_like_traits(
         return False
     shared = (source.holds & target.holds).sum() / max((source.holds | target.holds).sum(), 1)
     has_traits = any(plain(column.name) in TRAIT_WORDS for column in columns)
-    if has_traits and source.has_small_numbers and (count_loops(ends) or shared < 0.5):
+    if has_traits and source.is_numeric and (count_loops(ends) or shared < 0.5):
         return True
-    least = 0.3 if len(columns) > 3 and source.has_small_numbers else 0.01
+    least = 0.3 if len(columns) > 3 and source.is_numeric else 0.01
     return shared < least and not any(names_a_person(end.name) for end in ends)
 
 

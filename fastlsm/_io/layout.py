@@ -8,7 +8,7 @@ from .end_checks import check_one_mode, check_pointer, refuse_people
 from .ends import choose_ends
 from .layers import layer_column
 from .matrix import refuse_rectangle
-from .names import WEIGHT_NAMES, endpoint_columns, find_column, names_a_person, plain
+from .names import WEIGHT_NAMES, endpoint_columns, find_column, is_trait_name, names_a_person, plain
 from .nominations import find_survey
 from .roles import Column, Roster
 
@@ -74,12 +74,16 @@ def find_layout(
             refuse_people(file, columns, source, target, roster)
         check_one_mode(file, source, target, are_ends_named)
     pairs = Layout(columns, source, [target], layer)
-    if not are_ends_named and _lists_cases(file, pairs, wanted):
+    if not are_ends_named and _lists_cases(file, pairs, wanted, roster):
         if are_ends_guessed:
             check_pointer(file, source, target)
         return _survey(columns, source, [target])
     backwards = Layout(columns, target, [source], layer)
-    if not are_ends_named and names_a_person(source.name) and _lists_cases(file, backwards, wanted):
+    if (
+        not are_ends_named
+        and names_a_person(source.name)
+        and _lists_cases(file, backwards, wanted, roster)
+    ):
         return replace(_survey(columns, target, [source]), runs_to_source=True)
     if are_ends_guessed and not are_ends_named and (traits := _traits_in_rows_apart(backwards)):
         return replace(backwards, traits=traits)
@@ -108,12 +112,16 @@ def _ends(
     return (second, first) if source is second or target is first else (first, second)
 
 
-def _lists_cases(file: File, pairs: Layout, wanted: Columns) -> bool:
+def _lists_cases(file: File, pairs: Layout, wanted: Columns, roster: Roster) -> bool:
     """Whether each row is a person who names one other, such as the source of an infection."""
     has_weights = any(plain(column.name) in WEIGHT_NAMES for column in pairs.others)
     wants_weights = file.counts or (wanted.weight is not None and not wanted.ignores_weights)
     describes_ties = has_weights or wants_weights or file.two_mode or pairs.layer is not None
-    return pairs.source.is_key and bool(pairs.others) and not describes_ties
+    if describes_ties or not (pairs.source.is_key and pairs.others):
+        return False
+    # Beside a node table, columns such as a date more likely describe the tie.
+    has_traits = any(column.is_flag or is_trait_name(column.name) for column in pairs.others)
+    return has_traits or not roster.columns
 
 
 def _traits_in_rows_apart(pairs: Layout) -> list[Column]:

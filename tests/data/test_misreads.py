@@ -288,6 +288,14 @@ def test_a_table_of_cases_ties_each_to_its_source(read, ids, source_name):
     assert data.covariates["age"].tolist() == table["age"].tolist()
 
 
+def test_a_table_of_cases_may_be_its_own_node_table_or_have_another(read):
+    table, arcs = cases(IDS, "source")
+    data = read(table, table)
+    assert arcs_of(data) == arcs and not data.doubts
+    data = read(table[["id", "source"]].assign(date="2020-03-01"), PEOPLE)
+    assert arcs_of(data) == arcs and list(data.covariates) == ["sex", "age"]
+
+
 def test_a_source_before_the_id_keeps_its_direction(read):
     table, arcs = cases(IDS + 1000, "infector")
     data = read(table[["infector", "id", "age", "admitted"]])
@@ -325,8 +333,9 @@ ANSWERS = {f"q{letter}": RNG.integers(1, 6, N) for letter in "abcdefghijklmn"}
         PEOPLE.assign(label=IDS),
         PEOPLE.assign(contact=ANSWERS["qa"], movie=ANSWERS["qb"], owns=IDS % 2, rents=IDS % 3 // 2),
         PEOPLE.assign(**ANSWERS),
+        PEOPLE.assign(born=1600 + IDS % 30, died=1625 + IDS % 35),
     ],
-    ids=["traits", "one trait", "a code", "a copy", "two scales", "a questionnaire"],
+    ids=["traits", "one trait", "a code", "a copy", "two scales", "a questionnaire", "years"],
 )
 @pytest.mark.parametrize("options", [{}, {"weight": "none"}])
 def test_a_table_of_people_is_not_a_list_of_ties(read, table, options):
