@@ -71,7 +71,7 @@ def prior_variances(state):
 
 def position_covariances(A, state, shifts):
     p = expit(tie_logits(state, shifts)[1])
-    w = state.model.family.size * p if state.model.family.counted else p * (1 - p)
+    w = state.model.family.size * p if state.model.family.name == "count" else p * (1 - p)
     w = w * (~np.isnan(A) & ~np.eye(len(A), dtype=bool))
     z, (sigma2, tau2) = state.positions, prior_variances(state)
     degrees = (A > 0).sum(axis=1) + state.model.directed * (A > 0).sum(axis=0)
@@ -92,7 +92,7 @@ def variational(A, Y, gaussian, state, weight, shifts=0, priors_of=None):
     z, s = state.positions, state.position_variances
     observed = ~np.isnan(A) & ~np.eye(len(A), dtype=bool)
     network = (np.logaddexp(0, t) - A * mean)[observed].sum() / (2 if m == 1 else 1)
-    if state.model.family.counted:
+    if state.model.family.name == "count":
         size = state.model.family.size
         losses = size * (np.logaddexp(0, t) - np.logaddexp(0, mean))[observed]
         losses -= stats.nbinom.logpmf(A[observed], size, expit(-mean[observed]))

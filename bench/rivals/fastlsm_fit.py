@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 
 import fastlsm
-from fastlsm._fit.likelihood import NetworkLoss
-from fastlsm._fit.place import node_features  # where every version has it
 
 EXACTLY_SUMMED = 30_000  # nodes; above this, predicted ties are summed over a sample of pairs
 
@@ -22,10 +20,26 @@ def predicted_ties(model: Any) -> float:
         rng = np.random.default_rng(0)
         means = [model.predict_edges(rng.integers(n, size=(10**6, 2))).mean() for _ in range(20)]
         return float(np.mean(means)) * n * n / ties
-    layout, features = node_features(model._fitted.state)
-    sums = layout.zeros(n)
-    NetworkLoss(model._fitted.network, layout, True, 2).add_softplus(features, sums)
-    return sums[:, 0].sum() / ties
+    fitted = model._fitted
+    if fastlsm.__version__ == "0.1.0":
+        from fastlsm._fit.likelihood import NetworkLoss
+
+        from fastlsm._fit.place import node_features
+
+        layout, features = node_features(fitted.state)
+        sums = layout.zeros(n)
+        NetworkLoss(fitted.network, layout, True, 2).add_softplus(features, sums)
+        return sums[:, 0].sum() / ties
+
+    from fastlsm._data.design import Design
+    from fastlsm._fit.objective import Objective
+    from fastlsm._fit.settings import Settings
+    from fastlsm._fit.vector import VectorObjective
+
+    state, settings = fitted.state, Settings(fitted.state.k, float64=True, threads=2)
+    function = VectorObjective(Objective.of(fitted.network, Design.empty(n), state, settings))
+    function(function.pack(state))
+    return function.gradient.expected[:, 0].sum() / ties
 
 
 def prepare(

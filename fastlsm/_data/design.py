@@ -1,10 +1,12 @@
 """Covariates as the kernels take them: compressed numeric columns."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._kernels.columns import gather, power_sums
 
@@ -109,6 +111,13 @@ class Design:
         new_row = np.arange(self.n) if new_row is None else new_row
         cells = gather(*self.cells, columns.astype(np.int64), new_row.astype(np.int32))
         return self._with(cells, columns)
+
+    def each_row(self, start: int, stop: int) -> Iterator["Design"]:
+        """Some nodes' covariates, as a design for each."""
+        cells = sparse.csc_array((self.values, self.rows, self.starts), (self.n, len(self)))
+        starts, rows = np.arange(len(self) + 1, dtype=np.int64), np.zeros(len(self), np.int32)
+        for values in cells[start:stop].toarray():
+            yield replace(self, n=1, starts=starts, rows=rows, values=np.ascontiguousarray(values))
 
     def _with(
         self, cells: tuple[np.ndarray, np.ndarray, np.ndarray], columns: np.ndarray | slice

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._kernels.ties import compress
+from .blocks import Blocks, pair_blocks
 from .labels import node_rows, pair_ends, pair_rows
 
 NO_PAIRS = np.empty((0, 2), np.int32)
@@ -66,6 +67,10 @@ class Network:
     @property
     def modes(self) -> list[slice]:
         return mode_slices(self.n, self.split)
+
+    @property
+    def blocks(self) -> Blocks:
+        return pair_blocks(self.n, self.split)
 
     @property
     def sizes(self) -> list[int]:

@@ -23,10 +23,10 @@ from .._limits import (
     require_memory,
     require_number,
 )
-from .._model.family import FAMILIES
 from .._model.formula import build_statistics, parse_terms
 from .._model.layers import Layers
-from .._model.tie_model import GEOMETRIES, TieModel
+from .._model.registry import FAMILIES, GEOMETRIES
+from .._model.tie_model import TieModel
 from .._parallel import serial_blas, thread_count
 from .._progress import progress_bar
 from .._random import generator
@@ -246,8 +246,8 @@ class JointLSM(FittedModel):
             )
         k, rng = int(self.n_components), generator(self.random_state)
         threads = thread_count(self.n_jobs)
-        family, directed = FAMILIES[self.family](), bool(self.directed)
-        kind = family.counted, bool(self.two_mode)
+        family, directed = FAMILIES[self.family], bool(self.directed)
+        kind = family.support.valued, bool(self.two_mode)
         problem = prepare(
             *align(A, Y, directed, unobserved, *kind, column_covariates), k, self.covariate_types
         )
@@ -259,13 +259,16 @@ class JointLSM(FittedModel):
         with serial_blas(), progress_bar("Fitting", self.verbose) as advance:
             terms = prepare_terms(statistics, problem.network, problem.rows, self.fit_intercept)
             layers = Layers.alike(len(problem.network.relations), k)
+            law = family.start(np.concatenate([each.values for each in problem.network.relations]))
             model = TieModel(
-                directed, terms=terms, family=family, split=problem.network.split, layers=layers
+                problem.network.blocks, directed, terms=terms, family=law, layers=layers
             )
             model = model.with_geometry(GEOMETRIES[self.geometry], problem.network, k)
             model = with_overlap(model, problem.network)
             resume = self.warm_start and hasattr(self, "_fitted")
             warm = self._fitted.as_warm_start(problem, model, k) if resume else None
+            if warm is not None and not self.fit_intercept:
+                warm = warm.without_intercept()
             settings = Settings(
                 k=k,
                 solver=self.solver,

@@ -81,6 +81,7 @@ class Pipeline(ABC):
         errors = np.full((1, 1), np.nan)
         if len(self.model.terms):
             errors = coefficient_covariance(*last, self.settings, self.rng)
+            errors[1:, 1:] += outcome.last.noise
         return Fitted.of(self.problem, self.settings, outcome, selection, covariances, errors)
 
     def first(self, covariates: np.ndarray) -> Fit:

@@ -20,7 +20,7 @@ from .._fitted.term_table import term_table
 from .._fitted.transform import transform
 from .._io import model_file
 from .._limits import require_memory
-from .._model.predict import tie_logits
+from .._model.predict import predict_matrix, predict_pairs
 from .._parallel import serial_blas, thread_count
 from .._random import generator
 
@@ -52,7 +52,7 @@ class FittedModel(BaseEstimator):
         if fitted.network.split:
             self.column_positions_, self.column_position_covariances_, *rest = fitted.nodes(1)
             self.column_sociability_, self.column_names_ = rest
-        if family.counted:
+        if family.sized:
             self.size_ = family.size
         shift = float(fitted.state.theta * terms.scalings @ terms.centres)
         self.intercept_, rows = fitted.state.intercept - shift, fitted.of_mode(0)
@@ -185,10 +185,8 @@ class FittedModel(BaseEstimator):
             size = 8.0 * network.sizes[0] * network.sizes[-1]
             remedy = "Pass the pairs that you need, in batches."
             require_memory(size, f"Predicting all pairs of {network.n:,} nodes", remedy)
-        else:
-            pairs = network.locate(pairs, "pairs")
-        logits = tie_logits(state, pairs)
-        return state.model.family.mean(logits, out=logits)
+            return predict_matrix(state, state.model.family.mean)
+        return predict_pairs(state, network.locate(pairs, "pairs"), state.model.family.mean)
 
     def predict_covariates(self) -> np.ndarray | pd.DataFrame:
         """What each node's position predicts of its covariates, missing ones included.

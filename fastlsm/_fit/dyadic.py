@@ -4,12 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from .._data.design import Design
 from .._data.entries import numeric_matrix
 from .._data.ties import check_network
-from .._model.layout import Layout
+from .._model.state import State
 from .._model.tie_model import TieModel
 from .._parallel import thread_count
-from .likelihood import NODES_PER_BAND, NetworkLoss
+from .factors.compiled_pairs import NODES_PER_BAND
+from .published import PointObjective
+from .settings import Settings
 
 
 def dyadic_loss_grad(
@@ -53,16 +56,11 @@ def dyadic_loss_grad(
             f"not {Z.shape} and {alpha.shape}."
         )
     k, dtype = Z.shape[1], np.float32 if Z.dtype == np.float32 else np.float64
-    layout = Layout(TieModel(), k, uncertain=False)
-    features, gradient = layout.zeros(n), layout.zeros(n)
-    features[:, 0], features[:, 1 : k + 1] = alpha, Z
-    if not np.abs(features).max() < 1e12:
+    means = np.column_stack([alpha, Z]).astype(float, copy=False)
+    if not np.abs(means).max() < 1e12:
         raise ValueError("Z and alpha must be finite, and below 1e12 in size.")
-    network_loss = NetworkLoss(network, layout, dtype is np.float64, threads)
-    degrees = network.degrees
-    loss = network_loss.add(features, gradient) - (degrees * features[:, 0]).sum()
-    return (
-        float(loss),
-        gradient[:, 1 : k + 1].astype(dtype),
-        (gradient[:, 0] - degrees).astype(dtype),
-    )
+    state = State(TieModel(network.blocks), means, 0 * means, 0.0, np.empty((0, k + 1)))
+    settings = Settings(k, "adagrad", float64=dtype is np.float64, threads=threads)
+    objective = PointObjective(network, Design.empty(n), state, settings)
+    loss = float(objective(0.0))
+    return loss, objective.gradient[:, 1:].astype(dtype), objective.gradient[:, 0].astype(dtype)

@@ -24,7 +24,7 @@ def with_overlap(model: TieModel, network: Network, state: State | None = None) 
     tied = np.array([among(keys, pair_keys(own.ties, network.n)) for own in network.relations])
     overlap = _design_effect(network, pairs, tied, state)
     # A copy repeats every tie alike, which adds no noise to damp.
-    damping = 0.0 if model.family.counted else max(1 - _copies(tied) / overlap, 0.0)
+    damping = 0.0 if model.family.support.valued else max(1 - _copies(tied) / overlap, 0.0)
     # Damping evens out the pairs' total weights, which takes away a part of the design effect.
     even, uneven = network.values ** (1 - damping), network.values
     overlap *= (even @ even / even.sum() ** 2) / (uneven @ uneven / uneven.sum() ** 2)

@@ -1,20 +1,23 @@
 """Placing new nodes while the fitted ones stay where they are."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from .._data.blocks import pair_blocks
 from .._data.design import Design
-from .._kernels.cells import CellSum
-from .._kernels.nodes import NodeTerms
-from .._kernels.ties import add_listed
-from .._model.layout import Layout, node_features
 from .._model.state import State
-from .layers import LayerMap, LayerRows
+from .._model.terms import Terms
+from .factors.factor import Factor, NodePrior
+from .factors.listed import ListedPairs, Ties
+from .features import Features
 from .lbfgs import Inverse, minimize
-from .variational import sociability_variances
+from .objective import Objective
+from .rows import PairRows
+from .settings import Settings
+from .vector import VectorObjective
 
 MAX_ITER = 500
 TOLERANCE = 1e-9
@@ -34,118 +37,82 @@ class Newcomers:
     term_values: list[list[Any]]
 
 
-class _Pairs(NamedTuple):
-    """A newcomer's pairs in one relation. All but `listed` have an entry for each tie."""
-
-    listed: list[Any]  # the arguments of `add_listed`, for each side
-    others: np.ndarray  # the partner's features that give the mean affinity
-    partners: np.ndarray
-    sides: np.ndarray
-    counts: np.ndarray
-    fixed: np.ndarray  # the part of the mean logit that the newcomer does not change
-
-
 def place(
     state: State, new: Newcomers, covariate_weight: float, start: int, stop: int
 ) -> tuple[np.ndarray, int]:
     """Positions of the newcomers start:stop, and how many of them failed to converge.
 
-    Each minimizes its own terms of the variational objective, so none affects another.
-    `state.coef` has a row for each column of `new.design`.
+    Each minimizes its own terms of the objective, so none affects another. `state.coef` has a row
+    for each column of `new.design`.
     """
-    placer = _Placer(state, new, covariate_weight)
-    results = [placer.place(node) for node in range(start, stop)]
+    placer = _Placer(state, new, Settings(state.k, covariate_weight=covariate_weight, float64=True))
+    results = list(map(placer.place, range(start, stop), new.design.each_row(start, stop)))
     return np.array([z for z, _ in results]), sum(not converged for _, converged in results)
 
 
 class _Placer:
-    def __init__(self, state: State, new: Newcomers, covariate_weight: float) -> None:
-        self.state, self.new, self.weight = state, new, covariate_weight
-        self.layout, count = Layout(state.model, state.k), len(state.model.layers)
-        plain = replace(state, theta=0 * state.theta)
-        self.fitted = [node_features(plain.layer(layer))[1] for layer in range(count)]
-        self.views, self.mean_columns = self.layout.views(), self.layout.mean_columns()
-        self.precisions = [1 / sociability_variances(state)[0]], 1 / state.position_prior_variance()
-        self.rows, self.by_rows = (
-            LayerRows(self.layout.zeros, new.design.n, count) for _ in range(2)
+    """A newcomer is a network of one node, whose terms are fixed shifts in its logits."""
+
+    def __init__(self, state: State, new: Newcomers, settings: Settings) -> None:
+        self.state, self.new, self.settings = state, new, settings
+        self.model = replace(state.model, blocks=pair_blocks(1), terms=Terms())
+        self.prior = NodePrior(
+            [1 / state.sociability_variances()[0]], 1 / state.position_prior_variance()
         )
-        self.layers = LayerMap(self.layout, self.rows.shared)
+        plain = replace(state, theta=0 * state.theta)
+        each = [Features.of(plain.layer(layer)) for layer in range(len(self.model.layers))]
+        self.fitted = Features(
+            np.concatenate([one.values for one in each]),
+            np.concatenate([one.effects for one in each]),
+            each[0].positions,
+        )
 
-    def place(self, node: int) -> tuple[np.ndarray, bool]:
-        state, design, m, k = self.state, self.new.design, self.state.effects, self.state.k
-        rows, by_rows, layers, own = self.rows, self.by_rows, self.layers, slice(node, node + 1)
-        pairs = [self._pairs(node, layer) for layer in range(len(self.fitted))]
-        columns = *design.cells, design.gaussian, design.weights * self.weight
-        cells = CellSum(*columns, m, k, True, True, node, node + 1)
-        degrees, unused = np.zeros((1, m)), np.zeros_like(state.coef)
-        terms = NodeTerms(rows.shared[own], by_rows.shared[own], degrees, k, 0)
+    def place(self, node: int, design: Design) -> tuple[np.ndarray, bool]:
+        (pairs, ties), m, k = self._rows(node), self.state.effects, self.state.k
+        partners = self.state.positions[ties.partners % len(self.state.means)]
+        means = np.append(np.zeros(m), partners.sum(axis=0) / (len(partners) + 1))[None]
+        variances = np.full((1, m + k), 1 / (2 + len(partners) / 2))
+        start = State(self.model, means, variances, self.state.intercept, self.state.coef)
 
-        def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
-            terms.fill(x, state.base_logit)
-            layers.spread(rows, own)
-            by_rows.own[:, own], degrees[:], loss = 0, 0, 0.0
-            for layer, each in enumerate(pairs):
-                part, weights = self._pair_terms(x, layer, own, each)
-                loss += layers.share * part
-                degrees[0] += layers.share * np.bincount(each.sides, weights, m)
-            layers.gather(by_rows, own)
-            loss += cells.add(rows.shared, by_rows.shared, state.coef, unused, 0, len(design))
-            loss += terms.chain_rule(x, *self.precisions, gradient := np.empty_like(x))[0]
-            return loss, gradient
+        factors: list[Factor] = [ListedPairs(pairs, 1), Ties(ties, 1)]
+        objective = Objective(start, factors, design, self.settings, node_prior=self.prior)
+        function = VectorObjective(objective, held=("buffer",))
 
         def preconditioner(x: np.ndarray) -> Inverse:
             """At the optimum, a mean's curvature is close to the inverse of its variance."""
-            scale = np.concatenate([np.exp(x[m + k :]), np.full(m + k, 2)]).astype(np.float32)
-            return scale.__mul__
+            scales = np.full(len(x), 2, np.float32)
+            scales[: m + k] = np.exp(x[m + k : 2 * (m + k)])
+            return scales.__mul__
 
-        partners = np.concatenate([each.partners for each in pairs])
-        total, pull = len(partners), state.positions[partners].sum(axis=0)
-        x = np.concatenate(
-            [np.zeros(m), pull / (total + 1), np.full(m + k, -np.log(2 + total / 2))]
+        x, _, converged = minimize(
+            function, function.pack(start), preconditioner, MAX_ITER, TOLERANCE
         )
-        x, _, converged = minimize(objective, x, preconditioner, MAX_ITER, TOLERANCE)
         return x[m : m + k], converged
 
-    def _pair_terms(
-        self, x: np.ndarray, layer: int, own: slice, pairs: _Pairs
-    ) -> tuple[float, np.ndarray]:
-        """One relation's terms but -w a, and each tie's w. It adds their gradient."""
-        model, shape = self.state.model, (self.state.effects, self.state.k, 0, 1)
-        features, gradient = self.rows.own[layer, own], self.by_rows.own[layer, own]
-        nodes = features, self.fitted[layer], gradient
-        model.geometry.complete(features, *shape)
-        loss = 0.0
-        for rows, rest in pairs.listed:
-            arguments: tuple[Any, ...] = *rows, *nodes, *rest, 0, 1
-            loss += add_listed(*arguments)
-        model.geometry.chain_rule(features, gradient, *shape)
+    def _rows(self, node: int) -> tuple[PairRows, PairRows]:
+        """Its observed pairs, and those of them that are ties."""
+        n, possible = len(self.state.means), np.arange(len(self.state.means))[self.state.modes[-1]]
+        partners, sides, values, shifts = (list[Any]([np.empty(0)]) for _ in range(4))
+        for layer, by_side in enumerate(self.new.ties):
+            for side, matrix in enumerate(by_side):
+                if matrix is not None:
+                    stored, row = slice(*matrix.indptr[node : node + 2]), np.zeros(len(possible))
+                    row[matrix.indices[stored]] = matrix.data[stored]
+                    partners.append(layer * n + possible)
+                    sides.append(np.full(len(possible), side))
+                    values.append(row)
+                    shifts.append(self._shifts(node, side)[possible])
+        partner, side_of, value, shift = map(np.concatenate, (partners, sides, values, shifts))
 
-        position = np.broadcast_to(features[:, self.mean_columns], pairs.others.shape)
-        means = x[pairs.sides] + pairs.fixed + model.geometry.affinities(position, pairs.others)
-        weights, constant = model.family.tangent(pairs.counts, means)
-        tied = np.array([0, len(weights)], np.int64), pairs.partners, weights
-        loss += model.geometry.subtract_ties(tied, *nodes, *shape)
-        return loss + constant - weights @ pairs.fixed, weights
+        def rows(kept: np.ndarray) -> PairRows:
+            starts = partner[kept].searchsorted(n * np.arange(len(self.new.ties) + 1))
+            return PairRows(
+                self.model, starts.astype(np.int64), partner[kept].astype(np.int32),
+                side_of[kept].astype(np.uint8), value[kept], np.empty((starts[-1], 0)),
+                self.fitted, shift[kept] if len(self.state.theta) else None,
+            )  # fmt: skip
 
-    def _pairs(self, node: int, layer: int) -> _Pairs:
-        state, listed, first = self.state, [], self.state.model.split
-        base = state.base_logit + state.model.layers.shifts[layer]
-        found = [(np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0), np.empty(0))]
-        for side, ties in enumerate(self.new.ties[layer]):
-            if ties is None:
-                continue
-            stored = slice(ties.indptr[node], ties.indptr[node + 1])
-            others, values = ties.indices[stored].astype(np.int32), ties.data[stored]
-            known = np.arange(first, len(state.means), dtype=np.int32)
-            known = np.delete(known, others[np.isnan(values)])
-            shifts, sizes = self._shifts(node, side), np.full(len(known), state.model.family.size)
-            rest = *self.views[side], self.layout.distance, shifts[known], np.empty(len(known))
-            listed.append(((np.array([0, len(known)], np.int64), known, sizes), rest))
-            others, values = others[values > 0] + np.int32(first), values[values > 0]
-            fixed = base + state.means[others, state.effects - 1 - side] + shifts[others]
-            found.append((others, np.full(len(others), side), values, fixed))
-        partners, *by_tie = map(np.concatenate, zip(*found, strict=True))
-        return _Pairs(listed, self.fitted[layer][partners][:, self.mean_columns], partners, *by_tie)
+        return rows(~np.isnan(value)), rows(value > 0)
 
     def _shifts(self, node: int, side: int) -> np.ndarray:
         """What the terms add to its logits with each fitted node."""
@@ -153,6 +120,6 @@ class _Placer:
         slopes = self.state.theta * terms.scalings
         for place, each in enumerate(terms.statistics):
             values = self.new.term_values[place][side]
-            own = values[[node]].toarray()[0] if sparse.issparse(values) else values[node]
-            total += slopes[place] * (each.of_newcomer(own, side == 0) - terms.centres[place])
+            given = values[[node]].toarray()[0] if sparse.issparse(values) else values[node]
+            total += slopes[place] * (each.of_newcomer(given, side == 0) - terms.centres[place])
         return total

@@ -8,9 +8,10 @@ from .._data.design import Design
 from .._data.network import Network
 from .._kernels.regressions import ColumnSolver
 from .._kernels.steps import Stepper
-from .._model.layout import Layout
 from .._model.state import State
-from .likelihood import CovariateLoss, NetworkLoss
+from .factors.factor import Point
+from .features import Gradient
+from .objective import Objective
 from .settings import Fit, Settings
 
 PATIENCE = 500  # iterations in a row in which both mean losses must stay within tol
@@ -18,37 +19,29 @@ REGRESSION_TOLERANCE = 1e-6
 
 
 class PointObjective:
-    """L_A + weight * L_Y at `means`, which holds (alpha, Z) and is changed in place."""
+    """The objective without its priors, at `means`, which hold (alpha, Z) and change in place."""
 
     def __init__(self, network: Network, design: Design, state: State, settings: Settings) -> None:
-        n, q, k = network.n, len(design), settings.k
-        layout = Layout(state.model, k, uncertain=False)
-        machine = settings.float64, settings.threads
-        self.network_loss = NetworkLoss(network, layout, *machine)
-        self.covariate_loss = CovariateLoss(design, settings.covariate_weight, layout, *machine)
-        self.features, self.by_feature, self.by_ties = (layout.zeros(n) for _ in range(3))
-        self.by_ties[:, 0] = -network.degrees
-        self.means, self.gradient = self.features[:, : k + 1], self.by_feature[:, : k + 1]
-        self.means[:] = state.means
-        self.coef, self.column_losses = state.coef.copy(), np.zeros((1, q))
-        self.solver = ColumnSolver(n, k, REGRESSION_TOLERANCE)
-        no_penalty = np.zeros(1), np.zeros(q), np.zeros(q)
-        self.regressions = (*design.cells, design.gaussian, *no_penalty, self.coef[None])
+        self.objective = objective = Objective.of(network, design, state, settings)
+        self.point = Point(objective.shared(objective.parameters), objective.features(known=True))
+        self.by_features, self.coef = Gradient(self.point.features), objective.parameters.coef
+        self.means, self.gradient = state.means.copy(), np.zeros_like(state.means)
 
-    def __call__(self, mu: float) -> tuple[float, float]:
-        """Refit each covariate's regression, set `gradient`, and return L_A and L_Y."""
-        features, by_feature = self.features, self.by_feature
+    def __call__(self, mu: float) -> float:
+        """Set `gradient`, and return L_A."""
+        features, objective, width = self.point.features, self.objective, self.means.shape[1]
+        features.values[:, :width] = self.means
         if mu:
-            features = features.copy()
-            features[:, 0] += mu / 2
-        by_feature[:] = self.by_ties
-        loss = self.network_loss.add(features, by_feature) + float(np.vdot(self.by_ties, features))
-        if not len(self.coef):
-            return loss, 0.0
-        self.solver.set_positions(self.means[:, 1:])
-        self.solver.solve(*self.regressions, self.column_losses, True)
-        self.covariate_loss.add(features, by_feature, self.coef)
-        return loss, float(self.column_losses.sum()) * len(features)
+            features.values[:, 0] += mu / 2
+        features.effects[:] = features.values[:, :1]
+        self.by_features.both.fill(0)
+        every = slice(0, objective.n)
+        losses = [
+            factor.add(self.point, self.by_features, every).loss for factor in objective.factors
+        ]
+        expected, observed = self.by_features.both[:, :, :width]
+        np.add(expected, observed, out=self.gradient)
+        return sum(losses[: len(objective.of_network)])
 
 
 def fit_published(
@@ -57,22 +50,35 @@ def fit_published(
     """It draws nothing at random."""
     n, q, weight = network.n, max(len(design), 1), settings.covariate_weight
     objective, dyads = PointObjective(network, design, state, settings), network.observed_dyads
-    stepper = Stepper(
-        objective.means, objective.gradient, objective.coef, settings.solver == "adam"
+    means, coef = objective.means, objective.coef
+    stepper = Stepper(means, objective.gradient, coef, settings.solver == "adam")
+    regressions, column_losses = (
+        ColumnSolver(n, settings.k, REGRESSION_TOLERANCE),
+        np.zeros((1, len(design))),
     )
-    mu = state.intercept if settings.fit_intercept else 0.0
-    loss_a, loss_y = objective(mu)
-    best, best_score, losses, calm = None, math.inf, [], 0
+    no_penalty = np.zeros(1), np.zeros(len(design)), np.zeros(len(design))
 
+    def losses_at(mu: float) -> tuple[float, float]:
+        """L_A and L_Y, once each covariate's regression is refitted."""
+        if len(design):
+            regressions.set_positions(means[:, 1:])
+            regressions.solve(
+                *design.cells, design.gaussian, *no_penalty, coef[None], column_losses, True
+            )
+        return objective(mu), float(column_losses.sum()) * n
+
+    mu = state.intercept
+    loss_a, loss_y = losses_at(mu)
+    best, best_score, losses, calm = None, math.inf, [], 0
     for t in range(1, settings.max_iter + 1):
         eta = settings.learning_rate * (1 + math.cos(math.pi * t / settings.max_iter)) / 2
         mu += 2 * stepper.step(eta) * settings.fit_intercept
         before = loss_a, loss_y
-        loss_a, loss_y = objective(mu)
+        loss_a, loss_y = losses_at(mu)
         losses.append(loss_a + weight * loss_y)
         score = loss_a / (n * (n - 1)) + weight * loss_y / (n * q)
         if score < best_score:
-            best_score, best = score, (objective.features.copy(), mu, objective.coef.copy(), t)
+            best_score, best = score, (means.copy(), float(mu), coef.copy(), t)
         settings.advance()
         moved = max(abs(loss_a - before[0]) / dyads, abs(loss_y - before[1]) / (n * q))
         calm = calm + 1 if moved < settings.tol else 0
@@ -80,7 +86,6 @@ def fit_published(
             break
     if best is None:
         raise FloatingPointError("The first step diverged. Lower learning_rate.")
-    features, mu, coef, t = best
-    means = features[:, : settings.k + 1].copy()
-    state = State(state.model, means, np.zeros_like(means), float(mu), coef)
+    means, mu, coef, t = best
+    state = State(state.model, means, np.zeros_like(means), mu, coef)
     return Fit(state, np.array(losses), losses[t - 1], calm == PATIENCE)

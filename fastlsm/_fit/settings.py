@@ -14,6 +14,7 @@ class Fit:
     losses: np.ndarray  # the objective after each iteration
     objective: float  # at `state`
     converged: bool
+    noise: np.ndarray | float = 0.0  # the covariance that sampling leaves in theta
 
 
 def _nothing() -> None:
@@ -33,4 +34,10 @@ class Settings:
     tol: float = 0.0
     learning_rate: float = 0.0
     threads: int = 1
+    task: int = 0  # the nodes that an optimizer hands to a factor at once, if not all
     advance: Callable[[], None] = _nothing
+
+    @property
+    def known_nodes(self) -> bool:
+        """Whether the nodes are points, as in the published method."""
+        return self.solver != "variational"

@@ -11,11 +11,12 @@ from .._data.network import Network
 from .._model.state import State
 from .._model.tie_model import TieModel
 from .._parallel import serial_blas, spread
+from .descent import fit_sampled
+from .grouping import usual_partners
 from .published import fit_published
-from .sampled import fit_sampled, usual_partners
 from .settings import Fit, Settings
 from .start import random_start, spectral_start
-from .variational import Objective
+from .vector import fit_exact
 
 EXACT_NODES = 4_500  # up to here an exact fit takes seconds at most, and has no noise
 SAMPLING_PAYS = 12  # times as many nodes as sampled partners
@@ -28,7 +29,8 @@ def partners_for(network: Network, model: TieModel, k: int, dyads: str) -> float
     pairs = network.dyads * (2 - network.directed)  # in order, so about n^2 in one mode
     pays = pairs > max(EXACT_NODES**2, SAMPLING_PAYS * partners * network.n)
     pays &= not len(model.terms.dense)  # whose likely pairs a sample cannot find
-    return partners if dyads == "sampled" or (dyads == "auto" and pays) else 0.0
+    samples = dyads == "sampled" or (dyads == "auto" and pays)
+    return partners if samples and model.is_compiled else 0.0
 
 
 def fit_variational(
@@ -36,7 +38,7 @@ def fit_variational(
 ) -> Fit:
     if settings.partners:
         return fit_sampled(network, design, start, settings, rng)
-    return Objective(network, design, start.model, settings).minimize(start)
+    return fit_exact(network, design, start, settings)
 
 
 class Solver(NamedTuple):

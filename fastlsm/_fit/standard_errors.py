@@ -2,21 +2,23 @@
 
 It is their block of the inverse Hessian of the whole objective. With the nodes held fixed, the
 errors would be far too small for any term that sociability or positions can imitate.
+
+An additive term enters only the prior, so a sample of pairs adds no noise to its first product.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from .._data.design import Design
-from .._data.network import Network, inverse
-from .._kernels.threads import over_nodes
-from .._model.layout import Layout
+from .._data.network import Network
 from .._model.state import State
-from .likelihood import TieLoss
-from .partner_sample import PartnerSample, feature_rows, task_size
+from .factors.factor import Visit
+from .grouping import Grouping
+from .objective import Objective
 from .settings import Settings
-from .variational import Objective
+from .vector import VectorObjective
 
 LEAST_PAIRS = 2_000_000  # in a sample, whose noise then moves an error by a few per cent
 STEP = 5e-3  # in the coordinate that moves most, for a difference of gradients
@@ -30,35 +32,18 @@ CANCELLATION = 0.15  # if the response leaves less of a curvature, summed differ
 Product = Callable[[np.ndarray], np.ndarray]
 
 
-class FixedSampleLoss(TieLoss):
-    """The gradient over one sample of partners, which is smooth in the parameters. No value."""
-
-    def __init__(
-        self, network: Network, state: State, sample: PartnerSample, threads: int, seed: int
-    ) -> None:
-        super().__init__(network, Layout(state.model, state.k), threads)
-        self.sample, self.place, self.seed = sample, inverse(sample.order), seed
-        self.features, self.sums = (feature_rows(self.n, state.effects, state.k) for _ in range(2))
-
-    def add_softplus(self, features: np.ndarray, gradient: np.ndarray) -> float:
-        features.astype(np.float32).take(self.sample.order, 0, self.features, "clip")
-        now, n = self.sample.use(self.features, self.theta, self.threads), self.n
-        parts = over_nodes(now.write_sums, n, self.threads, self.seed, self.sums, size=task_size(n))
-        gradient += self.sums.take(self.place, axis=0)
-        self.by_paired = now.by_paired(parts)
-        return 0.0
-
-
-def fixed_sample_losses(
-    network: Network, state: State, settings: Settings, rng: np.random.Generator
-) -> list[TieLoss]:
-    """One for each relation."""
-    partners = max(settings.partners, LEAST_PAIRS / network.n)
-    samples = PartnerSample.after_fit(network, state, partners, settings.threads, rng)
-    return [
-        FixedSampleLoss(own, state, sample, settings.threads, int(rng.integers(2**63)))
-        for own, sample in zip(network.relations, samples, strict=True)
-    ]
+def on_one_sample(
+    network: Network, design: Design, state: State, settings: Settings, rng: np.random.Generator
+) -> tuple[VectorObjective, np.ndarray]:
+    """The objective's gradient, which is smooth if the sample of pairs stays; and the fit's x."""
+    if settings.partners:
+        settings = replace(settings, partners=max(settings.partners, LEAST_PAIRS / network.n))
+    grouping = Grouping.after_fit(network, state, settings, rng)
+    visit = Visit(int(rng.integers(2**62)), wants_loss=False)
+    function = VectorObjective(
+        Objective.of(network, design, state, settings, grouping), visit=visit
+    )
+    return function, function.pack(state.take(grouping.order) if grouping else state)
 
 
 def coefficient_covariance(
@@ -73,25 +58,28 @@ def coefficient_covariance(
     free = np.flatnonzero(np.append(settings.fit_intercept, state.model.terms.scalings))
     if not len(free):
         return covariance
-    losses = fixed_sample_losses(network, state, settings, rng) if settings.partners else None
-    objective = Objective(network, design, state.model, settings, losses)
-    x = objective.pack(state)
-    gradient = objective(x)[1]
-    objective.preconditioner(x)
+    function, x = on_one_sample(network, design, state, settings, rng)
+    gradient = function(x)[1]
+    function.preconditioner(x)
 
     def hessian_times(direction: np.ndarray) -> np.ndarray:
         step = STEP / max(direction.max(), -direction.min())
-        return (objective(x + step * direction)[1] - gradient) / step
+        return (function(x + step * direction)[1] - gradient) / step
 
-    shared = objective.shared
-    held = slice(shared.start, objective.log_sizes.stop)  # a count's size is orthogonal to its mean
-    basis = objective.unit_directions()[:, free]
+    # The columns of `basis` are moves that the preconditioner takes to be uncorrelated.
+    places, basis = function.split(np.arange(len(x)))[1], np.eye(len(covariance))
+    held = np.append(places.intercept, places.theta)
+    for guess in function.matrices:
+        if guess.name == "theta" and guess.places is not None:
+            basis[np.ix_(1 + guess.places, 1 + guess.places)] = np.linalg.cholesky(guess.inverse)
+    basis = basis[:, free]
     moves = np.zeros((len(free), len(x)), np.float32)
     curvature = np.empty((len(free), len(free)))
     for steps in SAMPLED_STEPS if settings.partners else MOST_STEPS:
         for column in range(len(free)):
-            move = objective.absorbed(basis[:, column])
-            product = _respond(hessian_times, objective.blocks.solve, move, held, steps)
+            move = np.zeros(len(x))
+            move[held] = basis[:, column]
+            product = _respond(hessian_times, function.blocks.solve, move, held, steps)
             moves[column], done = move, slice(column + 1)
             curvature[column, done] = [other @ product for other in moves[done]]
             curvature[done, column] = curvature[column, done]
@@ -101,7 +89,7 @@ def coefficient_covariance(
 
 
 def _respond(
-    hessian_times: Product, guess: Product, move: np.ndarray, held: slice, steps: int
+    hessian_times: Product, guess: Product, move: np.ndarray, held: np.ndarray, steps: int
 ) -> np.ndarray:
     """Minimize move' H move in place, by conjugate gradients in all but `held`. Returns H move."""
     total = hessian_times(move)

@@ -38,15 +38,14 @@ def sizes(fitted: Fitted) -> str:
     nodes = ("{:,} rows by {:,} columns" if network.split else "{:,} nodes").format(*network.sizes)
     count = sum(len(own.ties) for own in network.relations)
     text = f"{nodes} and {count:,} {'directed ' * network.directed}ties"
-    if fitted.state.model.family.counted:
+    if fitted.state.model.family.sized:
         text += f" with {network.values.sum():,.0f} contacts"
     return text + f" in {len(network.layers)} relations" * (len(network.layers) > 1)
 
 
 def description(fitted: Fitted) -> str:
     """Such as "200 nodes and 950 ties, in 2 dimensions (inner product)"."""
-    k, inner = fitted.state.k, fitted.state.model.geometry.name == "inner"
-    geometry = "inner product" if inner else "distance"
+    k, geometry = fitted.state.k, fitted.state.model.geometry.title
     return f"{sizes(fitted)}, in {k} dimension{'s' * (k > 1)} ({geometry})"
 
 

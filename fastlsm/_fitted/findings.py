@@ -152,7 +152,7 @@ def _sentence(
     network, name = fitted.network, fitted.encoding.names[covariate]
     who = ("Rows", "Columns")[fitted.encoding.modes[covariate]] if network.split else "Nodes"
     partners = "columns" if who == "Rows" else "rows"
-    ties = "contacts" if fitted.state.model.family.counted else "ties"
+    ties = fitted.state.model.family.noun
     activities = ["sending", "receiving"] if network.directed else ["activity"]
     asked = activities * ("activity" in tests) + ["mixing"] * (tests != ["activity"])
     best = _clearest(levels, asked, fitted.encoding[covariate].kind == "binary")

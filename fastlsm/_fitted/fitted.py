@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit
 
+from .._data.blocks import pair_blocks
 from .._data.covariates import Encoding
 from .._data.design import Design
 from .._data.labels import as_index, listed, locate
@@ -120,12 +121,13 @@ class Fitted:
         columns, evidence = np.repeat(own, np.diff(self.encoding.first_columns)), self.evidence
         size, names = self.network.sizes[mode], self.network.labels[mode]
         moments = state.means[nodes], state.variances[nodes]
+        alone = TieModel(pair_blocks(size))
         by_covariate = ("support", "varies", "passed", "aucs")
         return replace(
             self,
             network=Network(size, NO_PAIRS, NO_PAIRS, False, names),
             encoding=self.encoding.of_mode(mode),
-            state=State(TieModel(), *moments, state.intercept, state.coef[columns]),
+            state=State(alone, *moments, state.intercept, state.coef[columns]),
             covariances=self.covariances[nodes],
             evidence=Evidence(
                 evidence.by_test[own], evidence.withheld[own], evidence.effect_sizes[own],

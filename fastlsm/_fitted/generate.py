@@ -12,7 +12,6 @@ from scipy.special import expit, ndtri
 from .._data.network import Network, among, pair_keys
 from .._limits import require_memory
 from .._model.draw import draw_ties, drawn_logits
-from .._model.family import Count
 from .._model.predict import covariate_logits
 from .._model.state import State
 from .fitted import Fitted
@@ -91,14 +90,14 @@ def _draw_relation(
     # The fit allows for uncertainty by a bound, so binary draws would miss the fitted density by
     # a few per cent. Trial draws correct the intercept.
     hidden = pair_keys(network.unobserved, network.n)
-    for _ in range(0 if exact or family.counted else CALIBRATIONS):
+    for _ in range(0 if exact or family.sized else CALIBRATIONS):
         keys = pair_keys(draw(), network.n)
         counts = np.array([len(network.ties), np.count_nonzero(~among(keys, hidden))])
         wanted, found = family.link((counts + 0.5) / (network.observed_dyads + 1))
         offsets += (wanted - found) / 2
     pairs, values = draw(), None
-    if isinstance(family, Count):
-        values = family.draw_present(drawn_logits(model, offsets, z, state.theta, pairs), rng)
+    if family.support.valued:
+        values = family.draw_values(drawn_logits(model, offsets, z, state.theta, pairs), rng)
     return network.matrix(pairs, values)
 
 

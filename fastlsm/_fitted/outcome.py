@@ -1,6 +1,6 @@
 """What a pipeline hands over, and what it may start from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,3 +36,7 @@ class Warm:
     first: State
     last: State
     modelled: np.ndarray | None  # None if the covariates have changed
+
+    def without_intercept(self) -> "Warm":
+        first, last = (replace(state, intercept=0.0) for state in (self.first, self.last))
+        return Warm(first, last, self.modelled)

@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._data.blocks import pair_blocks
 from .._data.codecs import Codec
 from .._data.covariates import Encoding
 from .._data.labels import as_index
 from .._data.network import NO_PAIRS, Network
 from .._io.model_schema import Record
-from .._model.family import FAMILIES
 from .._model.layers import Layers
+from .._model.registry import FAMILIES, GEOMETRIES
 from .._model.state import State
 from .._model.statistics import Comparison, DenseMatrix, NodeStatistic, SparseMatrix, Sum
 from .._model.terms import Terms
-from .._model.tie_model import GEOMETRIES, TieModel
+from .._model.tie_model import TieModel
 from .._selection.evidence import Evidence
 from .associations import NO_LEVELS, Associations
 from .fitted import Fitted
@@ -82,8 +83,10 @@ def to_record(estimator: str, params: dict[str, Any], fitted: Fitted, threads: i
         "least_variance": fitted.state.model.least_variance,
         "adjusted": associations.adjusted,
         "family": fitted.state.model.family.name,
-        "size": fitted.state.model.family.size,
-        "first_size": fitted.first.model.family.size,
+        "family_parameters": np.array(
+            [state.model.family.parameters for state in (fitted.state, fitted.first)], float
+        ),
+        "family_constants": np.array(fitted.state.model.family.constants, float),
         "theta": fitted.state.theta,
         "first_theta": fitted.first.theta,
         "coefficient_covariance": fitted.coefficient_covariance,
@@ -110,7 +113,7 @@ def _network(record: Record) -> Network:
     cuts = np.cumsum(record["layer_sizes"], axis=0)[:-1].T
     ties, unobserved = np.split(record["ties"], cuts[0]), np.split(record["unobserved"], cuts[1])
     counts: Any = [None] * len(ties)
-    if record["family"] == "count":
+    if FAMILIES[record["family"]].support.valued:
         counts = np.split(record["tie_counts"], cuts[0])
     n, directed, split = len(record["means"]), record["directed"], record["rows"]
     relations = [
@@ -177,7 +180,8 @@ def _terms(record: Record, n: int) -> Terms:
 def from_record(record: Record) -> Fitted:
     n, coef = len(record["means"]), record["coef"]
     first = record["first_means"], record["first_variances"], record["first_intercept"]
-    model = TieModel(record["directed"], GEOMETRIES[record["geometry"]], _terms(record, n))
+    blocks, family = pair_blocks(n, record["rows"]), FAMILIES[record["family"]]
+    model = TieModel(blocks, record["directed"], GEOMETRIES[record["geometry"]], _terms(record, n))
     by_layer = (
         record["layer_shifts"],
         record["layer_weights"],
@@ -187,12 +191,13 @@ def from_record(record: Record) -> Fitted:
     model, first_model = (
         replace(
             model,
-            family=FAMILIES[record["family"]](record[size]),
-            split=record["rows"],
+            family=family(tuple(parameters), tuple(record["family_constants"].tolist())),
             layers=layers,
             least_variance=record["least_variance"],
         )
-        for size, layers in zip(("size", "first_size"), map(Layers, *by_layer), strict=True)
+        for parameters, layers in zip(
+            record["family_parameters"].tolist(), map(Layers, *by_layer), strict=True
+        )
     )
     levels = record["associations"]  # empty in a file from before they were kept
     labels, of_columns = record["covariate_labels"], record["column_covariates"]

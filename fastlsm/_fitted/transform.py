@@ -9,8 +9,6 @@ import pandas as pd
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
-from .._data.binary import require_weights
-from .._data.counts import require_counts
 from .._data.covariates import apply_design, as_table, fitted_columns
 from .._data.design import Design
 from .._data.entries import matrix_entries, numeric_matrix
@@ -171,11 +169,11 @@ def _against_fitted(matrix: Any, name: str, fitted: Fitted) -> Any:
 def _ties(matrix: Any, fitted: Fitted) -> sparse.csr_array:
     matrix = _against_fitted(matrix, "A_new", fitted)
     rows, columns, weights = matrix_entries(matrix, "A_new")
-    counted = fitted.state.model.family.counted
-    (require_counts if counted else require_weights)(weights, "A_new")
-    if not counted and (weighted := np.count_nonzero((weights > 0) & (weights != 1))):
+    support = fitted.state.model.family.support
+    support.require(weights, "A_new")
+    if not support.valued and (weighted := np.count_nonzero((weights > 0) & (weights != 1))):
         warnings.warn(f"In A_new, {weighted:,} weighted ties count as plain ties.", stacklevel=4)
     ties = sparse.csr_array((weights, (rows, columns)), shape=np.shape(matrix))
     ties.eliminate_zeros()
-    ties.data = ties.data if counted else np.sign(ties.data)
+    ties.data = ties.data if support.valued else np.sign(ties.data)
     return ties

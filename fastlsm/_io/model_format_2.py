@@ -11,7 +11,10 @@ COLUMNS = 18  # of its associations, which had no adjusted ratios
 def migrate(old: Record) -> Record:
     record = _plain_model(old) | old
     added = len(ASSOCIATION_COLUMNS) - COLUMNS
+    sizes = np.array([[record.pop("size")], [record.pop("first_size")]], float)
     return record | {
+        "family_parameters": sizes if record["family"] == "count" else sizes[:, :0],
+        "family_constants": np.empty(0),
         "associations": np.pad(
             record["associations"], ((0, 0), (0, added)), constant_values=np.nan
         ),

@@ -1,7 +1,8 @@
 """What a saved model holds, and the check of all of it. docs/data.md describes the format.
 
-A record is a flat dict of arrays and plain values. It knows nothing of the classes that a fit
-uses, so those may change freely. The kernels trust their input, so nothing passes unchecked.
+A record is a flat dict of arrays and plain values. It knows the classes that a fit uses only
+by their registered names, so those may change freely. The kernels trust their input, so nothing
+passes unchecked.
 """
 
 from collections.abc import Callable
@@ -11,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from .._limits import MAX_COMPONENTS, MAX_NODES
+from .._model.registry import FAMILIES, GEOMETRIES
 
 Record = dict[str, Any]
 
 FORMAT = 3
 ESTIMATORS = ("JointLSM", "JointLSMLasso")
 CODEC_KINDS = ("binary", "categorical", "grouping", "continuous", "count", "skip")
-GEOMETRIES = ("inner", "distance")
 TERM_KINDS = ("nodematch", "absdiff", "nodecov", "sendercov", "receivercov", "edgecov")
 LARGEST = 1e30  # beyond this, the square of a number is no longer safe
 PLAIN_RATIOS = ("activity", "mixing", "sending", "receiving")
@@ -41,7 +42,7 @@ ARRAYS = {
     # Several relations' pairs stand one after another. This has each one's ties and gaps.
     "layer_sizes": Array("int64", ("layers", 2), 0, 2**40),
     "ties": Array("int32", ("ties", 2), 0),
-    "tie_counts": Array("float64", ("counted ties",), 1),  # empty for binary ties
+    "tie_counts": Array("float64", ("valued ties",), 1e-300),  # empty for binary ties
     "unobserved": Array("int32", ("unobserved", 2), 0),
     # A node's row holds its sociability (as sender, then receiver, if directed) and its position.
     "means": Array("float64", ("nodes", "effects + k")),
@@ -49,7 +50,9 @@ ARRAYS = {
     "first_means": Array("float64", ("nodes", "effects + k")),  # after the first stage
     "first_variances": Array("float64", ("nodes", "effects + k"), 0),
     "covariances": Array("float64", ("nodes", "k", "k")),
-    # These four have an entry for the last stage, then one for the first.
+    "family_constants": Array("float64", ("family constants",)),
+    # These five have an entry for the last stage, then one for the first.
+    "family_parameters": Array("float64", (2, "family parameters")),
     "layer_shifts": Array("float64", (2, "layers")),
     "layer_weights": Array("float64", (2, "layers", "k"), 1e-300),
     "overlaps": Array("float64", (2,), 1),
@@ -120,9 +123,7 @@ VALUES: dict[str, Callable[[Any], bool]] = {
     "delta": _is(float),
     "converged": _is(bool),
     "sampled": _is(bool),
-    "family": lambda value: type(value) is str and value in ("binary", "count"),
-    "size": lambda value: _number(value) and value > 0,  # of the negative binomial, or else 1
-    "first_size": lambda value: _number(value) and value > 0,
+    "family": lambda value: type(value) is str and value in FAMILIES,
     "geometry": lambda value: type(value) is str and value in GEOMETRIES,
     "least_variance": lambda value: _number(value) and value >= 1,  # of the positions' prior
     "adjusted": _is(bool),  # whether the associations were also counted within strata
@@ -163,9 +164,7 @@ def check(record: Record) -> None:
     _require(sizes["effects + k"] == effects + k, "means does not match the dimension")
     _require(sizes["1 + k"] == 1 + k, "coef does not match the dimension")
     _require(sizes["ties"] > 0, "it has no ties")
-    counted = record["family"] == "count"
-    _require(sizes["counted ties"] == counted * sizes["ties"], "tie_counts does not match the ties")
-    _require(counted or record["size"] == record["first_size"] == 1, "binary ties have a size")
+    _check_family(record, sizes)
     _require((record["column_counts"] <= n).all(), "column_counts exceeds the nodes")
     _check_shape(record, sizes)
     _check_pairs(record, n)
@@ -197,6 +196,24 @@ def _check_array(name: str, array: np.ndarray, spec: Array, sizes: dict[str | in
     if spec.may_be_nan:
         valid |= np.isnan(array)
     _require(valid.all(), f"{name} holds a value out of range")
+
+
+def _check_family(record: Record, sizes: dict[str | int, int]) -> None:
+    family, values = FAMILIES[record["family"]], record["tie_counts"]
+    expected = family.support.valued * sizes["ties"]
+    _require(sizes["valued ties"] == expected, "tie_counts does not match the ties")
+    family.support.require(values, "tie_counts")
+    start = family.start(values)
+    valid = len(start.parameters) == sizes["family parameters"]
+    valid &= len(start.constants) == sizes["family constants"]
+    valid = valid and np.allclose(start.constants, record["family_constants"])
+    with np.errstate(all="ignore"):
+        free = [
+            family(tuple(each), start.constants).free()
+            for each in record["family_parameters"]
+            if valid
+        ]
+    _require(valid and np.isfinite(free).all(), "the family's parameters are impossible")
 
 
 def _check_shape(record: Record, sizes: dict[str | int, int]) -> None:

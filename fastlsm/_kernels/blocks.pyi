@@ -1,28 +1,40 @@
 from numpy import ndarray
 
 class NodeBlocks:
-    def __init__(
-        self, by_feature: ndarray, degrees: ndarray, k: int, split: int, rest: int
-    ) -> None: ...
-    def keep_sums(self) -> None: ...
+    rest: ndarray
+    def __init__(self, n: int, m: int, k: int, rest: int) -> None: ...
     def update(
-        self, gradient: ndarray, precisions: list[float], position_precision: float, rest: ndarray
+        self,
+        expected: ndarray,
+        observed: ndarray,
+        by_logs: ndarray,
+        precision: float,
+        position_precision: float,
+        start: int,
+        stop: int,
     ) -> None: ...
     def solve(self, vector: ndarray) -> ndarray: ...
 
 class NodeSteps:
-    mu: float
-    size: float
-    renewal: float
-    first_precision: float
-    last_precision: float
-    position_precision: float
-    centres: ndarray
-    def __init__(
-        self, nodes: ndarray, m: int, split: int, mu: float, momentum: float, longest: float
-    ) -> None: ...
+    def __init__(self, nodes: ndarray, m: int, momentum: float, longest: float) -> None: ...
     def fill(
-        self, features: ndarray, positions: ndarray, totals: ndarray, start: int, stop: int
+        self,
+        mu: float,
+        features: ndarray,
+        effects: ndarray,
+        positions: ndarray,
+        start: int,
+        stop: int,
+    ) -> tuple[float, ...]: ...
+    def step(
+        self,
+        expected: ndarray,
+        observed: ndarray,
+        centres: ndarray,
+        precision: float,
+        position_precision: float,
+        size: float,
+        renewal: float,
+        start: int,
+        stop: int,
     ) -> None: ...
-    def own_terms(self, start: int, stop: int) -> float: ...
-    def step(self, gradient: ndarray, others: ndarray, start: int, stop: int) -> None: ...

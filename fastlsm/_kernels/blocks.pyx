@@ -65,51 +65,39 @@ cdef require_room(Py_ssize_t width):
 
 
 cdef class NodeBlocks:
-    """The preconditioner for a vector of the means, the log-variances, and then the rest.
+    """The preconditioner for a vector of the means, the log-variances, and then the rest."""
 
-    `by_feature` is the gradient in the features, which the objective writes in place. The nodes
-    before `split` are a mode of their own.
-    """
-
-    cdef Py_ssize_t n, m, k, split
-    cdef const double[:, ::1] by_feature, degrees
-    cdef float[:, ::1] parts, sums
+    cdef Py_ssize_t n, m, k
+    cdef float[:, ::1] parts
     cdef float[::1] scales
+    cdef readonly object rest  # the inverses of the curvatures of what follows the log-variances
 
-    def __init__(self, by_feature, degrees, Py_ssize_t k, Py_ssize_t split, Py_ssize_t rest):
-        self.by_feature, self.degrees = by_feature, degrees
-        (self.n, self.m), self.k, self.split = degrees.shape, k, split
-        require_room(self.m + k)
-        self.parts = np.empty((self.n, 2 * (self.m + k) + 1), np.float32)
-        self.sums = np.empty((self.n, self.m + k), np.float32)
-        self.scales = np.empty(self.n * (self.m + k) + rest, np.float32)
+    def __init__(self, Py_ssize_t n, Py_ssize_t m, Py_ssize_t k, Py_ssize_t rest):
+        self.n, self.m, self.k = n, m, k
+        require_room(m + k)
+        self.parts = np.empty((n, 2 * (m + k) + 1), np.float32)
+        self.scales = scales = np.ones(n * (m + k) + rest, np.float32)
+        self.rest = scales[n * (m + k):]
 
-    def keep_sums(self):
-        """Call this while `by_feature` holds the softplus terms alone: the sums of p and of p z."""
-        cdef Py_ssize_t i, d
-        for i in range(self.n):
-            for d in range(self.m + self.k):
-                self.sums[i, d] = self.by_feature[i, d]
-
-    def update(self, const double[::1] gradient, precisions, double position_precision,
-               const double[::1] rest):
-        """`rest` holds the curvatures of what follows the log-variances."""
-        cdef Py_ssize_t i, d, m = self.m, k = self.k, size = self.n * (m + k)
-        cdef float first = precisions[0], last = precisions[len(precisions) - 1]
-        cdef float[WIDEST] own
+    def update(self, const double[:, ::1] expected, const double[:, ::1] observed,
+               const double[:, ::1] by_logs, float precision, float position_precision,
+               Py_ssize_t start, Py_ssize_t stop):
+        """From these nodes' gradients in their features, as in nodes.pyx, and log-variances."""
+        cdef Py_ssize_t i, d, m = self.m, k = self.k
+        cdef float[WIDEST] sums, guesses
         with nogil:
-            for i in range(self.n):
+            for i in range(start, stop):
+                for d in range(m + k):
+                    sums[d] = expected[i, d]
+                    # A log-variance's curvature is its gradient plus 1/2, and so 1/2 at the optimum.
+                    self.scales[i * (m + k) + d] = 1 / (max(by_logs[i, d], 0.0) + 0.5)
                 for d in range(m):
-                    own[d] = self.degrees[i, d]
+                    guesses[d] = -observed[i, d]
                 for d in range(m, m + k):
-                    own[d] = 2 * self.by_feature[i, k + d] + self.by_feature[i, 2 * k + d] / 2
-                factor(m, k, &self.sums[i, 0], own, own + m, first if i < self.split else last,
-                       position_precision, &self.parts[i, 0])
-            # A log-variance's curvature is its gradient plus 1/2, and so 1/2 at the optimum.
-            for i in range(size):
-                self.scales[i] = 1 / (max(gradient[size + i], 0.0) + 0.5)
-            for i in range(rest.shape[0]):
-                self.scales[size + i] = 1 / rest[i]
+                    guesses[d] = 2 * (expected[i, k + d] + observed[i, k + d])
+                    guesses[d] += expected[i, 2 * k + d] / 2
+                factor(m, k, sums, guesses, guesses + m, precision, position_precision,
+                       &self.parts[i, 0])
 
     def solve(self, const float[::1] vector):
         """The inverse times `vector`."""
@@ -128,99 +116,83 @@ cdef class NodeBlocks:
         return product
 
 
+cdef struct Pace:
+    float size, renewal, momentum, longest, precision, position_precision
+
+
 cdef class NodeSteps:
     """Steps with momentum on noisy gradients. `nodes` is changed in place.
 
     Its row for a node has four parts of m + k numbers: the means, the inverses of the variances,
-    the velocities, and the degrees followed by the running mean of the sum of p z. The nodes
-    before `split` are a mode of their own.
+    the velocities, and the degrees followed by the running mean of the sum of p z.
     """
 
-    cdef Py_ssize_t m, k, split
+    cdef Py_ssize_t m, k
     cdef float[:, ::1] nodes
     cdef float momentum, longest
-    cdef public float mu, size, renewal
-    cdef public float first_precision, last_precision  # of the two modes' priors on sociability
-    cdef public float position_precision
-    cdef public const float[:, :] centres  # of each node's prior on sociability
 
-    def __init__(self, nodes, Py_ssize_t m, Py_ssize_t split, float mu, float momentum,
-                 float longest):
-        self.split, self.mu, self.momentum, self.longest = split, mu, momentum, longest
+    def __init__(self, nodes, Py_ssize_t m, float momentum, float longest):
+        self.momentum, self.longest = momentum, longest
         self.nodes, self.m, self.k = nodes, m, nodes.shape[1] // 4 - m
         require_room(m + self.k)
 
-    def fill(self, float[:, ::1] features, float[:, ::1] positions, double[:, ::1] totals,
-             Py_ssize_t start, Py_ssize_t stop):
-        """Write the features of nodes.pyx, and z.
-
-        `totals` gets a row for each mode: the sums of a, of a^2 + r and of z^2 + s.
-        """
-        cdef Py_ssize_t middle = min(max(self.split, start), stop)
-        with nogil:
-            self.fill_mode(features, positions, &totals[0, 0], start, middle)
-            self.fill_mode(features, positions, &totals[totals.shape[0] - 1, 0], middle, stop)
-
-    cdef void fill_mode(self, float[:, ::1] features, float[:, ::1] positions, double* totals,
-                        Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    def fill(self, float mu, float[:, ::1] features, float[:, ::1] effects,
+             float[:, ::1] positions, Py_ssize_t start, Py_ssize_t stop):
+        """Write the features and effects of nodes.pyx, and z. Returns these nodes' totals."""
         cdef Py_ssize_t i, d, m = self.m, k = self.k
         cdef float mean, variance, half = 0.5, one = 1
-        cdef double[4] sums = [0, 0, 0, 0]
-        for i in range(start, stop):
-            for d in range(m):
-                mean, variance = self.nodes[i, d], one / self.nodes[i, m + k + d]
-                features[i, d] = mean + (self.mu + variance) * half
-                sums[d] += mean
-                sums[m] += mean * mean + variance
-            for d in range(m, m + k):
-                mean, variance = self.nodes[i, d], one / self.nodes[i, m + k + d]
-                features[i, d], features[i, d + k], positions[i, d - m] = mean, variance, mean
-                features[i, d + 2 * k] = (mean * mean + variance * half) * half
-                sums[m + 1] += mean * mean + variance
-        for d in range(m + 2):
-            totals[d] = sums[d]
-
-    def own_terms(self, Py_ssize_t start, Py_ssize_t stop):
-        """The sum of -degree . a, and of the divergences' terms that the priors do not enter."""
-        cdef Py_ssize_t i, d, m = self.m, width = self.m + self.k
-        cdef double total = 0, product = 1
+        cdef double squares = 0, position_squares = 0, logs = 0, product = 1
+        cdef double[2] sums = [0, 0]
         with nogil:
             for i in range(start, stop):
-                for d in range(width):
-                    if d < m:
-                        total -= 2 * self.nodes[i, 3 * width + d] * <double>self.nodes[i, d]
-                    product *= self.nodes[i, width + d]
-                    if not 1e-250 < product < 1e250:
-                        total, product = total + log(product), 1
-        return (total + log(product)) / 2
+                for d in range(m):
+                    mean, variance = self.nodes[i, d], one / self.nodes[i, m + k + d]
+                    effects[i, d] = mean + mu * half
+                    features[i, d] = mean + (mu + variance) * half
+                    sums[d] += mean
+                    squares += mean * mean + variance
+                    product *= variance
+                for d in range(m, m + k):
+                    mean, variance = self.nodes[i, d], one / self.nodes[i, m + k + d]
+                    features[i, d], features[i, d + k], positions[i, d - m] = mean, variance, mean
+                    features[i, d + 2 * k] = (mean * mean + variance * half) * half
+                    position_squares += mean * mean + variance
+                    product *= variance
+                    if not 1e-200 < product < 1e200:
+                        logs, product = logs + log(product), 1
+        return sums[0], sums[1], squares, position_squares, logs + log(product)
 
-    def step(self, const float[:, ::1] gradient, const float[:, ::1] others, Py_ssize_t start,
-             Py_ssize_t stop):
-        """Both gradients are in the features: that of the softplus terms, and that of the rest."""
-        cdef Py_ssize_t batch, first, count, m = self.m, k = self.k, stride = gradient.shape[1]
-        cdef const float* g
+    def step(self, const float[:, ::1] expected, const float[:, ::1] observed,
+             const float[:, :] centres, float precision, float position_precision, float size,
+             float renewal, Py_ssize_t start, Py_ssize_t stop):
+        """The gradients and the priors are as in nodes.pyx."""
+        cdef Py_ssize_t batch, first, count, m = self.m, k = self.k
+        cdef Pace pace = Pace(
+            size, renewal, self.momentum, self.longest, precision, position_precision
+        )
         with nogil:
             for batch in range((stop - start + BATCH - 1) // BATCH):
                 first = start + batch * BATCH
                 count = min(<Py_ssize_t>BATCH, stop - first)
-                g = &gradient[first, 0]
                 if m == 1 and k == 2:  # the compiler unrolls this copy
-                    step_nodes(self, 1, 2, first, count, g, &others[first, 0], stride)
+                    step_nodes(&pace, 1, 2, &self.nodes[first, 0], first, count, centres,
+                               &expected[first, 0], &observed[first, 0], expected.shape[1])
                 else:
-                    step_nodes(self, m, k, first, count, g, &others[first, 0], stride)
+                    step_nodes(&pace, m, k, &self.nodes[first, 0], first, count, centres,
+                               &expected[first, 0], &observed[first, 0], expected.shape[1])
 
 
-cdef inline void step_nodes(NodeSteps steps, Py_ssize_t m, Py_ssize_t k, Py_ssize_t first,
-                            Py_ssize_t count, const float* gradient, const float* all_others,
+cdef inline void step_nodes(const Pace* pace, Py_ssize_t m, Py_ssize_t k, float* rows,
+                            Py_ssize_t first, Py_ssize_t count, const float[:, :] centres,
+                            const float* all_expected, const float* all_observed,
                             Py_ssize_t stride) noexcept nogil:
     """Each stage is a loop of its own, so that the nodes' divisions overlap."""
     cdef Py_ssize_t i, d, width = m + k, size = 2 * width + 1
     cdef float[BATCH * WIDEST] sums, curvatures, slopes, directions
     cdef float[BATCH * (2 * WIDEST + 1)] parts
-    cdef float precision, prior = steps.position_precision
-    cdef float renewal = steps.renewal, momentum = steps.momentum, limit = steps.longest
-    cdef float target, longest, scale, step, full = steps.size * limit, half = 0.5
-    cdef float* rows = &steps.nodes[first, 0]
+    cdef float precision = pace.precision, prior = pace.position_precision
+    cdef float renewal = pace.renewal, momentum = pace.momentum, limit = pace.longest
+    cdef float target, longest, scale, step, full = pace.size * limit, half = 0.5
     cdef float* means
     cdef float* inverses
     cdef float* velocities
@@ -230,14 +202,15 @@ cdef inline void step_nodes(NodeSteps steps, Py_ssize_t m, Py_ssize_t k, Py_ssiz
 
     # At the optimum, the inverse of a variance is twice the gradient in it.
     for i in range(count):
-        means, g, others = rows + 4 * width * i, gradient + stride * i, all_others + stride * i
+        means = rows + 4 * width * i
+        g, others = all_expected + stride * i, all_observed + stride * i
         inverses, running = means + width, means + 3 * width
-        precision = steps.first_precision if first + i < steps.split else steps.last_precision
         for d in range(m):
             inverses[d] += renewal * (g[d] + precision - inverses[d])
             sums[i * width + d] = inverses[d] - precision
+            running[d] = -others[d]
             slopes[i * width + d] = (
-                g[d] - running[d] + (means[d] - steps.centres[first + i, d]) * precision
+                g[d] + others[d] + (means[d] - centres[first + i, d]) * precision
             )
         for d in range(m, width):
             target = 2 * (g[d + k] + others[d + k]) + g[d + 2 * k] * half + prior
@@ -247,7 +220,6 @@ cdef inline void step_nodes(NodeSteps steps, Py_ssize_t m, Py_ssize_t k, Py_ssiz
             sums[i * width + d], curvatures[i * width + d] = running[d], inverses[d] - prior
             slopes[i * width + d] = g[d] + others[d] + (g[d + 2 * k] + prior) * means[d]
     for i in range(count):
-        precision = steps.first_precision if first + i < steps.split else steps.last_precision
         factor(m, k, &sums[i * width], rows + (4 * i + 3) * width, &curvatures[i * width + m],
                precision, prior, &parts[i * size])
     for i in range(count):

@@ -48,19 +48,6 @@ cdef extern from "c/loops.h" nogil:
         Terms terms
         const void* given
 
-    ctypedef struct Listed:
-        const double* features
-        int stride
-        const double* own
-        double offset
-        const int32_t* partners
-        const double* weights
-        int64_t count
-        double* pull
-        double mass
-        const double* shifts
-        double* chances
-
     ctypedef struct Partners:
         const float* features
         ptrdiff_t stride
@@ -107,7 +94,7 @@ cdef extern from "c/loops.h" nogil:
     ctypedef struct Loops:
         double (*strip)(const Strip*) noexcept nogil
         double (*cells)(const Cells*) noexcept nogil
-        double (*listed)(Listed*) noexcept nogil
+        void (*softpluses)(const double*, double*, double*, ptrdiff_t) noexcept nogil
         double (*regression)(const Regression*) noexcept nogil
         void (*exponentials)(const double*, double*, ptrdiff_t) noexcept nogil
         void (*partners)(const Partners*) noexcept nogil

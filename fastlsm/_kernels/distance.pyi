@@ -1,19 +1,7 @@
-from numpy import ndarray
-
-def add_spreads(features: ndarray, m: int, k: int, start: int, stop: int) -> None: ...
-def chain_rule(
-    features: ndarray, gradient: ndarray, m: int, k: int, start: int, stop: int
-) -> None: ...
-def add_ties(
-    starts: ndarray,
-    partners: ndarray,
-    weights: ndarray | None,
-    features: ndarray,
-    others: ndarray,
-    gradient: ndarray,
-    m: int,
-    k: int,
-    overwrite: bool,
-    start: int,
-    stop: int,
-) -> float: ...
+# It has the same functions as the inner product.
+from .inner import BY_DISTANCE as BY_DISTANCE
+from .inner import chain_rule as chain_rule
+from .inner import complete as complete
+from .inner import pull_rows as pull_rows
+from .inner import row_logits as row_logits
+from .inner import subtract_ties as subtract_ties

@@ -1,17 +1,24 @@
 from numpy import ndarray
 
-def fill_features(
-    means: ndarray, variances: ndarray, mu: float, m: int, features: ndarray
-) -> None: ...
-
-class NodeTerms:
+class NodeMap:
     def __init__(
-        self, features: ndarray, by_feature: ndarray, degrees: ndarray, k: int, split: int
+        self,
+        nodes: ndarray,
+        by_nodes: ndarray,
+        features: ndarray,
+        effects: ndarray,
+        expected: ndarray,
+        observed: ndarray,
     ) -> None: ...
-    def fill(self, x: ndarray, mu: float) -> tuple[list[float], float]: ...
-    def second_moments(self) -> ndarray: ...
+    def fill(self, mu: float, start: int, stop: int) -> tuple[float, ...]: ...
     def chain_rule(
-        self, x: ndarray, precisions: list[float], position_precision: float, gradient: ndarray
-    ) -> tuple[float, float]: ...
+        self,
+        centres: ndarray | None,
+        precision: float,
+        position_precision: float,
+        start: int,
+        stop: int,
+    ) -> float: ...
 
+def second_moments(features: ndarray, m: int, k: int, step: int) -> ndarray: ...
 def invert(matrices: ndarray, start: int, stop: int) -> None: ...

@@ -8,7 +8,6 @@ def first_groups(bounds: ndarray) -> ndarray: ...
 
 class PartnerSum:
     packed: PackedTerms
-    power: int
     def __init__(
         self,
         m: int,
@@ -27,9 +26,18 @@ class PartnerSum:
         self, features: ndarray, seed: int, out: ndarray, start: int, stop: int
     ) -> ndarray | float: ...
     def information(
-        self, features: ndarray, seed: int, out: ndarray, of_counts: bool, start: int, stop: int
+        self,
+        features: ndarray,
+        seed: int,
+        out: ndarray,
+        of_counts: bool,
+        power: int,
+        start: int,
+        stop: int,
     ) -> None: ...
-    def softplus(self, features: ndarray, seed: int, start: int, stop: int) -> float: ...
+    def softplus(
+        self, features: ndarray, seed: int, as_gradient: bool, start: int, stop: int
+    ) -> float: ...
 
 def left_out_masks(
     starts: ndarray, rows: ndarray, order: ndarray, place: ndarray

@@ -62,11 +62,10 @@ cdef class PartnerSum:
     cdef Terms terms
     cdef readonly PackedTerms packed
     cdef int distance
-    cdef public int power
 
     def __init__(self, Py_ssize_t m, Py_ssize_t k, bounds, rates, left_out, Py_ssize_t sharing,
                  bint distance, PackedTerms terms, matrices, centres, nodes):
-        self.distance, self.power = k * distance, 1
+        self.distance = k * distance
         self.packed, self.terms, self.matrices, self.nodes = terms, terms.terms, matrices, nodes
         self.addresses = np.array([<size_t>address(matrix) for matrix in matrices], np.uint64)
         self.centres = centres
@@ -86,30 +85,41 @@ cdef class PartnerSum:
         Returns these nodes' half of its gradient in the terms' coefficients.
         """
         by_terms = np.zeros((len(self.packed.coef), BLOCK))
-        self.sweep(features, seed, PROBABILITY, False, out, by_terms, start, stop)
+        self.sweep(features, seed, PROBABILITY, 0, self.sharing, out, by_terms, start, stop)
         return by_terms.sum(axis=1) / 2 if len(by_terms) else 0.0
 
     def information(self, const float[:, ::1] features, uint64_t seed, float[:, ::1] out,
-                    bint of_counts, Py_ssize_t start, Py_ssize_t stop):
-        """The same with p (1 - p) for p, unless `of_counts`. Further columns are summed too."""
+                    bint of_counts, int power, Py_ssize_t start, Py_ssize_t stop):
+        """The same with p (1 - p) for p, unless `of_counts`. Further columns are summed too.
+
+        Under distance, `power` is that of c/loops.h.
+        """
         unused = np.zeros((len(self.packed.coef), BLOCK))
         term = PROBABILITY if of_counts else VARIANCE
-        self.sweep(features, seed, term, True, out, unused, start, stop)
+        self.sweep(features, seed, term, power, self.sharing, out, unused, start, stop)
 
-    def softplus(self, const float[:, ::1] features, uint64_t seed, Py_ssize_t start,
-                 Py_ssize_t stop):
-        """These nodes' half of the sum of softplus(t_ij)."""
-        return self.sweep(features, seed, SOFTPLUS, False, None, None, start, stop) / 2
+    def softplus(self, const float[:, ::1] features, uint64_t seed, bint as_gradient,
+                 Py_ssize_t start, Py_ssize_t stop):
+        """These nodes' half of the sum of softplus(t_ij).
 
-    cdef double sweep(self, const float[:, ::1] features, uint64_t seed, int term, bint whole,
-                      float[:, ::1] out, by_terms, Py_ssize_t start, Py_ssize_t stop) except? -1:
-        """`start` is a multiple of BLOCK. Returns the total of the terms."""
+        Unless it must have the partners that `gradient` has, fewer blocks share theirs.
+        """
+        sharing = self.sharing if as_gradient else (self.sharing + 3) // 4
+        return self.sweep(features, seed, SOFTPLUS, 0, sharing, None, None, start, stop) / 2
+
+    cdef double sweep(self, const float[:, ::1] features, uint64_t seed, int term, int power,
+                      Py_ssize_t sharing, float[:, ::1] out, by_terms, Py_ssize_t start,
+                      Py_ssize_t stop) except? -1:
+        """`start` is a multiple of BLOCK. Returns the total of the terms.
+
+        With a `power`, every column of the features is summed.
+        """
+        cdef bint whole = power > 0
         cdef Py_ssize_t m = self.m, k = self.k
         cdef Py_ssize_t width = features.shape[1] - m if whole else 3 * k
         cdef Py_ssize_t size = (2 + width + OVERREAD) * BLOCK
         cdef float[::1] given = np.zeros(self.terms.given * (self.most + RUN) * BLOCK + 1, "f")
         cdef Py_ssize_t block, first, low, high, side, i, d, group, drawn = -1, node = start
-        cdef Py_ssize_t sharing = self.sharing if term != SOFTPLUS else (self.sharing + 3) // 4
         cdef double total = 0
         cdef char* memory = <char*>malloc((2 * size + 3 * self.most) * sizeof(float) + LINE)
         if memory == NULL:
@@ -121,8 +131,8 @@ cdef class PartnerSum:
         cdef uint16_t* masks = <uint16_t*>(partners + self.most)
         cdef Partners job = Partners(
             &features[0, 0], features.shape[1], 0, m, width, own, partners, weights, masks, 0,
-            term, sums, Distance(self.distance, self.power), sums + size - BLOCK, self.terms, 0,
-            &given[0],
+            term, sums, Distance(self.distance, max(power, 1)), sums + size - BLOCK, self.terms,
+            0, &given[0],
         )
         if self.distance and not whole:
             job.width = k

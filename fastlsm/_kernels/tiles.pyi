@@ -7,8 +7,8 @@ class TileSum:
     by_terms: ndarray
     def __init__(
         self,
-        n: int,
-        split: int,
+        starts: ndarray,
+        firsts: ndarray,
         width: int,
         float64: bool,
         bounds: ndarray,
@@ -19,5 +19,13 @@ class TileSum:
     def run(self, masks: ndarray | None, given: ndarray | None, band: int) -> float: ...
     def unpack(self, gradient: ndarray, left: ndarray, right: ndarray) -> None: ...
 
-def tile_starts(n: int, split: int) -> ndarray: ...
-def tile_masks(starts: ndarray, pairs: ndarray, forward: bool, backward: bool) -> ndarray: ...
+def tile_plan(lows: ndarray, highs: ndarray) -> tuple[ndarray, ndarray]: ...
+def tile_masks(
+    starts: ndarray,
+    firsts: ndarray,
+    lows: ndarray,
+    highs: ndarray,
+    pairs: ndarray,
+    forward: bool,
+    backward: bool,
+) -> ndarray: ...

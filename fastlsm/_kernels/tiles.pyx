@@ -16,9 +16,9 @@ cdef enum:
     TILES_BETWEEN_SIGNALS = 400000
 
 
-cdef void pack_side(const double[:, ::1] features, const int32_t[::1] columns, floating* to,
-                    Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
-    """As [block][feature][node in block]. The nodes start:stop get no ties."""
+cdef void pack_side(const double[:, ::1] features, const int32_t[::1] columns,
+                    floating* to) noexcept nogil:
+    """As [block][feature][node in block]."""
     cdef Py_ssize_t block, i, d, count, width = columns.shape[0], stride = features.shape[1]
     cdef const double* column
     for block in range((features.shape[0] + BLOCK - 1) // BLOCK):
@@ -27,8 +27,6 @@ cdef void pack_side(const double[:, ::1] features, const int32_t[::1] columns, f
             column = &features[block * BLOCK, columns[d]]
             for i in range(count):
                 to[(block * width + d) * BLOCK + i] = <floating>column[i * stride]
-    for i in range(start, stop):
-        to[i // BLOCK * width * BLOCK + i % BLOCK] = -1e30
 
 
 cdef class TileSum:
@@ -39,9 +37,10 @@ cdef class TileSum:
         t_ij = L[i, 0] + R[j, 0] + L[i, 1:] . R[j, 1:] + theta . x_ij.
 
     `distance` and `terms` are as in c/loops.h. `by_terms` gets parts of the sums of p x,
-    in one row for each band. With a `split` above 0, only the pairs j < split <= i count.
+    in one row for each band.
 
-    Nodes are taken BLOCK at a time. Band l owns the row blocks bounds[l]:bounds[l + 1] and a
+    Nodes are taken BLOCK at a time. Row block r has the tiles starts[r]:starts[r + 1], which meet
+    the column blocks from firsts[r] on. Band l owns the row blocks bounds[l]:bounds[l + 1] and a
     private gradient for columns. Bands may therefore run on any threads, in any order, and give
     the same bits.
     """
@@ -49,8 +48,8 @@ cdef class TileSum:
     cdef const Loops* table
     cdef bint float64
     cdef int width
-    cdef Py_ssize_t size, split
-    cdef const int64_t[::1] bounds, starts
+    cdef Py_ssize_t size
+    cdef const int64_t[::1] bounds, starts, firsts
     cdef unsigned char[::1] left, right
     cdef unsigned char[:, ::1] scratch
     cdef double[::1] grad_left
@@ -60,15 +59,15 @@ cdef class TileSum:
     cdef readonly object by_terms
     cdef public bint cancelled
 
-    def __init__(self, Py_ssize_t n, Py_ssize_t split, int width, bint float64, bounds, distance,
+    def __init__(self, starts, firsts, int width, bint float64, bounds, distance,
                  PackedTerms terms):
         bands = len(bounds) - 1
-        self.split, self.starts = split, tile_starts(n, split)
+        self.starts, self.firsts = starts, firsts
         (self.k, self.power), self.terms = distance, terms
         self.by_terms = np.zeros((bands, 0 if terms is None else len(terms.coef), BLOCK))
         self.table, self.float64, self.width, self.bounds = loops(float64), float64, width, bounds
         self.size = width * BLOCK
-        count = (n + BLOCK - 1) // BLOCK * self.size
+        count = len(firsts) * self.size
         left = aligned(count, np.float64 if float64 else np.float32)
         right = aligned(count, left.dtype)
         # Padding nodes keep these offsets, which put their ties' probabilities at exactly 0.
@@ -80,14 +79,13 @@ cdef class TileSum:
 
     def pack(self, const double[:, ::1] features, const int32_t[::1] left,
              const int32_t[::1] right):
-        cdef Py_ssize_t n = features.shape[0], split = self.split
-        with nogil:  # in two modes, a node is as padding on the other mode's side
+        with nogil:
             if self.float64:
-                pack_side(features, left, <double*>&self.left[0], 0, split)
-                pack_side(features, right, <double*>&self.right[0], split if split else n, n)
+                pack_side(features, left, <double*>&self.left[0])
+                pack_side(features, right, <double*>&self.right[0])
             else:
-                pack_side(features, left, <float*>&self.left[0], 0, split)
-                pack_side(features, right, <float*>&self.right[0], split if split else n, n)
+                pack_side(features, left, <float*>&self.left[0])
+                pack_side(features, right, <float*>&self.right[0])
 
     def run(self, const uint16_t[:, ::1] masks, given, Py_ssize_t band):
         """The band's share of the sum, without the pairs in `masks` (see `tile_masks`) or None.
@@ -115,10 +113,10 @@ cdef class TileSum:
                    (last - first) * self.size * sizeof(double))
             memset(job.grad_right, 0, last * self.size * sizeof(double))
             for panel in range((last + PANEL - 1) // PANEL):
-                job.column = panel * PANEL
                 for row in range(max(first, panel * PANEL), last):
-                    tile = self.starts[row] + job.column
-                    job.row, job.count = row, min(<Py_ssize_t>PANEL, self.starts[row + 1] - tile)
+                    job.row, job.column = row, max(panel * PANEL, self.firsts[row])
+                    tile = self.starts[row] + job.column - self.firsts[row]
+                    job.count = min((panel + 1) * PANEL - job.column, self.starts[row + 1] - tile)
                     if job.count <= 0:
                         continue
                     job.given = tiles + tile * tile_bytes
@@ -160,28 +158,41 @@ cdef class TileSum:
                         other[i * stride] += sums[d * BLOCK + i]
 
 
-def tile_starts(Py_ssize_t n, Py_ssize_t split):
-    """The first tile of each block of rows, then the number of tiles.
+def tile_plan(const int64_t[::1] lows, const int64_t[::1] highs):
+    """`starts` and `firsts` for TileSum, where node i meets those of lows[i]:highs[i] before it."""
+    cdef Py_ssize_t row, i, low, high, n = lows.shape[0], rows = (n + BLOCK - 1) // BLOCK
+    cdef int64_t[::1] starts = np.zeros(rows + 1, np.int64), firsts = np.zeros(rows, np.int64)
+    for row in range(rows):
+        low, high = row + 1, 0
+        for i in range(row * BLOCK, min((row + 1) * BLOCK, n)):
+            if lows[i] < min(highs[i], i):
+                low = min(low, lows[i] // BLOCK)
+                high = max(high, (min(highs[i], i) - 1) // BLOCK + 1)
+        firsts[row], starts[row + 1] = min(low, high), starts[row] + max(high - low, 0)
+    return np.asarray(starts), np.asarray(firsts)
 
-    They form a triangle or, with a `split`, a rectangle.
-    """
-    cdef Py_ssize_t row, rows = (n + BLOCK - 1) // BLOCK, widest = (split + BLOCK - 1) // BLOCK
-    starts = np.zeros(rows + 1, np.int64)
-    cdef int64_t[::1] firsts = starts
-    for row in range(split // BLOCK, rows):
-        firsts[row + 1] = firsts[row] + (min(row + 1, widest) if split else row + 1)
-    return starts
 
-
-def tile_masks(const int64_t[::1] starts, const int32_t[:, ::1] pairs, bint forward, bint backward):
-    """One bit for each pair j < i, tile by tile. It is set if `pairs` holds (i, j) and
-    `forward`, or (j, i) and `backward`."""
-    cdef Py_ssize_t pair, i, j
+def tile_masks(const int64_t[::1] starts, const int64_t[::1] firsts, const int64_t[::1] lows,
+               const int64_t[::1] highs, const int32_t[:, ::1] pairs, bint forward, bint backward):
+    """One bit for each pair j < i, tile by tile. It is set if j is outside lows[i]:highs[i], or if
+    `pairs` holds (i, j) and `forward`, or (j, i) and `backward`."""
+    cdef Py_ssize_t pair, i, j, row, tile, low, high
     cdef uint16_t[:, ::1] masks = np.zeros((starts[starts.shape[0] - 1], BLOCK), np.uint16)
     with nogil:
+        for i in range(lows.shape[0]):
+            row = i // BLOCK
+            if lows[i] == 0 and highs[i] >= i:
+                continue
+            for tile in range(starts[row], starts[row + 1]):
+                j = (firsts[row] + tile - starts[row]) * BLOCK
+                low = min(max(lows[i] - j, 0), <Py_ssize_t>BLOCK)
+                high = min(max(highs[i] - j, 0), <Py_ssize_t>BLOCK)
+                masks[tile, i % BLOCK] = <uint16_t>(((1 << low) - 1) | (0xFFFF << high))
         for pair in range(pairs.shape[0]):
             i, j = pairs[pair, 0], pairs[pair, 1]
             if forward if i > j else backward:
                 i, j = max(i, j), min(i, j)
-                masks[starts[i // BLOCK] + j // BLOCK, i % BLOCK] |= 1 << (j % BLOCK)
+                if lows[i] <= j < highs[i]:
+                    tile = starts[i // BLOCK] + j // BLOCK - firsts[i // BLOCK]
+                    masks[tile, i % BLOCK] |= 1 << (j % BLOCK)
     return np.asarray(masks)

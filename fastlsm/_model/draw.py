@@ -26,9 +26,13 @@ def draw_ties(
         chances = model.family.presence(drawn_logits(model, offsets, z, theta, pairs))
         return pairs[rng.random(len(pairs)) < chances]
 
-    if len(terms.dense):  # it has a value for every pair, so every pair is visited
-        step, senders = max(CELLS_AT_ONCE // n, 1), np.arange(model.split or n)
-        found = [some_of(_pairs_from(senders[i : i + step], n, model)) for i in senders[::step]]
+    if len(terms.dense) or not model.is_compiled:  # no kernel bounds the chances
+        step = max(CELLS_AT_ONCE // n, 1)
+        found = [
+            some_of(block.pairs(model.directed, start, start + step))
+            for block in model.blocks
+            for start in range(block.rows.start, block.rows.stop, step)
+        ]
     else:
         keys = encode(_Proposals.of(model, offsets, z, theta).draw(rng), n, model.directed)
         listed = terms.listed(model.directed)
@@ -42,12 +46,6 @@ def drawn_logits(
     i, j = pairs.T
     affinities = model.geometry.between(z[i], z[j])
     return offsets[i, 0] + offsets[j, -1] + affinities + model.terms.shifts(theta, i, j)
-
-
-def _pairs_from(senders: np.ndarray, n: int, model: TieModel) -> np.ndarray:
-    receivers = np.arange(model.split, n)
-    i, j = np.nonzero((np.not_equal if model.directed else np.less).outer(senders, receivers))
-    return np.column_stack([senders[i], receivers[j]])
 
 
 @dataclass(frozen=True)
@@ -80,7 +78,7 @@ class _Proposals:
         ]
         tree = cKDTree(np.column_stack([offsets, z, *stretched]), leafsize=8, compact_nodes=False)
         matches = [(slope, each) for slope, each in compared if each.matches]
-        order = tree.indices[np.argsort(tree.indices >= model.split, kind="stable")]
+        order = tree.indices[np.argsort(tree.indices >= model.modes[-1].start, kind="stable")]
         return cls(model, np.column_stack([offsets, z, *values]), differences, matches, order)
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
@@ -90,6 +88,8 @@ class _Proposals:
 
     def _with_pattern(self, pattern: tuple[bool, ...], rng: np.random.Generator) -> np.ndarray:
         rows, cells = self.model.terms.nodes, np.zeros(len(self.order), np.int64)
+        for number, block in enumerate(self.model.blocks):
+            cells[block.rows] = cells[block.columns] = number
         lift = sum(max(slope, 0) for slope, _ in self.matches[len(pattern) :])
         for shared, (slope, each) in zip(pattern, self.matches, strict=False):
             lift += slope * (1 if shared else each.fill * bool(each.missing))
@@ -118,9 +118,10 @@ class _Proposals:
             columns = [own, model.effects - 1 - own, *range(model.effects, self.nodes.shape[1])]
             nodes = np.ascontiguousarray(self.nodes[order][:, columns])
             nodes[:, 0] += lift
-            if model.split:  # the kernel draws from later nodes to earlier ones
-                nodes[order < model.split, 0] = nodes[order >= model.split, 1] = NEVER
-            given = nodes, model.geometry.by_distance, slopes, fills, int(rng.integers(2**63))
+            if len(model.modes) > 1:  # the kernel draws from later nodes to earlier ones
+                is_row = order < model.modes[0].stop
+                nodes[is_row, 0] = nodes[~is_row, 1] = NEVER
+            given = nodes, model.by_distance, slopes, fills, int(rng.integers(2**63))
             pairs = order[TieDrawer(*given, model.family.size).draw(bounds)]
             found.append(pairs[:, ::-1] if own else pairs)
         return np.concatenate(found)

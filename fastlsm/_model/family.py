@@ -1,90 +1,170 @@
-"""The law of a tie, given its logit t. The kernels sum softplus(t), and a family scales that."""
+"""The law of a tie, given its logit.
 
-from dataclasses import dataclass
-from typing import ClassVar
+A pair's loss is -log P(0), and a tie adds -log(P(its value) / P(0)). The logit is uncertain, with
+the mean m and the variance v. The pair's part is taken at t = m + v / 2, which prices that.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from scipy.special import expit, gammaln, logit
+from scipy.special import digamma, expit, gammaln, logit
 from scipy.stats import nbinom
+
+from .._data.support import COUNTS, PRESENCE, Support
+from .._kernels.logistic import softplus
+
+
+class TieLoss(NamedTuple):
+    """Each tie's loss and its slopes, and the gradient of their sum in the free parameters."""
+
+    losses: np.ndarray
+    by_mean: np.ndarray
+    by_variance: np.ndarray | None = None
+    by_parameters: np.ndarray | float = 0.0
 
 
 @dataclass(frozen=True)
-class Binary:
-    """A tie is present with the chance sigmoid(t). Its loss is softplus(t) - y t."""
+class Family(ABC):
+    """A subclass that keeps the logistic `pair_loss` keeps the compiled pair sums too."""
 
-    name: ClassVar[str] = "binary"
+    name: ClassVar[str]
+    title: ClassVar[str]  # as in "a logistic latent space model"
     ratio: ClassVar[str] = "odds_ratio"  # what a coefficient's exponential is
-    counted: ClassVar[bool] = False
-    size: float = 1.0
+    noun: ClassVar[str] = "ties"  # what a node's degree adds up
+    support: ClassVar[Support] = PRESENCE
+    prior_precision: ClassVar[float] = 0.01  # of a normal prior on each free parameter
+    sized: ClassVar[bool] = False  # whether the first free parameter is the logarithm of `size`
 
-    def mean(self, logits: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        return expit(logits, out=out)
+    parameters: tuple[float, ...] = ()
+    constants: tuple[float, ...] = ()  # that the observed values fix
 
-    def link(self, means: np.ndarray | float) -> np.ndarray:
-        """The scale of the intercept, on which a logit is t + log(size)."""
-        return logit(means)
+    @classmethod
+    def start(cls, values: np.ndarray) -> Self:
+        """A first guess, from the ties' values."""
+        return cls()
+
+    def free(self) -> np.ndarray:
+        """The parameters, on scales without bounds."""
+        return np.array(self.parameters, float)
+
+    def with_free(self, free: np.ndarray) -> Self:
+        return replace(self, parameters=tuple(free.tolist()))
+
+    @property
+    def size(self) -> float:
+        """It multiplies the pairs' loss, and its logarithm is taken from every logit."""
+        return 1.0
+
+    @property
+    def is_logistic(self) -> bool:
+        return type(self).pair_loss is Family.pair_loss
+
+    @property
+    def is_linear(self) -> bool:
+        return type(self).tie_loss is Family.tie_loss
+
+    def pair_loss(self, logits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """size * softplus(t), and its slope."""
+        losses, slopes = softplus(logits)
+        return (losses * self.size, slopes * self.size) if self.sized else (losses, slopes)
+
+    def tie_loss(self, values: np.ndarray, means: np.ndarray, variances: np.ndarray) -> TieLoss:
+        """-m, as for a logistic tie that has no value."""
+        return TieLoss(-means, np.full(len(means), -1.0))
+
+    def value_loss(self, values: np.ndarray, times: np.ndarray) -> tuple[Any, Any]:
+        """The part that no logit enters, for each value; and the gradient of `times` of each."""
+        return np.zeros(len(values)), 0.0
+
+    def log_loss(self, values: np.ndarray, logits: np.ndarray) -> np.ndarray:
+        """Of pairs whose logits are known."""
+        losses, tied = self.pair_loss(logits)[0], values > 0
+        none = np.zeros(tied.sum())
+        losses[tied] += self.tie_loss(values[tied], logits[tied], none).losses
+        losses[tied] += self.value_loss(values[tied], none)[0]
+        return losses
 
     def presence(self, logits: np.ndarray) -> np.ndarray:
         """The chance of anything but 0."""
-        return expit(logits)
+        return -np.expm1(-self.pair_loss(logits)[0])
 
-    def log_loss(self, values: np.ndarray, logits: np.ndarray) -> np.ndarray:
-        return np.logaddexp(0, logits) - values * logits
+    def information(self, logits: np.ndarray) -> np.ndarray:
+        """What a pair tells of its logit. Unless the family is sized, by its presence alone."""
+        losses, slopes = self.pair_loss(logits)
+        return slopes if self.sized else slopes**2 / np.expm1(losses.clip(1e-300, 700))
 
-    def tangent(self, values: np.ndarray, logits: np.ndarray) -> tuple[np.ndarray, float]:
-        """The ties' own loss near `logits`, as a constant less the sum of w t. Returns w and it.
+    def link(self, density: np.ndarray | float) -> np.ndarray:
+        """The intercept that gives this mean weight of a pair."""
+        return logit(density)
 
-        The loss is -t, and a tie that counts y times adds (y - 1) softplus(-t).
-        """
-        weights, constant = _softplus_tangent(values - 1, logits)
-        return weights + 1, constant
+    @abstractmethod
+    def mean(self, means: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        """A pair's expected value."""
+
+    def draw_values(self, logits: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
+        """Those of pairs that are tied, or None if ties have no values."""
+        return None
 
 
-@dataclass(frozen=True)
-class Count:
+class Binary(Family):
+    """A tie is present with the chance sigmoid(t)."""
+
+    name = "binary"
+    title = "logistic"
+
+    def mean(self, means: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        logits = means + variances / 2
+        return expit(logits) if self.is_logistic else self.presence(logits)
+
+
+class Count(Family):
     """Negative binomial, with the mean size * exp(t) and the variance mean + mean^2 / size.
 
-    Its loss is size * softplus(t) + y softplus(-t), plus terms in the size and y alone.
+    The ties' loss is taken at m. The cost of uncertainty is then size * sigmoid(t) a pair, which
+    is its Fisher information.
     """
 
-    name: ClassVar[str] = "count"
-    ratio: ClassVar[str] = "rate_ratio"
-    counted: ClassVar[bool] = True
-    size: float = 1.0
+    name = "count"
+    title = "negative binomial"
+    ratio = "rate_ratio"
+    noun = "contacts"
+    support = COUNTS
+    prior_precision = 0.1  # Poisson counts would let the size run
+    sized = True
 
-    def mean(self, logits: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        return np.multiply(np.exp(logits, out=out), self.size, out=out)
+    @classmethod
+    def start(cls, values: np.ndarray) -> Self:
+        return cls((1.0,))
 
-    def link(self, means: np.ndarray | float) -> np.ndarray:
-        return np.log(means)
+    def free(self) -> np.ndarray:
+        return np.log(self.parameters)
 
-    def presence(self, logits: np.ndarray) -> np.ndarray:
-        return -np.expm1(-self.size * np.logaddexp(0, logits))
+    def with_free(self, free: np.ndarray) -> Self:
+        return type(self)((math.exp(free[0]),))
 
-    def log_loss(self, values: np.ndarray, logits: np.ndarray) -> np.ndarray:
-        losses = (self.size + values) * np.logaddexp(0, logits) - values * logits
-        return losses - self.log_ways(values)
+    @property
+    def size(self) -> float:
+        return self.parameters[0]
 
-    def log_ways(self, values: np.ndarray) -> np.ndarray:
-        """The logarithm of the law's binomial coefficient."""
-        return gammaln(values + self.size) - gammaln(self.size) - gammaln(values + 1)
+    def tie_loss(self, values: np.ndarray, means: np.ndarray, variances: np.ndarray) -> TieLoss:
+        """y softplus(-m)."""
+        losses, slopes = softplus(-means)
+        return TieLoss(values * losses, -values * slopes)
 
-    def tangent(self, values: np.ndarray, logits: np.ndarray) -> tuple[np.ndarray, float]:
-        """That of the sum of y softplus(-t)."""
-        return _softplus_tangent(values, logits)
+    def value_loss(self, values: np.ndarray, times: np.ndarray) -> tuple[Any, Any]:
+        """Minus the logarithm of the law's binomial coefficient."""
+        losses = gammaln(self.size) + gammaln(values + 1) - gammaln(values + self.size)
+        return losses, self.size * times @ (digamma(self.size) - digamma(values + self.size))
 
-    def draw_present(self, logits: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Counts, given that none is 0."""
+    def link(self, density: np.ndarray | float) -> np.ndarray:
+        return np.log(density)
+
+    def mean(self, means: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        return self.size * np.exp(means + variances / 2)
+
+    def draw_values(self, logits: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         tails = (1 - rng.random(len(logits))) * self.presence(logits)
         return np.maximum(nbinom.isf(tails, self.size, expit(-logits.clip(max=30))), 1)
-
-
-def _softplus_tangent(values: np.ndarray, logits: np.ndarray) -> tuple[np.ndarray, float]:
-    small = np.exp(-np.abs(logits))
-    weights = values * np.where(logits > 0, small, 1) / (1 + small)
-    losses = values * (np.log1p(small) + np.maximum(-logits, 0))
-    return weights, float((losses + weights * logits).sum())
-
-
-Family = Binary | Count
-FAMILIES: dict[str, type[Family]] = {"binary": Binary, "count": Count}

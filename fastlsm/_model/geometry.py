@@ -1,117 +1,148 @@
-"""What a geometry must supply. `inner.py` is the simplest one."""
+"""How two positions add to a tie's logit: their affinity."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple, Protocol
+from dataclasses import dataclass
+from types import ModuleType
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-# Compressed rows: where each node's partners begin, those partners, and their weights unless all 1.
-Rows = tuple[np.ndarray, np.ndarray, np.ndarray | None]
+from .._kernels import distance, inner
+
+SHARED_ERROR = 16
+START_SPREAD = 3.0  # of each coordinate. From a narrower start a sparse network can collapse
 
 
-class Weighted(Protocol):
-    """For each node, sums over its partners of v = p (1 - p), as the kernels weigh them.
+class Positions(NamedTuple):
+    """Normal positions, with the coordinates on the last axis."""
 
-    The first result has the layout of the features' gradient. The second sums `values`.
-    Under distances, all but the offsets' sums are divided by the distance to the `power`.
-    """
-
-    def __call__(self, values: np.ndarray, power: int = 1) -> tuple[np.ndarray, np.ndarray]: ...
+    z: np.ndarray  # the means
+    s: np.ndarray  # the variances
 
 
-class Information(NamedTuple):
-    """For each node, sums over its partners, where e is the gradient of t_ij in z_i."""
+class Slopes(NamedTuple):
+    """Of an affinity's two moments, in the first node's z and s."""
 
-    weights: np.ndarray  # of v, for each of its effects
-    first: np.ndarray  # of v e
-    second: np.ndarray  # of v e e'
+    mean_by_z: np.ndarray
+    mean_by_s: np.ndarray
+    variance_by_z: np.ndarray
+    variance_by_s: np.ndarray
 
 
+@dataclass(frozen=True)
 class Geometry(ABC):
-    """How two positions add to a tie's logit: their affinity.
+    """`moments` and `slopes` define it, and must treat the two nodes alike.
 
-    A row of features holds m offsets, then z, s and h, each of k numbers. The positions have the
-    means z and the variances s, and h is the geometry's own.
+    `loops` may hold compiled twins of them, with the functions that _kernels/inner.pyi lists.
     """
 
     name: ClassVar[str]
-    by_distance: ClassVar[bool] = False  # which of their two forms the kernels take
+    title: ClassVar[str]  # as in "2 dimensions (inner product)"
+    reading: ClassVar[str] = "Nodes in like places are more likely to be tied"  # of the map
     estimates_variance: ClassVar[bool] = False  # of the positions' prior. If not, it is the least
+    loops: ClassVar[ModuleType | None] = None
+
+    def __init_subclass__(cls) -> None:
+        if "moments" in vars(cls) and "loops" not in vars(cls):
+            cls.loops = None  # its parent's loops have another formula
 
     @abstractmethod
+    def moments(self, one: Positions, other: Positions) -> tuple[np.ndarray, np.ndarray]:
+        """The affinity's mean and variance. The two broadcast."""
+
+    @abstractmethod
+    def slopes(self, one: Positions, other: Positions) -> Slopes:
+        """Row by row."""
+
     def between(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
         """The affinities of known positions, row by row."""
+        known = np.zeros(one.shape[-1])
+        return self.moments(Positions(one, known), Positions(other, known))[0]
 
     def least_variance(self, k: int, mean_degree: float) -> float:
         """Of the positions' prior, in a network whose tied nodes have this mean degree."""
         return 1.0
 
-    @abstractmethod
-    def start(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def start(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray | float, np.ndarray | float]:
         """From coordinates of unit variance: the starting positions, and two columns of guesses.
 
         Those are what a position adds to its node's log degree, and to each of its logits.
         """
+        return z, 0.0, 0.0
 
     def widening(self, degrees: np.ndarray) -> np.ndarray | float:
         """The factor on each node's covariance that allows for its partners' errors."""
         return 1.0
 
-    def complete(self, features: np.ndarray, m: int, k: int, start: int, stop: int) -> None:  # noqa: B027
-        """Change the features of _kernels/nodes.pyx to the geometry's own."""
 
-    def chain_rule(  # noqa: B027
-        self, features: np.ndarray, gradient: np.ndarray, m: int, k: int, start: int, stop: int
-    ) -> None:
-        """Change the kernels' sums to the gradient in the features of _kernels/nodes.pyx."""
-
-    @abstractmethod
-    def columns(self, z: range, s: range, h: range) -> tuple[list[int], list[int]]:
-        """The features of a node, and those of its partner, that the kernels combine."""
-
-    @abstractmethod
-    def mean_columns(self, z: range, s: range, h: range) -> list[int]:
-        """Those that give the mean affinity alone. They are the same for both nodes."""
-
-    @abstractmethod
-    def affinities(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:
-        """Row by row, from those columns."""
-
-    @abstractmethod
-    def all_affinities(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:
-        """Of each row of `own` with each row of `other`."""
-
-    @abstractmethod
-    def subtract_ties(
-        self, ties: Rows, features: np.ndarray, others: np.ndarray, gradient: np.ndarray,
-        m: int, k: int, start: int, stop: int,
-    ) -> float:  # fmt: skip
-        """Minus the mean affinities of these nodes' ties to `others`. It adds to `gradient`."""
-
-    @abstractmethod
-    def write_ties(
-        self, ties: Rows, features: np.ndarray, positions: np.ndarray,
-        gradient: np.ndarray, m: int, start: int, stop: int,
-    ) -> float:  # fmt: skip
-        """Half of that among `features`, in float32. It overwrites the gradient in z and s."""
-
-    @abstractmethod
-    def information(self, weighted: Weighted, z: np.ndarray, m: int) -> Information:
-        """What its pairs tell of each node's position."""
+def _dot(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    if one.ndim == 3 and other.ndim == 2:  # each of some nodes with each of others
+        return one[:, 0] @ other.T
+    return np.einsum("...d,...d->...", one, other)
 
 
-VALUES_AT_ONCE = 48
-NODES_AT_ONCE = 1024  # whose matrices stay in cache while they are filled
+class InnerProduct(Geometry):
+    """z_i . z_j. Estimating the prior's variance would collapse it on sparse networks."""
+
+    name = "inner"
+    title = "inner product"
+    reading = "Nodes that lie in the same direction from the centre are more likely to be tied"
+    loops: ClassVar[ModuleType | None] = inner
+
+    def moments(self, one: Positions, other: Positions) -> tuple[np.ndarray, np.ndarray]:
+        variance = _dot(one.s, other.z**2 + other.s) + _dot(one.z**2, other.s)
+        return _dot(one.z, other.z), variance
+
+    def slopes(self, one: Positions, other: Positions) -> Slopes:
+        return Slopes(other.z, np.zeros_like(other.z), 2 * one.z * other.s, other.z**2 + other.s)
+
+    def start(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        z = z * min(0.7, np.sqrt(1.5 / z.shape[1]))
+        squares = (z**2).sum(axis=1, keepdims=True)
+        return z, squares / 4, squares * z.var() / 4
 
 
-def weighted_moments(weighted: Weighted, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first result of `weighted`, and its sums of z z'."""
-    n, k = z.shape
-    second, (rows, columns) = np.empty((n, k, k)), np.tril_indices(k)
-    for start in range(0, len(rows), VALUES_AT_ONCE):
-        a, b = rows[start : start + VALUES_AT_ONCE], columns[start : start + VALUES_AT_ONCE]
-        sums, products = weighted(z[:, a] * z[:, b])
-        for first in range(0, n, NODES_AT_ONCE):
-            nodes = slice(first, first + NODES_AT_ONCE)
-            second[nodes, a, b] = second[nodes, b, a] = products[nodes]
-    return sums, second
+class Distance(Geometry):
+    """-|z_i - z_j|. docs/method.md gives the reasons for the approximation of its moments."""
+
+    name = "distance"
+    title = "distance"
+    reading = "Nodes that lie near each other are more likely to be tied"
+    estimates_variance = True
+    loops: ClassVar[ModuleType | None] = distance
+
+    def moments(self, one: Positions, other: Positions) -> tuple[np.ndarray, np.ndarray]:
+        k, unknown = one.z.shape[-1], one.s.mean(axis=-1) + other.s.mean(axis=-1)
+        squares = sum((one.z[..., d] - other.z[..., d]) ** 2 for d in range(k))
+        return -np.sqrt(squares + (k - 0.5) * unknown), self._variance_share(k) * unknown
+
+    def slopes(self, one: Positions, other: Positions) -> Slopes:
+        k, ones = one.z.shape[-1], np.ones_like(one.z)
+        lengths = -self.moments(one, other)[0][:, None]
+        by_s = -(k - 0.5) / (2 * k * lengths) * ones
+        return Slopes(
+            (other.z - one.z) / lengths, by_s, 0 * ones, self._variance_share(k) / k * ones
+        )
+
+    @staticmethod
+    def _variance_share(k: int) -> float:
+        return 0.5 + 2 / max(k, 2) ** 2
+
+    def least_variance(self, k: int, mean_degree: float) -> float:
+        """Wide enough that no detectable structure is shrunk to nothing.
+
+        With every node at the centre and the prior variance v, two nodes are sqrt((2k - 1) v)
+        apart. A pattern with the eigenvalue e in the ties grows from there if e v exceeds that
+        distance. The weakest pattern that any method can detect has e^2 = the mean degree.
+        """
+        return max((2 * k - 1) / mean_degree, 1.0)
+
+    def start(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        z = z * START_SPREAD
+        reach = np.sqrt((z**2).sum(axis=1, keepdims=True) + z.shape[1] * z.var())
+        lift = 0.7 * (reach.mean() - reach)
+        return z, lift, lift - 0.4 * reach.mean()
+
+    def widening(self, degrees: np.ndarray) -> np.ndarray:
+        """A node follows its neighbours, so their errors become its own."""
+        return 1 + SHARED_ERROR / (degrees + degrees.mean() + 2)[:, None, None]

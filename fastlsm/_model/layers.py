@@ -1,10 +1,12 @@
 """How several relations differ, while they share the nodes' sociability and positions."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 RESEMBLANCE = 0.1
+SHIFT_PRECISION = 0.04  # of a normal prior, which keeps a relation without ties finite
+WEIGHT_PRECISION = 1.0  # of one on the weights' logarithms
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,26 @@ class Layers:
 
     def __len__(self) -> int:
         return len(self.shifts)
+
+    def free(self) -> np.ndarray:
+        """Each relation's shift and log-weights, which are centred when used. One has none."""
+        logs = np.log(self.weights)
+        free = np.column_stack([self.shifts, logs - logs.mean(axis=0)])
+        return free if len(self) > 1 else free[:0]
+
+    def with_free(self, free: np.ndarray) -> "Layers":
+        weights = np.exp(free[:, 1:] - free[:, 1:].max(axis=0))
+        return replace(
+            self, shifts=free[:, 0] - free[:, 0].mean(), weights=weights / weights.mean(axis=0)
+        )
+
+    def by_free(self, slopes: np.ndarray) -> np.ndarray:
+        """A gradient in the free parameters, from that in the shifts and the log-weights."""
+        shares = np.column_stack([np.ones(len(self)), self.weights]) / len(self)
+        return slopes - shares * slopes.sum(axis=0)
+
+    def prior_precisions(self) -> np.ndarray:
+        return np.array([SHIFT_PRECISION, *[WEIGHT_PRECISION] * self.weights.shape[1]])
 
     def resemble(self, other: "Layers") -> bool:
         """Whether the two weigh the evidence nearly alike."""

@@ -5,9 +5,24 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._data.network import mode_slices
 from .layers import Layers
 from .tie_model import TieModel
+
+# The prior on the variance of sociability is worth two nodes with squares that sum to 0.6.
+PRIOR_NODES, PRIOR_SQUARES = 2, 0.6
+# Left free, it can sink to 0 while |z| takes over the degrees, slowly and to no benefit.
+LEAST_SIGMA2 = 0.1
+FRESH_VARIANCE = 0.3  # for a warm start from a point estimate
+
+
+def sociability_variance(squares: float, count: int) -> float:
+    """The closed form of sigma^2, given the sum of a^2 + r over `count` effects."""
+    return max((squares + PRIOR_SQUARES) / (count + PRIOR_NODES), LEAST_SIGMA2)
+
+
+def variance_loss(squares: float, count: int, precision: float) -> float:
+    """Twice the terms of the objective that sigma^2 = 1 / precision enters."""
+    return (squares + PRIOR_SQUARES) * precision - (count + PRIOR_NODES) * math.log(precision)
 
 
 @dataclass(frozen=True)
@@ -44,7 +59,7 @@ class State:
 
     @property
     def modes(self) -> list[slice]:
-        return mode_slices(len(self.means), self.model.split)
+        return self.model.modes
 
     def layer(self, index: int) -> "State":
         """The parameters of one relation, as if it were the only one."""
@@ -60,10 +75,23 @@ class State:
             intercept=self.intercept + layers.shifts[index],
         )
 
-    def sociability_squares(self) -> list[tuple[float, int]]:
-        """For each mode, the sum of a^2 + r and the number of its terms."""
+    def with_additive_terms(self) -> "State":
+        """With those terms in the sociability, as the objective and the logits take it."""
+        if not len(self.model.terms.additive):
+            return self
+        means = self.means.copy()
+        means[:, : self.effects] += self.model.terms.offsets(self.theta, self.effects)
+        return replace(self, means=means)
+
+    def starting_variances(self) -> np.ndarray:
+        return np.where(self.variances > 0, self.variances, FRESH_VARIANCE)
+
+    def sociability_variances(self) -> list[float]:
+        """That of each mode's prior."""
         squares = self.means[:, : self.effects] ** 2 + self.variances[:, : self.effects]
-        return [(float(squares[nodes].sum()), squares[nodes].size) for nodes in self.modes]
+        return [
+            sociability_variance(squares[nodes].sum(), squares[nodes].size) for nodes in self.modes
+        ]
 
     def position_prior_variance(self) -> float:
         z = self.positions
@@ -81,7 +109,9 @@ class State:
         slopes = self.theta * old.scalings * (new.scalings > 0)
         theta = slopes / np.where(new.scalings > 0, new.scalings, 1)
         intercept = self.intercept + float(slopes @ (new.centres - old.centres))
-        model = replace(model, family=self.model.family, layers=self.model.layers)
+        model = replace(model, layers=self.model.layers)
+        if model.family.constants == self.model.family.constants:
+            model = replace(model, family=self.model.family)
         return replace(self, model=model, intercept=intercept, theta=theta)
 
     def take(self, nodes: np.ndarray) -> "State":

@@ -34,6 +34,10 @@ class Statistic(ABC):
     def of_newcomer(self, own: Any, sends: bool) -> np.ndarray:
         """x for the pairs between a new node, which has the values `own`, and each fitted one."""
 
+    def matrix(self) -> np.ndarray:
+        """x for every pair, for a statistic that the kernels cannot work out themselves."""
+        return self.values
+
     @abstractmethod
     def extremes(self, rng: np.random.Generator) -> np.ndarray:
         """Some pairs with rare values of x, which a random sample could miss."""

@@ -1,30 +1,26 @@
 """The description of the ties that fitting, predicting, drawing, placing and uncertainty share."""
 
-import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .._data.blocks import Blocks, modes_of
 from .._data.network import Network
-from .distance import Distance
 from .family import Binary, Family
-from .geometry import Geometry
-from .inner import InnerProduct
+from .geometry import Geometry, InnerProduct
 from .layers import Layers
 from .terms import Terms
-
-GEOMETRIES: dict[str, Geometry] = {each.name: each for each in (InnerProduct(), Distance())}
 
 
 @dataclass(frozen=True)
 class TieModel:
     """A tie follows `family`, with the predictor mu + a_i + a_j + geometry(z_i, z_j) + terms."""
 
+    blocks: Blocks
     directed: bool = False
     geometry: Geometry = field(default_factory=InnerProduct)
     terms: Terms = field(default_factory=Terms)
     family: Family = field(default_factory=Binary)
-    split: int = 0  # in two modes, the number of rows, which are the first nodes
     layers: Layers = field(default_factory=Layers)
     least_variance: float = 1.0  # of the positions' prior
 
@@ -32,6 +28,20 @@ class TieModel:
     def effects(self) -> int:
         """A node's sociability is one number, or one as a sender and one as a receiver."""
         return 1 + self.directed
+
+    @property
+    def modes(self) -> list[slice]:
+        return modes_of(self.blocks)
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether the kernels over all pairs know it. Otherwise its pairs are listed."""
+        return self.family.is_logistic and self.geometry.loops is not None
+
+    @property
+    def by_distance(self) -> bool:
+        """Which of their two forms those kernels take."""
+        return getattr(self.geometry.loops, "BY_DISTANCE", False)
 
     def position_variance(self, squares: float, count: int) -> float:
         """Of the positions' prior, given the sum of z^2 + s over `count` coordinates."""
@@ -42,9 +52,6 @@ class TieModel:
         mean_degree = float(network.degrees[network.degrees > 0].mean())
         least = geometry.least_variance(k, mean_degree)
         return replace(self, geometry=geometry, least_variance=least)
-
-    def with_log_size(self, log_size: float) -> "TieModel":
-        return replace(self, family=replace(self.family, size=math.exp(log_size)))
 
     def take(self, nodes: np.ndarray) -> "TieModel":
         return replace(self, terms=self.terms.take(nodes))

@@ -43,7 +43,7 @@ def section(model: Any, summary: pd.DataFrame, secret: Secret) -> Iterator[str]:
 
 def _figures(fitted: Fitted, tally: Tally, found: Finding) -> Iterator[str]:
     levels, network = found.levels, fitted.network
-    what = "contacts" if fitted.state.model.family.counted else "ties"
+    what = fitted.state.model.family.noun
     joined = "Shared partners" if network.split else what.capitalize()
     held = ""
     if fitted.associations.adjusted:

@@ -16,6 +16,8 @@ from .._data.pair_covariates import named_matrices, pair_matrices
 from .._estimators.joint import JointLSM
 from .._estimators.lasso import JointLSMLasso
 from .._fitted.fitted import Fitted
+from .._limits import require_choice
+from .._model.registry import FAMILIES
 from .._parallel import spread
 from .._random import generator
 
@@ -107,7 +109,8 @@ class Checked:
         pair_covariates: Any = None,
         column_covariates: Any = None,
     ) -> "Checked":
-        kind = estimator.family == "count", estimator.two_mode
+        require_choice("family", estimator.family, tuple(FAMILIES))
+        kind = FAMILIES[estimator.family].support.valued, estimator.two_mode
         network, tables = align(A, Y, estimator.directed, unobserved, *kind, column_covariates)
         pairs = pair_matrices(named_matrices(pair_covariates), network)
         return cls(network, tables[0], pairs, *tables[1:])

@@ -9,7 +9,7 @@ from .._data.design import Design
 from .._fit.settings import Settings
 from .._fit.solve import VARIATIONAL, best_of_starts, partners_for
 from .._fitted.fitted import Fitted
-from .._model.distance import Distance
+from .._model.geometry import Distance
 from .._model.layers import Layers
 
 # Two like normal clouds that stand s standard deviations apart have about 2 exp(-s^2 / 8) of their

@@ -13,8 +13,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import fastlsm
-from fastlsm._model.family import FAMILIES
-from fastlsm._model.tie_model import GEOMETRIES
+from fastlsm._model.registry import FAMILIES, GEOMETRIES
 
 SHAPES = ("undirected", "directed", "two_mode")
 CAUSES = (

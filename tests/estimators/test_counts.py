@@ -11,6 +11,7 @@ from scipy import sparse, stats
 import fastlsm
 from fastlsm import JointLSM, JointLSMLasso
 from fastlsm._cli import main
+from fastlsm._data.blocks import pair_blocks
 from fastlsm._data.ties import check_network
 from fastlsm._model.draw import draw_ties, drawn_logits
 from fastlsm._model.family import Count
@@ -67,10 +68,10 @@ def test_every_form_of_the_counts_is_the_same_network(seed, directed):
 @pytest.mark.parametrize("size", [0.2, 1, 6])
 def test_draws_are_negative_binomial(size):
     rng, n = np.random.default_rng(0), 300
-    model, logit = TieModel(family=Count(size)), np.log(0.8 / size)
+    model, logit = TieModel(pair_blocks(n), family=Count((size,))), np.log(0.8 / size)
     given = model, np.full((n, 1), logit / 2), np.zeros((n, 1)), np.empty(0)
     pairs = draw_ties(*given, rng)
-    counts = model.family.draw_present(drawn_logits(*given, pairs), rng).astype(int)
+    counts = model.family.draw_values(drawn_logits(*given, pairs), rng).astype(int)
     shares = np.bincount(counts)[:6] / (n * (n - 1) / 2)
     np.testing.assert_allclose(
         shares[1:], stats.nbinom.pmf(range(1, 6), size, size / (size + 0.8)), atol=0.006

@@ -24,12 +24,9 @@ from fastlsm import (
     selection_stability,
 )
 from fastlsm._data.design import Design
-from fastlsm._fit.descent import Descent
 from fastlsm._fit.settings import Settings
-from fastlsm._fit.standard_errors import fixed_sample_losses
-from fastlsm._fit.variational import Objective
 
-from .. import oracles
+from .. import objectives, oracles
 from .test_saving import assert_same_model
 from .test_tie_models import FAMILIES, half_slow
 
@@ -187,31 +184,28 @@ NOTHING = Design.empty(N)
 
 def test_the_objective_and_its_gradient(case, isa):
     network, state = away_from_the_optimum(case)
-    objective = Objective(network, NOTHING, state.model, Settings(2, float64=True))
-    x = objective.pack(state)
+    objective, x = objectives.exact(network, NOTHING, state, Settings(2, float64=True))
     loss, gradient = objective(x)
     assert loss == pytest.approx(objective_of(case, state), 1e-9)
-    anywhere = np.random.default_rng(0).normal(size=len(x))
-    for direction in [anywhere, *np.eye(len(x))[2 * objective.size :]]:
+    anywhere = objectives.any_direction(objective)
+    for direction in [anywhere, *objectives.shared_directions(objective)]:
         numeric = oracles.slope(lambda x: objective(x)[0], x, direction)
         assert gradient @ direction == pytest.approx(numeric, 1e-5, 1e-5)
     oracles.assert_close(
-        Objective(network, NOTHING, state.model, Settings(2))(x)[1], gradient, 1e-4
+        objectives.exact(network, NOTHING, state, Settings(2))[0](x)[1], gradient, 1e-4
     )
 
 
 def test_a_sample_of_every_partner_gives_the_exact_sums(case, isa):
     network, state = away_from_the_optimum(case)
-    settings, rng = Settings(2, partners=1e5, float64=True), np.random.default_rng(0)
-    exact = Objective(network, NOTHING, state.model, settings)
-    losses = fixed_sample_losses(network, state, settings, rng)
-    x = exact.pack(state)
-    found, expected = Objective(network, NOTHING, state.model, settings, losses)(x)[1], exact(x)[1]
-    found[exact.log_sizes] = expected[exact.log_sizes]  # a fixed sample has no gradient in it
-    oracles.assert_close(found, expected, 1e-4)
+    settings = Settings(2, partners=1e5, float64=True)
+    exact, x = objectives.exact(network, NOTHING, state, settings)
+    oracles.assert_close(
+        objectives.sampled(network, NOTHING, state, settings)[1], exact(x)[1], 1e-4
+    )
 
-    descent = Descent(network, NOTHING, state, replace(settings, fit_intercept=False), rng)
-    assert descent.objective() == pytest.approx(objective_of(case, descent.state()), 1e-5)
+    descent = objectives.descent_at(network, NOTHING, state, settings)
+    assert descent.loss() == pytest.approx(objective_of(case, descent.state()), 1e-5)
 
 
 @both_dyads
@@ -272,9 +266,7 @@ def test_covariances_invert_each_nodes_information(case, dyads):
 @both_dyads
 def test_threads_saving_and_pickling_change_no_bit(case, dyads, monkeypatch, tmp_path):
     monkeypatch.setattr("fastlsm._estimators.joint.thread_count", lambda n_jobs: n_jobs)
-    monkeypatch.setattr("fastlsm._fit.likelihood.NODES_PER_BAND", 30)
-    for module in ("descent", "standard_errors", "uncertainty"):
-        monkeypatch.setattr(f"fastlsm._fit.{module}.task_size", lambda n: 32)
+    objectives.use_small_tasks(monkeypatch)
     model = fit(case, dyads=dyads, n_jobs=3)
     model.save(tmp_path / "model.npz")
     serial = fit(case, dyads=dyads, n_jobs=1).set_params(n_jobs=3)

@@ -15,12 +15,9 @@ from sklearn.base import clone
 
 from fastlsm import JointLSM, JointLSMLasso, goodness_of_fit, load
 from fastlsm._data.design import Design
-from fastlsm._fit.descent import Descent
 from fastlsm._fit.settings import Settings
-from fastlsm._fit.standard_errors import fixed_sample_losses
-from fastlsm._fit.variational import Objective
 
-from .. import oracles
+from .. import objectives, oracles
 from .test_saving import assert_same_model
 
 N, SIZE = 150, 1.5
@@ -143,7 +140,7 @@ NOTHING = Design.empty(N)
 NO_COVARIATES = np.empty((N, 0)), np.empty(0, bool)
 
 
-@pytest.mark.parametrize("hidden", [10, None], ids=["subtracted", "masked"])
+@pytest.mark.parametrize("hidden", [0, None], ids=["whole", "masked"])
 def test_the_objective_and_its_gradient(case, isa, hidden):
     network, state = away_from_the_optimum(case)
     network = replace(network, unobserved=network.unobserved[:hidden])
@@ -151,37 +148,33 @@ def test_the_objective_and_its_gradient(case, isa, hidden):
     A[*network.unobserved.T] = np.nan
     A = A if case.directed else A + 0 * A.T
     settings = Settings(2, float64=True)
-    objective = Objective(network, NOTHING, state.model, settings)
-    x = objective.pack(state)
+    objective, x = objectives.exact(network, NOTHING, state, settings)
     loss, gradient = objective(x)
     expected = oracles.variational(A, *NO_COVARIATES, state, 0, oracle_of(case, state))
     assert loss == pytest.approx(expected, 1e-9)
 
     directions = [
-        np.random.default_rng(0).normal(size=len(x)),
-        *np.eye(len(x))[2 * objective.size :],
+        objectives.any_direction(objective),
+        *objectives.shared_directions(objective),
     ]
     for direction in directions:
         numeric = oracles.slope(lambda x: objective(x)[0], x, direction)
         assert gradient @ direction == pytest.approx(numeric, 1e-5, 1e-5)
-    narrow = Objective(network, NOTHING, state.model, replace(settings, float64=False))(x)
+    narrow = objectives.exact(network, NOTHING, state, replace(settings, float64=False))[0](x)
     assert narrow[0] == pytest.approx(loss, 1e-5)
     oracles.assert_close(narrow[1], gradient, 1e-4)
 
 
 def test_a_sample_of_every_partner_gives_the_exact_sums(case, isa):
     network, state = away_from_the_optimum(case)
-    settings, rng = Settings(2, partners=1e5, float64=True), np.random.default_rng(0)
-    exact = Objective(network, NOTHING, state.model, settings)
-    loss = fixed_sample_losses(network, state, settings, rng)
-    sampled = Objective(network, NOTHING, state.model, settings, loss)
-    x = exact.pack(state)
-    compared = slice(exact.shared.stop)  # a fixed sample has no gradient in the counts' size
-    oracles.assert_close(sampled(x)[1][compared], exact(x)[1][compared], 1e-4)
+    settings = Settings(2, partners=1e5, float64=True)
+    exact, x = objectives.exact(network, NOTHING, state, settings)
+    loss, gradient = objectives.sampled(network, NOTHING, state, settings)
+    assert loss == pytest.approx(exact(x)[0], 1e-5)
+    oracles.assert_close(gradient, exact(x)[1], 1e-4)
 
-    descent = Descent(network, NOTHING, state, replace(settings, fit_intercept=False), rng)
-    exact = Objective(network, NOTHING, state.model, descent.settings)
-    assert descent.objective() == pytest.approx(exact(exact.pack(descent.state()))[0], 1e-5)
+    descent = objectives.descent_at(network, NOTHING, state, settings)
+    assert descent.loss() == pytest.approx(exact(exact.pack(descent.state()))[0], 1e-5)
 
 
 @both_dyads
@@ -222,11 +215,14 @@ def test_standard_errors_invert_the_whole_hessian(case):
     model = estimator_of(case, JointLSM, tol=1e-8, precision="float64")
     model.fit(A, table[columns] if columns else None, pair_covariates=pairs)
     network, state = model._fitted.network, model._fitted.state
-    objective = Objective(network, NOTHING, state.model, Settings(2, float64=True))
-    x = objective.pack(replace(state, coef=state.coef[:0]))
+    state = replace(state, coef=state.coef[:0])
+    objective, x = objectives.exact(network, NOTHING, state, Settings(2, float64=True))
     gradient = objective(x)[1]
     hessian = np.array([objective(x + 1e-6 * unit)[1] - gradient for unit in np.eye(len(x))]) / 1e-6
-    block = np.linalg.inv(hessian + 1e-3 * np.eye(len(x)))[objective.shared, objective.shared]
+    places = objective.split(np.arange(len(x)))[1]
+    hessian[places.centres] = hessian[:, places.centres] = 0  # an exact fit has none
+    shared = np.append(places.intercept, places.theta)
+    block = np.linalg.inv(hessian + 1e-3 * np.eye(len(x)))[np.ix_(shared, shared)]
     terms, found = state.model.terms, model.term_summary()["std_error"]
     intercept = np.append(1, -terms.centres * terms.scalings)
     assert found.iloc[0] == pytest.approx(np.sqrt(intercept @ block @ intercept), 0.1)
@@ -246,10 +242,7 @@ def test_covariances_invert_each_nodes_information(case, dyads):
 @both_dyads
 def test_threads_saving_and_pickling_change_no_bit(case, dyads, monkeypatch, tmp_path):
     monkeypatch.setattr("fastlsm._estimators.joint.thread_count", lambda n_jobs: n_jobs)
-    monkeypatch.setattr("fastlsm._fit.likelihood.NODES_PER_BAND", 30)
-    monkeypatch.setattr("fastlsm._fit.listed.PAIRS_PER_TASK", 50)
-    for module in ("descent", "standard_errors", "uncertainty"):
-        monkeypatch.setattr(f"fastlsm._fit.{module}.task_size", lambda n: 32)
+    objectives.use_small_tasks(monkeypatch)
     model = fit(estimator_of(case, dyads=dyads, n_jobs=3), case)
     model.save(tmp_path / "model.npz")
     serial = fit(clone(model).set_params(n_jobs=1), case).set_params(n_jobs=3)

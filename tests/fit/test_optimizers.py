@@ -5,6 +5,7 @@ from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
 from fastlsm import JointLSM, JointLSMLasso, group_lasso_path
+from fastlsm._data.blocks import pair_blocks
 from fastlsm._data.ties import check_network
 from fastlsm._fit.lbfgs import minimize
 from fastlsm._fit.published import fit_published
@@ -73,7 +74,7 @@ def test_algorithm_1_follows_a_plain_version(small, solver):
         "fit_intercept": False,
         "max_iter": 12,
     }
-    start = State(TieModel(), x, 0 * x, 0.0, np.zeros((3, 3)))
+    start = State(TieModel(pair_blocks(120)), x, 0 * x, 0.0, np.zeros((3, 3)))
     fit = fit_published(check_network(A), design_of(Y), start, Settings(**vars(SETTINGS) | changes))
     np.testing.assert_allclose(
         fit.state.means, plain_algorithm_1(A, Y, x, solver == "adam", 12), atol=1e-4

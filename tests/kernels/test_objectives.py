@@ -1,20 +1,21 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
-from sklearn.linear_model import LogisticRegression
 
+from fastlsm._data.blocks import Block, pair_blocks
 from fastlsm._data.design import Design
 from fastlsm._data.ties import check_network
 from fastlsm._fit.published import PointObjective
 from fastlsm._fit.settings import Settings
-from fastlsm._fit.variational import Objective
 from fastlsm._kernels.blocks import NodeBlocks
 from fastlsm._kernels.columns import compress_dense
+from fastlsm._model.draw import draw_ties
 from fastlsm._model.state import State
 from fastlsm._model.tie_model import TieModel
 
-from .. import oracles
+from .. import objectives, oracles
 
 SETTINGS = Settings(
     k=3, solver="variational", covariate_weight=0.7, fit_intercept=True, partners=0,
@@ -36,7 +37,7 @@ def case(n, q, directed, hidden=0.1):
     Y[rng.random((n, q)) < 0.2] = np.nan
     shape = n, 4 + directed
     nodes = rng.normal(0, 0.6, shape), rng.uniform(0.05, 0.4, shape)
-    state = State(TieModel(directed), *nodes, -3.0, rng.normal(size=(q, 4)))
+    state = State(TieModel(pair_blocks(n), directed), *nodes, -3.0, rng.normal(size=(q, 4)))
     return (A, Y, gaussian), check_network(A, directed), design_of(Y, gaussian), state
 
 
@@ -44,17 +45,16 @@ def case(n, q, directed, hidden=0.1):
 @pytest.mark.parametrize("directed", [False, True])
 def test_variational_objective(isa, n, q, hidden, directed):
     data, network, design, state = case(n, q, directed, hidden)
-    objective = Objective(network, design, state.model, SETTINGS)
-    x = objective.pack(state)
+    objective, x = objectives.exact(network, design, state, SETTINGS)
     loss, gradient = objective(x)
     assert loss == pytest.approx(oracles.variational(*data, state, 0.7), 1e-10)
-    direction = np.random.default_rng(1).normal(size=len(x))
+    direction = objectives.any_direction(objective)
     numeric = oracles.slope(lambda x: objective(x)[0], x, direction)
     assert gradient @ direction == pytest.approx(numeric, 1e-6)
 
-    narrow_loss, narrow_gradient = Objective(
-        network, design, state.model, replace(SETTINGS, float64=False)
-    )(x)
+    narrow_loss, narrow_gradient = objectives.exact(
+        network, design, state, replace(SETTINGS, float64=False)
+    )[0](x)
     assert narrow_loss == pytest.approx(loss, 1e-6)
     oracles.assert_close(narrow_gradient, gradient, 1e-5)
 
@@ -62,33 +62,30 @@ def test_variational_objective(isa, n, q, hidden, directed):
 @pytest.mark.parametrize("spread", [1, 0.05], ids=["free", "at its floor"])
 def test_every_coordinate_of_the_gradient(spread):
     _, network, design, state = case(12, 4, True)
-    objective = Objective(network, design, state.model, SETTINGS)
-    x = objective.pack(
-        replace(state, means=state.means * spread, variances=state.variances * spread)
-    )
-    numeric = [oracles.slope(lambda x: objective(x)[0], x, unit) for unit in np.eye(len(x))]
-    np.testing.assert_allclose(objective(x)[1], numeric, atol=1e-6)
+    state = replace(state, means=state.means * spread, variances=state.variances * spread)
+    objective, x = objectives.exact(network, design, state, SETTINGS)
+    units = [*np.eye(len(x))[: objective.first_shared], *objectives.shared_directions(objective)]
+    numeric = [oracles.slope(lambda x: objective(x)[0], x, unit) for unit in units]
+    np.testing.assert_allclose(units @ objective(x)[1], numeric, atol=1e-6)
 
 
 def test_published_objective(isa):
     rng = np.random.default_rng(0)
     A, Y = oracles.random_network(60, rng), rng.integers(2, size=(60, 4))
     means, direction = rng.normal(size=(2, 60, 4))
-    state = State(TieModel(), means, 0 * means, 0.0, np.zeros((4, 4)))
-    objective = PointObjective(check_network(A), design_of(Y), state, SETTINGS)
-    assert objective(-1.0)[0] == pytest.approx(
-        oracles.dyadic(A, means[:, 1:], means[:, 0] - 0.5)[0]
-    )
-    for coef, y in zip(objective.coef, Y.T, strict=True):
-        fit = LogisticRegression(C=np.inf, tol=1e-10).fit(means[:, 1:], y)
-        np.testing.assert_allclose(coef, np.append(fit.intercept_, fit.coef_), atol=1e-4)
-    analytic = np.vdot(objective.gradient, direction)
+    coef = rng.normal(size=(4, 4))
+    state = State(TieModel(pair_blocks(60)), means, 0 * means, 0.0, coef)
+    settings = replace(SETTINGS, solver="adagrad")
+    objective = PointObjective(check_network(A), design_of(Y), state, settings)
+    assert objective(-1.0) == pytest.approx(oracles.dyadic(A, means[:, 1:], means[:, 0] - 0.5)[0])
 
     def total(x):
-        objective.means[:] = x
-        return np.dot(objective(-1.0), [1, 0.7])
+        logits = coef[:, 0] + x[:, 1:] @ coef[:, 1:].T
+        covariates = (np.logaddexp(0, logits) - Y * logits).sum()
+        return oracles.dyadic(A, x[:, 1:], x[:, 0] - 0.5)[0] + 0.7 * covariates
 
-    assert analytic == pytest.approx(oracles.slope(total, means, direction), 1e-5)
+    numeric = oracles.slope(total, means, direction)
+    assert np.vdot(objective.gradient, direction) == pytest.approx(numeric, 1e-5)
 
 
 def test_preconditioner_inverts_its_block():
@@ -96,13 +93,32 @@ def test_preconditioner_inverts_its_block():
     gradient = np.zeros((1, 8))
     gradient[0, 3:5] = (rest + w * c**2) / 2
     gradient[0, :3] = w, *(w * c)
-    blocks, vector = (
-        NodeBlocks(gradient, np.array([[w]]), 2, 0, 1),
-        np.float32([1, 2, -1, 1, 1, 1, 1]),
-    )
-    blocks.keep_sums()
-    blocks.update(np.array([0, 0, 0, -0.2, 0, 1.5, 0]), [precision], 1, np.array([4.0]))
+    observed, by_logs = np.eye(1, 8) * -w, np.array([[-0.2, 0, 1.5]])
+    blocks, vector = NodeBlocks(1, 1, 2, 1), np.float32([1, 2, -1, 1, 1, 1, 1])
+    blocks.update(gradient, observed, by_logs, precision, 1, 0, 1)
+    blocks.rest[:] = 0.25
     out = blocks.solve(vector)
     np.testing.assert_allclose(out[3:], [2, 2, 0.5, 0.25])
     block = w * np.outer([1, *c], [1, *c]) + np.diag([precision, *(1 + rest)])
     np.testing.assert_allclose(out[:3], np.linalg.solve(block, vector[:3]), rtol=1e-4)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("bounds", [[0, 3, 5, 40, 41, 75, 90], [0, 16, 48, 90]], ids=str)
+def test_blocks_on_the_diagonal_are_the_whole_without_the_pairs_between(isa, bounds, directed):
+    (A, *covariates), _, design, state = case(90, 2, directed)
+    blocks = tuple(Block(slice(*ends), slice(*ends)) for ends in pairwise(bounds))
+    group = np.searchsorted(bounds, np.arange(90), "right")
+    within = group[:, None] == group
+    state = replace(state, model=replace(state.model, blocks=blocks))
+    network = check_network(np.where(within, A, 0), directed)
+    objective, x = objectives.exact(network, design, state, SETTINGS)
+    expected = oracles.variational(np.where(within, A, np.nan), *covariates, state, 0.7)
+    assert objective(x)[0] == pytest.approx(expected, 1e-10)
+    direction = objectives.any_direction(objective)
+    numeric = oracles.slope(lambda x: objective(x)[0], x, direction)
+    assert objective(x)[1] @ direction == pytest.approx(numeric, 1e-6)
+
+    offsets = np.zeros((90, state.effects))
+    drawn = draw_ties(state.model, offsets, state.positions, np.empty(0), np.random.default_rng(0))
+    assert within[*drawn.T].all() and len(drawn) > 0.4 * (within.sum() - 90) / (2 - directed)

@@ -9,20 +9,21 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 from fastlsm._data.network import inverse
-from fastlsm._fit.descent import Descent
-from fastlsm._fit.uncertainty import sampled_information
-from fastlsm._fit.variational import Objective
+from fastlsm._fit.factors.factor import Point, Visit
 from fastlsm._kernels.groups import Splitter
 
-from .. import oracles
+from .. import objectives, oracles
 from .test_objectives import SETTINGS, case, design_of
 
 
 def descent_of(network, design, state, partners, seed=0):
-    settings = replace(SETTINGS, partners=partners, fit_intercept=False)
-    return Descent(
-        network, design, replace(state, intercept=0.0), settings, np.random.default_rng(seed)
-    )
+    settings, state = replace(SETTINGS, partners=partners), replace(state, intercept=0.0)
+    return objectives.descent_at(network, design, state, settings, seed)
+
+
+def pair_sums(descent):
+    """Those of its first sample, in the network's order."""
+    return descent.gradient.expected[inverse(descent.order)]
 
 
 def lowered(state):
@@ -35,7 +36,8 @@ def test_a_sample_of_everything_is_exact(isa, directed, n):
     data, network, design, state = case(n, 2, directed)
     state, m = lowered(state), 1 + directed
     descent = descent_of(network, design, state, 1e5)
-    assert descent.objective() == pytest.approx(oracles.variational(*data, state, 0.7), 1e-5)
+    sums = pair_sums(descent)
+    assert descent.loss() == pytest.approx(oracles.variational(*data, state, 0.7), 1e-5)
 
     observed = ~np.isnan(data[0]) & ~np.eye(n, dtype=bool)
     p, z, s = (
@@ -43,10 +45,11 @@ def test_a_sample_of_everything_is_exact(isa, directed, n):
         state.positions,
         state.position_variances,
     )
-    information = sampled_information(descent.samples[0], state, 2, descent.rng)(z)[0]
+    point = Point(descent.shared, descent.features)
+    information = descent.objective.factors[0].weighted(point, z[descent.order], 1)[0]
     for found, weights in (
-        (descent.by_softplus.shared[inverse(descent.order)], p),
-        (information, p * (1 - p)),
+        (sums, p),
+        (information[inverse(descent.order)], p * (1 - p)),
     ):
         both = weights + weights.T if directed else weights
         offsets = np.column_stack([weights.sum(axis=1), weights.sum(axis=0)])[:, :m]
@@ -58,14 +61,12 @@ def test_a_sample_of_everything_is_exact(isa, directed, n):
 def test_a_small_sample_is_unbiased(directed):
     _, network, design, state = case(700, 2, directed, 0.05)
     state = lowered(state)
-    exact = Objective(network, design, state.model, replace(SETTINGS, fit_intercept=False))
-    loss, values, sums = exact(exact.pack(state))[0], [], []
-    expected = np.zeros_like(exact.features)
-    exact.losses[0].add_softplus(exact.features, expected)
+    exact, x = objectives.exact(network, design, state, SETTINGS)
+    loss, values, sums, expected = exact(x)[0], [], [], exact.gradient.expected
     for seed in range(100):
         descent = descent_of(network, design, state, 30, seed)
-        values.append(descent.objective())
-        sums.append(descent.by_softplus.shared[inverse(descent.order), :10])
+        sums.append(pair_sums(descent)[:, :10])
+        values.append(descent.loss())
     assert 0 < abs(np.mean(values) - loss) < 4 * np.std(values) / 10
     errors = (np.mean(sums, axis=0) - expected[:, :10]) / (np.std(sums, axis=0) / 10)
     assert 0.7 < errors.std() < 1.4
@@ -77,16 +78,16 @@ def test_batches_of_covariates_add_up_to_all_of_them():
     Y = (rng.random((300, 9)) < np.resize([0.02, 0.5], 9)).astype(float)
     Y[rng.random(Y.shape) < 0.03] = np.nan
     descent = descent_of(network, design_of(Y, np.arange(9) == 4), state, 30)
-    assert 0 < np.sum(descent.cells[0].sparse) < 9
+    factor = descent.objective.factors[-1]
+    assert 0 < np.sum(factor.sparse) < 9
 
-    def terms(batches):
-        descent.by_others.shared[:] = 0
-        losses = descent._each(lambda start, stop: descent._covariates(start, batches))
-        return sum(losses), descent.by_others.shared.copy(), descent.by_coef.sum(axis=0)
+    def terms(batch, batches):
+        descent.gradient.both[:] = 0
+        point = Point(descent.shared, descent.features, Visit(batch=batch, batches=batches))
+        part = factor.add(point, descent.gradient, slice(0, 300))
+        return part.loss, descent.gradient.observed.copy(), part.slopes["coef"]
 
-    whole, parts = terms(1), []
-    for descent.turn in range(4):
-        parts.append(terms(4))
+    whole, parts = terms(0, 1), [terms(batch, 4) for batch in range(4)]
     for expected, found in zip(whole, zip(*parts, strict=True), strict=True):
         oracles.assert_close(np.mean(found, axis=0), expected, 1e-5)
 

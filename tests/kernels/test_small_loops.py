@@ -5,11 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
+from scipy.special import expit
 
 from fastlsm._fit import start
 from fastlsm._kernels.blocks import NodeBlocks, NodeSteps
 from fastlsm._kernels.dispatch import supported
-from fastlsm._kernels.nodes import NodeTerms, invert
+from fastlsm._kernels.logistic import softplus
+from fastlsm._kernels.nodes import NodeMap, invert, second_moments
 from fastlsm._kernels.ties import upper_pairs
 from fastlsm._kernels.vectors import History
 from fastlsm._limits import MAX_COMPONENTS
@@ -48,11 +50,12 @@ def test_inverses(k):
 def test_vector_loops_of_any_length(monkeypatch, isa, n):
     monkeypatch.setenv("FASTLSM_ISA", isa)
     x, features = np.random.default_rng(n).normal(0, 3, 6 * n), np.zeros((n, 8))
-    nodes = NodeTerms(features, features.copy(), np.zeros((n, 1)), 2, 0)
-    nodes.fill(x, 0.0)
+    nodes = x.reshape(2, n, 3)
+    NodeMap(nodes, nodes.copy(), features, np.zeros((n, 1)), features, features).fill(0.0, 0, n)
+    np.testing.assert_allclose(softplus(30 * x), [np.logaddexp(0, 30 * x), expit(30 * x)], 1e-13)
     z, s = x[: 3 * n].reshape(n, 3)[:, 1:], np.exp(x[3 * n :].reshape(n, 3)[:, 1:])
     np.testing.assert_allclose(features[:, 3:5], s, rtol=1e-14)
-    np.testing.assert_allclose(nodes.second_moments(), [1, *(z**2 + s).mean(axis=0)])
+    np.testing.assert_allclose(second_moments(features, 1, 2, 1), [1, *(z**2 + s).mean(axis=0)])
     assert History(x, 2).aim(np.copy, 1e9) == pytest.approx(-x @ x, 1e-6)
 
 
@@ -68,13 +71,8 @@ def test_top_eigenpairs_of_a_tridiagonal_matrix(monkeypatch, fails):
 
 
 def test_the_node_loops_have_room_for_the_widest_model_and_refuse_more():
-    def steps(k):
-        return NodeSteps(np.zeros((1, 4 * (2 + k)), np.float32), 2, 0, 0, 0.9, 1)
-
-    def blocks(k):
-        return NodeBlocks(np.zeros((1, 2 + 3 * k)), np.zeros((1, 2)), k, 0, 0)
-
-    for build in (steps, blocks):
-        build(MAX_COMPONENTS)
-        with pytest.raises(ValueError, match="effects and coordinates"):
-            build(MAX_COMPONENTS + 1)
+    NodeBlocks(1, 2, MAX_COMPONENTS, 0)
+    with pytest.raises(ValueError, match="the limit is"):
+        NodeBlocks(1, 2, MAX_COMPONENTS + 1, 0)
+    with pytest.raises(ValueError, match="the limit is"):
+        NodeSteps(np.zeros((1, 4 * (MAX_COMPONENTS + 3)), np.float32), 2, 0.5, 1)

@@ -99,4 +99,19 @@ TARGET static void exponentials(const double *x, double *out, ptrdiff_t count) {
         memcpy(out + first, values, size);
     }
 }
+
+/* losses[i] = softplus(t[i]) and chances[i] = sigmoid(t[i]). */
+TARGET static void softpluses(const double *t, double *losses, double *chances, ptrdiff_t count) {
+    for (ptrdiff_t first = 0; first < count; first += 8 * LANES) {
+        const size_t size = (count - first < 8 * LANES ? count - first : 8 * LANES) * sizeof(double);
+        vec logits[8] = {0}, values[8], slopes[8];
+        memcpy(logits, t + first, size);
+        UNROLL for (int u = 0; u < 8; u++) {
+            const vec e = decay(logits[u]);
+            values[u] = softplus(logits[u], e), slopes[u] = sigmoid(logits[u], e);
+        }
+        memcpy(losses + first, values, size);
+        memcpy(chances + first, slopes, size);
+    }
+}
 #endif

@@ -62,21 +62,6 @@ typedef struct {
     const void *given;              /* [block of columns][term][row][column] */
 } Strip;
 
-/* One node against a list of others. Features are rows of `stride` doubles. */
-typedef struct {
-    const double *features;
-    int stride;                     /* a multiple of 4 */
-    const double *own;              /* logit = offset + own . features[partner] */
-    double offset;
-    const int32_t *partners;
-    const double *weights;
-    int64_t count;
-    double *pull;                   /* out: sum of weight * sigmoid(logit) * features[partner] */
-    double mass;                    /* out: sum of weight * sigmoid(logit) */
-    const double *shifts;           /* added to the logits, or NULL */
-    double *chances;                /* out: each weight * sigmoid(logit), or NULL */
-} Listed;
-
 enum { PROBABILITY, VARIANCE, SOFTPLUS }; /* of a logit: p, p (1 - p), or log(1 + exp) */
 #define RUN 64     /* partners whose probabilities are held at once */
 #define OVERREAD 8 /* features past the last that are read, and rows past the last that are written */
@@ -127,7 +112,7 @@ typedef struct {
     double (*strip)(const Strip *);
     double (*cells)(const Cells *);
     /* In float64 tables only: */
-    double (*listed)(Listed *);
+    void (*softpluses)(const double *t, double *losses, double *chances, ptrdiff_t count);
     double (*regression)(const Regression *);
     void (*exponentials)(const double *x, double *out, ptrdiff_t count);
     /* In float32 tables only: */

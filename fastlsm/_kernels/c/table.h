@@ -9,7 +9,7 @@
 #include "covariates.h"
 
 #if REAL_BITS == 64
-const Loops TABLE = {strip, cells, .listed = listed, .regression = regression,
+const Loops TABLE = {strip, cells, .softpluses = softpluses, .regression = regression,
                      .exponentials = exponentials};
 #else
 #include "long_vectors.h"

@@ -7,33 +7,22 @@ whatever the model.
 """
 
 import itertools
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from .._data.blocks import partner_ranges
 from .._data.network import Network, inverse
-from .._kernels.dispatch import TILE, aligned_zeros
+from .._kernels.dispatch import TILE
 from .._kernels.groups import Splitter
-from .._kernels.partners import (
-    SPARE_FEATURES,
-    PartnerSum,
-    first_groups,
-    left_out_masks,
-    renumber_ties,
-)
+from .._kernels.partners import first_groups, renumber_ties
 from .._kernels.threads import over_nodes
-from .._kernels.ties import compress
-from .._model.layout import Layout
 from .._model.state import State
 from .._model.statistics import Comparison
 from .._model.tie_model import TieModel
-from .listed import ListedPairs, pair_sides
-from .term_losses import packed_terms, paired_gradient, set_coefficients
+from .settings import Settings
 
 GROUPS_PER_PARTNER, MOST_GROUPS = 2, 512
-SHARING = 4  # blocks that meet the same partners, and more once the features outgrow the cache
 CACHED_NODES = 25_000
 DEFENSIVE = 0.15  # the weight of the ties that degrees alone predict, since positions will move
 TEMPERING = 0.625  # few ties between two groups mean few likely pairs, and so more noise for each
@@ -44,14 +33,15 @@ LEVEL_SPREAD = 0.25
 
 
 @dataclass(frozen=True)
-class PartnerSample:
-    """Of one relation. Node order[i] of the network is node i here."""
+class Grouping:
+    """Node order[i] of the network becomes node i, and node j becomes place[j]."""
 
     order: np.ndarray
-    layout: Layout
-    sums: PartnerSum
-    ties: tuple[np.ndarray, np.ndarray]
-    listed: ListedPairs | None  # likely pairs that are too few for a sample to find
+    place: np.ndarray
+    bounds: np.ndarray  # where each group begins, then n
+    rates: np.ndarray  # at which a node of one group meets those of another, in every relation
+    neighbours: list[tuple[np.ndarray, np.ndarray]]  # each relation's ties, renumbered
+    likely: np.ndarray  # pairs that are too few for a sample to find, as the network has them
 
     @classmethod
     def around(
@@ -60,93 +50,40 @@ class PartnerSample:
         model: TieModel,
         means: np.ndarray,
         theta: np.ndarray,
-        partners: float,
-        threads: int,
+        settings: Settings,
         rng: np.random.Generator,
-    ) -> "list[PartnerSample]":
-        """For nodes at `means`, each of which meets about `partners` others in each relation.
-
-        The relations share their groups and rates.
-        """
-        n, m = network.n, model.effects
-        likely, coordinates = term_structure(model, theta)
-        wanted = MOST_GROUPS if coordinates else min(GROUPS_PER_PARTNER * partners + 1, MOST_GROUPS)
-        points = np.column_stack([means, *coordinates]) if coordinates else means
-        order, bounds = _groups(network, np.ascontiguousarray(points, np.float32), wanted, rng)
-        place, model, k = inverse(order), model.take(order), means.shape[1] - m
-
-        moved = [_renumbered_ties(own, order, place, bounds, threads) for own in network.relations]
+    ) -> "Grouping":
+        """For nodes at `means`, each of which meets about `settings.partners` others."""
+        likely, coordinates = _term_structure(model, theta)
+        wanted = min(GROUPS_PER_PARTNER * settings.partners + 1, MOST_GROUPS)
+        points = np.ascontiguousarray(np.column_stack([means, *coordinates]), np.float32)
+        order, bounds = _groups(network, points, MOST_GROUPS if coordinates else wanted, rng)
+        place = inverse(order)
+        moved = [
+            _renumbered_ties(each, order, place, bounds, settings.threads)
+            for each in network.relations
+        ]
         between = np.sum([counts for _, counts in moved], axis=0) / model.layers.overlap
-        rates = _rates(between, bounds, network.split, partners)
-        sharing = SHARING * min(n // CACHED_NODES + 1, 4)
-        terms, samples = model.terms, []
-        packed = packed_terms(terms, n, np.float32)
-        set_coefficients(packed, terms, theta)
-        for relation, (ties, _) in zip(network.relations, moved, strict=True):
-            # A sender must not meet those that its pairs lead to, listed here by partner.
-            unseen, sides = relation.unobserved_with(likely), pair_sides(network.directed)[::-1]
-            left_out = [left_out_masks(*compress(n, unseen, *s)[:2], order, place) for s in sides]
-            sums = PartnerSum(
-                m, k, bounds, rates, left_out, sharing, model.geometry.by_distance, packed,
-                [terms.statistics[place].values for place in terms.dense],
-                terms.centres[terms.dense], terms.nodes.astype(np.int32),
-            )  # fmt: skip
-            listed = ListedPairs.of(model, n, place[relation.observed(likely)])
-            samples.append(cls(order, Layout(model, k), sums, ties, listed))
-        return samples
+        rates = _rates(between, bounds, model, settings.partners)
+        return cls(order, place, bounds, rates, [rows for rows, _ in moved], likely)
 
     @classmethod
     def after_fit(
-        cls, network: Network, state: State, partners: float, threads: int, rng: np.random.Generator
-    ) -> "list[PartnerSample]":
-        means = with_additive_terms(state)
-        return cls.around(network, state.model, means, state.theta, partners, threads, rng)
-
-    def use(self, features: np.ndarray, theta: np.ndarray, threads: int) -> "Pass":
-        """Prepare for sums at these parameters. Listed pairs are summed now."""
-        if len(theta):
-            set_coefficients(self.sums.packed, self.layout.model.terms, theta)
-        if self.listed is None:
-            return Pass(self, features, 0.0, 0.0, None)
-        doubles, sums = features.astype(float), self.layout.zeros(len(features))
-        return Pass(
-            self, features, *self.listed.add(self.layout, doubles, sums, theta, threads), sums
-        )
+        cls, network: Network, state: State, settings: Settings, rng: np.random.Generator
+    ) -> "Grouping | None":
+        """None if the fit visits every pair."""
+        if not settings.partners:
+            return None
+        means = state.with_additive_terms().means
+        return cls.around(network, state.model, means, state.theta, settings, rng)
 
 
-@dataclass(frozen=True)
-class Pass:
-    """The sampled and the listed pairs together, at one value of the parameters."""
-
-    sample: PartnerSample
-    features: np.ndarray
-    listed_loss: float
-    listed_by_paired: np.ndarray | float
-    listed_sums: np.ndarray | None
-
-    def write_sums(self, seed: int, out: np.ndarray, start: int, stop: int) -> np.ndarray | float:
-        """The kernels' sums for these nodes. It returns their part of the terms' sums."""
-        part = self.sample.sums.gradient(self.features, seed, out, start, stop)
-        if self.listed_sums is not None:
-            out[start:stop] += self.listed_sums[start:stop]
-        return part
-
-    def by_paired(self, parts: Sequence[Any]) -> np.ndarray:
-        """The gradient in the paired terms, from every result of `write_sums`."""
-        sums = np.sum(parts, axis=0) if len(self.sample.sums.packed.coef) else np.empty(0)
-        return paired_gradient(self.sample.layout.model.terms, sums) + self.listed_by_paired
+def usual_partners(network: Network, k: int) -> float:
+    """The partners that a node meets in a step. The noise grows with k and with degree."""
+    return 24.0 * max(k, 2) + 2 * len(network.ties) / network.n
 
 
-def with_additive_terms(state: State) -> np.ndarray:
-    """The means, with the additive terms in the sociability."""
-    if not len(state.model.terms.additive):
-        return state.means
-    means = state.means.copy()
-    means[:, : state.effects] += state.model.terms.offsets(state.theta, state.effects)
-    return means
-
-
-def term_structure(model: TieModel, theta: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+def _term_structure(model: TieModel, theta: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
     """Where the terms put the probability: pairs to list, and coordinates to group the nodes by.
 
     The levels of a match stand at fixed random points, the farther apart the more it matters.
@@ -206,16 +143,6 @@ def task_size(n: int) -> int:
     return 256 * max(-(-n // (256 * MOST_TASKS)), min(n // (256 * FEWEST_TASKS), 4))
 
 
-def padded_rows(n: int, width: int) -> np.ndarray:
-    """Zeros in float32, with room to read past the last row."""
-    return aligned_zeros(n + SPARE_FEATURES, width, np.float32)[:n]
-
-
-def feature_rows(n: int, m: int, k: int) -> np.ndarray:
-    """Room for the features of nodes.pyx."""
-    return padded_rows(n, -(-(m + 3 * k) // 4) * 4)
-
-
 def _renumbered_ties(
     network: Network, order: np.ndarray, place: np.ndarray, bounds: np.ndarray, threads: int
 ) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray]:
@@ -230,7 +157,7 @@ def _renumbered_ties(
     return rows, between
 
 
-def _rates(between: np.ndarray, bounds: np.ndarray, split: int, partners: float) -> np.ndarray:
+def _rates(between: np.ndarray, bounds: np.ndarray, model: TieModel, partners: float) -> np.ndarray:
     """The chance that a node of one group meets a node of another.
 
     It grows with their ties. Those are few in a sparse network, so they are averaged with the
@@ -238,10 +165,11 @@ def _rates(between: np.ndarray, bounds: np.ndarray, split: int, partners: float)
     noise, relative to its own uncertainty, grows with its degree, so hubs get more partners.
     """
     counts, sizes = between.astype(np.float32), np.diff(bounds).astype(np.float32)
-    totals, rows = counts.sum(axis=1), bounds[:-1] < split
-    allowed = (np.not_equal.outer(rows, rows) | (not split)).astype(np.float32)
+    totals, firsts = counts.sum(axis=1), bounds[:-1]
+    lows, highs = (ends[firsts, None] for ends in partner_ranges(model.blocks))
+    allowed = ((lows <= firsts) & (firsts < highs)).astype(np.float32)
     steps = counts / np.maximum(totals, 1)
-    counts = (counts + steps @ (steps @ counts if split else counts)) / 2
+    counts = (counts + steps @ (steps @ counts if len(model.modes) > 1 else counts)) / 2
     degrees = totals / sizes + 1
     chances = counts / np.outer(sizes, sizes)
     chances += DEFENSIVE * np.outer(degrees, degrees) / (degrees @ sizes)

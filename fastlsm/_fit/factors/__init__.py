@@ -1,0 +1,1 @@
+"""The factors of the objective. `_fit/objective.py` adds them up."""

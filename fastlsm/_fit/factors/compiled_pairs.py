@@ -1,0 +1,314 @@
+"""The sum of size * softplus(t_ij) over the observed pairs, by kernels that need no list of them.
+
+They write the gradient that other factors add to, so they come first.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..._data.blocks import partner_ranges
+from ..._kernels.dispatch import TILE, PackedTerms, aligned_zeros
+from ..._kernels.partners import PartnerSum, left_out_masks
+from ..._kernels.threads import over_nodes, run
+from ..._kernels.ties import compress
+from ..._kernels.tiles import TileSum, tile_masks, tile_plan
+from ..._model.statistics import Comparison
+from ..._model.terms import Terms
+from ..._model.tie_model import TieModel
+from ..features import Gradient, padded_rows
+from ..grouping import CACHED_NODES, Grouping, task_size
+from ..rows import Information
+from .factor import Factor, Part, Point, in_runs
+from .listed import by_size
+
+NODES_PER_BAND, MOST_BANDS = 700, 32
+SHARING = 4  # blocks that meet the same partners, and more once the features outgrow the cache
+STEP = 0.1  # in the logit, for the central difference that turns sums of p into sums of p (1 - p)
+VALUES_AT_ONCE = 48
+NODES_AT_ONCE = 1024  # whose matrices stay in cache while they are filled
+
+
+class CompiledPairs(Factor):
+    """`left_out` has each relation's pairs that are unobserved, or that are listed elsewhere."""
+
+    def __init__(self, model: TieModel, n: int, k: int, dtype: type, threads: int) -> None:
+        self.model, self.n, self.m, self.k = model, n, model.effects, k
+        self.dtype, self.threads, self.packed = dtype, threads, _packed(model.terms, n, dtype)
+
+    @abstractmethod
+    def sums(self, point: Point, layer: int, out: np.ndarray, nodes: slice) -> tuple[float, Any]:
+        """Write the kernel's sums for one relation. Returns the softplus and the sums of p x."""
+
+    @abstractmethod
+    def weighted(
+        self, point: Point, values: np.ndarray, power: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The kernel's sums with the information over the size for p, and those sums of `values`.
+
+        Under distance, all but the offsets' sums are divided by the distance to the `power`.
+        """
+
+    def add(self, point: Point, gradient: Gradient, nodes: slice) -> Part:
+        n, terms, family = self.n, self.model.terms, point.shared.family
+        self._set_theta(point)
+        loss, by_terms = 0.0, 0.0
+        for layer in range(nodes.start // n, -(-nodes.stop // n)):
+            first = layer * n
+            within = slice(max(nodes.start - first, 0), min(nodes.stop - first, n))
+            softplus, sums = self.sums(point, layer, gradient.expected[first : first + n], within)
+            loss, by_terms = loss + softplus, by_terms + sums
+        assert self.model.geometry.loops is not None
+        self.model.geometry.loops.chain_rule(
+            point.features.values, gradient.expected, self.m, self.k, nodes.start, nodes.stop
+        )
+        part = Part(loss * family.size, {})
+        if len(self.packed.coef):
+            part.slopes["theta"] = by_theta = np.zeros(len(terms))
+            by_theta[self._in_kernel] = family.size * by_terms * terms.scalings[self._in_kernel]
+        if family.sized:
+            gradient.expected[nodes] *= family.size
+            mass = gradient.expected[nodes, : self.m].sum(dtype=float) / 2
+            part.slopes["family"] = by_size(family, part.loss - mass)
+        return part
+
+    def information(self, point: Point) -> Information:
+        """For one relation. e is z_j, or under distance (z_j - z_i) / d."""
+        self._set_theta(point)
+        m, k = self.m, self.k
+        z = point.features.values[:, m : m + k].astype(float)
+        sums, second = _moments(lambda values: self.weighted(point, values, 2), z)
+        weights, first = sums[:, :m].astype(float), sums[:, m : m + k].astype(float)
+        if self.model.by_distance:
+            half = z[:, :, None] * (first - sums[:, m + 2 * k, None] * z / 2)[:, None, :]
+            second -= half + half.transpose(0, 2, 1)
+            sums = self.weighted(point, z[:, :0], 1)[0]
+            first = sums[:, m : m + k] - sums[:, m + 2 * k, None] * z
+        for part in (found := Information(weights, first, second)):
+            part *= point.shared.family.size
+        return found
+
+    @property
+    def _in_kernel(self) -> np.ndarray:
+        return self.model.terms.paired[: len(self.packed.coef)]
+
+    def _set_theta(self, point: Point) -> None:
+        if len(self.packed.coef):
+            slopes = point.shared.parameters.theta * self.model.terms.scalings
+            self.packed.coef[:] = slopes[self._in_kernel]
+
+
+class TiledPairs(CompiledPairs):
+    """Every pair of the model's blocks, once. It takes whole relations, never a part of one."""
+
+    def __init__(
+        self, model: TieModel, k: int, left_out: list[np.ndarray], dtype: type, threads: int,
+        known: bool = False,
+    ) -> None:  # fmt: skip
+        ranges = partner_ranges(model.blocks)
+        super().__init__(model, len(ranges[0]), k, dtype, threads)
+        self.plan = starts, _ = tile_plan(*ranges)
+        whole = len(model.blocks) == 1 and model.blocks[0].is_triangle
+        self.masks = [
+            [
+                None if whole and not len(pairs) else tile_masks(*self.plan, *ranges, pairs, *side)
+                for side in _sides(model)
+            ]
+            for pairs in left_out
+        ]
+        self.given = [
+            self._given(side) if len(self.packed.coef) else None for side in range(self.m)
+        ]
+
+        # Bands have about as many tiles each. A triangle of as many would have `side` nodes.
+        tiles, side = int(starts[-1]), TILE * math.isqrt(2 * starts[-1])
+        most = min(side // NODES_PER_BAND, int(np.count_nonzero(np.diff(starts))), MOST_BANDS)
+        bands = power_of_two_within(most)
+        self.bounds = starts.searchsorted([tiles * band // bands for band in range(bands + 1)])
+        self.views = self._views(known=known)
+        self.kernel = self._kernel(self.views, 1)
+
+    def sums(self, point: Point, layer: int, out: np.ndarray, nodes: slice) -> tuple[float, Any]:
+        features = point.features.values[layer * self.n : (layer + 1) * self.n]
+        loss = self._run(self.kernel, self.views, self.masks[layer], features, out)
+        return loss, self.kernel.by_terms.sum(axis=(0, 2)) if len(self.packed.coef) else 0.0
+
+    def weighted(
+        self, point: Point, values: np.ndarray, power: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`values` meet zeros, which leaves the logits alone. The zeros' gradient sums them."""
+        used, count = self.m + 3 * self.k, values.shape[1]
+        features = np.hstack([point.features.values[:, :used], values, np.zeros_like(values)])
+        views, sums = self._views(carried=count), np.zeros_like(features)
+        add = partial(self._run, self._kernel(views, power), views, self.masks[0], features, sums)
+        if point.shared.family.sized:  # whose information is the size times p itself
+            add()
+        else:
+            features[:, : self.m] -= STEP / 2
+            add()
+            sums *= -1
+            features[:, : self.m] += STEP
+            add()
+            sums /= 2 * STEP
+        return sums, sums[:, used + count :]
+
+    def _run(
+        self,
+        kernel: TileSum,
+        views: list[Any],
+        masks: list[Any],
+        features: np.ndarray,
+        out: np.ndarray,
+    ) -> float:
+        loss = 0.0
+        kernel.by_terms.fill(0)
+        for view, mask, given in zip(views, masks, self.given, strict=True):
+            kernel.pack(features, *view)
+            try:
+                loss += sum(
+                    run(partial(kernel.run, mask, given), len(self.bounds) - 1, self.threads)
+                )
+            except BaseException:
+                kernel.cancelled = True
+                raise
+            kernel.unpack(out, *view)
+        return loss
+
+    def _kernel(self, views: list[Any], power: int) -> TileSum:
+        distance = self.k * self.model.by_distance, power
+        packed = self.packed if len(self.packed.coef) else None
+        bounds, float64 = self.bounds.astype(np.int64), self.dtype is np.float64
+        return TileSum(*self.plan, len(views[0][0]), float64, bounds, distance, packed)
+
+    def _views(self, known: bool = False, carried: int = 0) -> list[Any]:
+        """The features of i and of j that make the logit of i -> j, then those for j -> i."""
+        m, k = self.m, self.k
+        z, s, h = (list(range(m + part * k, m + (part + 1) * k)) for part in range(3))
+        left, right = (z, z) if known else (z + s + h, z + h + s)
+        if self.model.by_distance:
+            left = right = [h[0], *z]
+        values = list(range(m + 3 * k, m + 3 * k + carried))
+        zeros = [column + carried for column in values]
+        return [
+            (
+                np.array([side, *left, *values, *zeros], np.int32),
+                np.array([m - 1 - side, *right, *zeros, *values], np.int32),
+            )
+            for side in range(m)
+        ]
+
+    def _given(self, side: int) -> np.ndarray:
+        """The dense terms' centred x for i -> j or, on side 1, for j -> i, tile by tile."""
+        terms, (starts, firsts) = self.model.terms, self.plan
+        count = len(terms.dense)
+        tiles = aligned_zeros(starts[-1] if count else 1, count * TILE * TILE, self.dtype)
+        tiles = tiles.reshape(len(tiles), count, TILE, TILE)
+        nodes = np.resize(terms.nodes, (len(firsts), TILE))
+        for column, place in enumerate(terms.dense):
+            matrix = terms.statistics[place].matrix()
+            matrix = matrix.T if side else matrix
+            for row, (start, stop) in enumerate(pairwise(starts)):
+                strip = matrix[nodes[row]].take(nodes[firsts[row] :][: stop - start], axis=1)
+                tiles[start:stop, column] = strip.transpose(1, 0, 2) - terms.centres[place]
+        return tiles
+
+
+class SampledPairs(CompiledPairs):
+    """An unbiased estimate, from the sample of partners that the visit's seed decides."""
+
+    def __init__(
+        self, model: TieModel, k: int, left_out: list[np.ndarray], grouping: Grouping, threads: int
+    ) -> None:
+        n, terms = len(grouping.order), model.terms
+        super().__init__(model, n, k, np.float32, threads)
+        self.task, self.kernels = task_size(n), []
+        matrices = [terms.statistics[place].matrix() for place in terms.dense]
+        for pairs in left_out:
+            # A sender must not meet those that its pairs lead to, listed here by partner.
+            rows = [compress(n, pairs, *side)[:2] for side in reversed(_sides(model))]
+            masks = [left_out_masks(*each, grouping.order, grouping.place) for each in rows]
+            kernel = PartnerSum(
+                self.m, k, grouping.bounds, grouping.rates, masks,
+                SHARING * min(n // CACHED_NODES + 1, 4), model.by_distance, self.packed,
+                matrices, terms.centres[terms.dense], terms.nodes.astype(np.int32),
+            )  # fmt: skip
+            self.kernels.append(kernel)
+
+    def sums(self, point: Point, layer: int, out: np.ndarray, nodes: slice) -> tuple[float, Any]:
+        kernel, visit, seed = self.kernels[layer], point.visit, point.visit.seed + layer
+        features = point.features.values[layer * self.n : (layer + 1) * self.n]
+        narrow_out = out
+        if features.dtype != np.float32:
+            features, narrow_out = _narrow(features), padded_rows(*out.shape)
+
+        def of_run(some: slice) -> tuple[float, Any]:
+            loss: float = 0.0
+            by_terms: Any = 0.0
+            if visit.wants_gradient:
+                by_terms = kernel.gradient(features, seed, narrow_out, some.start, some.stop)
+            if visit.wants_loss or point.shared.family.sized:
+                loss = kernel.softplus(features, seed, visit.wants_gradient, some.start, some.stop)
+            return loss, by_terms
+
+        losses, by_terms = zip(*in_runs(of_run, nodes, self.task, self.threads), strict=True)
+        if narrow_out is not out:
+            out[nodes] = narrow_out[nodes]
+        return sum(losses), sum(by_terms)
+
+    def weighted(
+        self, point: Point, values: np.ndarray, power: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        used = self.m + 3 * self.k
+        features, sums = (padded_rows(self.n, used + values.shape[1]) for _ in range(2))
+        features[:, :used], features[:, used:] = point.features.values[:, :used], values
+        given = features, point.visit.seed, sums, point.shared.family.sized, power
+        over_nodes(self.kernels[0].information, self.n, self.threads, *given, size=self.task)
+        return sums, sums[:, used:]
+
+
+def power_of_two_within(limit: int) -> int:
+    """The largest one, and at least 1."""
+    return 1 << (max(limit, 1).bit_length() - 1)
+
+
+def _sides(model: TieModel) -> list[tuple[bool, bool]]:
+    """For each effect: whether a pair is listed under its first node, and under its second."""
+    return [(True, False), (False, True)] if model.directed else [(True, True)]
+
+
+def _narrow(features: np.ndarray) -> np.ndarray:
+    copy = padded_rows(*features.shape)
+    copy[:] = features
+    return copy
+
+
+def _packed(terms: Terms, n: int, dtype: type) -> PackedTerms:
+    """The compared and the dense terms. Their x is centred, and their coefficients scale it."""
+    values, rules = np.empty((n, len(terms.compared))), []
+    for column, place in enumerate(terms.compared):
+        each, centre = terms.statistics[place], terms.centres[place]
+        assert isinstance(each, Comparison)
+        given = each.values[terms.nodes]
+        values[:, column] = given if each.matches else given - np.nanmean(given)  # for float32
+        rules.append((float(each.matches), -centre, each.fill - centre if each.missing else np.nan))
+    return PackedTerms(values, rules, len(terms.dense), dtype)
+
+
+def _moments(
+    weighted: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]], z: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first result of `weighted`, and its sums of z z'."""
+    n, k = z.shape
+    second, (rows, columns) = np.empty((n, k, k)), np.tril_indices(k)
+    for start in range(0, len(rows), VALUES_AT_ONCE):
+        a, b = rows[start : start + VALUES_AT_ONCE], columns[start : start + VALUES_AT_ONCE]
+        sums, products = weighted(z[:, a] * z[:, b])
+        for first in range(0, n, NODES_AT_ONCE):
+            nodes = slice(first, first + NODES_AT_ONCE)
+            second[nodes, a, b] = second[nodes, b, a] = products[nodes]
+    return sums, second

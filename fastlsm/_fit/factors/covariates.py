@@ -1,0 +1,54 @@
+"""The covariates' loss, times their weight."""
+
+import numpy as np
+
+from ..._data.design import Design
+from ..._kernels.cells import CellSum
+from ..._kernels.nodes import second_moments
+from ..features import Gradient
+from ..settings import Settings
+from .compiled_pairs import MOST_BANDS, power_of_two_within
+from .factor import Curvature, Factor, Part, Point
+
+CELLS_PER_TASK = 100_000
+CELLS_BETWEEN_SIGNALS = 200_000_000
+MOMENT_NODES = 1024  # from which the positions' second moments are taken
+
+
+class Covariates(Factor):
+    def __init__(self, design: Design, m: int, settings: Settings) -> None:
+        n, weights = design.n, design.weights * settings.covariate_weight
+        self.design, self.m, self.settings, self.threads = design, m, settings, settings.threads
+        self.columns = (
+            *design.cells,
+            design.gaussian,
+            weights,
+            m,
+            settings.k,
+            not settings.known_nodes,
+        )
+        self.sparse = ((np.diff(design.starts) < n / 8) & (design.gaussian == 0)).view(np.uint8)
+        tasks = min(n * len(design) // CELLS_PER_TASK, n // 256, MOST_BANDS)
+        self.task = settings.task or -(-n // power_of_two_within(tasks))
+        self.kernels: dict[int, CellSum] = {}  # each has room for the run that begins at its node
+
+    def add_run(self, point: Point, gradient: Gradient, nodes: slice) -> Part:
+        if (kernel := self.kernels.get(nodes.start)) is None:
+            kernel = CellSum(*self.columns, self.settings.float64, nodes.start, nodes.stop)
+            kernel.sparse, self.kernels[nodes.start] = self.sparse, kernel
+        kernel.batch, kernel.batches = point.visit.batch, point.visit.batches
+        coef, step = (
+            point.shared.parameters.coef,
+            CELLS_BETWEEN_SIGNALS // (nodes.stop - nodes.start) + 1,
+        )
+        loss, by_coef = 0.0, np.zeros(coef.shape)
+        for first in range(0, len(coef), step):
+            last = min(first + step, len(coef))
+            loss += kernel.add(point.features.values, gradient.observed, coef, by_coef, first, last)
+        return Part(loss, {"coef": by_coef})
+
+    def curvatures(self, point: Point, gradient: Gradient) -> list[Curvature]:
+        """Each column's variance times the second moments of (1, z), plus the prior's."""
+        step, weight = -(-self.design.n // MOMENT_NODES), max(self.settings.covariate_weight, 1e-6)
+        moments = second_moments(point.features.values, self.m, self.settings.k, step)
+        return [Curvature("coef", 1 / weight / (self.design.information[:, None] * moments + 1))]

@@ -1,0 +1,121 @@
+"""What a factor of the objective is given, and what it returns."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._kernels.threads import run
+from ..._model.family import Family
+from ..._model.layers import Layers
+from ..features import Features, Gradient
+from ..parameters import Parameters
+
+
+class Shared(NamedTuple):
+    """The shared parameters, and the parts of the model that they set."""
+
+    parameters: Parameters
+    family: Family
+    layers: Layers
+    base_logit: float  # the intercept as it enters t
+
+
+class NodePrior(NamedTuple):
+    """a ~ N(centres, 1 / precisions[mode]) and z ~ N(0, I / position_precision)."""
+
+    precisions: list[float]
+    position_precision: float
+    centres: np.ndarray | None = None
+
+
+class Visit(NamedTuple):
+    """Which sample of pairs and which covariates an evaluation sees, and what it must find.
+
+    A factor may find more than is wanted.
+    """
+
+    seed: int = 0
+    wants_loss: bool = True
+    wants_gradient: bool = True
+    batch: int = 0  # the covariates' columns whose number leaves this remainder by `batches`
+    batches: int = 1
+
+
+EVERYTHING = Visit()
+
+
+class Point(NamedTuple):
+    shared: Shared
+    features: Features
+    visit: Visit = EVERYTHING
+
+
+class Part(NamedTuple):
+    """A loss, and its gradient in blocks of the shared parameters, by their names."""
+
+    loss: float
+    slopes: dict[str, Any]
+
+    @classmethod
+    def total(cls, parts: Iterable["Part"], weight: float = 1.0) -> "Part":
+        loss, slopes = 0.0, dict[str, Any]()
+        for part in parts:
+            loss += part.loss
+            for name, slope in part.slopes.items():
+                slopes[name] = slopes[name] + slope if name in slopes else slope
+        if weight != 1:
+            loss, slopes = loss * weight, {name: slope * weight for name, slope in slopes.items()}
+        return cls(loss, slopes)
+
+
+class Curvature(NamedTuple):
+    """A guess at the inverse Hessian in a block of the shared parameters.
+
+    `inverse` is a diagonal in the block's shape or, for some `places` in it, a matrix. `response`
+    has a column for each place: how the nodes' sociability follows a move there.
+    """
+
+    name: str
+    inverse: np.ndarray
+    places: np.ndarray | None = None
+    response: np.ndarray | None = None
+
+
+class Factor:
+    """A sum over the nodes, and perhaps terms in the shared parameters alone.
+
+    A node's gradient is complete when its own range has been added. A pair's loss is split
+    between its two nodes.
+    """
+
+    task = 1 << 62  # the most nodes that one thread takes at once
+    threads = 1
+
+    def add(self, point: Point, gradient: Gradient, nodes: slice) -> Part:
+        """Add to the gradient in these nodes' features."""
+        if nodes.stop - nodes.start <= self.task:
+            return self.add_run(point, gradient, nodes)
+        parts = in_runs(
+            lambda some: self.add_run(point, gradient, some), nodes, self.task, self.threads
+        )
+        return Part.total(parts)
+
+    def add_run(self, point: Point, gradient: Gradient, nodes: slice) -> Part:
+        """The same, on one thread."""
+        raise NotImplementedError
+
+    def shared_terms(self, shared: Shared) -> list[Part]:
+        return []
+
+    def curvatures(self, point: Point, gradient: Gradient) -> list[Curvature]:
+        """`gradient` is the whole objective's, at `point`."""
+        return []
+
+
+def in_runs(task: Callable[[slice], Any], nodes: slice, size: int, threads: int) -> list[Any]:
+    """`task` for each run of `size` nodes."""
+    starts = range(nodes.start, nodes.stop, size)
+    return run(
+        lambda i: task(slice(starts[i], min(starts[i] + size, nodes.stop))), len(starts), threads
+    )

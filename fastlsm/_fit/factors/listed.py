@@ -1,0 +1,141 @@
+"""Factors over listed pairs, for any family and geometry."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from ..._model.family import Family, TieLoss
+from ..._model.tie_model import TieModel
+from ..features import Gradient
+from ..rows import Information, PairRows
+from .factor import Curvature, Factor, Part, Point, Shared, in_runs
+
+PROBED_TIES, PROBE = 2000, 1e-3
+
+
+class Listed(Factor):
+    def __init__(self, rows: PairRows, threads: int) -> None:
+        self.rows, self.threads, self.task = rows, threads, rows.nodes_per_task
+
+    @abstractmethod
+    def amounts(self, point: Point, nodes: slice) -> np.ndarray:
+        """The information that each of these nodes' entries adds."""
+
+    def information(self, point: Point) -> Information:
+        def of_run(nodes: slice) -> Information:
+            return self.rows.information(point.features, self.amounts(point, nodes), nodes)
+
+        runs = in_runs(of_run, slice(0, len(self.rows.starts) - 1), self.task, self.threads)
+        return Information(*map(np.concatenate, zip(*runs, strict=True)))
+
+    def _logits(self, point: Point, nodes: slice) -> tuple[np.ndarray, np.ndarray]:
+        return self.rows.logits(point.features, point.shared.parameters.theta, nodes)
+
+
+class ListedPairs(Listed):
+    """The family's loss of each pair: all of a model that no kernel knows, or a kernel's gaps."""
+
+    def add_run(self, point: Point, gradient: Gradient, nodes: slice) -> Part:
+        rows, family = self.rows, point.shared.family
+        losses, slopes = family.pair_loss(self._logits(point, nodes)[1])
+        rows.pull(point.features, slopes, False, gradient.expected, nodes)
+        part = Part(rows.share * losses.sum(), {})
+        if rows.term_values.size:
+            part.slopes["theta"] = rows.by_theta(slopes, nodes)
+        if family.sized:
+            part.slopes["family"] = by_size(family, part.loss - rows.share * slopes.sum())
+        return part
+
+    def amounts(self, point: Point, nodes: slice) -> np.ndarray:
+        return point.shared.family.information(self._logits(point, nodes)[1])
+
+
+class Ties(Listed):
+    """What the ties add to their pairs' loss. A tie without a value may count several times."""
+
+    def __init__(self, rows: PairRows, threads: int) -> None:
+        super().__init__(rows, threads)
+        valued = rows.values if rows.model.family.support.valued else np.empty(0)
+        self.distinct, times = np.unique(valued, return_counts=True)
+        self.times = rows.share * times
+
+    def add_run(self, point: Point, gradient: Gradient, nodes: slice) -> Part:
+        rows, family, tied = self.rows, point.shared.family, self._losses(point, nodes)
+        by_mean = tied.by_mean
+        if tied.by_variance is not None:  # the variance is 2 (t - m)
+            rows.pull(point.features, 2 * tied.by_variance, False, gradient.expected, nodes)
+            by_mean = by_mean - 2 * tied.by_variance
+        rows.pull(point.features, by_mean, True, gradient.observed, nodes)
+        part = Part(rows.share * tied.losses.sum(), {})
+        if rows.term_values.size:
+            part.slopes["theta"] = rows.by_theta(tied.by_mean, nodes)
+        if family.parameters:
+            through_size = by_size(family, -tied.by_mean.sum()) if family.sized else 0
+            part.slopes["family"] = rows.share * (tied.by_parameters + through_size)
+        return part
+
+    def shared_terms(self, shared: Shared) -> list[Part]:
+        if not len(self.distinct):
+            return []
+        losses, slopes = shared.family.value_loss(self.distinct, self.times)
+        return [Part(self.times @ losses, {"family": slopes})]
+
+    def amounts(self, point: Point, nodes: slice) -> np.ndarray:
+        """What a value tells beyond the tie's presence: twice the slope in the variance."""
+        tied = self._losses(point, nodes)
+        return np.zeros(len(tied.losses)) if tied.by_variance is None else 2 * tied.by_variance
+
+    def curvatures(self, point: Point, gradient: Gradient) -> list[Curvature]:
+        """At the optimum the model's sums of x match the ties', and those of x x' nearly do."""
+        rows, found, every = self.rows, [], slice(0, len(self.rows.starts) - 1)
+        share = rows.share / point.shared.layers.overlap
+        if rows.term_values.size:
+            tied, x = self._losses(point, every), rows.term_values
+            weights = -tied.by_mean if tied.by_variance is None else 1 + 2 * tied.by_variance
+            found.append(theta_curvature(rows.model, share * x.T @ (x * weights[:, None])))
+        if point.shared.family.parameters:
+            inverse = np.linalg.inv(
+                share * self._family_curvature(point) + np.eye(len(point.shared.family.parameters))
+            )
+            found.append(Curvature("family", inverse, np.arange(len(inverse))))
+        return found
+
+    def _family_curvature(self, point: Point) -> np.ndarray:
+        """Of the loss that its parameters enter directly, by differences on some of the ties."""
+        rows, family, n = self.rows, point.shared.family, len(self.rows.starts) - 1
+        if family.sized:  # only counts above 1 tell of the size
+            shares = (self.distinct - 1) / (self.distinct + family.size)
+            return np.diag(by_size(family, float(self.times @ shares**2)))
+        step = max(len(rows.partners) // PROBED_TIES, 1)
+        means, logits = (x[::step] for x in self._logits(point, slice(0, n)))
+        values, free = rows.values[::step], family.free()
+
+        def gradient(moved: Family) -> np.ndarray:
+            slopes = moved.tie_loss(values, means, 2 * (logits - means)).by_parameters
+            return step * slopes + moved.value_loss(self.distinct, self.times / rows.share)[1]
+
+        changes = [gradient(family.with_free(free + move)) for move in PROBE * np.eye(len(free))]
+        sizes, axes = np.linalg.eigh((np.array(changes) - gradient(family)) / PROBE)
+        return axes * np.abs(sizes) @ axes.T
+
+    def _losses(self, point: Point, nodes: slice) -> TieLoss:
+        family, values = point.shared.family, self.rows.values[self.rows.entries(nodes)]
+        means, logits = self._logits(point, nodes)
+        tied = family.tie_loss(values, means, 2 * (logits - means))
+        if family.support.valued or not point.shared.layers.damping:
+            return tied
+        losses, slopes = family.pair_loss(means)  # each further time adds -log P(1)
+        return TieLoss(
+            values * (tied.losses + losses) - losses, values * (tied.by_mean + slopes) - slopes
+        )
+
+
+def by_size(family: Family, slope: float) -> np.ndarray:
+    """The gradient in a sized family's free parameters, from that in the size's logarithm."""
+    gradient = np.zeros(len(family.parameters))
+    gradient[0] = slope
+    return gradient
+
+
+def theta_curvature(model: TieModel, squares: np.ndarray) -> Curvature:
+    return Curvature("theta", np.linalg.inv(squares + np.eye(len(squares))), model.terms.paired)

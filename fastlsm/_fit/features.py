@@ -1,0 +1,66 @@
+"""The nodes as the factors see them, and gradients in that form. See _kernels/nodes.pyx."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._kernels.dispatch import aligned_zeros
+from .._kernels.partners import SPARE_FEATURES
+from .._model.geometry import Positions
+from .._model.state import State
+
+
+@dataclass(frozen=True)
+class Features:
+    """A row of `values` holds m offsets, then z and, unless the positions are known, s and h."""
+
+    values: np.ndarray
+    effects: np.ndarray  # the offsets of the mean logit
+    positions: np.ndarray  # z alone, for the kernels in float32
+    relations: "Features | None" = None  # if there are several: those of one after another
+
+    @classmethod
+    def zeros(
+        cls, n: int, m: int, k: int, dtype: type = float, relations: int = 1, known: bool = False
+    ) -> "Features":
+        width = -(-(m + k * (1 if known else 3)) // 4) * 4
+        stacked = cls.zeros(relations * n, m, k, dtype) if relations > 1 else None
+        values, positions = padded_rows(n, width, dtype), padded_rows(n, k, dtype)
+        return cls(values, np.zeros((n, m), dtype), positions, stacked)
+
+    @classmethod
+    def of(cls, state: State, dtype: type = float) -> "Features":
+        """Those of a state that has one relation."""
+        (n, m), k = state.means[:, : state.effects].shape, state.k
+        features, z, s = cls.zeros(n, m, k, dtype), state.positions, state.position_variances
+        features.effects[:] = state.with_additive_terms().means[:, :m] + state.base_logit / 2
+        values = features.values
+        values[:, :m] = features.effects + state.variances[:, :m] / 2
+        values[:, m : m + k], values[:, m + k : m + 2 * k] = z, s
+        values[:, m + 2 * k : m + 3 * k] = z**2 / 2 + s / 4
+        if loops := state.model.geometry.loops:
+            loops.complete(values, m, k, 0, n)
+        return features
+
+    def positions_of(self, nodes: np.ndarray) -> Positions:
+        m, k = self.effects.shape[1], self.positions.shape[1]
+        rows = self.values.take(nodes, axis=0)
+        return Positions(rows[:, m : m + k], rows[:, m + k : m + 2 * k])
+
+
+class Gradient:
+    """In the features, in two parts, since the preconditioners need the first alone.
+
+    `expected` is through the logits t, and `observed` is through anything else.
+    """
+
+    def __init__(self, features: Features) -> None:
+        n, width = features.values.shape
+        self.both = aligned_zeros(2 * n, width, features.values.dtype.type).reshape(2, n, width)
+        self.expected, self.observed = self.both
+        self.relations = features.relations and Gradient(features.relations)
+
+
+def padded_rows(n: int, width: int, dtype: type = np.float32) -> np.ndarray:
+    """Zeros, with room to read past the last row."""
+    return aligned_zeros(n + SPARE_FEATURES, width, dtype)[:n]

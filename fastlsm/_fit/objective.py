@@ -1,0 +1,170 @@
+"""The objective, F_A + F_0 + weight * F_Y of docs/method.md, as a sum of factors.
+
+Every optimizer takes it as given. Fitting, placing new nodes and the published method differ only
+in which pairs it has, and in whether the nodes are uncertain.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._data.design import Design
+from .._data.network import NO_PAIRS, Network
+from .._model.state import State
+from .._model.tie_model import TieModel
+from .factors.compiled_pairs import SampledPairs, TiledPairs
+from .factors.covariates import Covariates
+from .factors.factor import Curvature, Factor, NodePrior, Part, Point, Shared
+from .factors.linear_ties import LinearTies
+from .factors.listed import ListedPairs, Ties
+from .factors.priors import NodePriors, shared_precisions
+from .factors.relations import Relations, spread, stacked_runs
+from .features import Features, Gradient
+from .grouping import Grouping
+from .overlap import tie_worths
+from .parameters import Parameters
+from .rows import PairRows
+from .settings import Settings
+
+PROBED_TIES = 500
+
+
+class Objective:
+    """Its `state` gives the model, and the shapes of the parameters."""
+
+    def __init__(
+        self,
+        state: State,
+        of_network: list[Factor],
+        design: Design,
+        settings: Settings,
+        some_ties: np.ndarray = NO_PAIRS,
+        node_prior: NodePrior | None = None,
+    ) -> None:
+        self.model, self.n, self.k = state.model, len(state.means), state.k
+        self.parameters = Parameters.of(state)
+        if len(self.model.layers) > 1:
+            of_network = [Relations(of_network, self.model.geometry, some_ties)]
+        self.of_network = self.factors = of_network
+        if len(design):
+            self.factors = [*of_network, Covariates(design, state.effects, settings)]
+        self.node_priors = NodePriors(self.model, state.k, node_prior)
+        self.precisions = shared_precisions(self.model, self.parameters, settings.covariate_weight)
+        self.has_shared_priors = self.precisions.buffer.any()
+
+    @classmethod
+    def of(
+        cls,
+        network: Network,
+        design: Design,
+        state: State,
+        settings: Settings,
+        grouping: Grouping | None = None,
+    ) -> "Objective":
+        """With a `grouping`, pairs are sampled, and the objective has the nodes in its order."""
+        pairs = pair_sums(network, state, settings, grouping)
+        factors = [*pairs, tie_factor(network, state.model, settings, grouping)]
+        some_ties = network.ties[:: len(network.ties) // PROBED_TIES + 1]
+        if grouping:
+            state, some_ties = (
+                replace(state, model=state.model.take(grouping.order)),
+                grouping.place[some_ties],
+            )
+            design = design.take(np.arange(len(design)), grouping.place)
+        return cls(state, factors, design, settings, some_ties)
+
+    def features(self, known: bool = False) -> Features:
+        """Room for the nodes' features."""
+        return Features.zeros(
+            self.n, self.model.effects, self.k, float, len(self.model.layers), known
+        )
+
+    def shared(self, parameters: Parameters) -> Shared:
+        family, layers = self.model.family, self.model.layers
+        family = family.with_free(parameters.family) if parameters.family.size else family
+        layers = layers.with_free(parameters.layers) if parameters.layers.size else layers
+        return Shared(
+            parameters, family, layers, parameters.intercept.item() - math.log(family.size)
+        )
+
+    def complete(self, shared: Shared, features: Features, nodes: slice) -> None:
+        """From the features that the nodes' kernels write to those that the factors read."""
+        if features.relations:
+            spread(features, shared.layers, nodes)
+        if loops := self.model.geometry.loops:
+            values, m = (features.relations or features).values, self.model.effects
+            for run in stacked_runs(nodes, self.n, len(shared.layers)):
+                loops.complete(values, m, self.k, run.start, run.stop)
+
+    def total(self, shared: Shared, parts: list[Part], by_shared: Parameters) -> float:
+        """The objective, given the nodes' `parts`. It writes the shared parameters' gradient."""
+        x, loss = shared.parameters.buffer, 0.0
+        np.multiply(self.precisions.buffer, x, out=by_shared.buffer)
+        if self.has_shared_priors:
+            loss += by_shared.buffer @ x / 2
+        for factor in self.factors:
+            parts = parts + factor.shared_terms(shared)
+        for part in parts:
+            loss += part.loss
+            for name, slope in part.slopes.items():
+                by_shared[name][...] += slope
+        return float(loss)
+
+    def curvatures(self, point: Point, gradient: Gradient) -> list[Curvature]:
+        """Of the shared parameters that the factors over the nodes read."""
+        return [each for factor in self.factors for each in factor.curvatures(point, gradient)]
+
+    def state(
+        self, model: TieModel, shared: Shared, means: np.ndarray, variances: np.ndarray
+    ) -> State:
+        """With sociability free of the centres and the additive terms. It takes over `means`."""
+        parameters = shared.parameters
+        model = replace(model, family=shared.family, layers=shared.layers)
+        means[:, : model.effects] -= model.terms.offsets(parameters.theta, model.effects)
+        for nodes, centre in zip(model.modes, parameters.centres, strict=True):
+            means[nodes, : model.effects] -= centre
+        intercept = float(parameters.intercept.item() + 2 * parameters.centres.mean())
+        return State(
+            model, means, variances, intercept, parameters.coef.copy(), parameters.theta.copy()
+        )
+
+
+def pair_sums(
+    network: Network, state: State, settings: Settings, grouping: Grouping | None = None
+) -> list[Any]:
+    """The factors that sum the family's loss over the observed pairs."""
+    model, relations, threads = state.model, network.relations, settings.threads
+    factors: list[Factor] = []
+    if not model.is_compiled:
+        listed = np.concatenate([block.pairs(model.directed) for block in model.blocks])
+    elif grouping:
+        listed, model = grouping.likely, model.take(grouping.order)
+        left_out = [each.unobserved_with(listed) for each in relations]
+        factors.append(SampledPairs(model, state.k, left_out, grouping, threads))
+    else:
+        listed, dtype = (
+            model.terms.listed(model.directed),
+            np.float64 if settings.float64 else np.float32,
+        )
+        left_out = [each.unobserved_with(listed) for each in relations]
+        factors.append(TiledPairs(model, state.k, left_out, dtype, threads, settings.known_nodes))
+    if len(listed):
+        pairs = [each.observed(listed) for each in relations]
+        pairs = [grouping.place[some] for some in pairs] if grouping else pairs
+        factors.append(ListedPairs(PairRows.of(model, network.n, pairs), threads))
+    return factors
+
+
+def tie_factor(
+    network: Network, model: TieModel, settings: Settings, grouping: Grouping | None = None
+) -> Factor:
+    """What the ties add to that."""
+    if model.family.is_linear and model.geometry.loops and not model.layers.damping:
+        return LinearTies(network, model, grouping, settings.threads)
+    ties = [each.ties for each in network.relations]
+    if grouping:
+        model, ties = model.take(grouping.order), [grouping.place[some] for some in ties]
+    values = np.concatenate(tie_worths(network, model.layers.damping))
+    return Ties(PairRows.of(model, network.n, ties, values), settings.threads)

@@ -1,0 +1,126 @@
+"""The objective as a smooth function of one vector, for L-BFGS and for standard errors."""
+
+import numpy as np
+
+from .._data.design import Design
+from .._data.network import Network
+from .._kernels.blocks import NodeBlocks
+from .._kernels.nodes import NodeMap
+from .._model.state import State
+from .factors.factor import EVERYTHING, Curvature, Point, Visit
+from .features import Gradient
+from .lbfgs import Inverse, minimize
+from .objective import Objective
+from .parameters import Parameters
+from .settings import Fit, Settings
+
+
+class VectorObjective:
+    """The vector holds the nodes' means, their log-variances, and the shared parameters.
+
+    The blocks of those that are `held` get no gradient.
+    """
+
+    def __init__(
+        self, objective: Objective, held: tuple[str, ...] = (), visit: Visit = EVERYTHING
+    ) -> None:
+        self.objective, self.visit, self.modes = objective, visit, objective.model.modes
+        n, m, k, like = objective.n, objective.model.effects, objective.k, objective.parameters
+        self.first_shared = 2 * n * (m + k)
+        self.x, self.slopes = np.zeros((2, self.first_shared + len(like.buffer)))
+        (self.nodes, self.parameters), (self.by_nodes, self.by_shared) = map(
+            self.split, (self.x, self.slopes)
+        )
+        self.held = [self.by_shared[name] for name in held]
+        self.features = features = objective.features()
+        self.gradient = Gradient(features)
+        self.map = NodeMap(
+            self.nodes, self.by_nodes, features.values, features.effects, *self.gradient.both
+        )
+        self.blocks = NodeBlocks(n, m, k, len(like.buffer))
+        self.scales = Parameters(self.blocks.rest, like.shapes)
+
+    def split(self, x: np.ndarray) -> tuple[np.ndarray, Parameters]:
+        """Views of the nodes' means and log-variances, and of the shared parameters."""
+        nodes = x[: self.first_shared].reshape(2, self.objective.n, -1)
+        return nodes, Parameters(x[self.first_shared :], self.objective.parameters.shapes)
+
+    def pack(self, state: State) -> np.ndarray:
+        means, logs = state.with_additive_terms().means, np.log(state.starting_variances())
+        return np.concatenate([means.ravel(), logs.ravel(), Parameters.of(state).buffer])
+
+    def unpack(self, x: np.ndarray) -> State:
+        (means, logs), parameters = self.split(x)
+        objective = self.objective
+        return objective.state(
+            objective.model, objective.shared(parameters), means.copy(), np.exp(logs)
+        )
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        objective, every = self.objective, slice(0, self.objective.n)
+        self.x[:] = x
+        shared = objective.shared(self.parameters)
+        totals = [self.map.fill(shared.base_logit, nodes.start, nodes.stop) for nodes in self.modes]
+        objective.complete(shared, self.features, every)
+        self.point = point = Point(shared, self.features, self.visit)
+        self.prior, of_priors = objective.node_priors.at(self.parameters, self.nodes[0], totals)
+
+        self.gradient.both.fill(0)
+        parts = [factor.add(point, self.gradient, every) for factor in objective.factors]
+        loss = objective.total(shared, [*parts, of_priors], self.by_shared)
+        precisions, position_precision, centres = self.prior
+        for nodes, precision in zip(self.modes, precisions, strict=True):
+            self.by_shared.intercept[0] += self.map.chain_rule(
+                centres, precision, position_precision, nodes.start, nodes.stop
+            )
+        for block in self.held:
+            block.fill(0)
+        return loss, self.slopes.copy()
+
+    def preconditioner(self, x: np.ndarray) -> Inverse:
+        """A block for each node's means, and the factors' curvatures. `x` is the last evaluated."""
+        gradient, prior, m = self.gradient, self.prior, self.objective.model.effects
+        for nodes, precision in zip(self.modes, prior.precisions, strict=True):
+            self.blocks.update(
+                gradient.expected, gradient.observed, self.by_nodes[1], precision,
+                prior.position_precision, nodes.start, nodes.stop,
+            )  # fmt: skip
+        self.scales.intercept[0] = 1 / max(-gradient.observed[:, :m].sum() / 2, 1)
+        self.matrices = self.objective.node_priors.curvatures(prior, gradient)
+        for curvature in self.objective.curvatures(self.point, gradient):
+            if curvature.places is None:
+                self.scales[curvature.name][...] = curvature.inverse
+            else:  # `blocks` keeps its diagonal, for a solver that wants no more
+                self.scales[curvature.name][curvature.places] = curvature.inverse.diagonal()
+                self.matrices.append(curvature)
+        return self._solve if self.matrices else self.blocks.solve
+
+    def _solve(self, vector: np.ndarray) -> np.ndarray:
+        product = self.blocks.solve(vector)
+        for curvature in self.matrices:
+            self._solve_block(curvature, vector, product)
+        return product
+
+    def _solve_block(self, curvature: Curvature, vector: np.ndarray, product: np.ndarray) -> None:
+        places = self.first_shared + self.parameters.places[curvature.name].start + curvature.places
+        if curvature.response is None:
+            product[places] = curvature.inverse @ vector[places]
+            return
+        n, m = self.features.effects.shape
+        by_effects, effects = (
+            x[: self.first_shared // 2].reshape(n, -1)[:, :m] for x in (vector, product)
+        )
+        product[places] = step = curvature.inverse @ (
+            vector[places] + by_effects.ravel() @ curvature.response
+        )
+        effects += (curvature.response @ step).reshape(n, m)
+
+
+def fit_exact(network: Network, design: Design, start: State, settings: Settings) -> Fit:
+    held = () if settings.fit_intercept else ("intercept",)
+    function = VectorObjective(Objective.of(network, design, start, settings), held)
+    x, losses, converged = minimize(
+        function, function.pack(start), function.preconditioner, settings.max_iter,
+        settings.tol * network.n, settings.advance,
+    )  # fmt: skip
+    return Fit(function.unpack(x), np.array(losses[1:] or losses), losses[-1], converged)

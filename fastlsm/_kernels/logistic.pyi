@@ -1,0 +1,3 @@
+from numpy import ndarray
+
+def softplus(logits: ndarray) -> tuple[ndarray, ndarray]: ...

@@ -1,0 +1,52 @@
+"""The objective in the forms that the tests compare with the oracles."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fastlsm._fit.descent import Descent
+from fastlsm._fit.factors.factor import Visit
+from fastlsm._fit.grouping import Grouping
+from fastlsm._fit.objective import Objective
+from fastlsm._fit.vector import VectorObjective
+
+
+def exact(network, design, state, settings):
+    """The function over every pair, and its vector at `state`."""
+    function = VectorObjective(Objective.of(network, design, state, settings))
+    return function, function.pack(state)
+
+
+def sampled(network, design, state, settings, seed=0):
+    """The loss on one sample, and its gradient with the nodes in the network's order."""
+    grouping = Grouping.after_fit(network, state, settings, np.random.default_rng(seed))
+    objective = Objective.of(network, design, state, settings, grouping)
+    function = VectorObjective(objective, visit=Visit(seed))
+    loss, gradient = function(function.pack(state.take(grouping.order)))
+    by_nodes = function.split(gradient)[0]
+    by_nodes[:] = by_nodes[:, grouping.place]
+    return loss, gradient
+
+
+def descent_at(network, design, state, settings, seed=0):
+    settings = replace(settings, fit_intercept=False)
+    return Descent(network, design, state, settings, np.random.default_rng(seed))
+
+
+def shared_directions(function):
+    """One for each shared parameter. The centres have a closed form, and so no gradient."""
+    places = function.split(np.arange(len(function.x)))[1]
+    return np.eye(len(function.x))[np.setdiff1d(places.buffer, places.centres)]
+
+
+def use_small_tasks(monkeypatch):
+    monkeypatch.setattr("fastlsm._fit.factors.compiled_pairs.NODES_PER_BAND", 30)
+    monkeypatch.setattr("fastlsm._fit.rows.PAIRS_PER_TASK", 500)
+    for module in ("descent", "factors.compiled_pairs"):
+        monkeypatch.setattr(f"fastlsm._fit.{module}.task_size", lambda n: 32)
+
+
+def any_direction(function):
+    direction = np.random.default_rng(0).normal(size=len(function.x))
+    function.split(direction)[1].centres[:] = 0
+    return direction
