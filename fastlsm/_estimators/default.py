@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._fit.solve import VARIATIONAL
-from .._fitted.outcome import Outcome, Selection
+from .._fitted.stages import Selection, Stages
 from .._selection.evidence import TESTS
 from .pipeline import USUAL_FDR, Pipeline
 
@@ -14,7 +14,7 @@ class DefaultPipeline(Pipeline):
 
     solver = VARIATIONAL
 
-    def joint(self) -> tuple[Outcome, Selection]:
+    def joint(self) -> tuple[Stages, Selection]:
         everything = self.problem.fittable.copy()
         everything[self.model.terms.covariates] = False
         alone = self.network_alone(TESTS, None)
@@ -23,7 +23,7 @@ class DefaultPipeline(Pipeline):
 
     def select_by_information(
         self, tests: Sequence[str], criterion: str, lambdas: Any, delta: Any
-    ) -> tuple[Outcome, Selection]:
+    ) -> tuple[Stages, Selection]:
         alone = self.network_alone(tests, None)
         lasso = self.lasso(alone.last.state, self.problem.design, alone.tests)
         lam, kept = lasso.by_information(criterion, lambdas, keep_one=False)

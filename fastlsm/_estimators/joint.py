@@ -14,8 +14,8 @@ from .._fit.overlap import with_overlap
 from .._fit.settings import Settings
 from .._fit.solve import partners_for
 from .._fit.term_checks import prepare_terms
-from .._fitted.fitted import COLLAPSED
-from .._fitted.outcome import Outcome, Selection
+from .._fitted.result import COLLAPSED
+from .._fitted.stages import Selection, Stages
 from .._limits import (
     MAX_COMPONENTS,
     require_choice,
@@ -33,7 +33,7 @@ from .._random import generator
 from .default import DefaultPipeline
 from .pipeline import Pipeline
 from .published import PublishedPipeline
-from .results import FittedModel
+from .results import BaseLSM
 
 PIPELINES: dict[str, type[Pipeline]] = {
     "variational": DefaultPipeline,
@@ -53,7 +53,7 @@ BYTES_PER_LAYER = 100  # and for each of several relations
 BYTES_PER_COVARIANCE = 40  # for each of its k^2 entries, of which five copies can exist at once
 
 
-class JointLSM(FittedModel):
+class JointLSM(BaseLSM):
     """A latent space model of a network and, if they are given, all of its nodes' covariates.
 
     ::
@@ -319,7 +319,7 @@ class JointLSM(FittedModel):
         require_choice("solver", self.solver, tuple(PIPELINES))
         return PIPELINES[self.solver]
 
-    def _run(self, pipeline: Pipeline) -> tuple[Outcome, Selection]:
+    def _run(self, pipeline: Pipeline) -> tuple[Stages, Selection]:
         return pipeline.joint()
 
     def _check_parameters(self) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._data.problem import Problem
-from .._fitted.fitted import Fitted
-from .._fitted.outcome import Outcome, Selection
+from .._fitted.result import Result
+from .._fitted.stages import Selection, Stages
 from .._limits import require_choice, require_number
 from .._model.formula import parse_terms
 from .._selection.evidence import TESTS, check_tests
@@ -17,6 +17,7 @@ from .._selection.path import check_grid, require_path_memory
 from .._selection.rules import GRID
 from .joint import PUBLISHED, JointLSM
 from .pipeline import Pipeline
+from .results import result_of
 
 
 class JointLSMLasso(JointLSM):
@@ -137,16 +138,16 @@ class JointLSMLasso(JointLSM):
 
     def get_support(self, indices: bool = False) -> np.ndarray:
         """A mask of the selected covariates, or their column numbers if `indices`."""
-        support = self._fit_or_raise().of_mode(0).support
+        support = result_of(self).of_mode(0).support
         return np.flatnonzero(support) if indices else support.copy()
 
-    def _run(self, pipeline: Pipeline) -> tuple[Outcome, Selection]:
+    def _run(self, pipeline: Pipeline) -> tuple[Stages, Selection]:
         tests = check_tests(self.tests)
         if self.criterion == "fdr":
             return pipeline.select_by_fdr(tests, self.adjust_for, self.fdr, self.delta)
         return pipeline.select_by_information(tests, self.criterion, self.lambdas, self.delta)
 
-    def _publish(self, fitted: Fitted) -> None:
+    def _publish(self, fitted: Result) -> None:
         super()._publish(fitted)
         rows = fitted.of_mode(0)
         self.support_, self.pvalues_ = rows.support.copy(), rows.evidence.pvalues.copy()

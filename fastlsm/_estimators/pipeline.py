@@ -14,8 +14,8 @@ from .._fit.settings import Fit, Settings
 from .._fit.solve import Solver, best_of_starts
 from .._fit.standard_errors import coefficient_covariance
 from .._fit.uncertainty import position_covariances
-from .._fitted.fitted import Fitted
-from .._fitted.outcome import Outcome, Selection, Warm
+from .._fitted.result import Result
+from .._fitted.stages import Selection, Stages, Warm
 from .._model.state import State
 from .._model.tie_model import TieModel
 from .._selection.adjusters import Adjusters
@@ -49,18 +49,18 @@ class Pipeline(ABC):
         """Refuse the data that it does not cover."""
 
     @abstractmethod
-    def joint(self) -> tuple[Outcome, Selection]:
+    def joint(self) -> tuple[Stages, Selection]:
         """Fit the network and every covariate."""
 
     @abstractmethod
     def select_by_information(
         self, tests: Sequence[str], criterion: str, lambdas: Any, delta: Any
-    ) -> tuple[Outcome, Selection]:
+    ) -> tuple[Stages, Selection]:
         """Keep the covariates of the lasso that has the least AIC or BIC."""
 
     def select_by_fdr(
         self, tests: Sequence[str], adjust_for: Any, fdr: float, delta: Any
-    ) -> tuple[Outcome, Selection]:
+    ) -> tuple[Stages, Selection]:
         """Those that relate by position join the fit."""
         outcome = self.network_alone(tests, adjust_for)
         evidence = outcome.tests.evidence
@@ -74,7 +74,7 @@ class Pipeline(ABC):
         support = np.bincount(self.problem.design.owners, kept, self.problem.encoding.count) > 0
         return Selection(support, np.outer(support, np.equal(TESTS, "position")))
 
-    def fitted(self, outcome: Outcome, selection: Selection) -> Fitted:
+    def fitted(self, outcome: Stages, selection: Selection) -> Result:
         """Add the uncertainty, and return to the user's order."""
         last = self.problem.network, self._design(outcome.modelled), outcome.last.state
         covariances = position_covariances(*last, self.settings, self.rng)
@@ -82,7 +82,7 @@ class Pipeline(ABC):
         if len(self.model.terms):
             errors = coefficient_covariance(*last, self.settings, self.rng)
             errors[1:, 1:] += outcome.last.noise
-        return Fitted.of(self.problem, self.settings, outcome, selection, covariances, errors)
+        return Result.of(self.problem, self.settings, outcome, selection, covariances, errors)
 
     def first(self, covariates: np.ndarray) -> Fit:
         network, design, settings = self.problem.network, self._design(covariates), self.settings
@@ -100,21 +100,21 @@ class Pipeline(ABC):
             fit = self.solver.run(network, design, start, settings, self.rng)
         return fit
 
-    def network_alone(self, tests: Sequence[str], adjust_for: Any) -> Outcome:
+    def network_alone(self, tests: Sequence[str], adjust_for: Any) -> Stages:
         """Positions that no covariate has shaped, and each covariate's tests."""
         adjusters = Adjusters.of(self.problem, adjust_for, self.model.terms)  # first: it may refuse
         fit = self.first(np.zeros(self.problem.encoding.count, bool))
         found = screen(self.problem, fit.state, adjusters, tests, self.settings.threads)
         return self.without_covariates(fit, found)
 
-    def without_covariates(self, fit: Fit, tests: Screen) -> Outcome:
+    def without_covariates(self, fit: Fit, tests: Screen) -> Stages:
         state = replace(fit.state, coef=fit.state.coef[:0])
         nothing = np.empty(0, np.int64), np.zeros(self.problem.encoding.count, bool)
-        return Outcome(state, replace(fit, state=state), *nothing, tests, fit.converged)
+        return Stages(state, replace(fit, state=state), *nothing, tests, fit.converged)
 
     def refit(
-        self, so_far: Outcome, modelled: np.ndarray, tests: Screen | None, lam: float, delta: Any
-    ) -> Outcome:
+        self, so_far: Stages, modelled: np.ndarray, tests: Screen | None, lam: float, delta: Any
+    ) -> Stages:
         """Fit jointly on `modelled`, from the lasso's coefficients."""
         columns, design = self.problem.columns(modelled), self._design(modelled)
         if not len(columns):
@@ -127,7 +127,7 @@ class Pipeline(ABC):
             start = replace(warm.last, coef=warm.last.coef[columns])
         fit = self.solver.run(self.problem.network, design, start, self.settings, self.rng)
         converged = so_far.converged and fit.converged
-        return Outcome(so_far.first, fit, columns, modelled, so_far.tests, converged, lam, delta)
+        return Stages(so_far.first, fit, columns, modelled, so_far.tests, converged, lam, delta)
 
     def lasso(self, state: State, design: Design, tests: Screen | None) -> Lasso:
         if tests is None:

@@ -10,7 +10,7 @@ from .._data.labels import listing
 from .._data.problem import Problem
 from .._fit.settings import Fit
 from .._fit.solve import PROJECTED
-from .._fitted.outcome import Outcome, Selection
+from .._fitted.stages import Selection, Stages
 from .._model.formula import parse_terms
 from .._selection.adjusters import Adjusters
 from .._selection.screen import Screen, screen
@@ -25,17 +25,17 @@ class PublishedPipeline(Pipeline):
     solver = PROJECTED
     always_tests = False
 
-    def joint(self) -> tuple[Outcome, Selection]:
+    def joint(self) -> tuple[Stages, Selection]:
         """Algorithm 1."""
         everything = self.problem.fittable
         fit = self.first(everything)
         columns, tests = self.problem.columns(everything), self._untested(fit)
-        outcome = Outcome(fit.state, fit, columns, everything, tests, fit.converged)
+        outcome = Stages(fit.state, fit, columns, everything, tests, fit.converged)
         return outcome, Selection(everything, tests.evidence.passed(USUAL_FDR))
 
     def select_by_information(
         self, tests: Sequence[str], criterion: str, lambdas: Any, delta: Any
-    ) -> tuple[Outcome, Selection]:
+    ) -> tuple[Stages, Selection]:
         """Algorithm 2."""
         iterations = self.settings.max_iter
         fit = self._limited(int(FIRST_STAGE_SHARE * iterations)).first(self.problem.fittable)

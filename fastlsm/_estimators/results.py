@@ -15,7 +15,7 @@ from .._data.network import Network
 from .._fitted import generate, saving
 from .._fitted.account import account
 from .._fitted.associations import association_table
-from .._fitted.fitted import Fitted
+from .._fitted.result import Result
 from .._fitted.term_table import term_table
 from .._fitted.transform import transform
 from .._io import model_file
@@ -34,14 +34,24 @@ def network_input_tags() -> InputTags:
     return InputTags(pairwise=True, sparse=True, allow_nan=True, positive_only=True)
 
 
-class FittedModel(BaseEstimator):
+def result_of(model: Any) -> Result:
+    """The one way from an estimator to what it found. A result stands for itself."""
+    if isinstance(model, Result):
+        return model
+    if not isinstance(model, BaseLSM):
+        raise TypeError(f"model must be a fitted JointLSM, not {type(model).__name__}.")
+    check_is_fitted(model)
+    return model._fitted
+
+
+class BaseLSM(BaseEstimator):
     """The fitted attributes, and the methods that use them."""
 
     n_jobs: int | None
-    _fitted: Fitted
+    _fitted: Result
     _fitted_with: dict[str, Any]
 
-    def _publish(self, fitted: Fitted) -> None:
+    def _publish(self, fitted: Result) -> None:
         self._fitted, terms, family = fitted, fitted.state.model.terms, fitted.state.model.family
         self._fitted_with = deepcopy(self.get_params())  # which `set_params` does not change
         for name in vars(self).keys() & OPTIONAL_ATTRIBUTES:
@@ -73,19 +83,15 @@ class FittedModel(BaseEstimator):
         tags.target_tags.required = hasattr(self, "get_support")
         return tags
 
-    def _fit_or_raise(self) -> Fitted:
-        check_is_fitted(self)
-        return self._fitted
-
     @property
     def adjacency_(self) -> Any:
         """The observed ties, or counts, that were fitted."""
-        return self._fit_or_raise().network.by_layer(Network.adjacency)
+        return result_of(self).network.by_layer(Network.adjacency)
 
     @property
     def unobserved_(self) -> Any:
         """The pairs that were left out of the fit, as places in `adjacency_`."""
-        return self._fit_or_raise().network.by_layer(lambda own: own.cells(own.unobserved))
+        return result_of(self).network.by_layer(lambda own: own.cells(own.unobserved))
 
     def summary(self) -> pd.DataFrame:
         """A table with one row a covariate.
@@ -102,7 +108,7 @@ class FittedModel(BaseEstimator):
             names the tests that it passed, strongest first. In two modes, the rows' covariates
             come first, and `mode` says whether each describes the "rows" or the "columns".
         """
-        return self._fit_or_raise().summary()
+        return result_of(self).summary()
 
     def associations(self) -> pd.DataFrame:
         """What each level of each covariate goes with, counted from the ties.
@@ -123,7 +129,7 @@ class FittedModel(BaseEstimator):
             With columns held fixed, each ratio is also pooled over the strata of those columns,
             as `adjusted_activity_ratio`, `adjusted_mixing_ratio` and so on.
         """
-        fitted = self._fit_or_raise()
+        fitted = result_of(self)
         rows = fitted.associations.rows(thread_count(self.n_jobs))
         directed, adjusted = fitted.network.directed, fitted.associations.adjusted
         return association_table(rows, fitted.encoding, directed, adjusted)
@@ -147,7 +153,7 @@ class FittedModel(BaseEstimator):
             or says that the term is collinear or separated, and then its error is infinite.
         """
         with serial_blas():
-            fitted, threads = self._fit_or_raise(), thread_count(self.n_jobs)
+            fitted, threads = result_of(self), thread_count(self.n_jobs)
             return term_table(fitted, self._fitted_with["fit_intercept"], threads)
 
     def layer_summary(self) -> pd.DataFrame:
@@ -161,7 +167,7 @@ class FittedModel(BaseEstimator):
             `attrs["overlap"]` says how many times the relations repeat the same evidence, from 1
             to their number. The uncertainty allows for that.
         """
-        return self._fit_or_raise().layer_summary(self.intercept_)
+        return result_of(self).layer_summary(self.intercept_)
 
     def predict_edges(self, pairs: Any = None, *, layer: Any = None) -> np.ndarray:
         """Tie probabilities or, for counts, expected counts.
@@ -179,7 +185,7 @@ class FittedModel(BaseEstimator):
         ndarray of shape (m,), or the shape of A for all pairs
             A node's probability with itself is 0.
         """
-        fitted = self._fit_or_raise()
+        fitted = result_of(self)
         network, state = fitted.network, fitted.state.layer(layer_place(fitted.network, layer))
         if pairs is None:
             size = 8.0 * network.sizes[0] * network.sizes[-1]
@@ -197,7 +203,7 @@ class FittedModel(BaseEstimator):
             One column for each row of `coef_`: the probability of a 1 or of a level, or the
             expected value of a number. Skipped and all-missing covariates are NaN.
         """
-        return generate.predict_covariates(self._fit_or_raise())
+        return generate.predict_covariates(result_of(self))
 
     def transform(
         self, A_new: Any, Y_new: Any = None, *, pair_covariates: Any = None
@@ -222,7 +228,7 @@ class FittedModel(BaseEstimator):
         ndarray of shape (m, k)
         """
         with serial_blas():
-            return transform(self._fit_or_raise(), A_new, Y_new, pair_covariates, self.n_jobs)
+            return transform(result_of(self), A_new, Y_new, pair_covariates, self.n_jobs)
 
     def sample(self, random_state: Any = None, *, covariates: bool = True) -> generate.Sample:
         """Draw a new network and new covariates for the fitted nodes.
@@ -238,7 +244,7 @@ class FittedModel(BaseEstimator):
         Sample
             With `adjacency`, `covariates` and `column_covariates`.
         """
-        return generate.sample(self._fit_or_raise(), generator(random_state), covariates)
+        return generate.sample(result_of(self), generator(random_state), covariates)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model to one .npz file at exactly `path`, for `fastlsm.load`.
@@ -247,5 +253,5 @@ class FittedModel(BaseEstimator):
         `associations()`, but not the rest of the covariates.
         """
         name = "JointLSMLasso" if hasattr(self, "get_support") else "JointLSM"
-        fitted, threads = self._fit_or_raise(), thread_count(self.n_jobs)
+        fitted, threads = result_of(self), thread_count(self.n_jobs)
         model_file.write(path, saving.to_record(name, self._fitted_with, fitted, threads))

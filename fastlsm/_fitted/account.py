@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._parallel import thread_count
 from .findings import by_evidence, findings, headline, listed, tested_rows
-from .fitted import COLLAPSED, Fitted
+from .result import COLLAPSED, Result
 
 WIDTH = 80
 MOST_ROWS = 15
@@ -33,7 +33,7 @@ def account(model: Any) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def sizes(fitted: Fitted) -> str:
+def sizes(fitted: Result) -> str:
     network = fitted.network
     nodes = ("{:,} rows by {:,} columns" if network.split else "{:,} nodes").format(*network.sizes)
     count = sum(len(own.ties) for own in network.relations)
@@ -43,7 +43,7 @@ def sizes(fitted: Fitted) -> str:
     return text + f" in {len(network.layers)} relations" * (len(network.layers) > 1)
 
 
-def description(fitted: Fitted) -> str:
+def description(fitted: Result) -> str:
     """Such as "200 nodes and 950 ties, in 2 dimensions (inner product)"."""
     k, geometry = fitted.state.k, fitted.state.model.geometry.title
     return f"{sizes(fitted)}, in {k} dimension{'s' * (k > 1)} ({geometry})"
@@ -60,7 +60,7 @@ def finding_lines(model: Any, summary: pd.DataFrame) -> Iterator[str]:
         yield _wrap(ratio_note(fitted))
 
 
-def ratio_note(fitted: Fitted) -> str:
+def ratio_note(fitted: Result) -> str:
     note = "The ranges are 95% intervals."
     if fitted.held.any():
         names = listed(list(fitted.encoding.names[fitted.held]))

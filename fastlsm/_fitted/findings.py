@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._data.labels import listed
 from .associations import ANY_LEVEL, LEAST_NODES, Secret, association_table
-from .fitted import IN_A_TERM, NOT_TESTED, Fitted
+from .result import IN_A_TERM, NOT_TESTED, Result
 
 UNTESTED = ("constant", "empty", "skip")
 VERBS = {"activity": "have", "sending": "send", "receiving": "receive"}
@@ -83,7 +83,7 @@ class Finding:
 
 
 def findings(
-    fitted: Fitted, summary: pd.DataFrame, most: int | None, threads: int, secret: Secret = None
+    fitted: Result, summary: pd.DataFrame, most: int | None, threads: int, secret: Secret = None
 ) -> list[Finding]:
     """For the `most` strongest of the covariates that relate."""
     chosen, found = related(summary)[:most], []
@@ -102,7 +102,7 @@ def findings(
     return found
 
 
-def _quoted_ratios(fitted: Fitted, rows: np.ndarray, secret: Secret) -> pd.DataFrame:
+def _quoted_ratios(fitted: Result, rows: np.ndarray, secret: Secret) -> pd.DataFrame:
     """The adjusted ratios take the plain ones' places, since they are what the tests concern."""
     directed, adjusted = fitted.network.directed, fitted.associations.adjusted
     table = association_table(rows, fitted.encoding, directed, adjusted, secret).droplevel(0)
@@ -146,7 +146,7 @@ def _clearest(levels: pd.DataFrame, asked: list[str], binary: bool) -> int:
 
 
 def _sentence(
-    fitted: Fitted, covariate: int, levels: pd.DataFrame, tests: list[str]
+    fitted: Result, covariate: int, levels: pd.DataFrame, tests: list[str]
 ) -> tuple[str, int]:
     """About the level whose ratios are the clearest, among those that its tests concern."""
     network, name = fitted.network, fitted.encoding.names[covariate]

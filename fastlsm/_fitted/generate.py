@@ -14,7 +14,7 @@ from .._limits import require_memory
 from .._model.draw import draw_ties, drawn_logits
 from .._model.predict import covariate_logits
 from .._model.state import State
-from .fitted import Fitted
+from .result import Result
 
 CALIBRATIONS = 2
 _NORMAL_POINTS = ndtri((np.arange(400) + 0.5) / 400)
@@ -37,7 +37,7 @@ class Sample:
     column_covariates: Any = None
 
 
-def predict_covariates(fitted: Fitted) -> np.ndarray | pd.DataFrame:
+def predict_covariates(fitted: Result) -> np.ndarray | pd.DataFrame:
     fitted = fitted.of_mode(0)
     state, encoding = fitted.state, fitted.encoding
     _require_room(
@@ -60,7 +60,7 @@ def predict_covariates(fitted: Fitted) -> np.ndarray | pd.DataFrame:
     return _labelled(predicted, fitted, encoding.column_names())
 
 
-def sample(fitted: Fitted, rng: np.random.Generator, with_covariates: bool) -> Sample:
+def sample(fitted: Result, rng: np.random.Generator, with_covariates: bool) -> Sample:
     """Draw each node's sociability and position from its uncertainty, then the data from those."""
     state, network, m = fitted.state, fitted.network, fitted.state.effects
     if with_covariates and fitted.encoding.count:
@@ -101,7 +101,7 @@ def _draw_relation(
     return network.matrix(pairs, values)
 
 
-def _draw_covariates(fitted: Fitted, z: np.ndarray, rng: np.random.Generator) -> Any:
+def _draw_covariates(fitted: Result, z: np.ndarray, rng: np.random.Generator) -> Any:
     coef, encoding, n = fitted.state.coef, fitted.encoding, len(z)
     chances = expit(z @ coef[:, 1:].T + coef[:, 0])
     first = encoding.first_columns[:-1]
@@ -134,12 +134,12 @@ def _normal_scores(z: np.ndarray, coef: np.ndarray) -> tuple[np.ndarray, float]:
     return centres - centres.mean(), float(np.sqrt(max(1 - centres.var(), 0.01)))
 
 
-def _labelled(values: np.ndarray, fitted: Fitted, columns: Any) -> np.ndarray | pd.DataFrame:
+def _labelled(values: np.ndarray, fitted: Result, columns: Any) -> np.ndarray | pd.DataFrame:
     if fitted.encoding.labels is None:
         return values
     return pd.DataFrame(values, fitted.node_names, pd.Index(columns, tupleize_cols=False))
 
 
-def _require_room(fitted: Fitted, remedy: str) -> None:
+def _require_room(fitted: Result, remedy: str) -> None:
     n, q = fitted.network.n, len(fitted.state.coef)
     require_memory(24.0 * n * q, f"A dense table of {n:,} nodes by {q:,} covariates", remedy)

@@ -12,7 +12,7 @@ from .._data.network import inverse
 from .._palette import MANY_COLOURS, ORDERED_COLOURS
 from .associations import LEAST_NODES, Secret, level_name
 from .findings import by_evidence, related
-from .fitted import Fitted
+from .result import Result
 
 RADIUS_90 = float(np.sqrt(-2 * np.log(0.1)))  # holds 90% of a standard normal in two dimensions
 
@@ -35,13 +35,13 @@ class Classes:
         return cls(str(title), [str(names[level]) for level in kept], colours, places[codes])
 
     @classmethod
-    def of_modes(cls, fitted: Fitted) -> "Classes":
+    def of_modes(cls, fitted: Result) -> "Classes":
         sizes = fitted.network.sizes
         title, names = ("Mode", ["rows", "columns"]) if len(sizes) > 1 else ("Key", ["nodes"])
         return cls.of(title, names, np.repeat(np.arange(len(sizes)), sizes))
 
     @classmethod
-    def of_groups(cls, fitted: Fitted, groups: Any) -> "Classes":
+    def of_groups(cls, fitted: Result, groups: Any) -> "Classes":
         """`groups` has a label for each row or, if its length or index says so, for each column."""
         sizes = fitted.network.sizes
         if len(groups) not in sizes:
@@ -61,7 +61,7 @@ class Classes:
 
 
 def covariate_classes(
-    fitted: Fitted, only_related: bool, secret: Secret = None
+    fitted: Result, only_related: bool, secret: Secret = None
 ) -> Iterator[Classes]:
     """For each covariate whose levels have names, strongest first. A loaded model has none."""
     if fitted.associations.problem is None:
@@ -85,7 +85,7 @@ def covariate_classes(
         yield found
 
 
-def plane(fitted: Fitted, shown: list[int]) -> tuple[np.ndarray, np.ndarray]:
+def plane(fitted: Result, shown: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """Every mode's nodes in two dimensions, with their covariances. k = 1 adds sociability."""
     modes = [fitted.nodes(mode)[:3] for mode in range(len(fitted.network.modes))]
     z, covariances, sociability = map(np.concatenate, zip(*modes, strict=True))

@@ -20,10 +20,10 @@ from .._model.terms import Terms
 from .._model.tie_model import TieModel
 from .._selection.evidence import Evidence
 from .associations import NO_LEVELS, Associations
-from .fitted import Fitted
+from .result import Result
 
 
-def to_record(estimator: str, params: dict[str, Any], fitted: Fitted, threads: int) -> Record:
+def to_record(estimator: str, params: dict[str, Any], fitted: Result, threads: int) -> Record:
     if not isinstance(params["random_state"], int | np.integer):
         params = params | {"random_state": None}  # a generator's state has moved on since the fit
     codecs = sorted(fitted.encoding.codecs.items())
@@ -177,7 +177,7 @@ def _terms(record: Record, n: int) -> Terms:
     return Terms(tuple(statistics), np.arange(n, dtype=np.int32), *scales, record["theta"], flaws)
 
 
-def from_record(record: Record) -> Fitted:
+def from_record(record: Record) -> Result:
     n, coef = len(record["means"]), record["coef"]
     first = record["first_means"], record["first_variances"], record["first_intercept"]
     blocks, family = pair_blocks(n, record["rows"]), FAMILIES[record["family"]]
@@ -201,7 +201,7 @@ def from_record(record: Record) -> Fitted:
     )
     levels = record["associations"]  # empty in a file from before they were kept
     labels, of_columns = record["covariate_labels"], record["column_covariates"]
-    return Fitted(
+    return Result(
         network=_network(record),
         encoding=Encoding(len(record["support"]), labels, _codecs(record), of_columns),
         first=State(first_model, *first, coef[:0], record["first_theta"]),

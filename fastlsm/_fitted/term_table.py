@@ -12,14 +12,14 @@ from .._fit.settings import Settings
 from .._fit.solve import partners_for
 from .._fit.standard_errors import coefficient_covariance
 from .._model.statistics import Statistic, Sum
-from .fitted import Fitted
+from .result import Result
 
 REACH = float(ndtri(0.975))  # of a 95% interval, in standard errors
 # The variational fit is biased by about this share of a coefficient, however large the network.
 APPROXIMATION = 0.02
 
 
-def term_table(fitted: Fitted, fit_intercept: bool, threads: int) -> pd.DataFrame:
+def term_table(fitted: Result, fit_intercept: bool, threads: int) -> pd.DataFrame:
     state, terms = fitted.state, fitted.state.model.terms
     to_units = np.diag(np.append(1, terms.scalings))
     to_units[0, 1:] = -terms.centres * terms.scalings
@@ -48,7 +48,7 @@ def term_table(fitted: Fitted, fit_intercept: bool, threads: int) -> pd.DataFram
     return pd.DataFrame(table, pd.Index(names, name="term"))
 
 
-def _covariance(fitted: Fitted, fit_intercept: bool, threads: int) -> np.ndarray:
+def _covariance(fitted: Result, fit_intercept: bool, threads: int) -> np.ndarray:
     """A fit without terms does not pay for the intercept's error until it is asked for."""
     state = fitted.state
     if len(state.theta):

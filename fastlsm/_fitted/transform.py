@@ -19,13 +19,13 @@ from .._fit.overlap import new_tie_worths
 from .._fit.place import Newcomers, place
 from .._model.term_definitions import Column, node_values, require_moderate
 from .._parallel import spread
-from .fitted import Fitted
+from .result import Result
 
 NODES_PER_TASK = 256
 
 
 def transform(
-    fitted: Fitted, A_new: Any, Y_new: Any, pair_covariates: Any, n_jobs: int | None
+    fitted: Result, A_new: Any, Y_new: Any, pair_covariates: Any, n_jobs: int | None
 ) -> np.ndarray:
     layers, own = _by_layer(A_new, fitted), fitted.of_mode(0)
     sides = max(map(len, layers))
@@ -65,7 +65,7 @@ def transform(
     return np.einsum("ij,jk->ik", positions, fitted.rotation)
 
 
-def _by_layer(A_new: Any, fitted: Fitted) -> list[list[Any]]:
+def _by_layer(A_new: Any, fitted: Result) -> list[list[Any]]:
     """For each relation, the ties sent and perhaps those received."""
     network = fitted.network
     layers: list[Any] = [None] * len(network.relations)
@@ -79,7 +79,7 @@ def _by_layer(A_new: Any, fitted: Fitted) -> list[list[Any]]:
     return layers
 
 
-def _damped(ties: list[Any], sides: int, fitted: Fitted) -> list[Any]:
+def _damped(ties: list[Any], sides: int, fitted: Result) -> list[Any]:
     """Weighted as in the fit. `ties` has each relation's `sides` in turn, or None where unknown."""
     ties, damping = list(ties), fitted.state.model.layers.damping
     for side in range(sides):
@@ -102,7 +102,7 @@ def _aligned(parts: list[Any]) -> list[Any]:
 
 
 def _term_values(
-    fitted: Fitted, table: Any, pair_covariates: Any, rows: pd.Index, sides: int
+    fitted: Result, table: Any, pair_covariates: Any, rows: pd.Index, sides: int
 ) -> list[list[Any]]:
     """As `Newcomers` holds them. A term for which nothing is given is missing, with a warning."""
     statistics, matrices = fitted.state.model.terms.statistics, named_matrices(pair_covariates)
@@ -137,7 +137,7 @@ def _term_values(
     return found
 
 
-def _pair_values(matrix: Any, name: str, rows: pd.Index, fitted: Fitted) -> Any:
+def _pair_values(matrix: Any, name: str, rows: pd.Index, fitted: Result) -> Any:
     if isinstance(matrix, pd.DataFrame) and not is_default(rows):
         matrix = matrix.iloc[label_order(rows, as_index(matrix.index), "the new nodes", name)]
     matrix = numeric_matrix(_against_fitted(matrix, name, fitted), name)
@@ -151,7 +151,7 @@ def _pair_values(matrix: Any, name: str, rows: pd.Index, fitted: Fitted) -> Any:
     return matrix
 
 
-def _against_fitted(matrix: Any, name: str, fitted: Fitted) -> Any:
+def _against_fitted(matrix: Any, name: str, fitted: Result) -> Any:
     """With its columns in the order of the fitted nodes or, in two modes, the fitted columns."""
     names, shape = fitted.of_mode(len(fitted.network.modes) - 1).node_names, np.shape(matrix)
     n = len(names)
@@ -166,7 +166,7 @@ def _against_fitted(matrix: Any, name: str, fitted: Fitted) -> Any:
     return matrix
 
 
-def _ties(matrix: Any, fitted: Fitted) -> sparse.csr_array:
+def _ties(matrix: Any, fitted: Result) -> sparse.csr_array:
     matrix = _against_fitted(matrix, "A_new", fitted)
     rows, columns, weights = matrix_entries(matrix, "A_new")
     support = fitted.state.model.family.support

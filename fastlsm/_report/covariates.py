@@ -10,7 +10,7 @@ from .._data.labels import listed
 from .._fitted.account import ratio_note
 from .._fitted.associations import ANY_LEVEL, LEAST_NODES, Secret
 from .._fitted.findings import Finding, findings, headline, related, rounded
-from .._fitted.fitted import Fitted
+from .._fitted.result import Result
 from .._fitted.tally import Tally
 from .._parallel import thread_count
 from . import markup
@@ -41,7 +41,7 @@ def section(model: Any, summary: pd.DataFrame, secret: Secret) -> Iterator[str]:
         yield tag("p", f"associations.csv has the other {more:,}.", "small")
 
 
-def _figures(fitted: Fitted, tally: Tally, found: Finding) -> Iterator[str]:
+def _figures(fitted: Result, tally: Tally, found: Finding) -> Iterator[str]:
     levels, network = found.levels, fitted.network
     what = fitted.state.model.family.noun
     joined = "Shared partners" if network.split else what.capitalize()

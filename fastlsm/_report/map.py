@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._fitted.associations import LEAST_NODES, Secret
-from .._fitted.fitted import Fitted
 from .._fitted.maps import RADIUS_90, Classes, covariate_classes, plane
+from .._fitted.result import Result
 from .._palette import OTHER
 from .markup import at_joints, tag
 
@@ -81,19 +81,19 @@ def _caption(model: Any) -> str:
     return " ".join(text for text, applies in sentences.items() if applies)
 
 
-def _marks(fitted: Fitted) -> str:
+def _marks(fitted: Result) -> str:
     """What the shapes of single nodes mean."""
     modes = "Rows are circles, and columns squares. " * bool(fitted.network.split)
     return modes + "Hollow nodes have no ties. " * (not fitted.network.degrees.all())
 
 
-def _flags(fitted: Fitted) -> np.ndarray:
+def _flags(fitted: Result) -> np.ndarray:
     """1 for a node without ties, plus 2 for a column."""
     network = fitted.network
     return (network.degrees == 0) + 2 * (np.arange(network.n) >= (network.split or network.n))
 
 
-def _dots(fitted: Fitted, xy: np.ndarray, classes: Classes, order: np.ndarray) -> Iterator[str]:
+def _dots(fitted: Result, xy: np.ndarray, classes: Classes, order: np.ndarray) -> Iterator[str]:
     colours, flags = [*classes.colours, OTHER], _flags(fitted)
     r = round(float(np.clip(150 / np.sqrt(len(xy)), 4, 11)))
     for node in order:
@@ -128,7 +128,7 @@ class KeyEntry(NamedTuple):
     shapes: list[str]  # those that its nodes have: "circle" for rows, and "square" for columns
 
 
-def _key(fitted: Fitted, classes: Classes) -> list[KeyEntry]:
+def _key(fitted: Result, classes: Classes) -> list[KeyEntry]:
     """One entry for each class. The last is for the nodes that have none."""
     is_column = _flags(fitted) >= 2
 
@@ -150,7 +150,7 @@ def _name_of_rest(rest: np.ndarray, is_column: np.ndarray) -> str:
     return "other or missing"
 
 
-def _legend(fitted: Fitted, classes: Classes, dotted: bool) -> str:
+def _legend(fitted: Result, classes: Classes, dotted: bool) -> str:
     items = []
     for name, colour, shapes in _key(fitted, classes):
         swatches = (
@@ -162,7 +162,7 @@ def _legend(fitted: Fitted, classes: Classes, dotted: bool) -> str:
 
 
 def _data(
-    fitted: Fitted,
+    fitted: Result,
     xy: np.ndarray,
     covariances: np.ndarray,
     choices: list[Classes],

@@ -9,10 +9,10 @@ import pandas as pd
 from sklearn.cluster import kmeans_plusplus
 
 from .._data.labels import listed
+from .._estimators.results import result_of
 from .._limits import require_integer
 from .._parallel import serial_blas, thread_count
 from .._random import generator
-from .refits import fit_of
 from .separation import SEPARATED, distance_map, separations
 
 MOST_CLUSTERS = 30  # that the search tries
@@ -140,7 +140,7 @@ def find_clusters(
     >>> fastlsm.find_clusters(model).summary()["nodes"].tolist()
     [30, 30, 30]
     """
-    fitted = fit_of(model)
+    fitted = result_of(model)
     z, n = model.positions_, len(model.positions_)
     if not fitted.state.variances.any():
         raise ValueError(

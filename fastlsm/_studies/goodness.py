@@ -10,11 +10,11 @@ from .._data.labels import label_order, listing
 from .._data.layers import without_by_layer
 from .._data.network import Network
 from .._data.ties import check_network
-from .._fitted.fitted import Fitted
+from .._estimators.results import result_of
+from .._fitted.result import Result
 from .._limits import require_integer
 from .._parallel import spread
 from .._random import generator
-from .refits import fit_of
 from .structure import bin_label, measure
 
 LEVEL = 0.05
@@ -91,7 +91,7 @@ def goodness_of_fit(
     'degree'
     """
     require_integer("n_simulations", n_simulations, 20)
-    network = _compared(fit_of(model), A, unobserved)
+    network = _compared(result_of(model), A, unobserved)
     rng, n = generator(model.random_state if random_state is None else random_state), network.n
     searches = min(SEARCH_BUDGET // (n + 2 * len(network.ties)), n) // len(network.relations)
     sources = rng.permutation(network.sizes[0])[: max(searches, 8)]
@@ -107,7 +107,7 @@ def goodness_of_fit(
     return _compare({name: np.array([draw[name] for draw in draws], float) for name in draws[0]})
 
 
-def _compared(fitted: Fitted, A: Any, unobserved: Any) -> Network:
+def _compared(fitted: Result, A: Any, unobserved: Any) -> Network:
     """In the fit's order, without the pairs that either leaves out."""
     own = fitted.network
     if A is None:

@@ -15,7 +15,6 @@ from .._data.network import Network
 from .._data.pair_covariates import named_matrices, pair_matrices
 from .._estimators.joint import JointLSM
 from .._estimators.lasso import JointLSMLasso
-from .._fitted.fitted import Fitted
 from .._limits import require_choice
 from .._model.registry import FAMILIES
 from .._parallel import spread
@@ -35,12 +34,6 @@ def template(estimator: Any, selects: bool) -> Any:
     if not isinstance(estimator, kind):
         raise TypeError(f"estimator must be a {kind.__name__}, not {type(estimator).__name__}.")
     return clone(estimator)
-
-
-def fit_of(model: Any) -> Fitted:
-    if not isinstance(model, JointLSM):
-        raise TypeError(f"model must be a fitted JointLSM, not {type(model).__name__}.")
-    return model._fit_or_raise()
 
 
 def study_generator(random_state: Any, estimator: Any) -> np.random.Generator:

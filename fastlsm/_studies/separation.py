@@ -8,7 +8,7 @@ import numpy as np
 from .._data.design import Design
 from .._fit.settings import Settings
 from .._fit.solve import VARIATIONAL, best_of_starts, partners_for
-from .._fitted.fitted import Fitted
+from .._fitted.result import Result
 from .._model.geometry import Distance
 from .._model.layers import Layers
 
@@ -18,7 +18,7 @@ from .._model.layers import Layers
 SEPARATED = float(np.sqrt(12 + 8 * np.log(2)))
 
 
-def distance_map(fitted: Fitted, threads: int) -> np.ndarray:
+def distance_map(fitted: Result, threads: int) -> np.ndarray:
     """The positions under distance. The inner product tears an even spread into clumps."""
     state, network = fitted.state, fitted.network
     if isinstance(state.model.geometry, Distance):

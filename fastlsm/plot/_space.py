@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._data.covariates import Encoding
-from .._fitted.fitted import Fitted
+from .._estimators.results import result_of
 from .._fitted.maps import RADIUS_90, Classes, covariate_classes, plane
+from .._fitted.result import Result
 from .._optional import require
 from .._palette import OTHER
 from ._style import GREY, INK, axes_for, legend_below, literal
@@ -50,7 +51,7 @@ def latent_space(
         The arrows point to where a covariate is likelier or larger. The strongest are drawn, and
         the legend says how many there are.
     """
-    fitted, shown = model._fit_or_raise(), list(dimensions)
+    fitted, shown = result_of(model), list(dimensions)
     k, network = fitted.state.k, fitted.network
     if k > 1 and not (len(shown) == len(set(shown)) == 2 and all(0 <= d < k for d in shown)):
         raise ValueError(f"dimensions must be two different numbers from 0 to {k - 1}.")
@@ -73,7 +74,7 @@ def latent_space(
     return ax
 
 
-def _nodes(ax: "Axes", xy: np.ndarray, classes: Classes, fitted: Fitted) -> Entries:
+def _nodes(ax: "Axes", xy: np.ndarray, classes: Classes, fitted: Result) -> Entries:
     n, isolated, split = len(xy), fitted.network.degrees == 0, fitted.network.split
     is_column = np.arange(n) >= (split or n)
     size, alpha = np.clip(80 / np.sqrt(n), 1, 6), float(np.clip(20_000 / n, 0.15, 0.85))
@@ -123,7 +124,7 @@ def _ellipses(ax: "Axes", xy: np.ndarray, covariances: np.ndarray, most: int) ->
     return [(key, "90% region of " + ("one node" if count == 1 else f"{count:,} nodes"))]
 
 
-def _arrows(ax: "Axes", xy: np.ndarray, slopes: np.ndarray, fitted: Fitted, most: int) -> Entries:
+def _arrows(ax: "Axes", xy: np.ndarray, slopes: np.ndarray, fitted: Result, most: int) -> Entries:
     lengths = np.linalg.norm(slopes, axis=1)
     # A rare trait can have a long arrow on little evidence, so rank by the variance explained.
     strengths = lengths**2 / (2 + 2 * np.cosh(np.clip(fitted.state.coef[:, 0], -50, 50)))

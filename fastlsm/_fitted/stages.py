@@ -10,7 +10,7 @@ from .._selection.screen import Screen
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Stages:
     """Nodes are in the problem's order, and `last.state.coef` has a row for each of `columns`."""
 
     first: State

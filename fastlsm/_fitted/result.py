@@ -20,7 +20,7 @@ from .._model.state import State
 from .._model.tie_model import TieModel
 from .._selection.evidence import Evidence
 from .associations import Associations
-from .outcome import Outcome, Selection, Warm
+from .stages import Selection, Stages, Warm
 
 IN_A_TERM = "held fixed: in a term"
 NOT_TESTED = "not tested: "
@@ -32,7 +32,7 @@ COLLAPSED = (
 
 
 @dataclass(frozen=True)
-class Fitted:
+class Result:
     """States are in the frame of the fit, where the variances are diagonal."""
 
     network: Network
@@ -61,11 +61,11 @@ class Fitted:
         cls,
         problem: Problem,
         settings: Settings,
-        outcome: Outcome,
+        outcome: Stages,
         selection: Selection,
         covariances: np.ndarray,
         coefficient_covariance: np.ndarray,
-    ) -> "Fitted":
+    ) -> "Result":
         design = problem.design
         count, mean, *_ = design.moments
         coef = np.zeros((len(design), settings.k + 1))
@@ -113,7 +113,7 @@ class Fitted:
         turned = z @ axes
         return axes * np.copysign(1, (turned * turned * turned).sum(axis=0))
 
-    def of_mode(self, mode: int) -> "Fitted":
+    def of_mode(self, mode: int) -> "Result":
         """One mode's nodes and covariates, without ties. In one mode, the whole."""
         if not self.network.split:
             return self
