@@ -127,6 +127,7 @@ def readings(folder):
         yield [folder / "medical_innovation/medInnovations.rdata"], {"where": {"city": city}}
 
 
+@pytest.mark.slow
 def test_no_file_gives_more_than_three_doubts(data_folder):
     doubts = {}
     for paths, options in readings(data_folder):
