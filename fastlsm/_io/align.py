@@ -11,7 +11,7 @@ from .checks import check_ids, check_strangers
 from .common import File, Ties, count, examples, without_prefix
 from .names import ID_NAMES, find_column, is_id_name, plain
 from .node_table import ID_SEARCH_WIDTH, NodeTable
-from .order import check_row_numbers, counting_order, counts_agree, match_by_order
+from .order import check_row_numbers, counting_order, counts_agree, match_by_order, remedy_by_order
 from .repeats import merge_repeats
 from .subsets import rows_to_keep
 from .values import MISSING, as_text, convert_text_columns, loose
@@ -173,7 +173,7 @@ def _best_id_column(
                 column, labels, most = name, spelling, found
     ids = as_text(frame[column])
     if most < max(1, LEAST_SHARE_MATCHED * possible):
-        by_order = ", or to none to match the rows in order" * counts_agree(ties, len(frame))
+        by_order = remedy_by_order(ties, len(frame))
         raise file.error(
             f"only {count(most, 'id')} in column {column!r} ({examples(ids)}) can be found in the "
             f"network ({examples(ties.ids)}). Set the id_column option to the column that holds "

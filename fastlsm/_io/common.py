@@ -35,6 +35,7 @@ class File:
     header: bool | None = None
     skip_rows: int | None = None
     sheet: str | int | None = None
+    directed: bool = False
     two_mode: bool = False
     counts: bool = False  # whether the weights are to be kept
     layer: str | int | None = None  # True asks for the file's own relations

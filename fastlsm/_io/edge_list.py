@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from .checks import check_orientation
 from .common import File, Ties, count, examples
@@ -32,6 +33,8 @@ from .survey import read_survey, with_traits
 from .values import without_exponents
 from .weights import choose_counts, choose_weight, is_census, read_weights, with_unknown_pairs
 
+ENOUGH_IDS = 10  # to show what the ids look like
+
 
 def read_edge_list(file: File, grid: Grid, wanted: Columns, roster: Roster, guessed: bool) -> Ties:
     """`guessed` says that the table was only found not to be a square matrix."""
@@ -43,7 +46,7 @@ def read_edge_list(file: File, grid: Grid, wanted: Columns, roster: Roster, gues
         )
     header = grid.headed or file.header
     if header is None:
-        header = _has_header(file, grid, wanted)
+        header = _has_header(file, grid, wanted, roster)
         role = "a header" if header else "a tie"
         file.note(f"the first row ({examples(grid.row(0))}) is {role} ({file.option('header')}).")
     names = grid.row(0) if header else default_names(grid.codes.shape[1])
@@ -155,7 +158,7 @@ def _examine(file: File, table: Layout, unused: list[Column], complete: np.ndarr
     check_splits(file, source.codes[rows], targets, cells)
 
 
-def _has_header(file: File, grid: Grid, wanted: Columns) -> bool:
+def _has_header(file: File, grid: Grid, wanted: Columns, roster: Roster) -> bool:
     first = grid.row(0)
     if endpoint_columns(first) is not None or first[0] == "" or "weight" in map(plain, first[1:]):
         return True
@@ -177,9 +180,27 @@ def _has_header(file: File, grid: Grid, wanted: Columns) -> bool:
     if any(is_key_name(name) or plain(name).removesuffix("id") in ROLE_NAMES for name in first[:2]):
         return True
     # Two words that never recur are a header, or a pair cut off from the rest of the network.
+    ids = grid.words[pd.unique(ends[:1000].ravel())]
+    stands_apart = _stands_apart(pd.Index(first[:2]), ids, roster)
+    if stands_apart and len(ids) >= ENOUGH_IDS:
+        return True
     if len(ends) > 2 and (np.bincount(ends.ravel())[ends] > 1).any(axis=1).mean() > 0.9:
         raise file.error(
             f"the first row ({examples(first)}) could be a header or a tie. Set "
             f"{file.option('header')} to true or false, or name the columns source and target."
         )
+    if stands_apart:
+        file.doubt(
+            f"the first row ({examples(first)}) is read as a tie, though it is unlike the others. "
+            f"Set {file.option('header')} to true or false."
+        )
     return False
+
+
+def _stands_apart(words: pd.Index, ids: pd.Index, roster: Roster) -> bool:
+    """Whether all the `ids` share a feature that none of the `words` has."""
+    if len(ids) < 4:
+        return False
+    both = ids.append(words)
+    features = both.str.contains("[0-9]"), both.str.len() == len(ids[0]), roster.knows(both)
+    return any(has[: len(ids)].all() and not has[len(ids) :].any() for has in features)

@@ -6,7 +6,15 @@ import pandas as pd
 from .common import File, count, examples
 from .ends import are_twins, count_loops
 from .matrix import IF_TWO_MODES
-from .names import TRAIT_WORDS, is_key_name, is_trait_name, is_wave_or_group, names_a_person, plain
+from .names import (
+    TRAIT_WORDS,
+    is_key_name,
+    is_trait_name,
+    is_wave_or_group,
+    names_a_person,
+    plain,
+    stem,
+)
 from .roles import Column, Roster
 from .splits import count_distinct
 from .values import folded
@@ -54,7 +62,7 @@ def _look_like_traits(
     # The rows have ids of their own, which are those of people or of ties.
     if all(roster.knows(end.words).mean() > 0.8 for end in ends):
         return False
-    if all(names_a_person(end.name) for end in ends):
+    if all(names_a_person(end.name) or is_key_name(end.name) for end in ends):
         return False
     shared = (source.holds & target.holds).sum() / max((source.holds | target.holds).sum(), 1)
     has_traits = any(plain(column.name) in TRAIT_WORDS for column in columns)
@@ -77,12 +85,55 @@ def _look_like_answers(columns: list[Column], source: Column, target: Column) ->
 def check_pointer(file: File, key: Column, target: Column) -> None:
     """In a table of people numbered from 1, a score or a code can hold ids by chance."""
     is_clear = names_a_person(target.name) and (len(target.values) > 4 or target.points_to(key))
-    if key.has_small_numbers and not is_clear:
+    if key.has_small_numbers and not (is_clear or target.gives_parents_of(key)):
         file.doubt(
             f"each {key.name!r} is tied to the one in {target.name!r}, which could as well be a "
             "trait. If it names people, the source and target options confirm that. If not, give "
             "this file as nodes, beside the file of ties."
         )
+
+
+def check_leading_pair(
+    file: File, columns: list[Column], source: Column, targets: list[Column]
+) -> None:
+    """Most lists start with the two ends. Small numbers may favour other columns by chance."""
+    if not source.has_small_numbers or are_twins(source.name, targets[0].name):
+        return
+    if len(targets) > 1 and _are_clearly_nominees(targets):
+        return
+    possible = [column for column in columns if _could_be_an_end(column)]
+    while len(possible) > 2 and possible[0].counts_rows_from_one:
+        if not (possible[1].counts_rows or _could_be_ends(possible[1], possible[2])):
+            break
+        del possible[0]  # it may only number the rows
+    if len(possible) < 2 or not _could_be_ends(*possible[:2]):
+        return
+    first, second = possible[:2]
+    if {first.index, second.index} != {end.index for end in (source, *targets)}:
+        file.doubt(
+            f"ties are read from {source.name!r} to {examples(end.name for end in targets)}, but "
+            f"could as well run from {first.name!r} to {second.name!r}. Set the source and target "
+            "options."
+        )
+
+
+def _are_clearly_nominees(targets: list[Column]) -> bool:
+    """Only among a handful of ids can a scale range over them all, as nominees do."""
+    are_named_alike = len({stem(target.name) for target in targets}) == 1
+    are_people = all(names_a_person(target.name) for target in targets)
+    return are_named_alike or are_people or len(targets[0].codes) > MOST_ANSWERS
+
+
+def _could_be_an_end(column: Column) -> bool:
+    is_filled = not column.grid.is_missing[column.codes].any()
+    has_job = column.has_other_job or is_wave_or_group(column.name)
+    return is_filled and column.is_whole and not (has_job or column.is_flag)
+
+
+def _could_be_ends(first: Column, second: Column) -> bool:
+    """Whether they stand together and share ids, yet no row has the same in both."""
+    are_adjacent = second.index == first.index + 1
+    return are_adjacent and (first.holds & second.holds).any() and not count_loops((first, second))
 
 
 def check_unused(
@@ -101,7 +152,7 @@ def check_unused(
                 f"{source.name!r} or {target.name!r} does. Check the source and target options."
             )
         elif (
-            not (named or is_trait_name(column.name))
+            not (named or column.has_other_job or is_trait_name(column.name))
             and len(column.values) > 4
             and column.draws_on(ids, grid.is_missing)
         ):

@@ -11,13 +11,11 @@ import numpy as np
 from .common import File, examples
 from .names import (
     SOURCE_NAMES,
-    WEIGHT_NAMES,
     endpoint_columns,
     has_part,
     is_trait_name,
     names_a_person,
     other_endpoint_columns,
-    plain,
     stem,
 )
 from .roles import Column, Roster
@@ -56,8 +54,8 @@ def choose_ends(
     compared += [column for column in given if column.index > compared[-1].index]
     candidates = among(compared, lambda column: len(column.values) and column.name)
     candidates = among(candidates, lambda column: not (column.is_flag or column.is_amount))
+    candidates = among(candidates, lambda column: not column.has_other_job)
     if file.two_mode:
-        candidates = among(candidates, lambda column: plain(column.name) not in WEIGHT_NAMES)
         candidates = among(candidates, lambda column: not column.counts_rows)
         if len(candidates) > 2:
             raise _undecided(file, [column.name for column in candidates])
@@ -85,7 +83,6 @@ def choose_ends(
         lambda pair: pair[0].is_numeric == pair[1].is_numeric,
         lambda pair: count_loops(pair) <= fewest + 1,
         lambda pair: not any(column.counts_rows for column in pair),
-        lambda pair: not any(plain(column.name) in WEIGHT_NAMES for column in pair),
         lambda pair: are_twins(pair[0].name, pair[1].name),
     ):
         pairs = narrow(pairs, evidence)

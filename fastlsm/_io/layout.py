@@ -4,11 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from .common import File
-from .end_checks import check_one_mode, check_pointer, refuse_people
+from .end_checks import check_leading_pair, check_one_mode, check_pointer, refuse_people
 from .ends import choose_ends
 from .layers import layer_column
 from .matrix import refuse_rectangle
-from .names import WEIGHT_NAMES, endpoint_columns, find_column, is_trait_name, names_a_person, plain
+from .names import (
+    SOURCE_NAMES,
+    WEIGHT_NAMES,
+    endpoint_columns,
+    find_column,
+    has_part,
+    is_trait_name,
+    names_a_person,
+    plain,
+)
 from .nominations import find_survey
 from .roles import Column, Roster
 
@@ -61,6 +70,7 @@ def find_layout(
         return _survey(columns, source or columns[0], targets)
     are_ends_guessed = not (wanted.names_ends or file.two_mode)
     if layer is None and are_ends_guessed and (survey := find_survey(file, columns, roster)):
+        check_leading_pair(file, columns, *survey)
         return _survey(columns, *survey)
     if layer is None and guessed:
         refuse_rectangle(file, columns[0].grid)
@@ -68,26 +78,52 @@ def find_layout(
     source, target = _ends(file, columns, source, targets[0] if targets else None, layer, roster)
     if wanted.target is None and plain(target.name) == "weight":
         raise file.error("it has no column of targets. Add one, or set the target option.")
-    are_ends_named = endpoint_columns(names) is not None
-    if are_ends_guessed:
-        if not are_ends_named:
-            refuse_people(file, columns, source, target, roster)
-        check_one_mode(file, source, target, are_ends_named)
     pairs = Layout(columns, source, [target], layer)
-    if not are_ends_named and _lists_cases(file, pairs, wanted, roster):
+    if endpoint_columns(names) is not None:
         if are_ends_guessed:
-            check_pointer(file, source, target)
-        return _survey(columns, source, [target])
-    backwards = Layout(columns, target, [source], layer)
-    if (
-        not are_ends_named
-        and names_a_person(source.name)
-        and _lists_cases(file, backwards, wanted, roster)
-    ):
-        return replace(_survey(columns, target, [source]), runs_to_source=True)
-    if are_ends_guessed and not are_ends_named and (traits := _traits_in_rows_apart(backwards)):
+            check_one_mode(file, source, target, named_as_ends=True)
+        return replace(pairs, traits=_traits_in_rows_apart(pairs))
+    if are_ends_guessed:
+        refuse_people(file, columns, source, target, roster)
+        check_one_mode(file, source, target, named_as_ends=False)
+        check_leading_pair(file, columns, source, [target])
+    return _cases_or_pairs(file, pairs, wanted, roster)
+
+
+def _cases_or_pairs(file: File, pairs: Layout, wanted: Columns, roster: Roster) -> Layout:
+    """For two ends that are not named as such. Either may be the person whom a row describes."""
+    columns, first, (second,) = pairs.columns, pairs.source, pairs.targets
+    are_ends_guessed = not (wanted.names_ends or file.two_mode)
+    if _could_list_cases(file, pairs, wanted, roster):
+        if are_ends_guessed:
+            check_pointer(file, first, second)
+        if _describes_everyone(first, second):
+            return _survey(columns, first, [second])
+
+    backwards = replace(pairs, source=second, targets=[first])
+    is_source_first = names_a_person(first.name) or has_part(first.name, SOURCE_NAMES)
+    is_source_first = is_source_first and _could_list_cases(file, backwards, wanted, roster)
+    if is_source_first and _describes_everyone(second, first):
+        if are_ends_guessed and file.directed:
+            file.doubt(
+                f"arcs run from {first.name!r} to {second.name!r}, in the order of the columns, "
+                f"though each row describes one {second.name!r}. Set the source and target options "
+                "to confirm or reverse that."
+            )
+        return replace(_survey(columns, second, [first]), runs_to_source=True)
+    if are_ends_guessed and (traits := _traits_in_rows_apart(backwards)):
         return replace(backwards, traits=traits)
     return replace(pairs, traits=_traits_in_rows_apart(pairs))
+
+
+def _describes_everyone(key: Column, named: Column) -> bool:
+    """A table of cases has rows for those who name nobody. A list of ties leaves them out."""
+    strangers = named.holds & ~key.holds
+    if key.grid.is_missing[named.codes].any() or not strangers.any():
+        return True
+    is_word = ~key.grid.words[strangers].str.contains("[0-9]")  # such as "unknown"
+    are_ids_numbered = key.words[:1000].str.contains("[0-9]").all()
+    return bool(key.grid.is_code[strangers].any() or (are_ids_numbered and is_word.any()))
 
 
 def _survey(columns: list[Column], key: Column, nominees: list[Column]) -> Layout:
@@ -112,7 +148,7 @@ def _ends(
     return (second, first) if source is second or target is first else (first, second)
 
 
-def _lists_cases(file: File, pairs: Layout, wanted: Columns, roster: Roster) -> bool:
+def _could_list_cases(file: File, pairs: Layout, wanted: Columns, roster: Roster) -> bool:
     """Whether each row is a person who names one other, such as the source of an infection."""
     has_weights = any(plain(column.name) in WEIGHT_NAMES for column in pairs.others)
     wants_weights = file.counts or (wanted.weight is not None and not wanted.ignores_weights)

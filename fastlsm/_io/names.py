@@ -32,6 +32,11 @@ KIND_WORDS = {*LAYER_NAMES, "kind", "sign", "valence", "generator", "question"}
 WAVE_WORDS = {"wave", "round", "period", "phase", "year", "visit", "timepoint", "semester"}
 GROUP_WORDS = {"group", "class", "classroom", "school", "village", "community", "site", "city"}
 TRAIT_WORDS = {"age", "sex", "gender", "grade", "race", "income", "education", "height", "bmi"}
+MEASURE_WORDS = {
+    *("date", "time", "duration", "seconds", "minutes", "hours", "days", "weeks", "months"),
+    *("amount", "closeness", "distance", "frequency", "rank", "rating", "score"),
+}
+TIE_WORDS = {"edge", "tie", "link", "arc", "pair", "dyad"}
 END_WORDS = {*chain(*ENDPOINT_NAMES), *ROLE_NAMES, "partner", "i", "j", "a", "b", "1", "2"}
 
 
@@ -51,7 +56,7 @@ def is_id_name(name: str) -> bool:
 
 def is_key_name(name: str) -> bool:
     """Whether it names the person whom a row describes."""
-    if words_of(name) & {"edge", "tie", "link", "arc", "row", "event", "pair", "dyad"}:
+    if words_of(name) & {*TIE_WORDS, "row", "event"}:
         return False
     return is_id_name(name) or plain(name) in ("ids", "pid", "case", "caseid", "patient")
 
@@ -59,6 +64,12 @@ def is_key_name(name: str) -> bool:
 def is_trait_name(name: str) -> bool:
     words = words_of(name)
     return bool(words & TRAIT_WORDS) and "id" not in words
+
+
+def is_measure_name(name: str) -> bool:
+    """Whether it names a trait, a weight or another quantity. `rank1` may well hold a nominee."""
+    is_quantity = words_of(name) <= MEASURE_WORDS or plain(name) in WEIGHT_NAMES
+    return is_trait_name(name) or (is_quantity and bool(words_of(name)))
 
 
 def names_a_person(name: str) -> bool:

@@ -12,12 +12,9 @@ from .grid import Grid
 from .names import (
     NOMINEE_NAMES,
     SOURCE_NAMES,
-    WEIGHT_NAMES,
     endpoint_columns,
     has_part,
     is_key_name,
-    is_trait_name,
-    plain,
     stem,
 )
 from .roles import Column, Roster
@@ -33,7 +30,7 @@ def find_survey(
     rows, grid = len(columns[0].codes), columns[0].grid
     keys = [c for c in columns if c.index < KEY_COLUMNS or is_key_name(c.name)]
     keys = [key for key in keys if len(key.values) >= max(0.8 * rows, 2)]
-    keys = [key for key in keys if not key.is_amount]
+    keys = [key for key in keys if not (key.is_amount or key.has_other_job)]
     keys = [key for key in keys if key.is_key or not any(map(key.numbers_rows_of, keys))]
     if not keys:
         return None
@@ -77,7 +74,7 @@ def _nominees(key: Column, columns: list[Column], listed: np.ndarray) -> list[Co
                 or stem(column.name) == stem(found[-1].name)
             )
         )
-        if _has_other_job(column, key):
+        if not _could_nominate(column, key):
             before = None
         elif not is_copy and (continues or column.draws_on(ids, nobody) or _separator(column, ids)):
             found.append(column)
@@ -89,10 +86,10 @@ def _nominees(key: Column, columns: list[Column], listed: np.ndarray) -> list[Co
     return found
 
 
-def _has_other_job(column: Column, key: Column) -> bool:
+def _could_nominate(column: Column, key: Column) -> bool:
     """Row numbers, ages and weights can all be ids by chance."""
-    is_measure = is_trait_name(column.name) or plain(column.name) in WEIGHT_NAMES
-    return column.numbers_rows_of(key) or (is_measure and column.is_numeric)
+    is_counter = column.counts_rows and (column.numbers_rows_of(key) or len(column.codes) > 4)
+    return not (column.has_other_job or is_counter)
 
 
 def _opens_sorted_lists(
@@ -100,7 +97,7 @@ def _opens_sorted_lists(
 ) -> bool:
     """If each row lists its nominees in order, the first of them keep to the low ids."""
     both, numbers = ~nobody[following.codes], key.grid.numbers
-    if _has_other_job(column, key):
+    if not _could_nominate(column, key):
         return False
     if column is key or column.index > following.index or both.sum() < 5 or column.is_flag:
         return False

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .checks import check_ids
-from .common import File, Ties, count, without_prefix
+from .common import File, Ties, count, examples, without_prefix
 from .names import is_id_name, plain
 from .values import as_text, loose
 
@@ -50,6 +50,15 @@ def counts_agree(ties: Ties, rows: int) -> bool:
     return numbered is not None and int(numbered[0].max()) + 1 == rows
 
 
+def remedy_by_order(ties: Ties, rows: int) -> str:
+    """A clause for a refusal, if the rows could be the nodes in order."""
+    if not counts_agree(ties, rows):
+        return ""
+    if _is_unordered(ties):
+        return ", number the rows in a column named id if the ties give row numbers"
+    return ", or to none to match the rows in order"
+
+
 def match_by_order(
     file: File, ties: Ties, frame: pd.DataFrame, candidates: list[str], chosen: bool
 ) -> tuple[str | None, pd.Index, np.ndarray]:
@@ -82,29 +91,31 @@ def match_by_order(
 
 
 def _match_to_list(file: File, ties: Ties, rows: int, chosen: bool) -> tuple[pd.Index, np.ndarray]:
-    """Row i is node i. Only the user can say that the last rows are nodes without ties."""
-    numbered = _row_numbers(ties)
-    if numbered is not None and numbered[0].max() < rows:
-        places, start = numbered
-        if places.max() + 1 < rows and not chosen:
-            raise file.error(
-                f"it has {count(rows, 'row')} and no ids, but the network's nodes end at "
-                f"{places.max() + start:,}. Add a column of ids or, if the last rows are nodes "
-                "without ties, set the id_column option to none."
+    """Row i is the node numbered i or, if the user has `chosen` row order, the ith one named."""
+    numbered, in_order = _row_numbers(ties), np.arange(rows)
+    if chosen and rows == len(ties.ids):
+        if numbered is None or (numbered[0] != in_order).any():
+            file.doubt(
+                "its rows are matched to the nodes in the order in which the ties first mention "
+                f"them ({examples(ties.ids)}). If that is not their order, add a column of ids, "
+                "and leave out the id_column option."
             )
-        file.note(f"its rows are the nodes in order, from {start} on (the id_column option).")
-        ids = np.arange(start, start + rows).astype(str).astype(object)
-        ids[places] = ties.ids
-        return pd.Index(ids, dtype=str), places
-    if rows != len(ties.ids):
-        raise _unequal(file, rows, len(ties.ids))
-    if not chosen:
+        return ties.ids, in_order
+    if numbered is None or numbered[0].max() >= rows:
+        if rows != len(ties.ids):
+            raise _unequal(file, rows, len(ties.ids))
         raise file.error("it has no ids, and a list of ties has no order. Add a column of ids.")
-    file.doubt(
-        "its rows are matched to the nodes in the order in which the ties first mention them. If "
-        "that is not their order, add a column of ids, and leave out the id_column option."
-    )
-    return ties.ids, np.arange(rows)
+    places, start = numbered
+    if places.max() + 1 < rows and not chosen:
+        raise file.error(
+            f"it has {count(rows, 'row')} and no ids, but the network's nodes end at "
+            f"{places.max() + start:,}. Add a column of ids or, if the last rows are nodes "
+            "without ties, set the id_column option to none."
+        )
+    file.note(f"its rows are the nodes in order, from {start} on (the id_column option).")
+    ids = (in_order + start).astype(str).astype(object)
+    ids[places] = ties.ids
+    return pd.Index(ids, dtype=str), places
 
 
 def _unequal(file: File, rows: int, nodes: int) -> ValueError:
@@ -129,6 +140,6 @@ def check_row_numbers(file: File, ties: Ties, column: str, rows: np.ndarray, len
     if fits_rows and (places != rows).any():
         file.doubt(
             f"the ties' numbers are matched to column {column!r}, but they could be row numbers, "
-            f"which give other nodes. Set the id_column option to {column!r}, or to none for row "
-            "numbers."
+            f"which give other nodes. Set the id_column option to {column!r}, or number the "
+            "rows in a column named id."
         )

@@ -237,7 +237,7 @@ def read_network(
     file = shared(
         Path(path), format=file_format, delimiter=delimiter, encoding=encoding, header=header,
         skip_rows=skip_rows, sheet=sheet, two_mode=bool(two_mode), counts=family == "count",
-        layer=None if layer is False else layer,
+        layer=None if layer is False else layer, directed=bool(directed),
     )  # fmt: skip
     table_file = shared(
         Path(path if nodes is None else nodes), prefix="nodes_", format=nodes_format,

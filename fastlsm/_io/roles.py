@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .grid import Grid
-from .names import is_key_name
+from .names import TIE_WORDS, is_key_name, is_measure_name, words_of
 from .values import loose, without_exponents
 
 UNLIKELY = 1e-3
@@ -86,9 +86,21 @@ class Column:
         return len(steps) > 1 and bool((steps == 1).all())
 
     @property
+    def counts_rows_from_one(self) -> bool:
+        """Or from 0, as some programs do."""
+        return self.counts_rows and bool(self.grid.numbers[self.codes[0]] <= 1)
+
+    @property
     def is_key(self) -> bool:
         """Whether it is named as ids are, and gives each row another value."""
         return is_key_name(self.name) and len(self.values) == len(self.codes) > 2
+
+    @property
+    def has_other_job(self) -> bool:
+        """Whether it measures something or numbers the ties. Either can match ids by chance."""
+        if is_measure_name(self.name):
+            return self.is_numeric
+        return bool(words_of(self.name) & TIE_WORDS) and self.counts_rows
 
     @property
     def holds(self) -> np.ndarray:
@@ -109,11 +121,17 @@ class Column:
         """Whether it is a row counter that stands before the rows' ids."""
         return self.index < key.index and key.is_key and self.counts_rows
 
+    def gives_parents_of(self, key: "Column") -> bool:
+        """Whether the two list a tree: each row names an earlier node, and the root has no row."""
+        parents, children = self.grid.numbers[self.codes], self.grid.numbers[key.codes]
+        return bool((parents < children).all() and 0 < parents.min() == children.min() - 1)
+
     def points_to(self, key: "Column") -> bool:
         """Whether its cells look drawn from the ids in `key`, or stand for nobody."""
         if not key.has_small_numbers and 2 * key.holds[self.values].sum() >= len(self.values) > 0:
             return True
-        return self.draws_on(key.holds, self.grid.is_code & ~key.holds)
+        nobody = self.grid.is_code & ~key.holds
+        return self.gives_parents_of(key) or self.draws_on(key.holds, nobody)
 
     def draws_on(self, ids: np.ndarray, nobody: np.ndarray) -> bool:
         """Whether its cells look drawn from `ids`. Both arguments are masks of words.

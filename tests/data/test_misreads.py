@@ -156,9 +156,18 @@ def test_statnets_na_marks_unobserved_pairs(read, options):
 
 
 def test_rows_without_ids_are_the_nodes_in_order(read):
-    for options in ({}, {"id_column": "none"}):
-        data = read(TIES, PEOPLE[["age", "sex"]], **options)
-        assert arcs_of(data) == spelled(ARCS) and has_the_people(data) and not data.doubts
+    data = read(TIES, PEOPLE[["age", "sex"]])
+    assert arcs_of(data) == spelled(ARCS) and has_the_people(data) and not data.doubts
+
+
+def test_no_id_column_follows_the_order_that_the_ties_alone_are_read_in(read):
+    order = read(TIES).covariates.index.astype(int)
+    data = read(TIES, PEOPLE.set_index("id").loc[order], id_column="none")
+    assert arcs_of(data) == spelled(ARCS) and has_the_people(data)
+    assert "first mention them" in data.doubts[0]
+    chain = pd.DataFrame({"from": IDS[:-1], "to": IDS[1:]})
+    data = read(chain, PEOPLE[["age", "sex"]], id_column="none")
+    assert has_the_people(data) and not data.doubts
 
 
 def test_rows_without_ids_must_agree_in_number(read):
@@ -195,16 +204,16 @@ def test_tidygraphs_row_numbers_are_doubted_beside_numeric_names(read):
     names = RNG.permutation(IDS)
     nodes = PEOPLE.drop(columns="id").assign(name=names)
     assert "could be row numbers" in read(TIES, nodes).doubts[0]
-    by_row, by_name = (read(TIES, nodes, id_column=column) for column in ("none", "name"))
+    by_row, by_name = read(TIES, nodes.assign(id=IDS)), read(TIES, nodes, id_column="name")
     assert arcs_of(by_row) == spelled(ARCS) and has_the_people(by_row) and not by_row.doubts
     assert list(by_name.covariates.index) == list(names.astype(str)) and not by_name.doubts
 
 
 def test_tidygraphs_row_numbers_beside_worded_names_have_a_remedy(read):
     nodes = PEOPLE.drop(columns="id").assign(name=[f"{i}th pupil" for i in IDS])
-    with pytest.raises(ValueError, match="or to none to match the rows in order"):
+    with pytest.raises(ValueError, match="number the rows in a column named id"):
         read(TIES, nodes)
-    assert has_the_people(read(TIES, nodes, id_column="none"))
+    assert has_the_people(read(TIES, nodes.assign(id=IDS)))
 
 
 @pytest.mark.parametrize("where", ["ties", "nodes", "one end"])
@@ -303,6 +312,71 @@ def test_a_source_before_the_id_keeps_its_direction(read):
         "age",
         "admitted",
     ]
+
+
+@pytest.mark.parametrize("name", ["infector", "source_of_infection"])
+def test_a_source_before_the_id_is_doubted_where_direction_matters(read, name):
+    table, arcs = cases(IDS + 1000, name)
+    table = table[[name, "id", "age"]]
+    assert "in the order of the columns" in read(table).doubts[0]
+    assert not read(table, directed=False).doubts
+    forwards, backwards = read(table, source="id", target=name), read(table, source=name, target=2)
+    assert arcs_of(forwards) == arcs and not forwards.doubts
+    assert arcs_of(backwards) == {(j, i) for i, j in arcs} and not backwards.doubts
+
+
+def tree(n, hubs):
+    """Each node but the first names an earlier one."""
+    rng = np.random.default_rng(n)
+    return [(i, int(rng.integers(1, min(i, hubs + 1)))) for i in range(2, n + 1)]
+
+
+@pytest.mark.parametrize("ends", [("id", "knows"), ("employee_id", "manager_id")])
+@pytest.mark.parametrize(("n", "hubs"), [(6, 2), (25, 25)])
+def test_a_list_of_a_trees_ties_is_no_table_of_people(read, ends, n, hubs):
+    table = pd.DataFrame(tree(n, hubs), columns=ends).assign(score=np.linspace(0.1, 0.9, n - 1))
+    data = read(table)
+    assert arcs_of(data) == spelled(tree(n, hubs)) and not data.doubts
+    assert data.covariates.shape[1] == 0
+
+
+def test_numbered_ties_from_an_id_to_a_friend_are_no_table_of_people(read):
+    arcs = [(1000 + i, 1000 + j) for i in range(4) for j in range(3 + i, 10)]
+    table = pd.DataFrame(arcs, columns=["id", "friend"]).assign(age=range(20, 20 + len(arcs)))
+    table.insert(0, "ID", table.index + 1)
+    assert arcs_of(read(table)) == spelled(arcs)
+
+
+@pytest.mark.parametrize("extra", ["minutes", "weight", "edge_id"])
+def test_a_measure_or_a_ties_number_is_no_end(read, extra):
+    table = pd.DataFrame(tree(N, 3), columns=["giver", "taker"])
+    table[extra] = IDS[:-1] if extra == "edge_id" else np.random.default_rng(2).permutation(IDS)[1:]
+    data = read(table, PEOPLE)
+    assert arcs_of(data) == spelled(tree(N, 3)) and not data.doubts
+
+
+def test_ends_that_small_numbers_favour_over_the_leading_pair_are_doubted(read):
+    table = pd.DataFrame(tree(N, 3), columns=["giver", "taker"])
+    table["visits"] = np.random.default_rng(2).integers(1, N, N - 1)
+    assert "could as well run from 'giver' to 'taker'" in read(table, PEOPLE).doubts[0]
+    data = read(table, PEOPLE, source="giver", target="taker")
+    assert arcs_of(data) == spelled(tree(N, 3)) and not data.doubts
+
+
+@pytest.mark.parametrize(
+    ("ids", "is_listed"),
+    [
+        ([f"p{i}" for i in range(12)], False),
+        ([letter * 3 for letter in "abcdefghijkl"], False),
+        (["z" * length for length in range(1, 13)], True),
+    ],
+    ids=["digits", "length", "node table"],
+)
+def test_a_first_row_unlike_the_ids_below_is_a_header(read, ids, is_listed):
+    table = pd.DataFrame({"giver": ids[::2], "taker": ids[1::2]})
+    nodes = pd.DataFrame({"id": ids, "age": range(20, 32)}) if is_listed else None
+    assert sorted(read(table, nodes).covariates.index) == sorted(ids)
+    assert "unlike the others" in read(table[:3], nodes).doubts[0]
 
 
 def test_a_source_with_no_telling_name_is_doubted_until_it_is_named(read):

@@ -109,7 +109,7 @@ CASES = {
     "three ends": (rows("c,a,b", "{k},{i},{j}"), None, {}, "source and target", ENDS),
     "unused end": (rows("source,target,c", "{i},{j},{k}"), None, {}, "target option",
                    {"source": "source", "target": "target"}),
-    "header or tie": (rows("x,y", arcs=WORDS), None, {}, "header or a tie", {"header": True}),
+    "header or tie": (rows("x1,y", arcs=WORDS), None, {}, "header or a tie", {"header": True}),
     "too many rows skipped": (PLAIN, None, {"skip_rows": 99}, "skip_rows", {"skip_rows": 0}),
     "padding": (survey(0), None, {}, "missing option confirms", {"missing": [0]}),
     "nobody": (rows("a,b", more=["1,99999", "2,99999"]), None, {}, "missing option confirms",
@@ -215,13 +215,14 @@ def test_the_named_remedy_works(tmp_path, case):
 @pytest.mark.parametrize(
     "text",
     [
+        rows("x,y", arcs=WORDS),
         rows("t,i,j\ns,id,id", "{r}00,{i},{j}"),
         rows("t,i,j\n-,-,-", "{r}00,{i},{j}"),
         rows("source,target,weight\nname,name,minutes", "{i},{j},2", WORDS),
         survey("").replace("\n", "\n-,-,-,-,-\n", 1),
     ],
 )
-def test_a_row_of_units_needs_no_remedy(tmp_path, text):
+def test_a_header_or_a_row_of_units_needs_no_remedy(tmp_path, text):
     assert outcome(tmp_path, text, None, {}) == (set(ARCS), "")
 
 
@@ -231,7 +232,8 @@ CUT = matrix()[: -4 * N]
 EDITS = {
     "quotes": (NOTED, None, "Put quotes around", ("y,z,u", '"y,z,u"')),
     "open quote": (rows("a,b", more=['1,"2']), None, "Close or remove it", ('"2', '"2"')),
-    "name the ends": (rows("x,y", arcs=WORDS), None, "name the columns", ("x,y", "source,target")),
+    "name the ends": (rows("x1,y", arcs=WORDS), None, "name the columns",
+                      ("x1,y", "source,target")),
     "recode": (rows("a,b,weight", "{i},{j},1", more=["1,5,-9"]), None, "Recode", ("-9", "0")),
     "square": (CUT, None, "one row and one column", (CUT, matrix())),
     "labels": (matrix(labels=",".join(f"n{min(i, 29)}" for i in IDS)), None, "one label",
