@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from .common import File, Ties, count
+from .common.file import File
+from .common.messages import count
+from .common.ties import Ties
 
 
 def build_relations(file: File, ties: Ties, directed: bool) -> Iterator[tuple[str, sp.csr_array]]:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
 from typing import Any
@@ -11,15 +12,21 @@ import pandas as pd
 from scipy import sparse
 
 from .._limits import require_memory
-from .cells import cell_numbers
-from .common import File, count, examples, numbering
-from .grid import Grid, without_subheadings
-from .missing import Missing
-from .names import endpoint_columns
-from .pair_sources import pair_sources
-from .subsets import rows_to_keep
-from .values import DECIMAL_MARKS, loose
-from .where import Where
+from .common.file import File
+from .common.grid import Grid, cell_numbers, without_subheadings
+from .common.messages import count, examples
+from .common.missing import Missing
+from .common.names import endpoint_columns
+from .common.subsets import rows_to_keep
+from .common.ties import numbering
+from .common.values import DECIMAL_MARKS, loose
+from .common.where import Where
+from .formats.contents import find_format, read_bytes
+from .formats.delimited import frame_grid
+from .formats.excel import excel_grid, sheet_names
+from .formats.packages import TABLE_FORMATS, open_typed_table, tie_grid
+from .formats.r_files import RObject, matrix_cells, object_table, pair_objects
+from .node_tables.table import open_node_table
 
 KNOWN = 0.8  # of a column's values must be nodes, for it to be an end
 
@@ -227,3 +234,30 @@ def _spread(
     if unlisted:
         file.note(f"{name!r} is 0 for the {count(unlisted, 'pair')} that are not listed.")
     return sparse.csr_array((x, (i, j)), shape=shape)
+
+
+def pair_sources(file: File, wanted: Collection[str]) -> dict[str, Grid | np.ndarray | None]:
+    """Each under the name that it has if it is a matrix. An array is a matrix without labels."""
+    data, stem = read_bytes(file), file.path.name.partition(".")[0]
+    form = find_format(file, data)
+    if form == "r":
+        objects = pair_objects(file, data, wanted)
+        return {
+            name: None if found is None else _from_r(file, found) for name, found in objects.items()
+        }
+    if form in TABLE_FORMATS:
+        return {stem: tie_grid(file, open_typed_table(file, data, form))}
+    if form == "excel":
+        with file.parsing("an Excel workbook"):
+            sheets = [name for name in sheet_names(data) if name in wanted]
+        if sheets:
+            return {name: excel_grid(replace(file, sheet=name), data) for name in sheets}
+    del data  # a large file is held only once
+    opened = open_node_table(replace(file, format=form))
+    return {stem: opened if isinstance(opened, Grid) else frame_grid(file, opened.frame)}
+
+
+def _from_r(file: File, found: RObject) -> Grid | np.ndarray:
+    if found.is_bare_matrix:
+        return matrix_cells(file, found)
+    return tie_grid(file, object_table(file, found))

@@ -16,24 +16,24 @@ from .._data.layers import is_layered
 from .._data.network import label_matrix, mode_slices
 from .._limits import TooLargeError, require_choice
 from .adjacency import build_adjacency, build_relations
-from .align import attach
-from .checks import check_density, check_weights, mark_missing, require_ties
-from .common import MAX_NODES, File, Ties, count
-from .doubts import condensed
-from .edge_list import read_edge_list
-from .formats import open_network
-from .grid import Grid
-from .inset_matrix import read_inset_matrix
-from .layout import Columns
-from .matrix import is_matrix, read_matrix, refuse_extra_columns
-from .missing import Missing
-from .modes import attach_modes, by_direction
-from .node_table import NodeTable, finish_node_table, open_node_table, possible_ids
-from .roles import Roster
-from .subsets import keep_nodes
-from .text import too_large
-from .values import DECIMAL_MARKS
-from .where import Where
+from .checks import check_density, check_weights, require_ties
+from .common.file import MAX_NODES, Columns, File
+from .common.grid import Grid
+from .common.messages import condensed, count
+from .common.missing import Missing
+from .common.modes import by_direction
+from .common.subsets import keep_nodes
+from .common.ties import Ties
+from .common.values import DECIMAL_MARKS
+from .common.where import Where
+from .formats.contents import too_large
+from .network_file import open_network
+from .node_tables.align import attach
+from .node_tables.checks import mark_missing
+from .node_tables.table import NodeTable, finish_node_table, open_node_table, possible_ids
+from .node_tables.two_modes import attach_modes
+from .tie_tables.columns import Roster
+from .tie_tables.table import read_tie_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -303,7 +303,7 @@ def _read_all(
     opened = open_node_table(first) if given[0] or has_table else None
     if isinstance(found, Grid):
         roster = Roster() if opened is None else Roster(partial(possible_ids, opened))
-        found = _from_grid(file, found, layout, columns, roster)
+        found = read_tie_table(file, found, layout, columns, roster)
     file.limit(len(found.ids), MAX_NODES, "nodes")
     if not len(found.ids):
         raise file.error("it holds no nodes. Export it again.")
@@ -332,26 +332,6 @@ def _finished(file: File, opened: Grid | NodeTable, nodes: Ties) -> NodeTable:
     table = finish_node_table(file, opened, nodes)
     file.limit(len(table.frame), MAX_NODES, "nodes")
     return table
-
-
-def _from_grid(
-    file: File, grid: Grid, layout: str | None, columns: Columns, roster: Roster
-) -> Ties:
-    file = replace(file, header=True) if grid.headed else file
-    guessed = layout is None and not columns.names_ends
-    if guessed or layout == "matrix":
-        if (inset := read_inset_matrix(file, grid)) is not None:
-            return inset
-        refuse_extra_columns(file, grid)
-    if layout == "matrix" or (guessed and is_matrix(file, grid)):
-        return read_matrix(file, grid)
-    if guessed:
-        file.note("read as an edge list (the layout option).")
-    ties = read_edge_list(file, grid, columns, roster, guessed)
-    if not grid.aliases:
-        return ties
-    aliases = pd.Index([grid.aliases.get(label, label) for label in ties.ids], dtype=str)
-    return replace(ties, aliases=[aliases])
 
 
 def _with_unknown_ties(file: File, ties: Ties) -> Ties:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 from .._config import configuration
-from .._io.names import ENDPOINT_NAMES, ID_NAMES
+from .._io.common.names import ENDPOINT_NAMES, ID_NAMES
 from .._optional import require
 from .markup import tag
 

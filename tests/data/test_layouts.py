@@ -438,14 +438,14 @@ def test_adjacency_lists_from_networkx(tmp_path):
 
 
 def test_a_file_that_cannot_fit_is_refused_before_it_is_read(read, monkeypatch):
-    monkeypatch.setattr("fastlsm._io.text.spare_bytes", lambda: 100)
-    monkeypatch.delattr("fastlsm._io.text._read_limited")
+    monkeypatch.setattr("fastlsm._io.formats.contents.spare_bytes", lambda: 100)
+    monkeypatch.delattr("fastlsm._io.formats.contents._read_limited")
     with pytest.raises(MemoryError, match=r"ties\.csv: reading it needs about"):
         read()
 
 
 def test_a_packed_file_that_cannot_fit_is_refused_once_unpacked(tmp_path, monkeypatch):
-    monkeypatch.setattr("fastlsm._io.text.spare_bytes", lambda: 10_000)
+    monkeypatch.setattr("fastlsm._io.formats.contents.spare_bytes", lambda: 10_000)
     (tmp_path / "ties.csv.gz").write_bytes(gzip.compress(b"1,2\n" * 10_000))
     with pytest.raises(MemoryError, match="reading it needs about"):
         read_network(tmp_path / "ties.csv.gz")

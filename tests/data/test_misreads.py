@@ -395,6 +395,11 @@ def test_a_code_for_an_index_cases_source_is_doubted(read, code):
     assert arcs_of(data) == arcs and not data.doubts
 
 
+def test_a_table_of_people_is_not_two_modes(read):
+    with pytest.raises(ValueError, match="do not show which"):
+        read(PEOPLE.assign(level=IDS % 3 + 2, floor=IDS % 5 + 1).drop(columns="sex"), two_mode=True)
+
+
 ANSWERS = {f"q{letter}": RNG.integers(1, 6, N) for letter in "abcdefghijklmn"}
 
 

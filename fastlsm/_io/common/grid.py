@@ -1,0 +1,134 @@
+"""A table as a rectangle of text cells."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from .file import File
+from .messages import count, examples
+from .values import MISSING, NUMBER, TRUTH_VALUES, exact_numbers, to_weights
+
+NOBODY = r"0+(?:\.0+)?(?:[eE]\+0+)?|-[0-9]+|9+[789]|88+|77+|-+|(?i:none|nobody|null|no one)"
+SUBHEADINGS = 2  # rows of units or question texts, at most
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells as positions in `words`, so that each distinct text is examined once."""
+
+    codes: np.ndarray
+    words: pd.Index
+    delimiter: str
+    ragged: bool = False  # whether its lines were of many lengths, as in an adjacency list
+    headed: bool = False  # whether its format makes the first row a header
+    aliases: Mapping[str, str] = field(default_factory=dict)  # such as a value label's code
+
+    def row(self, index: int) -> list[str]:
+        return list(self.words[self.codes[index]])
+
+    @cached_property
+    def is_blank(self) -> np.ndarray:
+        return np.asarray(self.words == "")
+
+    @cached_property
+    def is_missing(self) -> np.ndarray:
+        missing, words = self.is_blank.copy(), np.flatnonzero(~self.is_digits)
+        missing[words] = self.words[words].str.lower().isin(MISSING)
+        return missing
+
+    @cached_property
+    def is_number(self) -> np.ndarray:
+        number, words = self.is_digits.copy(), np.flatnonzero(~self.is_digits)
+        number[words] = self.words[words].str.fullmatch(NUMBER)
+        return number
+
+    @cached_property
+    def is_digits(self) -> np.ndarray:
+        """The usual id, which needs no pattern to be matched."""
+        return np.asarray(self.words.str.fullmatch("[0-9]+"), bool)
+
+    @cached_property
+    def is_code(self) -> np.ndarray:
+        """The words that surveys use for "nobody"."""
+        return self.is_missing | np.asarray(self.words.str.fullmatch(NOBODY), bool)
+
+    @cached_property
+    def is_zero(self) -> np.ndarray:
+        return self.numbers == 0
+
+    @cached_property
+    def is_empty(self) -> np.ndarray:
+        """What a matrix has on its diagonal, and where it shows no tie."""
+        return self.is_zero | self.is_missing
+
+    @cached_property
+    def is_word(self) -> np.ndarray:
+        """Text that a matrix could have only as a label."""
+        return ~(self.is_number | self.is_missing | self.words.str.lower().isin(TRUTH_VALUES))
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        """Each word's value, with 1 for yes and 0 for no, or else NaN."""
+        numbers = np.empty(len(self.words))
+        numbers[self.is_digits] = self.words[self.is_digits].astype(float)
+        numbers[~self.is_digits] = to_weights(self.words[~self.is_digits])
+        return numbers
+
+    def has_heading_over_numbers(self) -> bool:
+        """Whether some column of numbers starts with a word, or with a few such rows."""
+        is_word = ~(self.is_number | self.is_missing)
+        first = 1 + SUBHEADINGS * (len(self.codes) > 4 * SUBHEADINGS)
+        body = self.codes[first:1000, is_word[self.codes[0]]]
+        return bool((~is_word[body].any(axis=0) & self.is_number[body].any(axis=0)).any())
+
+
+def without_subheadings(file: File, grid: Grid) -> np.ndarray:
+    """The rows below the header, without its repeats, units, or a survey tool's question texts.
+
+    Such a row has a word above every column of numbers, and no id.
+    """
+    body = grid.codes[1:]
+    first = np.flatnonzero(body[:, 0] == grid.codes[0, 0])
+    if len(repeats := first[(body[first] == grid.codes[0]).all(axis=1)]):
+        file.note(f"skipped {count(len(repeats), 'repeat')} of the header.")
+        body = np.delete(body, repeats, axis=0)
+    is_word, extra = ~(grid.is_number | grid.is_missing), 0
+    if len(body) <= SUBHEADINGS + 1:
+        return body
+    numeric = grid.is_number[body[SUBHEADINGS:1000]].mean(axis=0) > 0.8
+    for index, row in enumerate(body[:SUBHEADINGS]):
+        words = len(np.unique(row[numeric][is_word[row[numeric]]]))
+        no_id = numeric[0] or grid.is_blank[row[0]] or row[0] in row[1:] or words > 1
+        if grid.words[row].str.contains('"ImportId"', regex=False).any():
+            extra = index + 1
+        elif index == extra and words and no_id and not grid.is_number[row[numeric]].any():
+            extra += 1
+    if extra:
+        file.note(
+            f"skipped {count(extra, 'row')} below the header: {examples(grid.words[body[0]])}."
+        )
+    return body[extra:]
+
+
+def cell_numbers(
+    file: File, grid: Grid, codes: np.ndarray, coded: np.ndarray, place: str | None, remedy: str
+) -> np.ndarray:
+    """With NaN where a cell is blank or its word is `coded` as missing, and 1 and 0 for yes and no.
+
+    `place` names the cells in messages about the decimal mark. It is None if only signs matter.
+    """
+    used = np.zeros(len(grid.words), dtype=bool)
+    used[codes] = True
+    if (stray := used & np.isnan(grid.numbers) & ~grid.is_missing & ~coded).any():
+        raise file.error(
+            f"found {examples(grid.words[stray])} in place of a number. Correct it, list it in "
+            f"the missing option, or {remedy}."
+        )
+    numbers = np.where(coded, np.nan, grid.numbers)
+    if place is not None:
+        marked = used & grid.is_number & ~grid.is_digits & ~coded
+        numbers[marked] = exact_numbers(file, place, list(grid.words[marked]), grid.delimiter)
+    return numbers[codes]

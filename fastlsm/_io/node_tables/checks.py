@@ -1,0 +1,64 @@
+"""Checking a node table's ids and its covariates' values."""
+
+import numpy as np
+import pandas as pd
+
+from ..._data.oddities import suspect_codes
+from ..common.file import File
+from ..common.messages import count, examples
+from ..common.ties import Ties
+
+
+def check_ids(file: File, column: str, ids: pd.Index) -> None:
+    remedy = "Give each node one row with its own id, or set the id_column option."
+    if "" in ids:
+        raise file.error(
+            f"column {column!r} is blank in {count((ids == '').sum(), 'row')}. {remedy}"
+        )
+    if not ids.is_unique:
+        repeated = examples(ids[ids.duplicated()].unique())
+        raise file.error(f"column {column!r} repeats the ids {repeated}. {remedy}")
+
+
+def check_strangers(file: File, ties: Ties, listed: np.ndarray) -> None:
+    """`listed` marks the network's nodes that the node table has."""
+    if listed.all():
+        return
+    n = len(listed)
+    degrees = np.bincount(ties.source, minlength=n) + np.bincount(ties.target, minlength=n)
+    hub = np.argmax(np.where(listed, 0, degrees))
+    partners = np.union1d(ties.target[ties.source == hub], ties.source[ties.target == hub])
+    if len(partners) >= max(n / 2, 8):
+        file.doubt(
+            f"it lacks the node {ties.ids[hub]!r}, which is tied to {len(partners):,} of the "
+            f"{n:,}. If that is a code for nobody, list it in the missing option."
+        )
+    if 2 * listed.sum() < n:
+        file.doubt(
+            f"it lacks {(~listed).sum():,} of the network's {count(n, 'node')}. Check that the "
+            "files belong together, and the source, target and id_column options."
+        )
+
+
+def mark_missing(file: File, table: pd.DataFrame) -> pd.DataFrame:
+    """Apply the missing option to the covariates, and point out what else looks like a code."""
+    changed = {}
+    for name, column in table.items():
+        if isinstance(column.dtype, pd.SparseDtype):
+            continue
+        if any(file.missing.codes.values()):
+            coded = file.missing.mask(column, [str(name)])
+            if coded.any():
+                file.note(f"the missing option blanks {count(coded.sum(), 'cell')} of {name!r}.")
+                column = changed[name] = _retyped(column.mask(coded))
+        if column.dtype.kind in "if" and (doubt := suspect_codes(column.to_numpy(float), name)):
+            file.doubt(doubt)
+    return (
+        pd.DataFrame({name: changed.get(name, table[name]) for name in table}) if changed else table
+    )
+
+
+def _retyped(column: pd.Series) -> pd.Series:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.remove_unused_categories()
+    return column

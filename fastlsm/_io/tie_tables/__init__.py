@@ -1,0 +1,6 @@
+"""From a `Grid` to `Ties`, starting at `table.py`.
+
+For a list, `layout.py` gives each column a role: `nominations.py` finds a survey's nominees,
+`ends.py` the two ends of a tie, and `end_checks.py` refuses or doubts a weak guess. Then
+`edge_list.py` or `survey.py` reads the rows.
+"""

@@ -1,0 +1,162 @@
+"""A column of a table of ties, and what its values say about its role."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..common.grid import Grid
+from ..common.names import TIE_WORDS, is_key_name, is_measure_name, words_of
+from ..common.values import loose, without_exponents
+
+UNLIKELY = 1e-3
+_GROUPED = r"[0-9]+|[1-9][0-9]{0,2}(?:\.[0-9]{3})+"
+_FLAGS = ("0", "1", "0.0", "1.0", "yes", "no", "y", "n", "true", "false")
+
+
+@dataclass(frozen=True)
+class Roster:
+    """The columns of the node table that could hold its ids. They are read only if asked for."""
+
+    read: Callable[[], list[pd.Index]] = list
+
+    @cached_property
+    def columns(self) -> list[pd.Index]:
+        return self.read()
+
+    def knows(self, words: pd.Index) -> np.ndarray:
+        """Which of `words` are in the column that holds most of them."""
+        found = (words.isin(ids) | loose(words).isin(ids) for ids in self.columns)
+        return max(found, key=np.count_nonzero, default=np.zeros(len(words), bool))
+
+
+@dataclass(frozen=True)
+class Column:
+    grid: Grid
+    index: int
+    name: str
+    codes: np.ndarray
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """The distinct words that are not missing."""
+        seen = np.zeros(len(self.grid.words), bool)
+        seen[self.codes] = True
+        return np.flatnonzero(seen & ~self.grid.is_missing)
+
+    @property
+    def words(self) -> pd.Index:
+        return self.grid.words[self.values]
+
+    @property
+    def is_numeric(self) -> bool:
+        return bool(self.grid.is_number[self.values].all())
+
+    @property
+    def is_flag(self) -> bool:
+        return 0 < len(self.values) <= 4 and bool(
+            without_exponents(self.words).str.lower().isin(_FLAGS).all()
+        )
+
+    @property
+    def is_amount(self) -> bool:
+        """Whether it holds fractions, which ids are not."""
+        numbers = self.grid.numbers[self.values]
+        return self.is_numeric and bool((numbers != np.floor(numbers)).any())
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it could hold whole numbers alone. Between semicolons, 1.200 could be one."""
+        if not (len(self.values) and self.is_numeric):
+            return False
+        if self.grid.delimiter == ";" and self.words.str.fullmatch(_GROUPED).all():
+            return True
+        return not self.is_amount
+
+    @property
+    def rises(self) -> bool:
+        """As a time does, or the first column of a sorted list."""
+        return len(self.values) > 2 and bool((np.diff(self.grid.numbers[self.codes]) >= 0).all())
+
+    @property
+    def counts_rows(self) -> bool:
+        steps = np.diff(self.grid.numbers[self.codes])
+        return len(steps) > 1 and bool((steps == 1).all())
+
+    @property
+    def counts_rows_from_one(self) -> bool:
+        """Or from 0, as some programs do."""
+        return self.counts_rows and bool(self.grid.numbers[self.codes[0]] <= 1)
+
+    @property
+    def is_key(self) -> bool:
+        """Whether it is named as ids are, and gives each row another value."""
+        return is_key_name(self.name) and len(self.values) == len(self.codes) > 2
+
+    @property
+    def has_other_job(self) -> bool:
+        """Whether it measures something or numbers the ties. Either can match ids by chance."""
+        if is_measure_name(self.name):
+            return self.is_numeric
+        return bool(words_of(self.name) & TIE_WORDS) and self.counts_rows
+
+    @property
+    def holds(self) -> np.ndarray:
+        """A mask of its words."""
+        mask = np.zeros(len(self.grid.words), bool)
+        mask[self.values] = True
+        return mask
+
+    @property
+    def has_small_numbers(self) -> bool:
+        """Whether a score or a code could be among its values by chance."""
+        return bool((self.grid.numbers[self.values] < 100).any())
+
+    def cells(self, rows: np.ndarray | slice = slice(None)) -> pd.Series:
+        return pd.Series(self.grid.words[self.codes[rows]])
+
+    def unlike_ids(self, mask: np.ndarray) -> pd.Index:
+        """The words in `mask` that have no digit, such as "unknown", if its own all have one."""
+        words = self.grid.words[mask & ~self.grid.is_number]
+        if not self.words[:1000].str.contains("[0-9]").all():
+            return words[:0]
+        return words[~words.str.contains("[0-9]")]
+
+    def only_numbers_rows(self, columns: Iterable["Column"]) -> bool:
+        """Whether it is a row counter, and another of the `columns` holds the rows' ids."""
+        return not self.is_key and any(map(self.numbers_rows_of, columns))
+
+    def numbers_rows_of(self, key: "Column") -> bool:
+        """Whether it is a row counter that stands before the rows' ids."""
+        return self.index < key.index and key.is_key and self.counts_rows
+
+    def gives_parents_of(self, key: "Column") -> bool:
+        """Whether the two list a tree: each row names an earlier node, and the root has no row."""
+        parents, children = self.grid.numbers[self.codes], self.grid.numbers[key.codes]
+        return bool((parents < children).all() and 0 < parents.min() == children.min() - 1)
+
+    def points_to(self, key: "Column") -> bool:
+        """Whether its cells look drawn from the ids in `key`, or stand for nobody."""
+        if not key.has_small_numbers and 2 * key.holds[self.values].sum() >= len(self.values) > 0:
+            return True
+        nobody = self.grid.is_code & ~key.holds
+        return self.gives_parents_of(key) or self.draws_on(key.holds, nobody)
+
+    def draws_on(self, ids: np.ndarray, nobody: np.ndarray) -> bool:
+        """Whether its cells look drawn from `ids`. Both arguments are masks of words.
+
+        Ages can all be ids too, but they stay in one part of the ids' range. The chance that
+        d random ids span a share s of it, or less, is about d s^(d - 1).
+        """
+        codes = self.codes[~nobody[self.codes]]
+        inside = codes[ids[codes]]
+        if self.is_flag or 2 * len(inside) < max(len(codes), 1):
+            return False
+        numbers = np.sort(self.grid.numbers[ids])
+        if np.isnan(numbers[-1]):
+            return True
+        ranks = np.searchsorted(numbers, self.grid.numbers[np.unique(inside)])
+        draws, span = min(len(inside), 3 * len(ranks)), (np.ptp(ranks) + 1) / len(numbers)
+        return draws * min(1.1 * span, 1) ** (draws - 1) > UNLIKELY

@@ -1,0 +1,84 @@
+"""Ties and covariates from a table with one row a respondent."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..common.file import Columns, File
+from ..common.messages import examples
+from ..common.repeats import merge_repeats
+from ..common.ties import Ties
+from ..common.values import convert_text_columns
+from .columns import Column, Roster
+from .layout import Layout
+from .mentions import find_nobody, listed_ties
+from .nominations import spread_lists
+
+
+def read_survey(file: File, table: Layout, wanted: Columns, roster: Roster) -> Ties:
+    """Every nominee is a tie, and the other columns describe the respondent."""
+    for option, is_set in (("layer", file.layer is not None), ("weight", wanted.names_weight)):
+        if is_set:
+            raise file.error(
+                f"a table with several nominees in a row has no {option}s. Write one row a tie, "
+                f"or leave out the {option} option."
+            )
+    file.note(
+        f"each {table.source.name!r} is tied to those named in "
+        f"{examples((column.name for column in table.targets), 8)} (the source and target options)."
+    )
+    key, nominees = spread_lists(table.source, table.targets)
+    nobody = find_nobody(file, key, nominees, roster)
+    nobody |= _padding(file, nominees, nobody)
+    _check_words(file, key, nominees, nobody, roster)
+    ties = listed_ties(file, key, nominees, nobody, roster)[0]
+    if table.runs_to_source:
+        file.note(f"ties run from {nominees[0].name!r} to {key.name!r}.")
+        ties = replace(ties, source=ties.target, target=ties.source)
+    return with_traits(file, ties, key, table.traits)
+
+
+def with_traits(file: File, ties: Ties, key: Column, traits: list[Column]) -> Ties:
+    """With the columns that describe each `key` as the nodes' attributes."""
+    file.where.id_columns[file.path] = key.name
+    traits = [c for c in traits if not (file.where.names(c.name) and len(np.unique(c.codes)) == 1)]
+    if not traits:
+        return replace(ties, survey=True)
+    rows = ~key.grid.is_blank[key.codes]
+    cells = {c.name or f"column_{c.index + 1}": c.cells(rows) for c in traits}
+    ids = key.grid.words[key.codes[rows]]
+    table, ids = merge_repeats(file, pd.DataFrame(cells, dtype=object), ids, key.name)
+    table = convert_text_columns(file, table.set_axis(ids), key.grid.delimiter)
+    table = table.reindex(ties.ids[: ties.split or None]).reset_index(drop=True)
+    return replace(ties, attributes=table.reindex(range(len(ties.ids))), survey=True)
+
+
+def _check_words(
+    file: File, key: Column, nominees: list[Column], nobody: np.ndarray, roster: Roster
+) -> None:
+    """Where every id has a number in it, a nominee such as "unknown" is hardly a node."""
+    if file.two_mode:
+        return
+    named = np.logical_or.reduce([column.holds for column in nominees])
+    words = key.unlike_ids(named & ~key.holds & ~nobody)
+    if len(words) and len(words := words[~roster.knows(words)]):
+        file.doubt(
+            f"the nominee {examples(words)} is read as a node. If it means nobody, list it in the "
+            "missing option."
+        )
+
+
+def _padding(file: File, nominees: list[Column], known: np.ndarray) -> np.ndarray:
+    """Codes that are ids as well, but fill several places of one row, as a nominee would not."""
+    grid = nominees[0].grid
+    codes = np.sort(np.column_stack([column.codes for column in nominees]), axis=1)
+    repeats = np.bincount(codes[:, 1:][codes[:, 1:] == codes[:, :-1]], minlength=len(grid.words))
+    padding = grid.is_code & (repeats > 2)
+    unexpected = padding & ~known & ~grid.is_missing & ~file.missing.mask(grid.words, [])
+    if unexpected.any():
+        file.doubt(
+            f"{examples(grid.words[unexpected])} pads the rows, and is read as nobody. The "
+            "missing option confirms that."
+        )
+    return padding
