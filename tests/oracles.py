@@ -1,8 +1,10 @@
 """Plain NumPy versions of the kernels, written from the formulas in docs/method.md."""
 
 import numpy as np
-from scipy import sparse, stats
+from scipy import sparse
 from scipy.special import expit
+
+from . import laws
 
 
 def random_network(n, rng, density=0.2, directed=False):
@@ -39,64 +41,57 @@ def term_matrix(term, table, pair_covariates):
 
 
 def affinities(z, geometry):
-    return z @ z.T if geometry == "inner" else -np.linalg.norm(z[:, None] - z, axis=2)
+    return laws.GEOMETRIES[geometry].moments(z, 0 * z)[0]
 
 
-def _affinity_moments(state):
-    z, s = state.positions, state.position_variances
-    if state.model.geometry.name == "inner":
-        return z @ z.T, s @ (z**2 + s).T + z**2 @ s.T
-    u = s.mean(axis=1)[:, None] + s.mean(axis=1)
-    return -np.sqrt(affinities(z, "distance") ** 2 + (state.k - 0.5) * u), u * (
-        0.5 + 2 / max(state.k, 2) ** 2
-    )
+def laws_of(state):
+    return laws.FAMILIES[state.model.family.name], laws.GEOMETRIES[state.model.geometry.name]
+
+
+def tie_moments(state, shifts=0):
+    """The logits' means and variances. `shifts` is what the terms add."""
+    a, r = state.means[:, : state.effects], state.variances[:, : state.effects]
+    affinity, variance = laws_of(state)[1].moments(state.positions, state.position_variances)
+    intercept = state.intercept - np.log(state.model.family.size)
+    return intercept + a[:, :1] + a[:, -1] + affinity + shifts, r[:, :1] + r[:, -1] + variance
 
 
 def tie_logits(state, shifts=0):
-    """m_ij and t_ij. `shifts` is what the terms add."""
-    a, r = state.means[:, : state.effects], state.variances[:, : state.effects]
-    affinity, variance = _affinity_moments(state)
-    mean = (
-        state.intercept - np.log(state.model.family.size) + a[:, :1] + a[:, -1] + affinity + shifts
-    )
-    return mean, mean + (r[:, :1] + r[:, -1] + variance) / 2
+    """m_ij and t_ij."""
+    mean, variance = tie_moments(state, shifts)
+    return mean, mean + variance / 2
 
 
 def prior_variances(state):
     """Of sociability, and of the positions."""
     squares, m = state.means**2 + state.variances, state.effects
     sigma2 = max((squares[:, :m].sum() + 0.6) / (squares[:, :m].size + 2), 0.1)
-    return sigma2, 1 if state.model.geometry.name == "inner" else max(squares[:, m:].mean(), 1)
+    return sigma2, laws_of(state)[1].prior_variance(squares[:, m:])
 
 
 def position_covariances(A, state, shifts):
-    p = expit(tie_logits(state, shifts)[1])
-    w = state.model.family.size * p if state.model.family.name == "count" else p * (1 - p)
+    family, geometry = laws_of(state)
+    w = family.information(state.model.family, A, *tie_moments(state, shifts))
     w = w * (~np.isnan(A) & ~np.eye(len(A), dtype=bool))
     z, (sigma2, tau2) = state.positions, prior_variances(state)
     degrees = (A > 0).sum(axis=1) + state.model.directed * (A > 0).sum(axis=0)
-    for i, distances in enumerate(-_affinity_moments(state)[0]):
-        e = z if state.model.geometry.name == "inner" else (z - z[i]) / distances[:, None]
+    for i, widening in enumerate(geometry.widening(degrees)):
+        e = geometry.directions(z, state.position_variances, i)
         sides = np.array([w[i], w[:, i]][: state.effects])
         both, totals = sides.sum(axis=0), sides.sum(axis=1)
         centre = both @ e / both.sum()
         information = np.eye(state.k) / tau2 + (e - centre).T @ ((e - centre) * both[:, None])
         information += (totals / (1 + totals * sigma2)).sum() * np.outer(centre, centre)
-        widening = 1 + 16 / (degrees[i] + degrees.mean() + 2)
-        yield np.linalg.inv(information) * (1 if state.model.geometry.name == "inner" else widening)
+        yield np.linalg.inv(information) * widening
 
 
 def variational(A, Y, gaussian, state, weight, shifts=0, priors_of=None):
-    m, (mean, t) = state.effects, tie_logits(state, shifts)
+    m, family, fitted = state.effects, laws_of(state)[0], state.model.family
     a, r = state.means[:, :m], state.variances[:, :m]
     z, s = state.positions, state.position_variances
     observed = ~np.isnan(A) & ~np.eye(len(A), dtype=bool)
-    network = (np.logaddexp(0, t) - A * mean)[observed].sum() / (2 if m == 1 else 1)
-    if state.model.family.name == "count":
-        size = state.model.family.size
-        losses = size * (np.logaddexp(0, t) - np.logaddexp(0, mean))[observed]
-        losses -= stats.nbinom.logpmf(A[observed], size, expit(-mean[observed]))
-        network = losses.sum() / (2 if m == 1 else 1) + 0.05 * np.log(size) ** 2
+    losses = family.loss(fitted, A[observed], *(x[observed] for x in tie_moments(state, shifts)))
+    network = losses.sum() / (2 if m == 1 else 1) + family.prior(fitted)
     sigma2, tau2 = prior_variances(priors_of or state)
     prior = ((a**2 + r) / sigma2 + np.log(sigma2 / r)).sum()
     prior += ((z**2 + s) / tau2 + np.log(tau2 / s)).sum()

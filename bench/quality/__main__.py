@@ -19,6 +19,7 @@ from . import (
     shuffled,
     studies,
     terms,
+    valued,
 )
 
 TABLES = {
@@ -52,6 +53,8 @@ TABLES = {
     "counts": counts.simulated,
     "counts-school": counts.school,
     "counts-trees": counts.trees,
+    "valued": valued.simulated,
+    "valued-real": valued.real,
     "two-mode": modes.simulated,
     "two-mode-fungi": modes.fungi,
     "layers": layers.simulated,

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from fastlsm._data.align import align
 from fastlsm._data.problem import prepare
+from fastlsm._data.support import COUNTS, PRESENCE
 from fastlsm._fitted.associations import Associations, association_table
 from fastlsm._selection.adjusters import Adjusters
 
@@ -63,7 +64,9 @@ def _draw(
     hidden = (Y["trait"].to_numpy() > 0) & (rng.random(n) < silent)
     A[hidden] = A[:, hidden] = np.nan
     A, Y = (A[: 2 * n // 3, 2 * n // 3 :], Y[: 2 * n // 3]) if two_mode else (A, Y)
-    problem = prepare(*align(sparse.csr_array(A), Y, directed, None, counts, two_mode), 1)
+    problem = prepare(
+        *align(sparse.csr_array(A), Y, directed, None, COUNTS if counts else PRESENCE, two_mode), 1
+    )
     strata = Adjusters.of(problem, "third").strata
     rows = Associations.of(problem, strata).rows(1)
     table = association_table(rows, problem.encoding, directed, adjusted=True)

@@ -5,16 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from .covariates import as_table
-from .entries import graph_library, node_attributes
+from .entries import node_attributes
 from .inference import is_id_name
 from .labels import as_index, is_default, listing, locate, match, pair_rows
 from .layers import is_layered, without_by_layer
-from .modes import graph_columns
 from .network import Network
-from .ties import check_network
+from .support import PRESENCE, Support
+from .ties import GivenTies
 
 ID_COLUMNS = 30  # among which a table's ids are sought
 PARAMETERS = ("Y", "column_covariates")
@@ -25,7 +24,7 @@ def align(
     Y: Any,
     directed: bool = False,
     unobserved: Any = None,
-    counts: bool = False,
+    support: Support = PRESENCE,
     two_mode: bool = False,
     column_covariates: Any = None,
 ) -> tuple[Network, list[Any]]:
@@ -39,37 +38,36 @@ def align(
         None if own is None or _attribute_names(own) else as_table(own, parameter)
         for own, parameter in zip(given, PARAMETERS, strict=False)
     ]
-    if two_mode or is_layered(A) or is_layered(unobserved):
-        # The pairs may use the tables' labels, so they come last.
-        network = check_network(A, directed, None, counts, two_mode)
+    ties = GivenTies.of(A, directed, support, two_mode)
+    if two_mode or ties.layered or is_layered(unobserved):
+        network = ties.checked()  # the pairs may use the tables' labels, so they come last
     else:
-        labelled = graph_library(A) or isinstance(A, pd.DataFrame) or hasattr(A, "node_names")
-        if unobserved is not None and isinstance(tables[0], pd.DataFrame) and not labelled:
+        if unobserved is not None and isinstance(tables[0], pd.DataFrame) and not ties.is_labelled:
             index = as_index(tables[0].index)
             unobserved = pair_rows(unobserved, len(index), index, "unobserved")
-        network, unobserved = check_network(A, directed, unobserved, counts), None
+        network, unobserved = ties.checked(unobserved), None
 
-    labels, first = network.labels, next(iter(A.values())) if is_layered(A) else A
+    labels = network.labels
     for mode, own in enumerate(given):
         if tables[mode] is not None:
             # Unnamed row numbers are no ids beside read_network's matrix, or if Y had no index.
-            indexed = isinstance(own, pd.DataFrame | pd.Series) and not sparse.issparse(first)
+            indexed = isinstance(own, pd.DataFrame | pd.Series) and not ties.is_sparse
             nodes = labels[mode], network.sizes[mode], PARAMETERS[mode]
             labels[mode], tables[mode] = _matched(tables[mode], indexed, *nodes)
         elif own is not None:
-            tables[mode] = _attributes(A, list(own), mode if two_mode else None)
+            tables[mode] = _attributes(ties, list(own), mode if two_mode else None)
     return without_by_layer(network.labelled(labels), unobserved), tables
 
 
-def _attributes(A: Any, wanted: list[str], mode: int | None) -> pd.DataFrame:
-    if graph_library(A) is None:
+def _attributes(ties: GivenTies, wanted: list[str], mode: int | None) -> pd.DataFrame:
+    if ties.graph is None:
         raise ValueError(
             f"{PARAMETERS[mode or 0]} may be a list of attribute names only if A is a graph."
         )
-    table = node_attributes(A, wanted)
+    table = node_attributes(ties.graph, wanted)
     if mode is None:
         return table
-    return table[graph_columns(A) == mode].reset_index(drop=True).infer_objects()
+    return table[ties.is_column == mode].reset_index(drop=True).infer_objects()
 
 
 def _matched(

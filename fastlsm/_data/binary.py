@@ -11,15 +11,6 @@ from .entries import Entries
 from .network import NO_PAIRS, Network, among, decode, encode
 
 
-def require_weights(weights: np.ndarray, name: str) -> None:
-    for problem, found in (("negative", weights < 0), ("infinite", np.isinf(weights))):
-        if found.any():
-            raise ValueError(
-                f"{name} has {found.sum():,} {problem} weights. Use 1 or any positive number for "
-                "a tie, 0 for none and NaN for unknown."
-            )
-
-
 def plain_network(A: Any) -> Network | None:
     """The commonest input, a clean symmetric 0/1 matrix, in one pass. None for anything else."""
     if not sparse.issparse(A) or A.format not in ("csr", "csc") or A.shape != A.shape[:1] * 2:
@@ -34,7 +25,6 @@ def plain_network(A: Any) -> Network | None:
 
 def binary_network(entries: Entries, directed: bool, hidden: np.ndarray) -> Network:
     n, weights = entries.shape[0], entries.weights
-    require_weights(weights, "A")
     pairs = np.column_stack([entries.rows, entries.columns])
     present, loop = weights > 0, entries.rows == entries.columns
     tied, unknown = pairs[present & ~loop], pairs[np.isnan(weights) & ~loop]
@@ -62,6 +52,7 @@ def binary_network(entries: Entries, directed: bool, hidden: np.ndarray) -> Netw
     )
     if told := [f"{count:,} {change}" for count, change in changes if count]:
         hint = " family='count' fits counts." if weighted or repeats else ""
+        hint += " 'ordinal' fits ratings, and 'continuous' amounts." if weighted else ""
         warnings.warn(f"In A, {'; '.join(told)}.{hint}", UserWarning, stacklevel=6)
     return Network(n, decode(ties, n), decode(hidden, n), directed, entries.names)
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.stats import rankdata
 
 from .._kernels.ties import compress
 from .blocks import Blocks, pair_blocks
@@ -28,7 +29,7 @@ class Network:
     columns, and only a row and a column make a pair.
 
     Several relations are its `layers`, which have no labels of their own. Its `counts` are then
-    their sum, and a pair is unobserved if it is so in all of them.
+    the sum of their weights, and a pair is unobserved if it is so in all of them.
     """
 
     n: int
@@ -36,10 +37,16 @@ class Network:
     unobserved: np.ndarray
     directed: bool
     names: pd.Index | None = None
-    counts: np.ndarray | None = None  # one for each tie, unless they are binary
+    counts: np.ndarray | None = None  # each tie's value, unless they are binary
     split: int = 0
     column_names: pd.Index | None = None
     layers: "dict[Hashable, Network]" = field(default_factory=dict)
+    ranked: bool = False  # whether a value counts by its rank, as `Support` says
+
+    def __post_init__(self) -> None:
+        for array in (self.ties, self.unobserved, self.counts):
+            if array is not None:
+                array.flags.writeable = False
 
     @classmethod
     def of_layers(cls, layers: "dict[Hashable, Network]", labels: "Labels") -> "Network":
@@ -48,7 +55,7 @@ class Network:
         keys, which = np.unique(
             np.concatenate([pair_keys(own.ties, n) for own in each]), return_inverse=True
         )
-        counts = np.bincount(which, np.concatenate([own.values for own in each])).astype(float)
+        counts = np.bincount(which, np.concatenate([own.weights for own in each])).astype(float)
         hidden, times = np.unique(
             np.concatenate([pair_keys(own.unobserved, n) for own in each]), return_counts=True
         )
@@ -99,13 +106,20 @@ class Network:
 
     @property
     def values(self) -> np.ndarray:
-        """Each tie's count, or 1."""
+        """Each tie's value, or 1."""
         return np.broadcast_to(1.0, len(self.ties)) if self.counts is None else self.counts
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """What each tie adds to a degree: 1, its count, or its rank scaled to the mean 1."""
+        if not self.ranked:
+            return self.values
+        return (rankdata(self.values) - 0.5) * 2 / len(self.ties) if len(self.ties) else self.values
 
     @property
     def density(self) -> float:
-        """The mean value of an observed pair."""
-        return self.values.sum() / max(self.observed_dyads, 1)
+        """The mean weight of an observed pair."""
+        return self.weights.sum() / max(self.observed_dyads, 1)
 
     @property
     def degrees(self) -> np.ndarray:
@@ -124,7 +138,9 @@ class Network:
 
     @property
     def strengths(self) -> np.ndarray | None:
-        """log2(1 + count) for each tie, so that a few large ones do not decide a start or test."""
+        """Each tie's rank or log2(1 + count), so that a few do not decide a start or a test."""
+        if self.ranked:
+            return self.weights
         return None if self.counts is None else np.log2(1 + self.counts)
 
     @cached_property
@@ -206,7 +222,9 @@ class Network:
         if counts is not None:
             counts = counts[np.argsort(pair_keys(ties if self.directed else np.sort(ties), n))]
         ties, unobserved = (decode(encode(own, n, self.directed), n) for own in (ties, unobserved))
-        return Network(n, ties, unobserved, self.directed, counts=counts, split=split)
+        return Network(
+            n, ties, unobserved, self.directed, counts=counts, split=split, ranked=self.ranked
+        )
 
 
 Labels = list[pd.Index | None]
@@ -289,5 +307,5 @@ def require_fittable(network: Network, k: int) -> None:
     if alike and len(network.ties) == network.observed_dyads:
         raise NothingToFitError(
             "The network is complete: every observed pair is tied, so nothing tells its nodes "
-            "apart. If A holds weights, set the weak ones to 0, or fit counts with family='count'."
+            "apart. If A holds weights, set the weak ones to 0, or set family to fit them."
         )

@@ -115,7 +115,9 @@ def _tie_hashes(network: Network) -> np.ndarray:
     hashes, directed = np.zeros(network.n, np.uint64), network.directed
     hashes[: network.split] = 1 << 63
     if network.counts is not None:
-        hashes += sums_by_side(network, network.counts).sum(axis=1).astype(np.uint64)
+        ranked = network.relations[0].ranked  # whole numbers add up exactly, in any order
+        whole = np.rint(network.weights * len(network.ties)) if ranked else network.weights
+        hashes += sums_by_side(network, whole).sum(axis=1).astype(np.uint64)
     for layer in network.layers.values():
         hashes = refine_hashes(hashes, layer.ties, directed)
     for _ in range(REFINEMENTS):

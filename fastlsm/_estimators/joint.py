@@ -86,9 +86,10 @@ class JointLSM(BaseLSM):
         not modelled or tested, and the tests of the others adjust for it.
     geometry : {"inner", "distance"}
         The positions add z_i . z_j to the logit, or subtract the distance between them.
-    family : {"binary", "count"}
-        Ties are present or absent, or else negative binomial counts with an estimated size. For
-        counts, the first line above is the logarithm of the expected count.
+    family : {"binary", "count", "ordinal", "continuous"}
+        Ties are present or absent, or negative binomial counts with an estimated size. For counts,
+        the first line above is the logarithm of the expected count. The last two give a tie a
+        positive rating or amount, which rises or falls with the same logit.
     two_mode : bool
         A is rows by columns, such as people by venues, and only a row and a column can be tied.
         Y and the attributes below then describe the rows.
@@ -220,7 +221,7 @@ class JointLSM(BaseLSM):
         Parameters
         ----------
         A : array, sparse matrix, DataFrame, or networkx or igraph graph
-            The network. A positive weight is a tie or a count, and NaN an unobserved pair.
+            The network. A positive weight is a tie or its value, and NaN an unobserved pair.
             A dict of networks holds several relations, whose nodes are matched by label.
         Y : array, sparse matrix, DataFrame or list of node attribute names, optional
             One row a node. If A and Y both have labels, rows are matched by label.
@@ -247,7 +248,7 @@ class JointLSM(BaseLSM):
         k, rng = int(self.n_components), generator(self.random_state)
         threads = thread_count(self.n_jobs)
         family, directed = FAMILIES[self.family], bool(self.directed)
-        kind = family.support.valued, bool(self.two_mode)
+        kind = family.support, bool(self.two_mode)
         problem = prepare(
             *align(A, Y, directed, unobserved, *kind, column_covariates), k, self.covariate_types
         )

@@ -58,7 +58,7 @@ class Gradient:
         n, width = features.values.shape
         self.both = aligned_zeros(2 * n, width, features.values.dtype.type).reshape(2, n, width)
         self.expected, self.observed = self.both
-        self.relations = features.relations and Gradient(features.relations)
+        self.relations = Gradient(features.relations) if features.relations else None
 
 
 def padded_rows(n: int, width: int, dtype: type = np.float32) -> np.ndarray:

@@ -137,10 +137,11 @@ def pair_sums(
     """The factors that sum the family's loss over the observed pairs."""
     model, relations, threads = state.model, network.relations, settings.threads
     factors: list[Factor] = []
+    model = model.take(grouping.order) if grouping else model
     if not model.is_compiled:
         listed = np.concatenate([block.pairs(model.directed) for block in model.blocks])
     elif grouping:
-        listed, model = grouping.likely, model.take(grouping.order)
+        listed = grouping.likely
         left_out = [each.unobserved_with(listed) for each in relations]
         factors.append(SampledPairs(model, state.k, left_out, grouping, threads))
     else:

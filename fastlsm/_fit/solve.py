@@ -29,8 +29,8 @@ def partners_for(network: Network, model: TieModel, k: int, dyads: str) -> float
     pairs = network.dyads * (2 - network.directed)  # in order, so about n^2 in one mode
     pays = pairs > max(EXACT_NODES**2, SAMPLING_PAYS * partners * network.n)
     pays &= not len(model.terms.dense)  # whose likely pairs a sample cannot find
-    samples = dyads == "sampled" or (dyads == "auto" and pays)
-    return partners if samples and model.is_compiled else 0.0
+    pays &= model.is_compiled  # any other model lists every pair, whichever way it steps
+    return partners if dyads == "sampled" or (dyads == "auto" and pays) else 0.0
 
 
 def fit_variational(

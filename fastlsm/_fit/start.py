@@ -8,12 +8,14 @@ from scipy.linalg.lapack import dstemr, dstev
 from .._data.network import Network, sums_by_side
 from .._kernels.ties import compress
 from .._kernels.vectors import Lanczos
+from .._model.predict import predict_pairs
 from .._model.state import State
 from .._model.terms import Terms
 from .._model.tie_model import TieModel
 from .settings import Settings
 
 RESIDUAL = 0.01  # of each eigenvector, relative to the top eigenvalue
+MATCHED_TIES = 2000  # of each relation, that guide the start of a family's parameters
 HEAVIEST = 4  # a tie's weight, over the upper quartile
 
 
@@ -38,7 +40,8 @@ def spectral_start(
     z, on_degree, on_logits = model.geometry.start(z)
 
     counts = network.degrees_by_side
-    a = np.log(sums_by_side(network, network.counts) + 1.0) - on_degree
+    totals = counts if network.counts is None else sums_by_side(network, network.weights)
+    a = np.log(totals + 1.0) - on_degree
     for nodes in network.modes:
         a[nodes] -= a[nodes].mean(axis=0)
     variances = np.hstack([1 / (0.8 * counts + 3), np.tile(1 / (0.5 * degrees + 2), (k, 1)).T])
@@ -49,12 +52,23 @@ def spectral_start(
     a -= terms.offsets(terms.start, model.effects)
     if not settings.fit_intercept:
         a, mu = a + mu / 2, 0.0
-    return State(model, np.hstack([a, z]), variances, float(mu), np.empty((0, k + 1)), terms.start)
+    state = State(model, np.hstack([a, z]), variances, float(mu), np.empty((0, k + 1)), terms.start)
+    return _with_matched_family(state, network) if model.family.parameters else state
+
+
+def _with_matched_family(state: State, network: Network) -> State:
+    values, logits = [], []
+    for layer, relation in enumerate(network.relations):
+        some = slice(None, None, len(relation.ties) // MATCHED_TIES + 1)
+        values.append(relation.values[some])
+        logits.append(predict_pairs(state.layer(layer), relation.ties[some], lambda m, _: m))
+    family = state.model.family.matched(np.concatenate(values), np.concatenate(logits))
+    return replace(state, model=replace(state.model, family=family))
 
 
 def _densities(network: Network) -> np.ndarray:
     """Of each relation, any one of which may be empty or complete."""
-    sums = np.array([[own.values.sum(), own.observed_dyads] for own in network.relations])
+    sums = np.array([[own.weights.sum(), own.observed_dyads] for own in network.relations])
     return (sums[:, 0] + 0.5) / (sums[:, 1] + 1)
 
 
@@ -69,7 +83,7 @@ def _discounted_ties(
     if not len(terms.paired) and network.counts is None:
         return (*network.neighbours, None), network.degrees.astype(float), 1.0
     weights = unexplained(terms, *network.ties.T)
-    discount = float(np.average(weights, weights=network.counts))
+    discount = float(np.average(weights, weights=network.weights))
     weights = without_outliers(weights)
     weights *= 1 if network.counts is None else network.strengths
     weights /= weights.mean()

@@ -39,7 +39,7 @@ def prepare_terms(
 
     trials = np.ones(len(x))
     if network.counts is not None:  # a geometric count is its successes before one failure
-        tied[tied > 0] = np.minimum(network.counts[np.append(chosen, rare)], MOST_SUCCESSES)
+        tied[tied > 0] = np.minimum(network.weights[np.append(chosen, rare)], MOST_SUCCESSES)
         trials += tied
 
     centres = parts[0].mean(axis=0) * fit_intercept

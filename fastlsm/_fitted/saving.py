@@ -113,11 +113,11 @@ def _network(record: Record) -> Network:
     cuts = np.cumsum(record["layer_sizes"], axis=0)[:-1].T
     ties, unobserved = np.split(record["ties"], cuts[0]), np.split(record["unobserved"], cuts[1])
     counts: Any = [None] * len(ties)
-    if FAMILIES[record["family"]].support.valued:
+    if (support := FAMILIES[record["family"]].support).valued:
         counts = np.split(record["tie_counts"], cuts[0])
     n, directed, split = len(record["means"]), record["directed"], record["rows"]
     relations = [
-        Network(n, tied, hidden, directed, None, values, split)
+        Network(n, tied, hidden, directed, None, values, split, ranked=support.ranked)
         for tied, hidden, values in zip(ties, unobserved, counts, strict=True)
     ]
     labels = [record["node_labels"], record["column_labels"]][: len(relations[0].modes)]

@@ -34,12 +34,12 @@ class Side(NamedTuple):
 
 
 class Tally:
-    """Counts and relations are added up."""
+    """The ties' weights, and the relations, are added up."""
 
     def __init__(self, network: Network) -> None:
         n, self.directed, self.split = network.n, network.directed, network.split
         self.arcs_per_tie = 1 if self.directed else 2
-        arcs = pair_matrix(network.ties, n, self.directed, network.counts).astype(np.float32)
+        arcs = pair_matrix(network.ties, n, self.directed, network.weights).astype(np.float32)
         gaps = [pair_matrix(own.unobserved, n, self.directed) for own in network.relations]
         self.hidden = hidden = sum(gaps[1:], gaps[0]) / len(gaps)
         partners = np.repeat(network.sizes[::-1], network.sizes) - (not network.split)

@@ -170,7 +170,7 @@ def _ties(matrix: Any, fitted: Result) -> sparse.csr_array:
     matrix = _against_fitted(matrix, "A_new", fitted)
     rows, columns, weights = matrix_entries(matrix, "A_new")
     support = fitted.state.model.family.support
-    support.require(weights, "A_new")
+    fitted.state.model.family.require(weights, "A_new")
     if not support.valued and (weighted := np.count_nonzero((weights > 0) & (weights != 1))):
         warnings.warn(f"In A_new, {weighted:,} weighted ties count as plain ties.", stacklevel=4)
     ties = sparse.csr_array((weights, (rows, columns)), shape=np.shape(matrix))

@@ -46,6 +46,14 @@ class Family(ABC):
         """A first guess, from the ties' values."""
         return cls()
 
+    def matched(self, values: np.ndarray, logits: np.ndarray) -> Self:
+        """A better guess, given the logits that some ties with these values start at."""
+        return self
+
+    def require(self, values: np.ndarray, name: str) -> None:
+        """Refuse values of new ties that it gives no chance."""
+        self.support.require(values, name)
+
     def free(self) -> np.ndarray:
         """The parameters, on scales without bounds."""
         return np.array(self.parameters, float)

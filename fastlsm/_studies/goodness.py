@@ -113,7 +113,7 @@ def _compared(fitted: Result, A: Any, unobserved: Any) -> Network:
     if A is None:
         return without_by_layer(own, unobserved)
     network = check_network(
-        A, own.directed, unobserved, fitted.state.model.family.support.valued, own.split > 0
+        A, own.directed, unobserved, fitted.state.model.family.support, own.split > 0
     )
     if network.sizes != own.sizes:
         raise ValueError(f"A has {network.n:,} nodes, but the model was fitted to {own.n:,}.")

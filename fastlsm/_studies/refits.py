@@ -103,7 +103,7 @@ class Checked:
         column_covariates: Any = None,
     ) -> "Checked":
         require_choice("family", estimator.family, tuple(FAMILIES))
-        kind = FAMILIES[estimator.family].support.valued, estimator.two_mode
+        kind = FAMILIES[estimator.family].support, estimator.two_mode
         network, tables = align(A, Y, estimator.directed, unobserved, *kind, column_covariates)
         pairs = pair_matrices(named_matrices(pair_covariates), network)
         return cls(network, tables[0], pairs, *tables[1:])

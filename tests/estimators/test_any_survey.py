@@ -19,7 +19,7 @@ SHAPES = ("undirected", "directed", "two_mode")
 CAUSES = (
     "nothing to fit", "network is complete", "needs more nodes", "at least two rows",
     "No two nodes share", "Cannot adjust for", "names every covariate", "needs numbers",
-    "has no value for any pair", "would need a coefficient",
+    "has no value for any pair", "would need a coefficient", "nothing to model",
 )  # fmt: skip
 
 
@@ -30,6 +30,7 @@ def network(rng, n, shape, family):
     rates = np.outer(rate, rate) * (component[:, None] == component)
     A = rng.poisson(rates * rng.choice([1, 4, 20]) / max(rates.sum(axis=1).mean(), 1e-9))
     A = np.sign(A) if family == "binary" else A
+    A = A * rng.lognormal(0, 3, A.shape) if family == "continuous" else A
     A = np.where(rng.random((n, n)) < rng.choice([0, 0, 0.2]), np.nan, A * (1 - np.eye(n)))
     if rng.random() < 0.2:
         A[rng.random(n) < 0.3] = np.nan  # those who did not answer

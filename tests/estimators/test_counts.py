@@ -12,6 +12,7 @@ import fastlsm
 from fastlsm import JointLSM, JointLSMLasso
 from fastlsm._cli import main
 from fastlsm._data.blocks import pair_blocks
+from fastlsm._data.support import COUNTS
 from fastlsm._data.ties import check_network
 from fastlsm._model.draw import draw_ties, drawn_logits
 from fastlsm._model.family import Count
@@ -59,7 +60,7 @@ def test_every_form_of_the_counts_is_the_same_network(seed, directed):
     repeated = sparse.coo_array((np.ones(len(contacts)), tuple(contacts.T)), (12, 12))
     order = rng.permutation(12)
     for form in (expected, counts, sparse.csc_array(counts), repeated, graph):
-        network = check_network(form, directed, counts=True)
+        network = check_network(form, directed, support=COUNTS)
         np.testing.assert_array_equal(network.adjacency().toarray(), expected)
     moved = network.renumbered(order).adjacency().toarray()
     np.testing.assert_array_equal(moved[order][:, order], expected)

@@ -26,11 +26,11 @@ from fastlsm import (
 from fastlsm._data.design import Design
 from fastlsm._fit.settings import Settings
 
-from .. import objectives, oracles
+from .. import laws, objectives, oracles
 from .test_saving import assert_same_model
 from .test_tie_models import FAMILIES, half_slow
 
-N, ROWS, SIZE = 150, 85, 1.5
+N, ROWS = 150, 85
 LAYERS = {"work": (0.4, [1.5, 0.5]), "kin": (-0.6, [0.5, 1.2]), "play": (0.2, [1.0, 1.3])}
 THETA = {"edgecov(km)": -0.3, "edgecov(near)": 1.5, "nodecov(age)": 0.4}
 
@@ -75,8 +75,8 @@ def data_of(case):
         logits = a[:, :1] + a[:, -1] + oracles.affinities(z * np.sqrt(weights), case.geometry)
         logits += np.tensordot(list(THETA.values()), x, 1)
         logits += shift - logits.mean() - 2.5
-        A = rng.negative_binomial(SIZE, expit(-logits)).astype(float)
-        A = A if case.family == "count" else 1.0 * (rng.random((N, N)) < expit(logits))
+        A = rng.negative_binomial(laws.SIZE, expit(-logits)).astype(float)
+        A = A if case.family == "count" else laws.FAMILIES[case.family].draw(logits, rng)
         A = A if case.directed else np.triu(A, 1) + np.triu(A, 1).T
         A[oracles.random_network(N, rng, 0.03, case.directed) > 0] = np.nan
         np.fill_diagonal(A, np.nan)
@@ -133,21 +133,19 @@ def prior_variances(case, state):
 
 
 def objective_of(case, state, priors_of=None):
-    layers, m, size, total = state.model.layers, state.effects, state.model.family.size, 0
+    layers, m, fitted, total = state.model.layers, state.effects, state.model.family, 0
+    law = laws.FAMILIES[case.family]
     repeats = np.maximum(np.nansum(data_of(case)[0], axis=0), 1)
     for A, (_, mean, t) in zip(data_of(case)[0], layer_logits(case, state), strict=True):
         y, mean, t, w = (own[~np.isnan(A)] for own in (A, mean, t, repeats**-layers.damping))
-        losses = np.logaddexp(0, t) - y * mean
+        losses = law.loss(fitted, y, mean, 2 * (t - mean))
         losses += y * (w / w[y > 0].mean() - 1) * np.logaddexp(0, -mean)
-        if case.family == "count":
-            losses = size * (np.logaddexp(0, t) - np.logaddexp(0, mean))
-            losses -= stats.nbinom.logpmf(y, size, expit(-mean))
         total += losses.sum() / (3 - m) / layers.overlap
     sigma2, tau2 = prior_variances(case, priors_of or state)
     prior = np.hstack([np.tile(sigma2, m), np.full((N, 2), tau2)])
     twice = ((state.means**2 + state.variances) / prior + np.log(prior / state.variances)).sum()
     twice += sum(0.6 / sigma2[own][0, 0] + 2 * np.log(sigma2[own][0, 0]) for own in case.modes)
-    twice += 0.1 * np.log(size) ** 2 + 0.04 * layers.shifts @ layers.shifts
+    twice += 2 * law.prior(fitted) + 0.04 * layers.shifts @ layers.shifts
     return total + (twice + len(layers) * np.log(layers.weights).var(axis=0).sum()) / 2
 
 
@@ -176,6 +174,8 @@ CASES = [
     *half_slow(lambda shape, *model: Case(*shape, *model), SHAPES, ("inner", "distance"), FAMILIES),
     Case(True, True, False, "inner", "binary"),
     pytest.param(Case(False, True, True, "distance", "count"), marks=pytest.mark.slow),
+    Case(True, False, False, "inner", "continuous"),
+    pytest.param(Case(False, True, False, "distance", "ordinal"), marks=pytest.mark.slow),
 ]
 pytestmark = [pytest.mark.parametrize("case", CASES, ids=str), pytest.mark.filterwarnings("error")]
 both_dyads = pytest.mark.parametrize("dyads", ["exact", "sampled"])
@@ -212,13 +212,14 @@ def test_a_sample_of_every_partner_gives_the_exact_sums(case, isa):
 def test_predictions_follow_the_formulas(case, dyads):
     model, rng = model_of(case, dyads), np.random.default_rng(0)
     every = zip(case.names, data_of(case)[0], layer_logits(case, model._fitted.state), strict=True)
-    for name, A, (*_, t) in every:
-        means = expit(t) if case.family == "binary" else model.size_ * np.exp(t)
+    law, fitted_family = laws.FAMILIES[case.family], model._fitted.state.model.family
+    for name, A, (_, m, t) in every:
+        means = law.mean(fitted_family, m, 2 * (t - m))
         expected, A = case.form(means * (1 - np.eye(N))), case.form(A)
         pairs = rng.integers(expected.shape, size=(500, 2))
         np.testing.assert_allclose(model.predict_edges(layer=name), expected, rtol=1e-9)
         np.testing.assert_allclose(model.predict_edges(pairs, layer=name), expected[*pairs.T])
-        present = expit(t) if case.family == "binary" else 1 - expit(-t) ** model.size_
+        present = law.presence(fitted_family, m, 2 * (t - m))
         assert (A > 0).sum() == pytest.approx(case.form(present)[~np.isnan(A)].sum(), 0.05)
         fitted = model.adjacency_ if name is None else model.adjacency_[name]
         np.testing.assert_array_equal(fitted.toarray(), np.nan_to_num(A))
@@ -232,7 +233,9 @@ def test_the_fit_recovers_the_truth_and_sampling_agrees(case):
         assert selected.filter(like="related").all() and not selected.filter(like="noise").any()
         assert model.support_.tolist() == [False, True, False]
         assert (np.abs(terms["estimate"] - list(THETA.values())) < 3.5 * terms["std_error"]).all()
-        assert model.converged_ and getattr(model, "size_", SIZE) == pytest.approx(SIZE, 0.35)
+        assert model.converged_
+        ratios = laws.FAMILIES[case.family].recovered(model._fitted.state.model.family)
+        np.testing.assert_allclose(ratios, 1, 0.35)
         if case.layered:
             weights = model.layer_summary().filter(like="weight").to_numpy()
             truth = np.array([own for _, own in LAYERS.values()])
@@ -249,17 +252,17 @@ def test_covariances_invert_each_nodes_information(case, dyads):
     tied = np.any([A > 0 for A in squares], axis=0)
     degrees = tied.sum(axis=1) + case.directed * tied.sum(axis=0)
     every = list(zip(squares, layers.weights, layer_logits(case, state), strict=True))
+    law, geometry = oracles.laws_of(state)
     for i in range(0, N, 7):
         information = np.diag([*[1 / sigma2[i, 0]] * m, 1 / tau2, 1 / tau2])
-        for A, weights, (own, _, t) in every:
-            w = expit(t) * (model.size_ if case.family == "count" else expit(-t)) * ~np.isnan(A)
-            z, lengths = own.positions, -oracles._affinity_moments(own)[0][i, :, None]
-            e = np.sqrt(weights) * (z if case.geometry == "inner" else (z - z[i]) / lengths)
+        for A, weights, (stretched, mean, t) in every:
+            w = law.information(state.model.family, A, mean, 2 * (t - mean)) * ~np.isnan(A)
+            e = geometry.directions(stretched.positions, stretched.position_variances, i)
+            e = np.sqrt(weights) * e
             for side, along in enumerate([w[i], w[:, i]][:m]):
                 slopes = np.hstack([np.tile(np.eye(m)[side], (N, 1)), e])
                 information += slopes.T @ (slopes * along[:, None]) / layers.overlap
-        widening = 1 if case.geometry == "inner" else 1 + 16 / (degrees[i] + degrees.mean() + 2)
-        expected = np.linalg.inv(information)[m:, m:] * widening
+        expected = np.linalg.inv(information)[m:, m:] * geometry.widening(degrees)[i]
         oracles.assert_close(model._fitted.covariances[i], expected, 0.05 if m > 1 else 0.01)
 
 

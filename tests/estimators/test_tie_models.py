@@ -10,17 +10,16 @@ import pandas as pd
 import pytest
 from scipy import sparse
 from scipy.optimize import minimize
-from scipy.special import expit
 from sklearn.base import clone
 
 from fastlsm import JointLSM, JointLSMLasso, goodness_of_fit, load
 from fastlsm._data.design import Design
 from fastlsm._fit.settings import Settings
 
-from .. import objectives, oracles
+from .. import laws, objectives, oracles
 from .test_saving import assert_same_model
 
-N, SIZE = 150, 1.5
+N = 150
 TERMS = {
     "nodematch(ward)": 0.8,
     "nodematch(house)": 3.5,
@@ -53,7 +52,7 @@ class Case:
 def data_of(case):
     """Ties, covariates, pair covariates and each term's matrix. All have gaps."""
     rng, n = np.random.default_rng(0), N
-    z = rng.normal(size=(n, 2)) * (1.5 if case.geometry == "distance" else 1)
+    z = rng.normal(size=(n, 2)) * laws.GEOMETRIES[case.geometry].spread
     houses = rng.permutation(n) // 3
     table = pd.DataFrame(
         {
@@ -77,10 +76,8 @@ def data_of(case):
     a = rng.normal(0, 0.4, (n, 1 + case.directed))
     logits = a[:, :1] + a[:, -1] + oracles.affinities(z, case.geometry)
     logits += np.tensordot([TERMS[term] for term in case.terms], x, 1)
-    logits -= logits.mean() + 3
-    A = (rng.random((n, n)) < expit(logits)).astype(float)
-    if case.family == "count":
-        A = rng.negative_binomial(SIZE, expit(-logits)).astype(float)
+    family = laws.FAMILIES[case.family]
+    A = family.draw(logits - (logits.mean() - family.level), rng)
     np.fill_diagonal(A, 0)
     A = A if case.directed else np.triu(A) + np.triu(A).T
     A[oracles.random_network(n, rng, 0.03, case.directed) > 0] = np.nan
@@ -134,10 +131,21 @@ def half_slow(case_of, *factors):
 
 FAMILIES = ("binary", "count")
 CASES = half_slow(Case, (False, True), ("inner", "distance"), (False, True), FAMILIES)
-pytestmark = [pytest.mark.parametrize("case", CASES, ids=str), pytest.mark.filterwarnings("error")]
+CASES += [
+    Case(False, "inner", True, "ordinal"),
+    Case(True, "distance", False, "continuous"),
+    pytest.param(Case(True, "distance", True, "ordinal"), marks=pytest.mark.slow),
+    pytest.param(Case(False, "inner", True, "continuous"), marks=pytest.mark.slow),
+]
+pytestmark = pytest.mark.filterwarnings("error")
 both_dyads = pytest.mark.parametrize("dyads", ["exact", "sampled"])
 NOTHING = Design.empty(N)
 NO_COVARIATES = np.empty((N, 0)), np.empty(0, bool)
+
+
+@pytest.fixture(params=CASES, ids=str)
+def case(request):
+    return request.param
 
 
 @pytest.mark.parametrize("hidden", [0, None], ids=["whole", "masked"])
@@ -184,14 +192,13 @@ def test_predictions_follow_the_formulas(case, dyads):
     assert estimates.index.tolist() == ["intercept", *case.terms]
     assert estimates["intercept"] == pytest.approx(model.intercept_)
     shifts = np.tensordot(estimates[1:], x, 1)
-    logits = oracles.tie_logits(replace(state, intercept=model.intercept_), shifts)[1]
-    means = expit(logits) if case.family == "binary" else model.size_ * np.exp(logits)
-    expected = means * (1 - np.eye(N))
+    moments = oracles.tie_moments(replace(state, intercept=model.intercept_), shifts)
+    expected = laws.FAMILIES[case.family].mean(state.model.family, *moments) * (1 - np.eye(N))
     pairs = np.random.default_rng(0).integers(N, size=(500, 2))
     np.testing.assert_allclose(model.predict_edges(), expected, rtol=1e-9)
     np.testing.assert_allclose(model.predict_edges(pairs), expected[*pairs.T], rtol=1e-9)
     assert expected[~np.isnan(A)].sum() == pytest.approx(
-        np.nansum(A), rel=0.03 if case.family == "binary" else 0.25
+        np.nansum(A), rel=0.25 if state.model.family.support.valued else 0.03
     )
 
 
@@ -201,8 +208,10 @@ def test_the_fit_recovers_the_truth_and_sampling_agrees(case):
     assert sampled.loss_curve_[-1] == pytest.approx(exact.loss_curve_[-1], rel=0.02)
     for model in (exact, sampled):
         assert model.summary().loc[["related", "noise"], "selected"].tolist() == [True, False]
-        assert getattr(model, "size_", SIZE) == pytest.approx(SIZE, 0.35)
-    assert getattr(sampled, "size_", 1) == pytest.approx(getattr(exact, "size_", 1), 0.1)
+    law = laws.FAMILIES[case.family]
+    ratios = [law.recovered(model._fitted.state.model.family) for model in (exact, sampled)]
+    np.testing.assert_allclose(ratios, 1, 0.35)
+    np.testing.assert_allclose(ratios[1], ratios[0], 0.1)
     one, other = (model.term_summary().iloc[1:] for model in (exact, sampled))
     assert (np.abs(one["estimate"] - [TERMS[t] for t in case.terms]) < 3.5 * one["std_error"]).all()
     assert (np.abs(one["estimate"] - other["estimate"]) < 0.6 * one["std_error"]).all()
@@ -265,7 +274,7 @@ def test_draws_have_the_fitted_ties_and_terms(case):
     seen, x = ~np.isnan(A), np.concatenate([np.ones((1, N, N)), x])
     draws = [model.sample(seed, covariates=False).adjacency.toarray() for seed in range(20)]
     sums = np.array([x[:, seen] @ draw[seen] for draw in draws])
-    expected = A if case.family == "binary" else model.predict_edges()
+    expected = model.predict_edges() if model._fitted.state.model.family.support.valued else A
     assert (np.abs(sums.mean(axis=0) - x[:, seen] @ expected[seen]) < 2 * sums.std(axis=0)).all()
     result = goodness_of_fit(model, n_simulations=20, random_state=0)
     assert not result.summary()["flagged"].filter(like="degree").any()

@@ -1,0 +1,141 @@
+"""A family and a geometry from outside the package keep the contract of test_tie_models.py."""
+
+import numpy as np
+import pytest
+from scipy.special import gammaln, log_ndtr, ndtri
+from scipy.stats import poisson
+
+from fastlsm import JointLSM
+from fastlsm._data.support import COUNTS
+from fastlsm._model import registry
+from fastlsm._model.family import Binary, Family, TieLoss
+from fastlsm._model.geometry import Distance, Geometry, InnerProduct, Slopes
+
+from .. import laws, objectives, oracles
+from . import test_tie_models as contract
+from .test_tie_models import Case
+
+
+class Probit(Binary):
+    name = "probit"
+    title = "probit"
+
+    def pair_loss(self, logits):
+        losses = -log_ndtr(-logits)
+        return losses, np.exp(losses - logits**2 / 2) / np.sqrt(2 * np.pi)
+
+    def tie_loss(self, values, means, variances):
+        (absent, by_absent), (present, by_present) = self.pair_loss(means), self.pair_loss(-means)
+        return TieLoss(present - absent, -by_present - by_absent)
+
+    def link(self, density):
+        return ndtri(density)
+
+
+class Poisson(Family):
+    name = title = "poisson"
+    support = COUNTS
+
+    def pair_loss(self, logits):
+        return np.exp(logits), np.exp(logits)
+
+    def tie_loss(self, values, means, variances):
+        return TieLoss(gammaln(values + 1) - values * means, -values)
+
+    def information(self, logits):
+        return np.exp(logits)
+
+    def link(self, density):
+        return np.log(density)
+
+    def mean(self, means, variances):
+        return np.exp(means + variances / 2)
+
+    def draw_values(self, logits, rng):
+        tails = (1 - rng.random(len(logits))) * self.presence(logits)
+        return poisson.isf(tails, np.exp(logits))
+
+
+class Gaussian(Geometry):
+    """-|z_i - z_j|^2 / 4."""
+
+    name = "gaussian"
+    title = "squared distance"
+
+    def moments(self, one, other):
+        squares, u = (one.z - other.z) ** 2, one.s + other.s
+        return -(squares + u).sum(axis=-1) / 4, (squares * u / 4 + u**2 / 8).sum(axis=-1)
+
+    def slopes(self, one, other):
+        gaps, u = one.z - other.z, one.s + other.s
+        return Slopes(-gaps / 2, np.full_like(gaps, -0.25), gaps * u / 2, (gaps**2 + u) / 4)
+
+
+class PoissonLaw(laws.Binary):
+    def draw(self, logits, rng):
+        return rng.poisson(np.exp(logits)).astype(float)
+
+    def loss(self, fitted, y, m, v):
+        return np.exp(m + v / 2) - np.exp(m) - poisson.logpmf(y, np.exp(m))
+
+    def mean(self, fitted, m, v):
+        return np.exp(m + v / 2)
+
+    def information(self, fitted, y, m, v):
+        return np.exp(m + v / 2)
+
+
+class GaussianLaw(laws.InnerProduct):
+    def moments(self, z, s):
+        gaps, u = z[:, None] - z, s[:, None] + s
+        return -(gaps**2 + u).sum(axis=2) / 4, (4 * gaps**2 * u + 2 * u**2).sum(axis=2) / 16
+
+    def directions(self, z, s, i):
+        return (z - z[i]) / 2
+
+
+@pytest.fixture(autouse=True)
+def _registered(monkeypatch):
+    monkeypatch.setitem(registry.FAMILIES, "probit", Probit)
+    monkeypatch.setitem(registry.GEOMETRIES, "gaussian", Gaussian())
+    monkeypatch.setitem(registry.FAMILIES, "poisson", Poisson)
+    monkeypatch.setitem(laws.FAMILIES, "poisson", PoissonLaw())
+    monkeypatch.setitem(laws.GEOMETRIES, "gaussian", GaussianLaw())
+
+
+@pytest.fixture(
+    params=[
+        Case(False, "gaussian", False, "poisson"),
+        pytest.param(Case(True, "inner", True, "poisson"), marks=pytest.mark.slow),
+        pytest.param(Case(False, "gaussian", True, "binary"), marks=pytest.mark.slow),
+    ],
+    ids=str,
+)
+def case(request):
+    return request.param
+
+
+globals().update({name: test for name, test in vars(contract).items() if name.startswith("test_")})
+
+
+def test_they_are_fitted_and_printed_as_themselves(small):
+    logistic, probit = (JointLSM(family=name).fit(small.adjacency) for name in ("binary", "probit"))
+    assert 1.4 < logistic.intercept_ / probit.intercept_ < 2.2
+    assert "(squared distance)" in str(JointLSM(geometry="gaussian").fit(small.adjacency))
+
+
+@pytest.mark.parametrize("family", list(registry.FAMILIES))
+@pytest.mark.parametrize("compiled", [InnerProduct, Distance])
+def test_the_kernels_agree_with_a_geometrys_own_formulas(compiled, family):
+    class Plain(compiled):
+        moments = compiled.moments  # which gives up its parent's loops
+
+    network, state = contract.away_from_the_optimum(Case(True, compiled.name, True, family))
+    plain = contract.replace(state, model=contract.replace(state.model, geometry=Plain()))
+    assert state.model.is_compiled and not plain.model.is_compiled
+    settings = contract.Settings(2, float64=True)
+    (one, x), (other, _) = (
+        objectives.exact(network, contract.NOTHING, each, settings) for each in (state, plain)
+    )
+    assert other(x)[0] == pytest.approx(one(x)[0], 1e-10)
+    oracles.assert_close(other(x)[1], one(x)[1], 1e-9)
