@@ -235,7 +235,7 @@ def test_terms_and_files_of_pair_covariates(pair_files, name, capsys, tmp_path):
     assert "1 pairs missing" in (printed := capsys.readouterr().out) and "'kin' is 0 for" in printed
     np.testing.assert_allclose(output("terms")["estimate"], model.term_summary()["estimate"], 0.01)
     page = (tmp_path / "fastlsm-output/report.html").read_text("utf-8")
-    assert "edgecov(km)" in page and "Nodes near each other" in page
+    assert "edgecov(km)" in page and "Nodes that lie near each other" in page
 
 
 @pytest.mark.parametrize(

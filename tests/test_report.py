@@ -11,6 +11,7 @@ import pytest
 
 import fastlsm
 from fastlsm._cli import commands, main
+from fastlsm._estimators.results import result_of
 from fastlsm._report import map as node_map
 from fastlsm._report.checks import check_row
 
@@ -225,7 +226,7 @@ def test_the_legend_of_two_modes_has_the_nodes_shapes(visit, tmp_path, scripts):
     table = pd.DataFrame({"side": np.where(columns[:, 0] > 0, "east", "west")})
     model = fastlsm.JointLSM(two_mode=True, random_state=0).fit(A, column_covariates=table)
     (path := tmp_path / "map.html").write_text(
-        fastlsm._report.markup.page("", node_map.section(model, None)), "utf-8"
+        fastlsm._report.markup.page("", node_map.section(result_of(model), None)), "utf-8"
     )
     page = visit(path, java_script_enabled=scripts)
 
@@ -243,7 +244,7 @@ def test_a_large_map_is_drawn_by_cells_and_pixels(visit, tmp_path):
     data = fastlsm.simulate(9000, 1, 1, density=0.001, random_state=0)
     model = fastlsm.JointLSM(random_state=0).fit(data.adjacency, data.covariates)
     (path := tmp_path / "map.html").write_text(
-        fastlsm._report.markup.page("", node_map.section(model, None)), "utf-8"
+        fastlsm._report.markup.page("", node_map.section(result_of(model), None)), "utf-8"
     )
     assert "<circle" not in path.read_text("utf-8")
     page = visit(path)

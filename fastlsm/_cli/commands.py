@@ -10,11 +10,14 @@ from typing import Any
 
 import pandas as pd
 
-from .._data.layers import is_layered
 from .._estimators.joint import JointLSM
 from .._estimators.lasso import JointLSMLasso
-from .._fitted.account import finding_lines, layer_lines
+from .._estimators.results import result_of
+from .._fitted.account import doubt_lines, finding_lines, layer_lines
+from .._fitted.result import Result
+from .._fitted.tables import layer_table
 from .._io.reader import NetworkData
+from .._parallel import thread_count
 from .._report import pilot as pilot_report
 from .._report.fit import Run, render
 from .._simulate import simulate
@@ -80,28 +83,40 @@ def pilot(arguments: Namespace) -> None:
         print(f"{path}: {readings[name]}")
         if not data.covariates.size:
             raise ValueError(f"{path} has no covariates. --nodes gives a table for each network.")
-    estimator, chosen = _estimator(arguments, selects=True), arguments.k == "auto"
-    with warnings_told(doubt for own in networks.values() for doubt in own.doubts) as told:
-        columns = (own.column_covariates for own in networks.values())
-        if any(own is not None and own.size for own in columns):
+    estimator = _estimator(arguments, selects=True)
+    chosen = arguments.k == "auto"
+    with warnings_told(doubt for data in networks.values() for doubt in data.doubts) as told:
+        if any(_has_cells(data.column_covariates) for data in networks.values()):
             warnings.warn("A pilot tests the rows' covariates, and not the columns'.", stacklevel=1)
         if chosen:
-            choices = [_choose_dimension(arguments, own, None) for own in networks.values()]
-            _use_dimension(estimator, median_high(own.n_components for own in choices), choices[0])
+            choices = [_choose_dimension(arguments, data, None) for data in networks.values()]
+            k = median_high(choice.n_components for choice in choices)
+            _use_dimension(estimator, k, choices[0])
         study = pilot_study(
-            {name: (own.adjacency, own.covariates) for name, own in networks.items()},
+            {name: (data.adjacency, data.covariates) for name, data in networks.items()},
             estimator=estimator,
             rule=arguments.rule,
             drop_share=arguments.drop_share,
             rare_prevalence=arguments.rare_prevalence,
             n_jobs=arguments.jobs,
         )
-    vote = arguments.drop_share, arguments.rare_prevalence
-    method = pilot_report.method_sentences(study, estimator, bool(arguments.layer), chosen, vote)
-    page = pilot_report.render(study, estimator, readings, told, method, _command(arguments))
+    parameters = estimator.get_params()
+    method = pilot_report.method_sentences(
+        study,
+        parameters,
+        layered=bool(arguments.layer),
+        chosen=chosen,
+        drop_share=arguments.drop_share,
+        rare_prevalence=arguments.rare_prevalence,
+    )
+    page = pilot_report.render(study, parameters, readings, told, method, _command(arguments))
     writers = csv_writer(study.summary()), text_writer(page)
     print(f"\n{study}")
     _write(arguments, dict(zip(PILOT_FILES, writers, strict=True)))
+
+
+def _has_cells(table: pd.DataFrame | None) -> bool:
+    return table is not None and table.size > 0
 
 
 def _estimator(arguments: Namespace, selects: bool) -> JointLSM:
@@ -129,15 +144,21 @@ def _choose_dimension(arguments: Namespace, data: NetworkData, pairs: Any) -> Di
     """From the ties and the terms alone, so that the covariates can still be tested against it."""
     alone = _estimator(Namespace(**vars(arguments) | {"adjust_for": None}), selects=False)
     alone.set_params(covariate_weight=0)
-    tables: tuple[Any, Any] = data.covariates, data.column_covariates
+    rows: pd.DataFrame | None = data.covariates
+    columns = data.column_covariates
+    nodes = min(len(table) for table in (rows, columns) if table is not None)
     if not arguments.terms:
         alone.set_params(covariate_types=None)
-        tables = None, None
-    nodes = min(len(own) for own in (data.covariates, data.column_covariates) if own is not None)
+        rows = columns = None
     return select_dimension(
-        data.adjacency, tables[0], [k for k in DIMENSIONS if k < max(nodes, 2)], estimator=alone,
-        pair_covariates=pairs, column_covariates=tables[1], n_jobs=arguments.jobs,
-    )  # fmt: skip
+        data.adjacency,
+        rows,
+        [k for k in DIMENSIONS if k < max(nodes, 2)],
+        estimator=alone,
+        pair_covariates=pairs,
+        column_covariates=columns,
+        n_jobs=arguments.jobs,
+    )
 
 
 def _use_dimension(estimator: JointLSM, k: int, choice: DimensionChoice) -> None:
@@ -160,50 +181,70 @@ def _fit_and_write(
     pair_covariates: Any = None,
 ) -> None:
     print(f"{title}: {data.describe()}", flush=True)
-    tables = data.covariates, data.column_covariates
-    model = _estimator(arguments, selects=any(own is not None and own.size for own in tables))
+    selects = _has_cells(data.covariates) or _has_cells(data.column_covariates)
+    model = _estimator(arguments, selects)
+    threads = thread_count(arguments.jobs)
     with warnings_told(data.doubts) as told:
-        choice = (
-            _choose_dimension(arguments, data, pair_covariates) if arguments.k == "auto" else None
-        )
-        if choice is not None:
+        choice = None
+        if arguments.k == "auto":
+            choice = _choose_dimension(arguments, data, pair_covariates)
             _use_dimension(model, choice.n_components, choice)
-        more = {"pair_covariates": pair_covariates, "column_covariates": tables[1]}
-        model.fit(data.adjacency, tables[0], **more)
+        model.fit(
+            data.adjacency,
+            data.covariates,
+            pair_covariates=pair_covariates,
+            column_covariates=data.column_covariates,
+        )
+        result = result_of(model)
         table, terms = model.summary(), model.term_summary()
         if truth is not None:
             table.insert(2, "truth", truth)
-        _print_results(model, table, terms)
+        _print_results(result, table, terms, threads)
         goodness = _goodness(model, arguments.jobs)
     run = Run(
-        title=title, model=model, table=table, terms=terms, goodness=goodness, dimension=choice,
-        doubts=told, notes=list(data.notes), command=_command(arguments),
+        title=title,
+        result=result,
+        table=table,
+        terms=terms,
+        goodness=goodness,
+        dimension=choice,
+        doubts=told,
+        notes=list(data.notes),
+        command=_command(arguments),
         node_data=arguments.node_data,
-    )  # fmt: skip
-    writers = (
-        *map(csv_writer, (table, model.associations(), terms, outputs.positions_table(model))),
-        model.save,
-        text_writer(render(run)),
+        threads=threads,
     )
-    files = dict(zip(FIT_FILES, writers, strict=True))
-    if is_layered(data.adjacency):
-        files[LAYERS_FILE] = csv_writer(model.layer_summary())
+    files = {
+        "covariates.csv": csv_writer(table),
+        "associations.csv": csv_writer(model.associations()),
+        "terms.csv": csv_writer(terms),
+        "positions.csv": csv_writer(outputs.positions_table(result)),
+        "model.npz": model.save,
+        "report.html": text_writer(render(run)),
+    }
+    if result.network.layers:
+        files[LAYERS_FILE] = csv_writer(layer_table(result))
     elif (arguments.out / LAYERS_FILE).exists():
         print(f"warning: {arguments.out / LAYERS_FILE} is not from this run.", file=sys.stderr)
     _write(arguments, files)
 
 
-def _print_results(model: JointLSM, table: pd.DataFrame, terms: pd.DataFrame) -> None:
-    parts = [outputs.term_text(terms) * (len(terms) > 1), outputs.covariate_text(table)]
-    if is_layered(model.unobserved_):
-        parts.insert(0, layer_lines(model.layer_summary()))
+def _print_results(result: Result, table: pd.DataFrame, terms: pd.DataFrame, threads: int) -> None:
+    parts = []
+    if result.network.layers:
+        parts.append(layer_lines(layer_table(result)))
+    if len(terms) > 1:
+        parts.append(outputs.term_text(terms))
+    parts.append(outputs.covariate_text(table))
+    parts += doubt_lines(result)
     if len(table):
-        parts += finding_lines(model, table)
-    print("\n" + "\n\n".join(filter(None, parts)), flush=True)
+        parts += finding_lines(result, threads)
+    print("\n" + "\n\n".join(parts), flush=True)
 
 
 def _goodness(model: JointLSM, jobs: int) -> GoodnessOfFit | None:
-    size = sum(own.n + len(own.ties) for own in model._fitted.network.relations)
+    relations = result_of(model).network.relations
+    size = sum(relation.n + len(relation.ties) for relation in relations)
     for most, count in SIMULATIONS.items():
         if size <= most:
             return goodness_of_fit(model, n_simulations=count, n_jobs=jobs)

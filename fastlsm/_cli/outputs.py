@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 
 from .._atomic import replacing
+from .._fitted.result import MODES, Result
+from .._fitted.tables import joined_notes
 
 MOST_PRINTED = 60
 # The first release did not write these, so its users' inputs may have such names.
@@ -80,22 +82,25 @@ def _as_text(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def positions_table(model: Any) -> pd.DataFrame:
+def positions_table(result: Result) -> pd.DataFrame:
     """In two modes the rows come first, and `mode` tells them from the columns."""
-    fitted, k, tables = model._fitted, model.n_components, []
-    columns = [f"z{d + 1}" for d in range(k)] + [f"z{d + 1}_sd" for d in range(k)]
-    columns += ["sender", "receiver"] if model.directed else ["sociability"]
-    for mode, name in zip(range(len(fitted.network.modes)), ("rows", "columns"), strict=False):
-        z, covariances, sociability, labels = fitted.nodes(mode)
-        values = np.column_stack([z, np.sqrt(covariances.diagonal(0, 1, 2)), sociability])
-        table = pd.DataFrame(values, pd.Index(labels, name="node"), columns)
-        tables.append(table.assign(mode=name) if model.two_mode else table)
+    network = result.network
+    axes = [f"z{d + 1}" for d in range(result.state.k)]
+    columns = axes + [f"{axis}_sd" for axis in axes]
+    columns += ["sender", "receiver"] if network.directed else ["sociability"]
+    tables = []
+    for mode in range(len(network.modes)):
+        nodes = result.nodes(mode)
+        deviations = np.sqrt(nodes.covariances.diagonal(0, 1, 2))
+        values = np.column_stack([nodes.positions, deviations, nodes.sociability])
+        table = pd.DataFrame(values, pd.Index(nodes.labels, name="node"), columns)
+        tables.append(table.assign(mode=MODES[mode]) if network.split else table)
     return pd.concat(tables)
 
 
 def term_text(table: pd.DataFrame) -> str:
     gaps = [f"{pairs:,} pairs missing" if pairs else "" for pairs in table["missing_pairs"]]
-    notes = ["; ".join(filter(None, parts)) for parts in zip(table["note"], gaps, strict=True)]
+    notes = list(map(joined_notes, table["note"], gaps))
     shown = table.drop(columns=["ci_low", "ci_high", "missing_pairs"]).assign(note=notes)
     text = shown.reset_index().to_string(index=False, float_format="{:.3g}".format, na_rep="")
     return "\n".join(line.rstrip() for line in text.splitlines())

@@ -4,6 +4,7 @@ from os import PathLike
 
 from .._fitted import saving
 from .._io import model_file
+from .._parallel import thread_count
 from .joint import JointLSM
 from .lasso import JointLSMLasso
 
@@ -20,5 +21,10 @@ def load(path: str | PathLike[str]) -> JointLSM:
     model = {"JointLSM": JointLSM, "JointLSMLasso": JointLSMLasso}[record["estimator"]]()
     if unknown := record["params"].keys() - model.get_params().keys():
         raise model_file.damaged(path, f"it has the unknown parameter {min(unknown)!r}")
-    model.set_params(**record["params"])._publish(saving.from_record(record))
+    model.set_params(**record["params"])
+    try:
+        thread_count(model.n_jobs)
+    except ValueError:
+        raise model_file.damaged(path, f"its n_jobs is {model.n_jobs!r}") from None
+    model._publish(saving.from_record(record))
     return model

@@ -1,6 +1,7 @@
 """What both estimators offer once they are fitted."""
 
 from copy import deepcopy
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -16,6 +17,7 @@ from .._fitted import generate, saving
 from .._fitted.account import account
 from .._fitted.associations import association_table
 from .._fitted.result import Result
+from .._fitted.tables import covariate_table, layer_table
 from .._fitted.term_table import term_table
 from .._fitted.transform import transform
 from .._io import model_file
@@ -49,31 +51,36 @@ class BaseLSM(BaseEstimator):
 
     n_jobs: int | None
     _fitted: Result
-    _fitted_with: dict[str, Any]
 
-    def _publish(self, fitted: Result) -> None:
-        self._fitted, terms, family = fitted, fitted.state.model.terms, fitted.state.model.family
-        self._fitted_with = deepcopy(self.get_params())  # which `set_params` does not change
+    def _publish(self, result: Result) -> None:
+        parameters = deepcopy(self.get_params())  # which `set_params` does not change
+        result = replace(result, estimator=type(self).__name__, parameters=parameters)
+        self._fitted = result
         for name in vars(self).keys() & OPTIONAL_ATTRIBUTES:
             delattr(self, name)
-        self.positions_, self.position_covariances_, self.sociability_, self.node_names_ = (
-            fitted.nodes(0)
-        )
-        if fitted.network.split:
-            self.column_positions_, self.column_position_covariances_, *rest = fitted.nodes(1)
-            self.column_sociability_, self.column_names_ = rest
-        if family.sized:
-            self.size_ = family.size
-        shift = float(fitted.state.theta * terms.scalings @ terms.centres)
-        self.intercept_, rows = fitted.state.intercept - shift, fitted.of_mode(0)
-        self.coef_ = np.einsum("ij,jk->ik", rows.state.coef[:, 1:], fitted.rotation)
+        nodes = result.nodes(0)
+        self.positions_ = nodes.positions
+        self.position_covariances_ = nodes.covariances
+        self.sociability_ = nodes.sociability
+        self.node_names_ = nodes.labels
+        if result.network.split:
+            columns = result.nodes(1)
+            self.column_positions_ = columns.positions
+            self.column_position_covariances_ = columns.covariances
+            self.column_sociability_ = columns.sociability
+            self.column_names_ = columns.labels
+        if result.family.sized:
+            self.size_ = result.family.size
+        self.intercept_ = result.intercept
+        rows = result.of_mode(0)
+        self.coef_ = np.einsum("ij,jk->ik", rows.state.coef[:, 1:], result.rotation)
         self.covariate_intercept_ = rows.state.coef[:, 0].copy()
         self.coef_names_ = rows.encoding.column_names()
         self.feature_names_in_ = rows.encoding.names.to_numpy(object, copy=True)
-        self.n_iter_ = len(fitted.losses)
-        self.converged_ = fitted.converged
-        self.loss_curve_ = fitted.losses.copy()
-        self.dyads_ = "sampled" if fitted.sampled else "exact"
+        self.n_iter_ = len(result.losses)
+        self.converged_ = result.converged
+        self.loss_curve_ = result.losses.copy()
+        self.dyads_ = result.dyads
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -91,7 +98,8 @@ class BaseLSM(BaseEstimator):
     @property
     def unobserved_(self) -> Any:
         """The pairs that were left out of the fit, as places in `adjacency_`."""
-        return result_of(self).network.by_layer(lambda own: own.cells(own.unobserved))
+        network = result_of(self).network
+        return network.by_layer(lambda relation: relation.cells(relation.unobserved))
 
     def summary(self) -> pd.DataFrame:
         """A table with one row a covariate.
@@ -108,7 +116,7 @@ class BaseLSM(BaseEstimator):
             names the tests that it passed, strongest first. In two modes, the rows' covariates
             come first, and `mode` says whether each describes the "rows" or the "columns".
         """
-        return result_of(self).summary()
+        return covariate_table(result_of(self))
 
     def associations(self) -> pd.DataFrame:
         """What each level of each covariate goes with, counted from the ties.
@@ -129,14 +137,16 @@ class BaseLSM(BaseEstimator):
             With columns held fixed, each ratio is also pooled over the strata of those columns,
             as `adjusted_activity_ratio`, `adjusted_mixing_ratio` and so on.
         """
-        fitted = result_of(self)
-        rows = fitted.associations.rows(thread_count(self.n_jobs))
-        directed, adjusted = fitted.network.directed, fitted.associations.adjusted
-        return association_table(rows, fitted.encoding, directed, adjusted)
+        result = result_of(self)
+        rows = result.associations.rows(thread_count(self.n_jobs))
+        directed, adjusted = result.network.directed, result.associations.adjusted
+        return association_table(rows, result.encoding, directed, adjusted)
 
     def __str__(self) -> str:
         """Once fitted, an account of what was found."""
-        return account(self) if hasattr(self, "_fitted") else repr(self)
+        if not hasattr(self, "_fitted"):
+            return repr(self)
+        return account(result_of(self), thread_count(self.n_jobs))
 
     def term_summary(self) -> pd.DataFrame:
         """The intercept, then one row for each coefficient of `terms`, in the order given.
@@ -152,9 +162,7 @@ class BaseLSM(BaseEstimator):
             `missing_pairs` counts those that got the term's mean. `note` gives a reference level,
             or says that the term is collinear or separated, and then its error is infinite.
         """
-        with serial_blas():
-            fitted, threads = result_of(self), thread_count(self.n_jobs)
-            return term_table(fitted, self._fitted_with["fit_intercept"], threads)
+        return term_table(result_of(self), thread_count(self.n_jobs))
 
     def layer_summary(self) -> pd.DataFrame:
         """A table with one row a relation, for a model fitted to a dict of them.
@@ -167,7 +175,7 @@ class BaseLSM(BaseEstimator):
             `attrs["overlap"]` says how many times the relations repeat the same evidence, from 1
             to their number. The uncertainty allows for that.
         """
-        return result_of(self).layer_summary(self.intercept_)
+        return layer_table(result_of(self))
 
     def predict_edges(self, pairs: Any = None, *, layer: Any = None) -> np.ndarray:
         """Tie probabilities or, for counts, expected counts.
@@ -185,8 +193,9 @@ class BaseLSM(BaseEstimator):
         ndarray of shape (m,), or the shape of A for all pairs
             A node's probability with itself is 0.
         """
-        fitted = result_of(self)
-        network, state = fitted.network, fitted.state.layer(layer_place(fitted.network, layer))
+        result = result_of(self)
+        network = result.network
+        state = result.state.layer(layer_place(network, layer))
         if pairs is None:
             size = 8.0 * network.sizes[0] * network.sizes[-1]
             remedy = "Pass the pairs that you need, in batches."
@@ -253,5 +262,6 @@ class BaseLSM(BaseEstimator):
         `associations()`, but not the rest of the covariates.
         """
         name = "JointLSMLasso" if hasattr(self, "get_support") else "JointLSM"
-        fitted, threads = result_of(self), thread_count(self.n_jobs)
-        model_file.write(path, saving.to_record(name, self._fitted_with, fitted, threads))
+        result = result_of(self)
+        record = saving.to_record(name, dict(result.parameters), result, thread_count(self.n_jobs))
+        model_file.write(path, record)

@@ -8,70 +8,78 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._parallel import thread_count
-from .findings import by_evidence, findings, headline, listed, tested_rows
+from .._data.labels import listed
+from .findings import counted, findings, headline
 from .result import COLLAPSED, Result
+from .tables import covariate_table, layer_table
+from .term_table import term_table
 
 WIDTH = 80
 MOST_ROWS = 15
 MOST_FINDINGS = 8
 
 
-def account(model: Any) -> str:
-    fitted, summary = model._fitted, model.summary()
-    parts = [_wrap(f"{type(model).__name__} of {description(fitted)}.")]
-    if not fitted.converged:
-        parts.append("The fit did not converge. Raise max_iter.")
-    if fitted.collapsed:
-        parts.append(_wrap(COLLAPSED))
-    if len(summary):
-        parts += [*finding_lines(model, summary), _covariates(summary)]
-    if len(fitted.state.theta):
-        parts.append(term_lines(model.term_summary()))
-    if fitted.network.layers:
-        parts.append(layer_lines(model.layer_summary()))
+def account(result: Result, threads: int) -> str:
+    parts = [_wrap(f"{result.estimator} of {description(result)}."), *doubt_lines(result)]
+    if result.encoding.count:
+        parts += finding_lines(result, threads)
+        parts.append(_covariates(result))
+    if len(result.state.theta):
+        parts.append(term_lines(term_table(result, threads), result.family.ratio))
+    if result.network.layers:
+        parts.append(layer_lines(layer_table(result)))
     return "\n\n".join(filter(None, parts))
 
 
-def sizes(fitted: Result) -> str:
-    network = fitted.network
-    nodes = ("{:,} rows by {:,} columns" if network.split else "{:,} nodes").format(*network.sizes)
-    count = sum(len(own.ties) for own in network.relations)
-    text = f"{nodes} and {count:,} {'directed ' * network.directed}ties"
-    if fitted.state.model.family.sized:
-        text += f" with {network.values.sum():,.0f} contacts"
-    return text + f" in {len(network.layers)} relations" * (len(network.layers) > 1)
+def sizes(result: Result) -> str:
+    network = result.network
+    nodes = f"{network.n:,} nodes"
+    if network.split:
+        nodes = f"{network.sizes[0]:,} rows by {network.sizes[1]:,} columns"
+    count = sum(len(relation.ties) for relation in network.relations)
+    ties = "directed ties" if network.directed else "ties"
+    text = f"{nodes} and {count:,} {ties}"
+    if result.family.support.valued:
+        text += f" with {network.values.sum():,.0f} {result.family.noun}"
+    if len(network.layers) > 1:
+        text += f" in {len(network.layers)} relations"
+    return text
 
 
-def description(fitted: Result) -> str:
+def description(result: Result) -> str:
     """Such as "200 nodes and 950 ties, in 2 dimensions (inner product)"."""
-    k, geometry = fitted.state.k, fitted.state.model.geometry.title
-    return f"{sizes(fitted)}, in {k} dimension{'s' * (k > 1)} ({geometry})"
+    return f"{sizes(result)}, in {counted(result.state.k, 'dimension')} ({result.geometry.title})"
 
 
-def finding_lines(model: Any, summary: pd.DataFrame) -> Iterator[str]:
-    fitted = model._fitted
-    yield _wrap(headline(model, summary))
-    if not fitted.associations.known:
+def doubt_lines(result: Result) -> Iterator[str]:
+    """What to know before reading the findings."""
+    if not result.converged:
+        yield "The fit did not converge. Raise max_iter."
+    if result.collapsed:
+        yield _wrap(COLLAPSED)
+
+
+def finding_lines(result: Result, threads: int) -> Iterator[str]:
+    yield _wrap(headline(result))
+    if not result.associations.known:
         return
-    found = findings(fitted, summary, MOST_FINDINGS, thread_count(model.n_jobs))
-    yield "\n".join(_wrap(own.sentence, "- ") for own in found)
-    if found:
-        yield _wrap(ratio_note(fitted))
+    if found := findings(result, MOST_FINDINGS, threads):
+        yield "\n".join(_wrap(finding.sentence, "- ") for finding in found)
+        yield _wrap(ratio_note(result))
 
 
-def ratio_note(fitted: Result) -> str:
+def ratio_note(result: Result) -> str:
     note = "The ranges are 95% intervals."
-    if fitted.held.any():
-        names = listed(list(fitted.encoding.names[fitted.held]))
-        if fitted.associations.adjusted:
-            return f"{note} The ratios compare nodes that are alike in {names}."
-        note += f" The tests look beyond what follows from {names}, but the ratios do not."
-    return note
+    if not result.held.any():
+        return note
+    names = listed(result.held_names)
+    if result.associations.adjusted:
+        return f"{note} The ratios compare nodes that are alike in {names}."
+    return f"{note} The tests look beyond what follows from {names}, but the ratios do not."
 
 
-def _covariates(summary: pd.DataFrame) -> str:
-    tested = tested_rows(summary.iloc[by_evidence(summary)])
+def _covariates(result: Result) -> str:
+    tested = covariate_table(result).iloc[result.by_evidence(result.candidates)]
     rows = [
         (row.Index, row.type, _short(row.q_value, ".2g"), row.relates_by or "-")
         for row in tested.head(MOST_ROWS).itertuples()
@@ -79,7 +87,7 @@ def _covariates(summary: pd.DataFrame) -> str:
     lines = [columns(("covariate", "type", "q_value", "relates_by"), rows)] if rows else []
     if len(tested) > MOST_ROWS:
         lines.append(f"summary() has {len(tested) - MOST_ROWS:,} more.")
-    if untested := list(summary.index.difference(tested.index, sort=False)):
+    if untested := list(result.encoding.names[~result.candidates]):
         lines.append(_wrap(f"Not tested, as summary() explains: {listed(untested)}."))
     return "\n".join(lines)
 
@@ -95,8 +103,8 @@ def layer_weights(table: pd.DataFrame, separator: str) -> pd.Series:
     return table.filter(like="weight").map("{:.2f}".format).agg(separator.join, axis=1)
 
 
-def term_lines(table: pd.DataFrame) -> str:
-    ratio, rows = table.columns[4], []
+def term_lines(table: pd.DataFrame, ratio: str) -> str:
+    rows = []
     for name, row in table.iloc[1:].iterrows():
         span = ratio_interval(row) if np.isfinite(row.std_error) else row.note
         rows.append((name, _short(row[ratio], ".3g"), span, _short(row.p_value, ".2g")))
@@ -105,8 +113,10 @@ def term_lines(table: pd.DataFrame) -> str:
 
 def layer_lines(table: pd.DataFrame) -> str:
     weights = layer_weights(table, " ")
-    cells = table["ties"].map("{:,}".format), table["intercept"].map("{:.2f}".format), weights
-    return columns(("layer", "ties", "intercept", "weights"), zip(table.index, *cells, strict=True))
+    ties = table["ties"].map("{:,}".format)
+    intercepts = table["intercept"].map("{:.2f}".format)
+    rows = zip(table.index, ties, intercepts, weights, strict=True)
+    return columns(("layer", "ties", "intercept", "weights"), rows)
 
 
 def columns(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

@@ -49,8 +49,8 @@ class Levels:
                 tops[0] = scores[scores.searchsorted(tops[2]) - 1]
             tops = np.unique(tops)
             bottoms = scores[np.append(0, scores.searchsorted(tops[:-1], "right"))]
-            knots = codec.scores.astype(np.float32), codec.values
-            values, bounds = tops.searchsorted(values), np.interp(np.c_[bottoms, tops], *knots)
+            bounds = np.interp(np.c_[bottoms, tops], codec.scores.astype(np.float32), codec.values)
+            values = tops.searchsorted(values)
         return cls(np.where(known, values, -1).astype(np.int32), bounds)
 
 
@@ -140,8 +140,9 @@ class Associations:
         ]
 
         def count(block: int) -> np.ndarray:
+            some, within = blocks[block]
             with np.errstate(divide="ignore", invalid="ignore"):  # an empty ratio is NaN
-                return np.vstack([NO_LEVELS, *_count_block(problem, tally, *blocks[block], step)])
+                return np.vstack([NO_LEVELS, *_count_block(problem, tally, some, within, step)])
 
         with serial_blas():
             rows = np.vstack(run(count, len(blocks), threads))
@@ -173,7 +174,7 @@ def _count_block(
         for row, (_, level, found) in enumerate(some):
             members = found.codes == level
             sets[row], others[row] = members, (found.codes >= 0) ^ members
-        counted = {name: ratios.activity(tally, own, sets, others) for name, own in sides.items()}
+        counted = {name: ratios.activity(tally, side, sets, others) for name, side in sides.items()}
         counted["mixing"] = ratios.mixing(tally, sets)
         if strata:
             for name, side in sides.items():
@@ -211,12 +212,15 @@ def association_table(
     secret: Secret = None,
 ) -> pd.DataFrame:
     covariates, levels = rows[:, :2].T.astype(np.int64)
-    starts, stops = (covariates.searchsorted(covariates, side) for side in ("left", "right"))
-    bounds = (rows[start:stop, 2:4] for start, stop in zip(starts, stops, strict=True))
-    described = zip(covariates.tolist(), levels.tolist(), bounds, strict=True)
-    names = pd.Index(
-        [level_name(encoding, *own, secret) for own in described], object, tupleize_cols=False
-    )
+    starts = covariates.searchsorted(covariates, "left")
+    stops = covariates.searchsorted(covariates, "right")
+    level_names = []
+    for row, (covariate, level) in enumerate(
+        zip(covariates.tolist(), levels.tolist(), strict=True)
+    ):
+        bounds = rows[starts[row] : stops[row], 2:4]
+        level_names.append(level_name(encoding, covariate, level, bounds, secret))
+    names = pd.Index(level_names, object, tupleize_cols=False)
     index = pd.MultiIndex.from_arrays(
         [encoding.names[covariates], names], names=["covariate", "level"]
     )

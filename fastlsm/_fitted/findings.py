@@ -7,68 +7,52 @@ import numpy as np
 import pandas as pd
 
 from .._data.labels import listed
+from .._selection.evidence import TESTS
 from .associations import ANY_LEVEL, LEAST_NODES, Secret, association_table
-from .result import IN_A_TERM, NOT_TESTED, Result
+from .result import Result
 
-UNTESTED = ("constant", "empty", "skip")
 VERBS = {"activity": "have", "sending": "send", "receiving": "receive"}
 
 
-def held_fixed(summary: pd.DataFrame) -> pd.Series:
-    """Which rows of a model's summary are columns of `adjust_for` or of a term."""
-    in_a_term = summary["note"].astype(str).str.contains(IN_A_TERM, regex=False)
-    untested = summary["p_value"].isna()
-    is_published = untested.all() and not in_a_term.any()  # it has neither p-values nor terms
-    return in_a_term | (untested & (not is_published))
-
-
-def tested_rows(summary: pd.DataFrame) -> pd.DataFrame:
-    """The rows of a model's summary for the covariates that could have been selected."""
-    untestable = summary["note"].astype(str).str.contains(NOT_TESTED, regex=False)
-    return summary[~summary["type"].isin(UNTESTED) & ~held_fixed(summary) & ~untestable]
-
-
-def by_evidence(summary: pd.DataFrame) -> np.ndarray:
-    """The covariates' places, strongest first. P-values can be equal, as 0."""
-    return np.lexsort([-summary["effect_size"].fillna(0), summary["p_value"].fillna(1)])
-
-
-def related(summary: pd.DataFrame) -> np.ndarray:
-    """The places of those that were found to relate, in that order."""
-    order = by_evidence(summary)
-    return order[(summary["selected"] & (summary["relates_by"] != "")).to_numpy()[order]]
-
-
-def headline(model: Any, summary: pd.DataFrame) -> str:
-    fitted = model._fitted
-    text = _verdict(model, summary)
-    if untestable := list(summary.index[fitted.untestable]):
+def headline(result: Result) -> str:
+    text = _verdict(result)
+    if untestable := list(result.encoding.names[result.untestable]):
         count = f"{len(untestable):,} {'was' if len(untestable) == 1 else 'were'}"
-        text += f" {count} not tested, since {fitted.why_untested}: {listed(untestable)}."
+        text += f" {count} not tested, since {result.why_untested}: {listed(untestable)}."
     return text
 
 
-def _verdict(model: Any, summary: pd.DataFrame) -> str:
-    tested, names = len(tested_rows(summary)), list(summary.index[related(summary)])
+def _verdict(result: Result) -> str:
+    tested = int(result.candidates.sum())
+    names = list(result.encoding.names[result.related])
     if not tested:
         return "There was no covariate to test."
-    if (criterion := model._fitted_with.get("criterion")) in ("aic", "bic"):
+    criterion = result.parameters.get("criterion")
+    if criterion in ("aic", "bic"):
         kept = f": {listed(names)}" if names else ""
         return (
             f"{criterion.upper()}, which controls no error rate, keeps {len(names):,} of "
-            f"{tested:,} covariates{kept}."
+            f"{counted(tested, 'covariate')}{kept}."
         )
-    if summary["p_value"].isna().all():
+    if result.evidence.withheld.all():
         return "The published method does not test covariates."
-    held = list(summary.index[held_fixed(summary)])
-    network = f"the network with {listed(held)} held fixed" if held else "the network"
+    network = "the network"
+    if result.held.any():
+        network += f" with {listed(result.held_names)} held fixed"
     if not names:
         return (
             f"No covariate is clearly related to {network} ({tested:,} tested). A weak relation "
             "can go unseen, above all in a small or sparse network."
         )
+    if tested == 1:
+        return f"The one tested covariate, {names[0]}, relates to {network}."
     verb = "relates" if len(names) == 1 else "relate"
     return f"{len(names):,} of {tested:,} tested covariates {verb} to {network}: {listed(names)}."
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 dimension" and "2 dimensions"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 @dataclass(frozen=True)
@@ -82,30 +66,35 @@ class Finding:
     described: int  # the row of `levels` that the sentence is about
 
 
-def findings(
-    fitted: Result, summary: pd.DataFrame, most: int | None, threads: int, secret: Secret = None
-) -> list[Finding]:
+def findings(result: Result, most: int, threads: int, secret: Secret = None) -> list[Finding]:
     """For the `most` strongest of the covariates that relate."""
-    chosen, found = related(summary)[:most], []
-    rows = fitted.associations.rows(threads, chosen)
-    table = _quoted_ratios(fitted, rows, secret)
+    chosen = result.related[:most]
+    rows = result.associations.rows(threads, chosen)
+    table = _quoted_ratios(result, rows, secret)
+    found = []
     for covariate in chosen.tolist():
         start, stop = rows[:, 0].searchsorted([covariate, covariate + 1])
-        levels, tests = table.iloc[start:stop], summary["relates_by"].iloc[covariate].split(", ")
-        sentence, described = _sentence(fitted, covariate, levels, tests)
-        if fitted.associations.adjusted:
-            held = listed(list(summary.index[fitted.held]), 3)
+        levels = table.iloc[start:stop]
+        tests = _tests_passed(result, covariate)
+        sentence, described = _sentence(result, covariate, levels, tests)
+        if result.associations.adjusted:
+            held = listed(result.held_names, 3)
             sentence = f"With {held} held fixed, {sentence[0].lower()}{sentence[1:]}"
         places = rows[start:stop, 1].astype(np.int64)
-        name = summary.index[covariate]
+        name = result.encoding.names[covariate]
         found.append(Finding(covariate, name, tests, levels, places, sentence, described))
     return found
 
 
-def _quoted_ratios(fitted: Result, rows: np.ndarray, secret: Secret) -> pd.DataFrame:
+def _tests_passed(result: Result, covariate: int) -> list[str]:
+    strongest_first = np.argsort(result.evidence.by_test[covariate], kind="stable")
+    return [TESTS[test] for test in strongest_first if result.passed[covariate, test]]
+
+
+def _quoted_ratios(result: Result, rows: np.ndarray, secret: Secret) -> pd.DataFrame:
     """The adjusted ratios take the plain ones' places, since they are what the tests concern."""
-    directed, adjusted = fitted.network.directed, fitted.associations.adjusted
-    table = association_table(rows, fitted.encoding, directed, adjusted, secret).droplevel(0)
+    directed, adjusted = result.network.directed, result.associations.adjusted
+    table = association_table(rows, result.encoding, directed, adjusted, secret).droplevel(0)
     renamed = {name: name.removeprefix("adjusted_") for name in table if "adjusted_" in name}
     return table.drop(columns=list(renamed.values())).rename(columns=renamed)
 
@@ -137,7 +126,7 @@ def _clearest(levels: pd.DataFrame, asked: list[str], binary: bool) -> int:
     if levels.index[-1] == ANY_LEVEL:
         return len(levels) - 1
     if not binary:
-        preference = np.max([_clarity(levels, own) for own in asked], axis=0)
+        preference = np.max([_clarity(levels, ratio) for ratio in asked], axis=0)
     elif list(levels.index) == [0, 1]:
         preference = np.arange(2)  # those who have the trait
     else:
@@ -146,16 +135,16 @@ def _clearest(levels: pd.DataFrame, asked: list[str], binary: bool) -> int:
 
 
 def _sentence(
-    fitted: Result, covariate: int, levels: pd.DataFrame, tests: list[str]
+    result: Result, covariate: int, levels: pd.DataFrame, tests: list[str]
 ) -> tuple[str, int]:
     """About the level whose ratios are the clearest, among those that its tests concern."""
-    network, name = fitted.network, fitted.encoding.names[covariate]
-    who = ("Rows", "Columns")[fitted.encoding.modes[covariate]] if network.split else "Nodes"
+    network, name = result.network, result.encoding.names[covariate]
+    who = ("Rows", "Columns")[result.encoding.modes[covariate]] if network.split else "Nodes"
     partners = "columns" if who == "Rows" else "rows"
-    ties = fitted.state.model.family.noun
+    ties = result.family.noun
     activities = ["sending", "receiving"] if network.directed else ["activity"]
     asked = activities * ("activity" in tests) + ["mixing"] * (tests != ["activity"])
-    best = _clearest(levels, asked, fitted.encoding[covariate].kind == "binary")
+    best = _clearest(levels, asked, result.encoding[covariate].kind == "binary")
     row = levels.iloc[best]
     if row["nodes"] < LEAST_NODES:
         return f"Each level of {name} has too few nodes for a ratio worth quoting.", best
@@ -170,15 +159,14 @@ def _sentence(
     activities = [side for side in activities if np.isfinite(row[f"{side}_ratio"])]
     active = " and ".join(f"{VERBS[side]} {_ratio(row, side)}" for side in activities)
     text = f"{who} whose {name} is {row.name} {active} times as many {ties} as the others"
-    if not activities and fitted.associations.adjusted:
+    if not activities and result.associations.adjusted:
         return f"{who} whose {name} is {row.name} have no others with {ties} to compare with.", best
     if not activities:
         return f"Only {who.lower()} whose {name} is {row.name} have any {ties}.", best
     if np.isfinite(row["mixing_ratio"]):
         joined = f"share {among} {partners}" if network.split else f"{among} among themselves"
         text += f", and {'have ' * network.directed}{joined} as their degrees predict"
-    if tests == ["position"] and all(
-        _clarity(levels, own)[best] < 1 for own in (*activities, "mixing")
-    ):
+    unclear = all(_clarity(levels, ratio)[best] < 1 for ratio in [*activities, "mixing"])
+    if tests == ["position"] and unclear:
         text += "; only the map suggests a relation"
     return text + ".", best

@@ -11,7 +11,6 @@ from .._data.labels import as_index, label_order
 from .._data.network import inverse
 from .._palette import MANY_COLOURS, ORDERED_COLOURS
 from .associations import LEAST_NODES, Secret, level_name
-from .findings import by_evidence, related
 from .result import Result
 
 RADIUS_90 = float(np.sqrt(-2 * np.log(0.1)))  # holds 90% of a standard normal in two dimensions
@@ -29,49 +28,53 @@ class Classes:
         """The commonest levels get colours, if they have `least` nodes. They keep their order."""
         sizes = np.bincount(codes + 1, minlength=len(names) + 1)[1:]
         kept = np.sort(np.argsort(-sizes, kind="stable")[: len(MANY_COLOURS)])
-        kept, places = kept[sizes[kept] >= least], np.full(len(names) + 1, -1)
+        kept = kept[sizes[kept] >= least]
+        places = np.full(len(names) + 1, -1)
         places[kept] = np.arange(len(kept))
         colours = [MANY_COLOURS[rank] for rank in inverse(np.argsort(-sizes[kept], kind="stable"))]
         return cls(str(title), [str(names[level]) for level in kept], colours, places[codes])
 
     @classmethod
-    def of_modes(cls, fitted: Result) -> "Classes":
-        sizes = fitted.network.sizes
+    def of_modes(cls, result: Result) -> "Classes":
+        sizes = result.network.sizes
         title, names = ("Mode", ["rows", "columns"]) if len(sizes) > 1 else ("Key", ["nodes"])
         return cls.of(title, names, np.repeat(np.arange(len(sizes)), sizes))
 
     @classmethod
-    def of_groups(cls, fitted: Result, groups: Any) -> "Classes":
+    def of_groups(cls, result: Result, groups: Any) -> "Classes":
         """`groups` has a label for each row or, if its length or index says so, for each column."""
-        sizes = fitted.network.sizes
+        sizes = result.network.sizes
         if len(groups) not in sizes:
             raise ValueError(f"groups must have one label for each of the {sizes[0]:,} nodes.")
-        mode, codes = sizes.index(len(groups)), np.full(fitted.network.n, -1)
+        mode = sizes.index(len(groups))
+        codes = np.full(result.network.n, -1)
         if isinstance(groups, pd.Series):
-            columns = fitted.network.column_names
-            if columns is not None and set(groups.index) == set(columns) != set(fitted.node_names):
+            columns = result.network.column_names
+            if columns is not None and set(groups.index) == set(columns) != set(result.node_names):
                 mode = 1
-            names = fitted.of_mode(mode).node_names
+            names = result.of_mode(mode).node_names
             if names.equals(numbers := pd.RangeIndex(len(names))):
                 names = numbers
             groups = groups.iloc[label_order(names, as_index(groups.index), "the fit", "groups")]
         groups = pd.Series(groups)
-        codes[fitted.network.modes[mode]], levels = pd.factorize(groups, sort=True)
+        codes[result.network.modes[mode]], levels = pd.factorize(groups, sort=True)
         return cls.of("Group" if groups.name is None else groups.name, list(levels), codes)
 
 
 def covariate_classes(
-    fitted: Result, only_related: bool, secret: Secret = None
+    result: Result, only_related: bool, secret: Secret = None
 ) -> Iterator[Classes]:
     """For each covariate whose levels have names, strongest first. A loaded model has none."""
-    if fitted.associations.problem is None:
+    if result.associations.problem is None:
         return
-    summary, encoding = fitted.summary(), fitted.encoding
-    order = [*related(summary), *([] if only_related else by_evidence(summary))]
+    encoding = result.encoding
+    order = list(result.related)
+    if not only_related:
+        order.extend(result.by_evidence())
     for covariate in map(int, dict.fromkeys(order)):
-        if not fitted.varies[covariate] or encoding[covariate].kind == "grouping":
+        if not result.varies[covariate] or encoding[covariate].kind == "grouping":
             continue
-        levels = fitted.associations.levels(covariate)
+        levels = result.associations.levels(covariate)
         bounds = levels.bounds
         names = [
             level_name(encoding, covariate, level, bounds, secret) for level in range(len(bounds))
@@ -85,11 +88,13 @@ def covariate_classes(
         yield found
 
 
-def plane(fitted: Result, shown: list[int]) -> tuple[np.ndarray, np.ndarray]:
+def plane(result: Result, shown: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """Every mode's nodes in two dimensions, with their covariances. k = 1 adds sociability."""
-    modes = [fitted.nodes(mode)[:3] for mode in range(len(fitted.network.modes))]
-    z, covariances, sociability = map(np.concatenate, zip(*modes, strict=True))
+    modes = [result.nodes(mode) for mode in range(len(result.network.modes))]
+    z = np.concatenate([nodes.positions for nodes in modes])
+    covariances = np.concatenate([nodes.covariances for nodes in modes])
     if z.shape[1] > 1:
         return z[:, shown], covariances[:, shown][:, :, shown]
+    sociability = np.concatenate([nodes.sociability for nodes in modes])
     height = sociability.reshape(len(z), -1).mean(axis=1)
     return np.column_stack([z, height]), np.pad(covariances, ((0, 0), (0, 1), (0, 1)))

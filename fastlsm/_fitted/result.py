@@ -1,7 +1,9 @@
 """Everything that a fit found, in the user's order of nodes and covariates."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,11 +12,13 @@ from scipy.special import logit
 from .._data.blocks import pair_blocks
 from .._data.covariates import Encoding
 from .._data.design import Design
-from .._data.labels import as_index, listed, locate
+from .._data.labels import listed, locate
 from .._data.network import NO_PAIRS, Network
 from .._data.problem import Problem
 from .._fit.settings import Settings
 from .._kernels.threads import NODES_PER_TASK, run
+from .._model.family import Family
+from .._model.geometry import Geometry
 from .._model.predict import covariate_logits
 from .._model.state import State
 from .._model.tie_model import TieModel
@@ -22,8 +26,7 @@ from .._selection.evidence import Evidence
 from .associations import Associations
 from .stages import Selection, Stages, Warm
 
-IN_A_TERM = "held fixed: in a term"
-NOT_TESTED = "not tested: "
+MODES = ("rows", "columns")
 MOST_OPEN = 0.9  # share of the positions' variance. Beyond it, the map shows nothing
 COLLAPSED = (
     "The positions have collapsed to the centre, so the map says nothing, and ties are predicted "
@@ -31,37 +34,97 @@ COLLAPSED = (
 )
 
 
+class Nodes(NamedTuple):
+    """One mode's nodes as they are reported, on the principal axes."""
+
+    positions: np.ndarray
+    covariances: np.ndarray
+    sociability: np.ndarray  # two columns, for senders and receivers, if ties are directed
+    labels: np.ndarray
+
+
 @dataclass(frozen=True)
 class Result:
-    """States are in the frame of the fit, where the variances are diagonal."""
+    """A fit, with the parameters that it was fitted with. `result_of(estimator)` gives it.
+
+    Tables, sentences, studies, plots, the report and the command line all read this, so
+    `set_params` after a fit changes none of them. Nodes and covariates are in the user's order.
+    In two modes, the rows' come first. A covariate has one column of the design, or one a level.
+
+    Attributes
+    ----------
+    network : Network
+        The ties that were fitted, the pairs that were left out, and the nodes' labels.
+    encoding : Encoding
+        Each covariate's name, type, levels and columns.
+    first : State
+        The parameters after the first stage, from which a warm start resumes.
+    state : State
+        The final ones, with a row of `coef` for every column. Both states are on the fit's axes,
+        where the variances are diagonal. `rotation` turns those to the reported axes.
+    covariances : ndarray of shape (n, k, k)
+        The positions' uncertainty, on the fit's axes.
+    coefficient_covariance : ndarray
+        Of the intercept and the standardized terms. NaN in a model without terms.
+    covariate_weight : float
+        Of the covariates' loss beside the network's.
+    support : boolean ndarray of shape (q,)
+        The selected covariates or, without selection, those in the fit.
+    varies : boolean ndarray of shape (q,)
+        Those that take more than one value.
+    evidence : Evidence
+        Each covariate's p-values, q-value and effect size.
+    passed : boolean ndarray of shape (q, 3)
+        Which of the three tests each covariate passed.
+    aucs : ndarray of shape (q,)
+        In-sample, for the binary and categorical covariates in the fit. NaN for the rest.
+    associations : Associations
+        Each level's activity and mixing ratios, counted on first use.
+    counts, means : ndarray of shape (columns,)
+        The number of each column's observed cells, and their mean.
+    losses : ndarray
+        The objective after each iteration of the last stage.
+    converged : bool
+        Whether every stage and every start did.
+    sampled : bool
+        Whether the pairs without a tie were sampled.
+    lam, delta : float
+        The lasso's penalty and the measurement-error penalty. NaN where there was no lasso.
+    estimator : str
+        The name of the estimator's class.
+    parameters : mapping
+        A copy of its `get_params()` at the time of the fit. The estimator adds these last two.
+    """
 
     network: Network
     encoding: Encoding
-    first: State  # after the first stage; a warm start resumes from it
-    state: State  # has a row of coef for every column of the design
-    covariances: np.ndarray  # of the positions, as reported
-    coefficient_covariance: np.ndarray  # of (intercept, theta); NaN in a model without terms
+    first: State
+    state: State
+    covariances: np.ndarray
+    coefficient_covariance: np.ndarray
     covariate_weight: float
-    support: np.ndarray  # this and the next four: one entry a covariate
+    support: np.ndarray
     varies: np.ndarray
     evidence: Evidence
-    passed: np.ndarray  # which tests
+    passed: np.ndarray
     aucs: np.ndarray
     associations: Associations
-    counts: np.ndarray  # this and the next: of each column's observed cells
+    counts: np.ndarray
     means: np.ndarray
     losses: np.ndarray
     converged: bool
     sampled: bool
     lam: float
     delta: float
+    estimator: str = ""
+    parameters: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(
         cls,
         problem: Problem,
         settings: Settings,
-        outcome: Stages,
+        stages: Stages,
         selection: Selection,
         covariances: np.ndarray,
         coefficient_covariance: np.ndarray,
@@ -71,32 +134,50 @@ class Result:
         coef = np.zeros((len(design), settings.k + 1))
         null = logit(np.clip(mean, 1e-12, 1 - 1e-12))
         coef[:, 0] = np.where(design.gaussian, mean, null * (count > 0))
-        coef[outcome.columns] = outcome.last.state.coef
-        state = replace(outcome.last.state, coef=coef)
+        coef[stages.columns] = stages.last.state.coef
+        state = replace(stages.last.state, coef=coef)
         return cls(
             network=problem.given,
             encoding=problem.encoding,
-            first=replace(outcome.first, coef=coef[:0]).take(problem.rows),
+            first=replace(stages.first, coef=coef[:0]).take(problem.rows),
             state=state.take(problem.rows),
             covariances=covariances.take(problem.rows, axis=0),
             coefficient_covariance=coefficient_covariance,
             covariate_weight=float(settings.covariate_weight),
             support=selection.support,
             varies=problem.varies,
-            evidence=outcome.tests.evidence,
+            evidence=stages.tests.evidence,
             passed=selection.passed,
-            aucs=_aucs(state, design, outcome.columns, problem.encoding.count, settings.threads),
+            aucs=_aucs(state, design, stages.columns, problem.encoding.count, settings.threads),
             associations=Associations.of(
-                problem, outcome.tests.strata, outcome.tests.evidence.withheld
+                problem, stages.tests.strata, stages.tests.evidence.withheld
             ),
             counts=count,
             means=mean,
-            losses=outcome.last.losses,
-            converged=bool(outcome.converged),
+            losses=stages.last.losses,
+            converged=bool(stages.converged),
             sampled=settings.partners > 0,
-            lam=float(outcome.lam),
-            delta=float(outcome.delta),
+            lam=float(stages.lam),
+            delta=float(stages.delta),
         )
+
+    @property
+    def family(self) -> Family:
+        return self.state.model.family
+
+    @property
+    def geometry(self) -> Geometry:
+        return self.state.model.geometry
+
+    @property
+    def intercept(self) -> float:
+        """The logit's constant, with the terms in their original units."""
+        terms = self.state.model.terms
+        return self.state.intercept - float(self.state.theta * terms.scalings @ terms.centres)
+
+    @property
+    def dyads(self) -> str:
+        return "sampled" if self.sampled else "exact"
 
     @cached_property
     def rotation(self) -> np.ndarray:
@@ -108,7 +189,8 @@ class Result:
         z = z.take(np.argsort(z[:, 0]), axis=0)  # sums must not depend on the nodes' order
         z = z - z.mean(axis=0)
         scatter = np.einsum("ij,ik->jk", z, z)
-        scatter = np.diag(scatter.diagonal()) if len(self.state.model.layers) > 1 else scatter
+        if len(self.state.model.layers) > 1:
+            scatter = np.diag(scatter.diagonal())
         axes = np.linalg.eigh(scatter)[1][:, ::-1]
         turned = z @ axes
         return axes * np.copysign(1, (turned * turned * turned).sum(axis=0))
@@ -117,37 +199,47 @@ class Result:
         """One mode's nodes and covariates, without ties. In one mode, the whole."""
         if not self.network.split:
             return self
-        nodes, own, state = self.network.modes[mode], self.encoding.modes == mode, self.state
-        columns, evidence = np.repeat(own, np.diff(self.encoding.first_columns)), self.evidence
-        size, names = self.network.sizes[mode], self.network.labels[mode]
-        moments = state.means[nodes], state.variances[nodes]
-        alone = TieModel(pair_blocks(size))
-        by_covariate = ("support", "varies", "passed", "aucs")
+        nodes = self.network.modes[mode]
+        size = self.network.sizes[mode]
+        covariates = self.encoding.modes == mode
+        columns = np.repeat(covariates, np.diff(self.encoding.first_columns))
+        state = State(
+            model=TieModel(pair_blocks(size)),
+            means=self.state.means[nodes],
+            variances=self.state.variances[nodes],
+            intercept=self.state.intercept,
+            coef=self.state.coef[columns],
+        )
+        evidence = Evidence(
+            by_test=self.evidence.by_test[covariates],
+            withheld=self.evidence.withheld[covariates],
+            effect_sizes=self.evidence.effect_sizes[covariates],
+            weights=self.evidence.weights,
+        )
         return replace(
             self,
-            network=Network(size, NO_PAIRS, NO_PAIRS, False, names),
+            network=Network(size, NO_PAIRS, NO_PAIRS, False, self.network.labels[mode]),
             encoding=self.encoding.of_mode(mode),
-            state=State(alone, *moments, state.intercept, state.coef[columns]),
+            state=state,
             covariances=self.covariances[nodes],
-            evidence=Evidence(
-                evidence.by_test[own], evidence.withheld[own], evidence.effect_sizes[own],
-                evidence.weights,
-            ),
+            support=self.support[covariates],
+            varies=self.varies[covariates],
+            evidence=evidence,
+            passed=self.passed[covariates],
+            aucs=self.aucs[covariates],
             counts=self.counts[columns],
             means=self.means[columns],
-            **{name: getattr(self, name)[own] for name in by_covariate},
-        )  # fmt: skip
+        )
 
-    def nodes(self, mode: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """One mode's positions, their covariances, its sociability and its labels, as reported."""
-        own, rotation = self.of_mode(mode), self.rotation
-        turned = rotation.T @ own.covariances @ rotation
-        effects = own.state.means[:, : own.state.effects].copy()
-        return (
-            np.einsum("ij,jk->ik", own.state.positions, rotation),
-            (turned + turned.transpose(0, 2, 1)) / 2,
-            effects if self.network.directed else effects[:, 0],
-            own.node_names.to_numpy(copy=True),
+    def nodes(self, mode: int) -> Nodes:
+        part = self.of_mode(mode)
+        turned = self.rotation.T @ part.covariances @ self.rotation
+        effects = part.state.means[:, : part.state.effects].copy()
+        return Nodes(
+            positions=np.einsum("ij,jk->ik", part.state.positions, self.rotation),
+            covariances=(turned + turned.transpose(0, 2, 1)) / 2,
+            sociability=effects if self.network.directed else effects[:, 0],
+            labels=part.node_names.to_numpy(copy=True),
         )
 
     @property
@@ -173,6 +265,10 @@ class Result:
         return withheld & (not is_published)
 
     @property
+    def held_names(self) -> list[Any]:
+        return list(self.encoding.names[self.held])
+
+    @property
     def untestable(self) -> np.ndarray:
         """A mask of the covariates that vary, but not among the nodes that the tests compare."""
         return self.varies & ~self.evidence.tested & ~self.evidence.withheld
@@ -180,14 +276,25 @@ class Result:
     @property
     def why_untested(self) -> str:
         if self.held.any():
-            names = listed(list(self.encoding.names[self.held]))
-            return f"nothing is left to compare among nodes with the same {names}"
+            return f"nothing is left to compare among nodes with the same {listed(self.held_names)}"
         return "the nodes that have it give these tests nothing to compare"
 
     @property
     def candidates(self) -> np.ndarray:
         """A mask of the covariates that could have been selected."""
         return self.varies & ~self.held & ~self.untestable
+
+    def by_evidence(self, among: np.ndarray | None = None) -> np.ndarray:
+        """The places of all covariates, or of a mask's, strongest first. P-values can be equal."""
+        pvalues = np.nan_to_num(self.evidence.pvalues, nan=1)
+        effect_sizes = np.nan_to_num(self.evidence.effect_sizes)
+        order = np.lexsort([-effect_sizes, pvalues])
+        return order if among is None else order[among[order]]
+
+    @property
+    def related(self) -> np.ndarray:
+        """The places of the covariates that were found to relate, strongest first."""
+        return self.by_evidence(self.support & self.passed.any(axis=1))
 
     @property
     def predictable(self) -> np.ndarray:
@@ -218,66 +325,20 @@ class Result:
                 "same relations. Set warm_start=False to start afresh."
             )
         nodes = np.arange(new.n)
-        for own, before, now in zip(new.modes, old.labels, new.labels, strict=True):
-            if before is not None and now is not None:
-                if ((places := locate(now, before)) < 0).any():
-                    raise ValueError("warm_start needs the same node labels as the previous fit.")
-                nodes[own] = own.start + places
+        for mode, before, now in zip(new.modes, old.labels, new.labels, strict=True):
+            if before is None or now is None:
+                continue
+            places = locate(now, before)
+            if (places < 0).any():
+                raise ValueError("warm_start needs the same node labels as the previous fit.")
+            nodes[mode] = mode.start + places
         nodes = nodes[np.argsort(problem.rows)]
         same = np.array_equal(self.encoding.column_names(), problem.encoding.column_names())
-        first, last = (state.take(nodes).under(model) for state in (self.first, self.state))
-        return Warm(first, last, self.modelled if same else None)
-
-    def summary(self) -> pd.DataFrame:
-        encoding, n = self.encoding, np.array(self.network.sizes)[self.encoding.modes]
-        first = encoding.first_columns[:-1]
-        kinds, notes, counts = encoding.field("kind"), encoding.field("note"), self.counts[first]
-        prevalence = np.where((kinds == "binary") & (counts > 0), self.means[first], np.nan)
-        evidence, usable = self.evidence, kinds != "skip"
-        remarks = (
-            (usable & (counts == 0), "all values are missing"),
-            (usable & (counts > 0) & ~self.varies, "constant: one value on every observed node"),
-            (self.held & ~self.conditioned, "held fixed"),
-            (self.conditioned, IN_A_TERM),
-            (self.untestable, NOT_TESTED + self.why_untested),
+        return Warm(
+            first=self.first.take(nodes).under(model),
+            last=self.state.take(nodes).under(model),
+            modelled=self.modelled if same else None,
         )
-        for mask, remark in remarks:
-            for c in np.flatnonzero(mask):
-                notes[c] = "; ".join(filter(None, [notes[c], remark]))
-        for c in np.flatnonzero(self.varies & (counts < n)):
-            notes[c] = "; ".join(filter(None, [notes[c], f"{n[c] - counts[c]:,.0f} missing"]))
-        kinds[kinds == "grouping"] = "categorical"
-        kinds[usable & ~self.varies] = "constant"
-        kinds[usable & (counts == 0)] = "empty"
-        table = {
-            "type": kinds,
-            "selected": self.support,
-            "p_value": evidence.pvalues,
-            "effect_size": evidence.effect_sizes,
-            "auc": self.aucs,
-            "prevalence": prevalence,
-            "note": notes,
-            "q_value": evidence.qvalues,
-            "relates_by": evidence.names(self.passed),
-        }
-        if self.network.split:
-            table["mode"] = np.array(["rows", "columns"], object)[encoding.modes]
-        return pd.DataFrame(table, index=encoding.names.rename("covariate"))
-
-    def layer_summary(self, intercept: float) -> pd.DataFrame:
-        if not self.network.layers:
-            raise ValueError("The model has one relation. To fit several, pass A as a dict.")
-        layers, relations = self.state.model.layers, self.network.relations
-        weights = (layers.weights * np.ones(self.state.k)) @ self.rotation**2
-        columns = {
-            "ties": [len(own.ties) for own in relations],
-            "unobserved": [len(own.unobserved) for own in relations],
-            "intercept": intercept + layers.shifts,
-            **{f"weight_{d}": own for d, own in enumerate(weights.T, 1)},
-        }
-        table = pd.DataFrame(columns, as_index(self.network.layers).rename("layer"))
-        table.attrs["overlap"] = layers.overlap
-        return table
 
 
 def _outline(model: TieModel) -> list[str]:

@@ -11,7 +11,10 @@ from .._selection.screen import Screen
 
 @dataclass(frozen=True)
 class Stages:
-    """Nodes are in the problem's order, and `last.state.coef` has a row for each of `columns`."""
+    """A method's stages so far: the first fit, the tests against it, and the last fit.
+
+    Nodes are in the problem's order, and `last.state.coef` has a row for each of `columns`.
+    """
 
     first: State
     last: Fit

@@ -12,18 +12,21 @@ from .._fit.settings import Settings
 from .._fit.solve import partners_for
 from .._fit.standard_errors import coefficient_covariance
 from .._model.statistics import Statistic, Sum
+from .._parallel import serial_blas
 from .result import Result
+from .tables import joined_notes
 
 REACH = float(ndtri(0.975))  # of a 95% interval, in standard errors
 # The variational fit is biased by about this share of a coefficient, however large the network.
 APPROXIMATION = 0.02
 
 
-def term_table(fitted: Result, fit_intercept: bool, threads: int) -> pd.DataFrame:
-    state, terms = fitted.state, fitted.state.model.terms
+def term_table(result: Result, threads: int) -> pd.DataFrame:
+    """As `term_summary()` describes it."""
+    state, terms = result.state, result.state.model.terms
     to_units = np.diag(np.append(1, terms.scalings))
     to_units[0, 1:] = -terms.centres * terms.scalings
-    covariance = to_units @ _covariance(fitted, fit_intercept, threads) @ to_units.T
+    covariance = to_units @ _covariance(result, threads) @ to_units.T
     estimates = to_units @ np.append(state.intercept, state.theta)
 
     flaws = np.array(["", *terms.flaws])
@@ -31,8 +34,8 @@ def term_table(fitted: Result, fit_intercept: bool, threads: int) -> pd.DataFram
     estimates[flaws == "collinear"] = np.nan
     errors[errors == 0] = np.nan
     margins = REACH * np.hypot(errors, APPROXIMATION * estimates)
-    remarks = ["" if fit_intercept else "fixed at 0"]
-    remarks += [_coding(each, fitted.encoding) for each in terms.statistics]
+    remarks = ["" if result.parameters["fit_intercept"] else "fixed at 0"]
+    remarks += [_coding(each, result.encoding) for each in terms.statistics]
     with np.errstate(over="ignore"):
         table = {
             "estimate": estimates,
@@ -42,23 +45,27 @@ def term_table(fitted: Result, fit_intercept: bool, threads: int) -> pd.DataFram
             state.model.family.ratio: np.exp(estimates),
             "p_value": np.where(np.isfinite(errors), 2 * ndtr(-np.abs(estimates / errors)), np.nan),
             "missing_pairs": [0, *(each.missing for each in terms.statistics)],
-            "note": ["; ".join(filter(None, parts)) for parts in zip(flaws, remarks, strict=True)],
+            "note": list(map(joined_notes, flaws, remarks)),
         }
     names = ["intercept", *(each.name for each in terms.statistics)]
     return pd.DataFrame(table, pd.Index(names, name="term"))
 
 
-def _covariance(fitted: Result, fit_intercept: bool, threads: int) -> np.ndarray:
+def _covariance(result: Result, threads: int) -> np.ndarray:
     """A fit without terms does not pay for the intercept's error until it is asked for."""
-    state = fitted.state
+    state = result.state
     if len(state.theta):
-        return fitted.coefficient_covariance
+        return result.coefficient_covariance
     if not state.variances.any():
         return np.full((1, 1), np.nan)
-    partners = partners_for(fitted.network, state.model, state.k, "auto")
+    partners = partners_for(result.network, state.model, state.k, "auto")
+    fit_intercept = result.parameters["fit_intercept"]
     settings = Settings(state.k, fit_intercept=fit_intercept, partners=partners, threads=threads)
-    alone = fitted.network, Design.empty(fitted.network.n), replace(state, coef=state.coef[:0])
-    return coefficient_covariance(*alone, settings, np.random.default_rng(0))
+    design = Design.empty(result.network.n)
+    state = replace(state, coef=state.coef[:0])
+    rng = np.random.default_rng(0)
+    with serial_blas():
+        return coefficient_covariance(result.network, design, state, settings, rng)
 
 
 def _coding(statistic: Statistic, encoding: Encoding) -> str:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from .. import plot
-from .._fitted.findings import listed
+from .._data.labels import listed
 from .._studies.goodness import GoodnessOfFit
 from . import markup
 from .common import missing_figures

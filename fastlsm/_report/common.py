@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from .._config import configuration
@@ -20,7 +20,12 @@ _QUOTED = re.compile(r"""(?<!\w)(?:'((?:\\.|[^'\\])*)'|"((?:\\.|[^"\\])*)")""")
 def without_quotations(text: str, harmless: Collection[str]) -> str:
     """Messages quote ids and cells, which may say who a node is."""
     harmless = {*harmless, *ID_NAMES, *(name for ends in ENDPOINT_NAMES for name in ends)}
-    return _QUOTED.sub(lambda own: own[0] if (own[1] or own[2]) in harmless else "(withheld)", text)
+
+    def shown(quotation: re.Match[str]) -> str:
+        words = quotation[1] or quotation[2]
+        return quotation[0] if words in harmless else "(withheld)"
+
+    return _QUOTED.sub(shown, text)
 
 
 def kind_of_page(node_data: bool) -> str:
@@ -52,9 +57,10 @@ def q_value(value: float) -> str:
     return "" if value != value else "<0.0001" if value < 1e-4 else f"{value:.2g}"
 
 
-def settings(command: str, estimator: Any, **facts: Any) -> Iterator[str]:
-    params = ", ".join(f"{name}={value!r}" for name, value in estimator.get_params().items())
-    yield tag("pre", command) + tag("pre", f"{type(estimator).__name__}({params})")
-    yield tag(
-        "p", "; ".join(f"{name}: {x}" for name, x in (configuration() | facts).items()), "small"
-    )
+def settings(
+    command: str, estimator: str, parameters: Mapping[str, Any], **facts: Any
+) -> Iterator[str]:
+    arguments = ", ".join(f"{name}={value!r}" for name, value in parameters.items())
+    yield tag("pre", command) + tag("pre", f"{estimator}({arguments})")
+    facts = configuration() | facts
+    yield tag("p", "; ".join(f"{name}: {value}" for name, value in facts.items()), "small")

@@ -1,18 +1,15 @@
 """The findings: for each covariate that relates, a sentence and a figure in plain HTML."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._data.labels import listed
 from .._fitted.account import ratio_note
 from .._fitted.associations import ANY_LEVEL, LEAST_NODES, Secret
-from .._fitted.findings import Finding, findings, headline, related, rounded
+from .._fitted.findings import Finding, findings, headline, rounded
 from .._fitted.result import Result
 from .._fitted.tally import Tally
-from .._parallel import thread_count
 from . import markup
 from .common import q_value
 from .markup import tag
@@ -23,31 +20,32 @@ SHADES = {True: "0, 114, 178", False: "213, 94, 0"}  # above 1 and below it
 DARKEST = 8  # the ratio at which a shade is full
 
 
-def section(model: Any, summary: pd.DataFrame, secret: Secret) -> Iterator[str]:
-    fitted = model._fitted
-    yield tag("h2", "Findings") + tag("p", headline(model, summary), "finding")
-    if not (found := findings(fitted, summary, MOST_TOLD, thread_count(model.n_jobs), secret)):
+def section(result: Result, secret: Secret, threads: int) -> Iterator[str]:
+    yield tag("h2", "Findings") + tag("p", headline(result), "finding")
+    found = findings(result, MOST_TOLD, threads, secret)
+    if not found:
         return
-    yield tag("p", f"Each is an association, not a cause. {ratio_note(fitted)}", "small")
-    tally = Tally(fitted.network)
-    for own in found[:MOST_DRAWN]:
-        q = q_value(summary["q_value"].iloc[own.covariate])
-        yield '<section class="covariate">' + tag("h3", own.name) + tag("p", own.sentence)
-        yield f'<div class="figures">{"".join(_figures(fitted, tally, own))}</div>'
-        yield tag("p", f"Relates by {', '.join(own.tests)}; q-value {q}.", "small") + "</section>"
-    if rest := [own.sentence for own in found[MOST_DRAWN:]]:
+    yield tag("p", f"Each is an association, not a cause. {ratio_note(result)}", "small")
+    tally = Tally(result.network)
+    for finding in found[:MOST_DRAWN]:
+        q = q_value(result.evidence.qvalues[finding.covariate])
+        yield '<section class="covariate">' + tag("h3", finding.name) + tag("p", finding.sentence)
+        yield f'<div class="figures">{"".join(_figures(result, tally, finding))}</div>'
+        yield tag("p", f"Relates by {', '.join(finding.tests)}; q-value {q}.", "small")
+        yield "</section>"
+    if rest := [finding.sentence for finding in found[MOST_DRAWN:]]:
         yield markup.folded(f"The next {len(rest):,} covariates", [markup.bullets(rest)])
-    if (more := len(related(summary)) - len(found)) > 0:
+    if (more := len(result.related) - len(found)) > 0:
         yield tag("p", f"associations.csv has the other {more:,}.", "small")
 
 
-def _figures(fitted: Result, tally: Tally, found: Finding) -> Iterator[str]:
-    levels, network = found.levels, fitted.network
-    what = fitted.state.model.family.noun
+def _figures(result: Result, tally: Tally, found: Finding) -> Iterator[str]:
+    levels, network = found.levels, result.network
+    what = result.family.noun
     joined = "Shared partners" if network.split else what.capitalize()
     held = ""
-    if fitted.associations.adjusted:
-        held = f", with {listed(list(fitted.encoding.names[fitted.held]), 3)} held fixed"
+    if result.associations.adjusted:
+        held = f", with {listed(result.held_names, 3)} held fixed"
     if levels.index[-1] == ANY_LEVEL:
         bars = [("observed", levels["mixing_ratio"].iloc[-1]), ("predicted by degrees", 1.0)]
         yield _bars(
@@ -56,16 +54,17 @@ def _figures(fitted: Result, tally: Tally, found: Finding) -> Iterator[str]:
         return
     sizes = levels["nodes"].to_numpy()
     shown = np.lexsort([-sizes, np.arange(len(sizes)) != found.described])[:MOST_LEVELS]
-    if len(shown := np.sort(shown[sizes[shown] >= LEAST_NODES])) < 2:
+    shown = np.sort(shown[sizes[shown] >= LEAST_NODES])
+    if len(shown) < 2:
         return
     hidden = len(sizes) - len(shown)
     left_out = f" Smaller levels that are not shown: {hidden:,}." if hidden else ""
     names = [str(name) for name in levels.index[shown]]
     if found.tests != ["activity"]:
-        sets = fitted.associations.levels(found.covariate).codes == found.places[shown, None]
+        sets = result.associations.levels(found.covariate).codes == found.places[shown, None]
         way = ", from row to column," * network.directed
         caption = f"{joined} between levels{way} as a multiple of what degrees predict{held}."
-        ratios = fitted.associations.mixing_matrix(tally, sets)
+        ratios = result.associations.mixing_matrix(tally, sets)
         yield _matrix(names, sizes[shown], ratios, caption + left_out)
     if "activity" in found.tests:
         labels = [f"{name}, n={size:,}" for name, size in zip(names, sizes[shown], strict=True)]

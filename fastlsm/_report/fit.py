@@ -10,7 +10,8 @@ import pandas as pd
 
 from .. import plot
 from .._fitted.account import description, layer_weights, ratio_interval, sizes
-from .._fitted.findings import by_evidence, related, tested_rows
+from .._fitted.result import Result
+from .._fitted.tables import joined_notes, layer_table
 from .._studies.dimension import DimensionChoice
 from .._studies.goodness import GoodnessOfFit
 from . import checks, common, covariates, markup, methods
@@ -23,8 +24,8 @@ MOST_ROWS = 100
 @dataclass(frozen=True, kw_only=True)
 class Run:
     title: str
-    model: Any
-    table: pd.DataFrame  # the model's summary
+    result: Result
+    table: pd.DataFrame  # of the covariates
     terms: pd.DataFrame
     goodness: GoodnessOfFit | None
     dimension: DimensionChoice | None
@@ -32,6 +33,7 @@ class Run:
     notes: list[str]
     command: str
     node_data: bool
+    threads: int
 
 
 def render(run: Run) -> str:
@@ -44,15 +46,15 @@ def render(run: Run) -> str:
 
 def _parts(run: Run) -> Iterator[str]:
     yield tag("h1", run.title)
-    yield tag("p", f"A latent space model of {description(run.model._fitted)}.")
+    yield tag("p", f"A latent space model of {description(run.result)}.")
     yield common.kind_of_page(run.node_data)
     yield from common.doubts(run.doubts)
-    secret = None if run.node_data else set(run.model._fitted.spelled_labels())
-    yield from covariates.section(run.model, run.table, secret)
+    secret = None if run.node_data else set(run.result.spelled_labels())
+    yield from covariates.section(run.result, secret, run.threads)
     yield from _terms(run)
     yield from _relations(run)
-    yield from node_map.section(run.model, secret)
-    yield from checks.section(run.goodness, len(run.model._fitted.network.relations))
+    yield from node_map.section(run.result, secret)
+    yield from checks.section(run.goodness, len(run.result.network.relations))
     yield tag("h2", "Methods, for a paper") + tag("p", " ".join(_methods(run)), "methods")
     yield tag("h2", "Notes")
     if len(run.table):
@@ -60,17 +62,19 @@ def _parts(run: Run) -> Iterator[str]:
     if run.notes:
         yield folded("How the files were read", [markup.bullets(run.notes)])
     yield folded("How the fit went", _progress(run))
-    yield folded(
-        "How to repeat this run", common.settings(run.command, run.model, dyads=run.model.dyads_)
-    )
+    result = run.result
+    settings = common.settings(run.command, result.estimator, result.parameters, dyads=result.dyads)
+    yield folded("How to repeat this run", settings)
 
 
 def _terms(run: Run) -> Iterator[str]:
     if len(run.terms) == 1:
         return
     yield tag("h2", "Adjusted terms")
-    counted = run.model.family == "count"
-    what, ratio = ("expected count", "rate ratio") if counted else ("odds of a tie", "odds ratio")
+    family = run.result.family
+    ratio = family.ratio.replace("_", " ")
+    measure = ratio.removesuffix(" ratio")
+    what = f"{measure} of {family.noun if family.support.valued else 'a tie'}"
     yield tag(
         "p",
         f"One unit more of a term multiplies the {what} by its {ratio}, among pairs that are "
@@ -79,7 +83,7 @@ def _terms(run: Run) -> Iterator[str]:
     rows = []
     for name, row in run.terms.iloc[1:].iterrows():
         gaps = f"{row.missing_pairs:,} pairs lack a value" if row.missing_pairs else ""
-        cells: list[Any] = [(name, "; ".join(filter(None, [row.note, gaps]))), "unknown", "", ""]
+        cells: list[Any] = [(name, joined_notes(row.note, gaps)), "unknown", "", ""]
         if np.isfinite(row.std_error):
             middle = np.exp(np.clip(row.estimate, -700, 700))
             cells[1:] = f"{middle:.3g}", ratio_interval(row), common.q_value(row.p_value)
@@ -88,9 +92,9 @@ def _terms(run: Run) -> Iterator[str]:
 
 
 def _relations(run: Run) -> Iterator[str]:
-    if not run.model._fitted.network.layers:
+    if not run.result.network.layers:
         return
-    table = run.model.layer_summary()
+    table = layer_table(run.result)
     weights = layer_weights(table, ", ")
     yield tag("h2", "The relations") + tag(
         "p",
@@ -103,20 +107,24 @@ def _relations(run: Run) -> Iterator[str]:
 
 
 def _methods(run: Run) -> Iterator[str]:
-    fitted, tested = run.model._fitted, len(tested_rows(run.table))
-    layered, chosen = len(fitted.network.layers) > 1, run.dimension is not None
-    yield from methods.model_sentences(run.model, f"a network of {sizes(fitted)}", layered, chosen)
-    if fitted.sampled:
+    result, parameters = run.result, run.result.parameters
+    yield from methods.model_sentences(
+        parameters,
+        f"a network of {sizes(result)}",
+        layered=len(result.network.layers) > 1,
+        chosen=run.dimension is not None,
+    )
+    if result.sampled:
         yield "Pairs without a tie were sampled during the fit."
-    if tested:
-        yield from methods.test_sentences(run.model, tested)
-        yield methods.selection_sentence(run.model.fdr)
-    if len(related(run.table)):
+    if tested := int(result.candidates.sum()):
+        yield from methods.test_sentences(parameters, tested)
+        yield methods.selection_sentence(parameters["fdr"])
+    if len(result.related):
         yield methods.RATIOS
 
 
 def _tests(run: Run) -> Iterator[str]:
-    tested = tested_rows(run.table.iloc[by_evidence(run.table)])
+    tested = run.table.iloc[run.result.by_evidence(run.result.candidates)]
     if len(tested):
         yield tag(
             "p",
@@ -129,7 +137,8 @@ def _tests(run: Run) -> Iterator[str]:
         yield markup.table(["Covariate", "Related?", "q-value"], rows)
         if len(tested) > MOST_ROWS:
             yield tag("p", f"These are the first {MOST_ROWS}; covariates.csv has all.", "small")
-    if len(notes := run.table["note"][~run.table.index.isin(tested.index)]):
+    notes = run.table["note"][~run.result.candidates]
+    if len(notes):
         yield tag("p", f"Columns that were not tested ({len(notes):,}):")
         more = ["and others, listed in covariates.csv"] * (len(notes) > MOST_ROWS)
         yield markup.bullets([*(f"{c} ({note})" for c, note in notes[:MOST_ROWS].items()), *more])
@@ -144,9 +153,9 @@ def _test_row(row: Any) -> tuple[bool, list[Any]]:
 
 
 def _progress(run: Run) -> Iterator[str]:
-    yield tag("p", f"The fit {'converged' if run.model.converged_ else 'did not converge'}.")
+    yield tag("p", f"The fit {'converged' if run.result.converged else 'did not converge'}.")
     caption = "The fit's progress. The curve is flat at its end when the fit has settled."
-    yield figure(partial(plot.convergence, run.model), 2.8, caption)
+    yield figure(partial(plot.convergence, run.result), 2.8, caption)
     if run.dimension is not None:
         caption = "The choice of the dimension. Lower is better."
         yield figure(partial(plot.dimension_choice, run.dimension), 3.6, caption)

@@ -4,7 +4,7 @@ import base64
 import json
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,24 +30,24 @@ CONTROLS = (
 )
 
 
-def section(model: Any, secret: Secret) -> Iterator[str]:
-    fitted, node_data = model._fitted, secret is None
-    xy, covariances = plane(fitted, [0, 1])
+def section(result: Result, secret: Secret) -> Iterator[str]:
+    node_data = secret is None
+    xy, covariances = plane(result, [0, 1])
     extent = np.maximum(np.ptp(xy, axis=0), 1e-9)
-    scale = 0.92 * SIZE / (extent.max() if fitted.state.k > 1 else extent) * np.array([1, -1])
+    scale = 0.92 * SIZE / (extent.max() if result.state.k > 1 else extent) * np.array([1, -1])
     height = float(np.clip(extent[1] * -scale[1] + 0.08 * SIZE, 0.55 * SIZE, SIZE))
     xy = (xy - (xy.min(axis=0) + xy.max(axis=0)) / 2) * scale + np.array([SIZE, height]) / 2
-    found = covariate_classes(fitted, False, secret)
-    choices = [*islice(found, MOST_COVARIATES if node_data else 1), Classes.of_modes(fitted)]
+    found = covariate_classes(result, False, secret)
+    choices = [*islice(found, MOST_COVARIATES if node_data else 1), Classes.of_modes(result)]
     order = np.random.default_rng(0).permutation(len(xy))[:MOST_NODES]  # no colour lies on top
     dotted = node_data and len(xy) <= MOST_DOTS
-    shapes = _dots(fitted, xy, choices[0], order) if dotted else _cells(xy, choices[0])
+    shapes = _dots(result, xy, choices[0], order) if dotted else _cells(xy, choices[0])
 
     yield tag("h2", "A map of the network") + '<figure id="map">' + CONTROLS * node_data
     yield f'<svg viewBox="0 0 {SIZE} {height:.0f}" role="img" aria-label="The nodes\' positions">'
     yield "".join(shapes) + "</svg>"
     yield '<p id="pointed" aria-live="polite" hidden></p>' * node_data
-    yield _legend(fitted, choices[0], dotted) + f"<figcaption>{tag('span', _caption(model))} "
+    yield _legend(result, choices[0], dotted) + f"<figcaption>{tag('span', _caption(result))} "
     if not dotted:
         cells = (
             f"Each square holds {LEAST_NODES} nodes or more. It has the colour of its commonest "
@@ -55,46 +55,41 @@ def section(model: Any, secret: Secret) -> Iterator[str]:
         )
         yield tag("span", cells, "still")
     else:
-        yield _marks(fitted)
+        yield _marks(result)
     if node_data:
         some = f" A random {len(order):,} nodes are shown." * (len(order) < len(xy))
-        yield f'<span class="live" hidden>{_marks(fitted) * (not dotted)}{HINT}{some}</span>'
+        yield f'<span class="live" hidden>{_marks(result) * (not dotted)}{HINT}{some}</span>'
     yield "</figcaption></figure>"
     if node_data:
-        yield _data(fitted, xy, covariances * np.outer(scale, scale), choices, order, height)
+        yield _data(result, xy, covariances * np.outer(scale, scale), choices, order, height)
 
 
-def _caption(model: Any) -> str:
-    k, guided = model.n_components, model._fitted.modelled.any()
-    near = (
-        "Nodes near each other"
-        if model.geometry == "distance"
-        else "Nodes in the same direction from the centre"
-    )
+def _caption(result: Result) -> str:
+    k = result.state.k
     sentences = {
-        f"{near} are likelier to be tied.": k > 1,
+        f"{result.geometry.reading}.": k > 1,
         "The one dimension runs across, and more sociable nodes stand higher.": k == 1,
         f"These are the widest two of {k} dimensions.": k > 2,
-        "The map shows what the terms leave unexplained.": model.terms,
-        "Covariates that relate by position helped to place the nodes.": guided,
+        "The map shows what the terms leave unexplained.": len(result.state.theta) > 0,
+        "Covariates that relate by position helped to place the nodes.": result.modelled.any(),
     }
     return " ".join(text for text, applies in sentences.items() if applies)
 
 
-def _marks(fitted: Result) -> str:
+def _marks(result: Result) -> str:
     """What the shapes of single nodes mean."""
-    modes = "Rows are circles, and columns squares. " * bool(fitted.network.split)
-    return modes + "Hollow nodes have no ties. " * (not fitted.network.degrees.all())
+    modes = "Rows are circles, and columns squares. " * bool(result.network.split)
+    return modes + "Hollow nodes have no ties. " * (not result.network.degrees.all())
 
 
-def _flags(fitted: Result) -> np.ndarray:
+def _flags(result: Result) -> np.ndarray:
     """1 for a node without ties, plus 2 for a column."""
-    network = fitted.network
+    network = result.network
     return (network.degrees == 0) + 2 * (np.arange(network.n) >= (network.split or network.n))
 
 
-def _dots(fitted: Result, xy: np.ndarray, classes: Classes, order: np.ndarray) -> Iterator[str]:
-    colours, flags = [*classes.colours, OTHER], _flags(fitted)
+def _dots(result: Result, xy: np.ndarray, classes: Classes, order: np.ndarray) -> Iterator[str]:
+    colours, flags = [*classes.colours, OTHER], _flags(result)
     r = round(float(np.clip(150 / np.sqrt(len(xy)), 4, 11)))
     for node in order:
         (x, y), colour = xy[node], colours[classes.codes[node]]
@@ -128,9 +123,9 @@ class KeyEntry(NamedTuple):
     shapes: list[str]  # those that its nodes have: "circle" for rows, and "square" for columns
 
 
-def _key(fitted: Result, classes: Classes) -> list[KeyEntry]:
+def _key(result: Result, classes: Classes) -> list[KeyEntry]:
     """One entry for each class. The last is for the nodes that have none."""
-    is_column = _flags(fitted) >= 2
+    is_column = _flags(result) >= 2
 
     def entry(name: str, colour: str, code: int) -> KeyEntry:
         modes = np.unique(is_column[classes.codes == code])
@@ -150,9 +145,9 @@ def _name_of_rest(rest: np.ndarray, is_column: np.ndarray) -> str:
     return "other or missing"
 
 
-def _legend(fitted: Result, classes: Classes, dotted: bool) -> str:
+def _legend(result: Result, classes: Classes, dotted: bool) -> str:
     items = []
-    for name, colour, shapes in _key(fitted, classes):
+    for name, colour, shapes in _key(result, classes):
         swatches = (
             f'<i class="{shape}" style="background: {colour}"></i>'
             for shape in (shapes if dotted else ["square"])
@@ -162,7 +157,7 @@ def _legend(fitted: Result, classes: Classes, dotted: bool) -> str:
 
 
 def _data(
-    fitted: Result,
+    result: Result,
     xy: np.ndarray,
     covariances: np.ndarray,
     choices: list[Classes],
@@ -174,19 +169,19 @@ def _data(
 
     variances, axes = np.linalg.eigh(covariances)
     radii, angles = RADIUS_90 * np.sqrt(variances.clip(0)), np.arctan2(axes[:, 1, 0], axes[:, 0, 0])
-    labels = fitted.spelled_labels()
+    labels = result.spelled_labels()
     data = {
         "size": [SIZE, height],
         "labels": [labels[node] for node in order],
         "places": packed(xy, "<f4"),
         "ellipses": packed(np.column_stack([radii, angles]), "<f4"),
-        "flags": packed(_flags(fitted), "u1"),
+        "flags": packed(_flags(result), "u1"),
         "colourings": [
             {
                 "title": at_joints(classes.title),
                 "key": [
                     (at_joints(name), colour, shapes)
-                    for name, colour, shapes in _key(fitted, classes)
+                    for name, colour, shapes in _key(result, classes)
                 ],
                 "codes": packed(classes.codes % (len(classes.names) + 1), "u1"),
             }

@@ -1,8 +1,11 @@
 """A paragraph for the methods section of a paper."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from .._fitted.findings import listed
+from .._data.labels import listed
+from .._fitted.findings import counted
+from .._model.registry import FAMILIES, GEOMETRIES
 from .._version import __version__
 from .common import CITATION
 
@@ -13,26 +16,29 @@ _TESTS = {
 }
 
 
-def model_sentences(estimator: Any, what: str, layered: bool, chosen: bool) -> list[str]:
+def model_sentences(
+    parameters: Mapping[str, Any], what: str, layered: bool, chosen: bool
+) -> list[str]:
     """`chosen` says that the dimension came from cross-validation."""
-    law = "negative binomial" if estimator.family == "count" else "logistic"
-    geometry = "inner product of" if estimator.geometry == "inner" else "distance between"
-    effects = "sender and receiver effects" if estimator.directed else "sociability effects"
-    k = estimator.n_components
+    family = FAMILIES[parameters["family"]]
+    geometry = GEOMETRIES[parameters["geometry"]]
+    effects = "sender and receiver effects" if parameters["directed"] else "sociability effects"
+    dimensions = counted(parameters["n_components"], "dimension")
+    article = "an" if family.title[0] in "aeiou" else "a"
     sentences = [
-        f"We fitted a {law} latent space model to {what}, by variational inference in fastlsm "
-        f"{__version__}, which builds on {CITATION}.",
-        f"Each pair's predictor had an intercept, the two nodes' {effects}, and the {geometry} "
-        f"their positions in {k} dimension{'s' * (k > 1)}.",
+        f"We fitted {article} {family.title} latent space model to {what}, by variational "
+        f"inference in fastlsm {__version__}, which builds on {CITATION}.",
+        f"Each pair's predictor had an intercept, the two nodes' {effects}, and their positions "
+        f"in {dimensions}, compared by their {geometry.title}.",
     ]
     if layered:
         sentences.append(
             "The relations shared the effects and positions, each with its own intercept and "
             "weights for the dimensions. The likelihood allowed for ties that they repeat."
         )
-    if estimator.terms:
+    if terms := parameters["terms"]:
         sentences.append(
-            f"The model also had terms for {listed(estimator.terms, 99)}, with standard errors "
+            f"The model also had terms for {listed(terms, 99)}, with standard errors "
             "from the inverse Hessian of the whole objective."
         )
     if chosen:
@@ -43,11 +49,13 @@ def model_sentences(estimator: Any, what: str, layered: bool, chosen: bool) -> l
     return sentences
 
 
-def test_sentences(estimator: Any, tested: int) -> list[str]:
-    held = f", holding {listed(estimator.adjust_for, 99)} fixed" if estimator.adjust_for else ""
+def test_sentences(parameters: Mapping[str, Any], tested: int) -> list[str]:
+    adjust_for = parameters["adjust_for"]
+    held = f", holding {listed(adjust_for, 99)} fixed" if adjust_for else ""
+    tests = listed([_TESTS[test] for test in parameters["tests"]])
     which = "The one covariate" if tested == 1 else f"Each of {tested:,} covariates"
     return [
-        f"{which} was tested for a relation to {listed([_TESTS[t] for t in estimator.tests])}"
+        f"{which} was tested for a relation to {tests}"
         f"{held}. The positions for these tests came from the network alone, and nodes that "
         "lacked a covariate were left out of its tests."
     ]

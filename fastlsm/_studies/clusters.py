@@ -140,29 +140,30 @@ def find_clusters(
     >>> fastlsm.find_clusters(model).summary()["nodes"].tolist()
     [30, 30, 30]
     """
-    fitted = result_of(model)
-    z, n = model.positions_, len(model.positions_)
-    if not fitted.state.variances.any():
+    result = result_of(model)
+    nodes = result.nodes(0)
+    z, n = nodes.positions, len(nodes.positions)
+    if not result.state.variances.any():
         raise ValueError(
             "Clusters need the positions' uncertainty, which the published method lacks."
         )
     if n_clusters is not None:
         require_integer("n_clusters", n_clusters, 1, min(n, MOST_NODES))
     rng = generator(model.random_state if random_state is None else random_state)
-    prior = fitted.state.position_prior_variance()
-    widening = fitted.state.model.geometry.widening(fitted.network.degrees)
-    widening = np.broadcast_to(widening, (fitted.network.n, 1, 1))[:n]
+    prior = result.state.position_prior_variance()
+    widening = result.geometry.widening(result.network.degrees)
+    widening = np.broadcast_to(widening, (result.network.n, 1, 1))[:n]
 
     with serial_blas():
-        evidence = NodeLikelihoods.of(z, model.position_covariances_ / widening, prior)
+        evidence = NodeLikelihoods.of(z, nodes.covariances / widening, prior)
         some = rng.permutation(np.argsort(z[:, 0]))[:MOST_NODES]  # whatever the nodes' order
         mixture = _search(evidence.take(some), z[some], prior, n_clusters, rng)
         step = max(CELLS_AT_ONCE // mixture.centres.size, 1)
         parts = [mixture.posterior(evidence.take(slice(i, i + step)))[1] for i in range(0, n, step)]
-        clusters = _result(mixture, np.concatenate(parts))
+        clusters = _clusters(mixture, np.concatenate(parts))
         table, labels = clusters._table, clusters.labels
         if labels.any():
-            z = distance_map(fitted, thread_count(model.n_jobs))[:n]
+            z = distance_map(result, thread_count(model.n_jobs))[:n]
         table["separation"] = separations(z, labels, len(table))
     if len(joined := table.index[table["separation"] < SEPARATED]):
         warnings.warn(
@@ -181,7 +182,8 @@ def _search(
     count: int | None,
     rng: np.random.Generator,
 ) -> Mixture:
-    (n, k), found = z.shape, []
+    n, k = z.shape
+    found = []
     for clusters in [count] if count else range(1, min(MOST_CLUSTERS, max(n // 3, 1)) + 1):
         fits = (
             _fit(evidence, z, prior, clusters, rng) for _ in range(STARTS if clusters > 1 else 1)
@@ -208,7 +210,7 @@ def _fit(
     return score, mixture
 
 
-def _result(mixture: Mixture, chances: np.ndarray) -> Clusters:
+def _clusters(mixture: Mixture, chances: np.ndarray) -> Clusters:
     count, k = mixture.centres.shape
     order = np.argsort(-np.bincount(chances.argmax(axis=1), minlength=count), kind="stable")
     chances = chances[:, order]

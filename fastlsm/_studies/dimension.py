@@ -111,7 +111,8 @@ def select_dimension(
         raise ValueError(f"The network has too few ties or non-ties for {n_folds} folds.")
 
     rng = study_generator(random_state, estimator)
-    folds, candidates = _folds(network, n_folds, rng), list(product(sorted(set(ks)), weights))
+    folds = _folds(network, n_folds, rng)
+    candidates = list(product(sorted(set(ks)), weights))
     tasks = [
         (seeded(estimator, rng, n_components=k, covariate_weight=weight), data, fold)
         for k, weight in candidates
@@ -151,17 +152,19 @@ def _folds(network: Network, count: int, rng: np.random.Generator) -> list[Fold]
 
 def _score(estimator: Any, data: Checked, fold: Fold) -> tuple[float, bool]:
     """A fold's pairs are held out of every relation, and their losses add up."""
-    network, held = data.network, np.concatenate([fold.ties, fold.non_ties])
-    state = replace(data, network=network.without(held)).fit(estimator)._fitted.state
+    network = data.network
+    held = np.concatenate([fold.ties, fold.non_ties])
+    result = replace(data, network=network.without(held)).fit(estimator)
     # Hiding a larger share of the ties than of the non-ties lowers the fitted odds by this much.
     ties, non_ties = len(network.ties), network.observed_dyads - len(network.ties)
     shift = np.log((1 - len(fold.non_ties) / max(non_ties, 1)) / (1 - len(fold.ties) / ties))
     losses, keys = np.zeros(len(held)), pair_keys(held, network.n)
-    for layer, own in enumerate(network.relations):
-        values = own.adjacency()[*own.cells(held).T]
-        logits = tie_logits(state.layer(layer), held) + shift * (non_ties > 0)
-        seen = ~among(keys, pair_keys(own.unobserved, own.n))
-        losses += seen * state.model.family.log_loss(values, logits)
+    for layer, relation in enumerate(network.relations):
+        rows, columns = relation.cells(held).T
+        values = relation.adjacency()[rows, columns]
+        logits = tie_logits(result.state.layer(layer), held) + shift * (non_ties > 0)
+        seen = ~among(keys, pair_keys(relation.unobserved, relation.n))
+        losses += seen * result.family.log_loss(values, logits)
     on_ties, on_others = np.split(losses, [len(fold.ties)])
     total = ties * on_ties.mean() + non_ties * on_others.sum() / max(len(on_others), 1)
-    return float(total / network.observed_dyads), estimator.converged_
+    return float(total / network.observed_dyads), result.converged

@@ -11,6 +11,7 @@ from .._data.layers import without_by_layer
 from .._data.network import Network
 from .._data.ties import check_network
 from .._estimators.results import result_of
+from .._fitted.generate import sample
 from .._fitted.result import Result
 from .._limits import require_integer
 from .._parallel import spread
@@ -91,55 +92,69 @@ def goodness_of_fit(
     'degree'
     """
     require_integer("n_simulations", n_simulations, 20)
-    network = _compared(result_of(model), A, unobserved)
-    rng, n = generator(model.random_state if random_state is None else random_state), network.n
-    searches = min(SEARCH_BUDGET // (n + 2 * len(network.ties)), n) // len(network.relations)
+    result = result_of(model)
+    network = _compared(result, A, unobserved)
+    rng = generator(model.random_state if random_state is None else random_state)
+    searches = min(SEARCH_BUDGET // (network.n + 2 * len(network.ties)), network.n)
+    searches //= len(network.relations)
     sources = rng.permutation(network.sizes[0])[: max(searches, 8)]
     seeds = rng.integers(2**62, size=n_simulations)
-    shared = model, network, sources
-    tasks = [(*shared, seeds[i : i + DRAWS_PER_TASK]) for i in range(0, len(seeds), DRAWS_PER_TASK)]
+    tasks = [
+        (result, network, sources, seeds[start : start + DRAWS_PER_TASK])
+        for start in range(0, n_simulations, DRAWS_PER_TASK)
+    ]
     batches = spread(
-        _simulate, tasks, n_jobs, prefer="processes", worthwhile=n * n_simulations > 50_000,
-        label="Simulating", verbose=verbose,
-    )  # fmt: skip
-    observed = measure([own.adjacency() for own in network.relations], network, sources)
-    draws = [observed, *(draw for batch in batches for draw in batch)]
-    return _compare({name: np.array([draw[name] for draw in draws], float) for name in draws[0]})
-
-
-def _compared(fitted: Result, A: Any, unobserved: Any) -> Network:
-    """In the fit's order, without the pairs that either leaves out."""
-    own = fitted.network
-    if A is None:
-        return without_by_layer(own, unobserved)
-    network = check_network(
-        A, own.directed, unobserved, fitted.state.model.family.support, own.split > 0
+        _simulate,
+        tasks,
+        n_jobs,
+        prefer="processes",
+        worthwhile=network.n * n_simulations > 50_000,
+        label="Simulating",
+        verbose=verbose,
     )
-    if network.sizes != own.sizes:
-        raise ValueError(f"A has {network.n:,} nodes, but the model was fitted to {own.n:,}.")
-    if network.layers.keys() != own.layers.keys():
-        raise ValueError(f"A must have the fit's relations: {listing(list(own.layers)) or 'one'}.")
-    rows = np.arange(own.n)
-    for mode, (nodes, names) in enumerate(zip(own.modes, network.labels, strict=True)):
+    observed = measure([relation.adjacency() for relation in network.relations], network, sources)
+    draws = [observed, *(draw for batch in batches for draw in batch)]
+    return _compare({name: np.array([draw[name] for draw in draws], float) for name in observed})
+
+
+def _compared(result: Result, A: Any, unobserved: Any) -> Network:
+    """In the fit's order, without the pairs that either leaves out."""
+    fitted = result.network
+    if A is None:
+        return without_by_layer(fitted, unobserved)
+    network = check_network(A, fitted.directed, unobserved, result.family.support, fitted.split > 0)
+    if network.sizes != fitted.sizes:
+        raise ValueError(f"A has {network.n:,} nodes, but the model was fitted to {fitted.n:,}.")
+    if network.layers.keys() != fitted.layers.keys():
+        raise ValueError(
+            f"A must have the fit's relations: {listing(list(fitted.layers)) or 'one'}."
+        )
+    rows = np.arange(fitted.n)
+    for mode, (nodes, names) in enumerate(zip(fitted.modes, network.labels, strict=True)):
         if names is not None:
             rows[nodes] = nodes.start + label_order(
-                names, fitted.of_mode(mode).node_names, "A", "the fit"
+                names, result.of_mode(mode).node_names, "A", "the fit"
             )
     network = network.renumbered(rows)
-    if not own.layers:
-        return network.without(own.unobserved)
-    layers = {name: network.layers[name].without(x.unobserved) for name, x in own.layers.items()}
-    return Network.of_layers(layers, own.labels)
+    if not fitted.layers:
+        return network.without(fitted.unobserved)
+    layers = {
+        name: network.layers[name].without(relation.unobserved)
+        for name, relation in fitted.layers.items()
+    }
+    return Network.of_layers(layers, fitted.labels)
 
 
 def _simulate(
-    model: Any, network: Network, sources: np.ndarray, seeds: np.ndarray
+    result: Result, network: Network, sources: np.ndarray, seeds: np.ndarray
 ) -> list[dict[str, np.ndarray]]:
-    gaps, found = [own.matrix(own.unobserved) for own in network.relations], []
+    gaps = [relation.matrix(relation.unobserved) for relation in network.relations]
+    found = []
     for seed in seeds:
-        drawn = model.sample(seed, covariates=False).adjacency
-        both = zip(drawn.values() if network.layers else [drawn], gaps, strict=True)
-        found.append(measure([A - A.multiply(hidden) for A, hidden in both], network, sources))
+        drawn = sample(result, generator(seed), with_covariates=False).adjacency
+        matrices = drawn.values() if network.layers else [drawn]
+        seen = [A - A.multiply(hidden) for A, hidden in zip(matrices, gaps, strict=True)]
+        found.append(measure(seen, network, sources))
     return found
 
 
@@ -156,8 +171,10 @@ def _compare(values: dict[str, np.ndarray]) -> GoodnessOfFit:
         labels = [_label(name, index, x.shape[1]) for index in used.tolist()]
         columns = {"observed": x[0, used], "low": low, "median": median, "high": high}
         details.append(pd.DataFrame({"statistic": name, "value": labels, **columns}))
-        own = deviations[name][0, used]
-        rows.append({**details[-1].iloc[own.argmax()], "p_value": (largest >= own.max()).mean()})
+        distances = deviations[name][0, used]
+        rows.append(
+            {**details[-1].iloc[distances.argmax()], "p_value": (largest >= distances.max()).mean()}
+        )
     table = pd.DataFrame(rows).set_index("statistic").rename(columns={"value": "worst_at"})
     table["flagged"] = table["p_value"] <= LEVEL
     return GoodnessOfFit(not table["flagged"].any(), pd.concat(details, ignore_index=True), table)

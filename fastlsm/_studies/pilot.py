@@ -12,11 +12,9 @@ from scipy.stats import false_discovery_control
 from .._data.covariates import Encoding
 from .._data.labels import as_index, match
 from .._data.network import require_fittable
-from .._fitted.findings import held_fixed, tested_rows
+from .._fitted.tables import covariate_table
 from .._limits import require_choice, require_share
 from .refits import Checked, run_fits, seeded, study_generator, template, warn_unless_converged
-
-HELD_FIXED = "held fixed: not tested, but the tests need it"
 
 
 @dataclass(frozen=True)
@@ -45,6 +43,7 @@ class PilotStudy:
     converged: np.ndarray = field(repr=False)
     _table: pd.DataFrame = field(repr=False)
     _candidates: int = field(repr=False)  # the columns that `saved` counts
+    _held: np.ndarray = field(repr=False)  # a mask of those that are held fixed
 
     def summary(self) -> pd.DataFrame:
         """For each covariate: the evidence, the decision and its reason.
@@ -135,7 +134,7 @@ def pilot_study(
         rows = [table[column].to_numpy() for table in tables]
         return pd.DataFrame(np.array(rows), as_index(named).rename("network"), columns)
 
-    held = held_fixed(tables[0]).to_numpy()
+    held = tables[0]["held"].to_numpy()
     tested, selected = by_network("tested"), by_network("selected")
     pvalues = by_network("p_value").where(tested)
     table = pd.DataFrame({"tested_in": tested.sum(), "selected_in": selected.sum()})
@@ -145,7 +144,7 @@ def pilot_study(
         table = _vote(table, by_network("prevalence"), drop_share, rare_prevalence)
     skipped = (by_network("type") == "skip").all()
     table.loc[skipped, "reason"] = tables[0]["note"][skipped.to_numpy()].to_numpy()
-    table.loc[held, ["keep", "reason"]] = False, HELD_FIXED
+    table.loc[held, ["keep", "reason"]] = False, "held fixed: not tested, but the tests need it"
     if (skipped | held).all():
         raise ValueError(
             "Every column is held fixed or skipped, as ids are. There is nothing to test."
@@ -153,7 +152,9 @@ def pilot_study(
     support = table["keep"].to_numpy(copy=True)
     candidates = support[~skipped & ~held]
     saved = float(1 - candidates.mean())
-    return PilotStudy(support, saved, rule, pvalues, selected, converged, table, len(candidates))
+    return PilotStudy(
+        support, saved, rule, pvalues, selected, converged, table, len(candidates), held
+    )
 
 
 def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Checked], pd.Index, int]:
@@ -188,8 +189,9 @@ def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Checked], pd.Ind
 
 
 def _fit(estimator: Any, data: Checked) -> tuple[pd.DataFrame, bool]:
-    table = data.fit(estimator).summary()
-    return table.assign(tested=table.index.isin(tested_rows(table).index)), estimator.converged_
+    result = data.fit(estimator)
+    table = covariate_table(result).assign(tested=result.candidates, held=result.held)
+    return table, result.converged
 
 
 def _pool(table: pd.DataFrame, pvalues: pd.DataFrame, fdr: float) -> pd.DataFrame:

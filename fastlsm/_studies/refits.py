@@ -15,6 +15,8 @@ from .._data.network import Network
 from .._data.pair_covariates import named_matrices, pair_matrices
 from .._estimators.joint import JointLSM
 from .._estimators.lasso import JointLSMLasso
+from .._estimators.results import result_of
+from .._fitted.result import Result
 from .._limits import require_choice
 from .._model.registry import FAMILIES
 from .._parallel import spread
@@ -112,13 +114,15 @@ class Checked:
         """The part on some nodes, which are in order, without covariates of columns."""
         network, new_row = self.network, np.full(self.network.n, -1)
         new_row[nodes] = np.arange(len(nodes))
-        sizes = [int((new_row[own] >= 0).sum()) for own in network.modes]
+        sizes = [int((new_row[mode] >= 0).sum()) for mode in network.modes]
         table = self.table.iloc if isinstance(self.table, pd.DataFrame) else self.table
         pairs = {name: values[nodes][:, nodes] for name, values in self.pairs.items()}
         return Checked(network.renumbered(new_row, sizes), table[nodes[: sizes[0]]], pairs)
 
-    def fit(self, estimator: Any) -> Any:
+    def fit(self, estimator: Any) -> Result:
         rows, columns = self.network.modes[0], self.network.modes[-1]
         pairs = {name: values[rows, columns] for name, values in self.pairs.items()}
-        more = {"pair_covariates": pairs, "column_covariates": self.column_table}
-        return estimator.fit(self.network, self.table, **more)
+        estimator.fit(
+            self.network, self.table, pair_covariates=pairs, column_covariates=self.column_table
+        )
+        return result_of(estimator)

@@ -18,9 +18,9 @@ from .._model.layers import Layers
 SEPARATED = float(np.sqrt(12 + 8 * np.log(2)))
 
 
-def distance_map(fitted: Result, threads: int) -> np.ndarray:
+def distance_map(result: Result, threads: int) -> np.ndarray:
     """The positions under distance. The inner product tears an even spread into clumps."""
-    state, network = fitted.state, fitted.network
+    state, network = result.state, result.network
     if isinstance(state.model.geometry, Distance):
         return state.positions
     alike = Layers.alike(len(network.relations), state.k)
@@ -28,8 +28,9 @@ def distance_map(fitted: Result, threads: int) -> np.ndarray:
     model = replace(state.model, layers=layers).with_geometry(Distance(), network, state.k)
     partners = partners_for(network, model, state.k, "auto")
     settings = Settings(state.k, partners=partners, max_iter=1000, tol=1e-4, threads=threads)
-    given = VARIATIONAL, model, network, Design.empty(network.n), settings
-    return best_of_starts(*given, np.random.default_rng(0), 1, 1).state.positions
+    design = Design.empty(network.n)
+    rng = np.random.default_rng(0)
+    return best_of_starts(VARIATIONAL, model, network, design, settings, rng, 1, 1).state.positions
 
 
 def separations(positions: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.linalg import svdvals
 
 from .._data.network import Network
+from .._fitted.tables import covariate_table
 from .._limits import require_integer, require_number
 from .refits import Checked, run_fits, seeded, study_generator, template, warn_unless_converged
 
@@ -92,7 +93,8 @@ def selection_stability(
     data = Checked.of(estimator, A, Y, unobserved, pair_covariates)
     if sparse.issparse(data.table):
         data = replace(data, table=sparse.csr_array(data.table))
-    network, n, rng = data.network, data.network.n, study_generator(random_state, estimator)
+    network, n = data.network, data.network.n
+    rng = study_generator(random_state, estimator)
 
     parts = [_part(network, subsample, rng) for _ in range(n_subsamples)]
     for nodes in parts:
@@ -101,18 +103,19 @@ def selection_stability(
         if len(nodes) <= estimator.n_components or not inside[network.ties].all(axis=1).any():
             raise ValueError(f"subsample={subsample} leaves too few nodes or no ties. Raise it.")
     full = data.fit(seeded(estimator, rng, n_jobs=n_jobs))
-    summary = full.summary()
+    summary = covariate_table(full)
     # A part of the nodes could make a column look like another type.
     kinds = summary["type"][~summary["type"].isin(["binary", "constant", "empty"])]
     # A category without a row of coef_ for each level would get them if its type were given.
-    kinds = kinds[(kinds != "categorical") | ~kinds.index.isin(full.coef_names_)]
+    kinds = kinds[(kinds != "categorical") | ~kinds.index.isin(full.encoding.column_names())]
     estimator.set_params(covariate_types={**(estimator.covariate_types or {}), **kinds.to_dict()})
 
-    shared = data, full.positions_
+    reference = full.nodes(0).positions
     tasks = [
-        (seeded(estimator, rng, init="random"), *shared, np.arange(n)) for _ in range(n_restarts)
+        (seeded(estimator, rng, init="random"), data, reference, np.arange(n))
+        for _ in range(n_restarts)
     ]
-    tasks += [(seeded(estimator, rng), *shared, nodes) for nodes in parts]
+    tasks += [(seeded(estimator, rng), data, reference, nodes) for nodes in parts]
     results = run_fits(_refit, tasks, n, n_jobs, "Refits", verbose)
     supports, agreements, converged = map(np.array, zip(*results, strict=True))
     warn_unless_converged(converged)
@@ -128,15 +131,19 @@ def selection_stability(
 
 def _part(network: Network, share: float, rng: np.random.Generator) -> np.ndarray:
     """That share of each mode's nodes, in order."""
-    parts = (rng.permutation(np.arange(network.n)[nodes]) for nodes in network.modes)
-    return np.sort(np.concatenate([own[: round(share * len(own))] for own in parts]))
+    parts = []
+    for mode in network.modes:
+        nodes = rng.permutation(np.arange(network.n)[mode])
+        parts.append(nodes[: round(share * len(nodes))])
+    return np.sort(np.concatenate(parts))
 
 
 def _refit(
     estimator: Any, data: Checked, reference: np.ndarray, nodes: np.ndarray
 ) -> tuple[np.ndarray, float, bool]:
-    found = data.among(nodes).fit(estimator).positions_
+    result = data.among(nodes).fit(estimator)
+    found = result.nodes(0).positions
     one, other = (z - z.mean(axis=0) for z in (found, reference[nodes[: len(found)]]))
     matched = svdvals(np.einsum("ij,ik->jk", one, other)).sum()
     agreement = matched / np.sqrt((one**2).sum() * (other**2).sum())
-    return estimator.support_, float(agreement), estimator.converged_
+    return result.support, float(agreement), result.converged

@@ -4,15 +4,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._fitted.findings import tested_rows
+from .._estimators.results import result_of
+from .._figure_labels import MOST_NAMED, literal, rows_height
+from .._fitted.tables import covariate_table
 from .._optional import require
 from .._palette import BLUE, PALETTE, VERMILION
-from ._style import GREY, axes_for, legend_below, literal, mark_new_scale
+from ._style import GREY, axes_for, legend_below, mark_new_scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_NAMED = 40
 MOST_CURVES = 300
 
 
@@ -22,14 +23,19 @@ def evidence(model: Any, ax: "Axes | None" = None) -> "Axes":
     Up to 40 covariates are named, and more are shown by rank. The published method has no
     p-values, so its effect sizes are shown.
     """
-    table = tested_rows(model.summary())
+    result = result_of(model)
+    table = covariate_table(result)[result.candidates]
     if table.empty:
         raise ValueError("The model has no covariate that varies, so there is no evidence to show.")
     tested = table["p_value"].notna().all()
     scores = -np.log10(table["p_value"].clip(lower=1e-300)) if tested else table["effect_size"]
     order = np.argsort(-scores.to_numpy(), kind="stable")
-    scores, selected, q = scores.to_numpy()[order], table["selected"].to_numpy()[order], len(table)
-    ax, ranks, entries = axes_for(ax, (6.4, rows_height(table.index))), np.arange(1, q + 1), []
+    scores = scores.to_numpy()[order]
+    selected = table["selected"].to_numpy()[order]
+    q = len(table)
+    ranks = np.arange(1, q + 1)
+    ax = axes_for(ax, (6.4, rows_height(table.index)))
+    entries = []
     for mask, colour, fill, name in (
         (selected, BLUE, BLUE, "selected"),
         (~selected, GREY, "white" if q <= MOST_NAMED else GREY, "not selected"),
@@ -40,9 +46,9 @@ def evidence(model: Any, ax: "Axes | None" = None) -> "Axes":
                 scores[mask], ranks[mask], "o", c=colour, mfc=fill, ms=size, clip_on=False, zorder=3
             )
             entries.append((line, name if q <= MOST_NAMED else f"{mask.sum():,} {name}"))
-    if tested and model._fitted_with.get("criterion") == "fdr":
-        fdr = model._fitted_with["fdr"]
-        cut = -np.log10(model._fitted.evidence.threshold(fdr))
+    if tested and result.parameters.get("criterion") == "fdr":
+        fdr = result.parameters["fdr"]
+        cut = -np.log10(result.evidence.threshold(fdr))
         line = ax.axvline(cut, color=VERMILION, linestyle="--", linewidth=1.2)
         entries.append((line, f"threshold ({fdr * 100:g}% FDR)"))
     if q <= MOST_NAMED:
@@ -62,14 +68,6 @@ def evidence(model: Any, ax: "Axes | None" = None) -> "Axes":
     ax.set_xlim(left=0)
     legend_below(ax, "Covariates", entries)
     return ax
-
-
-def rows_height(labels: Any) -> float:
-    """Inches for a figure that names each of its rows, if it can."""
-    if len(labels) > MOST_NAMED:
-        return 4.4
-    breaks = max(literal(label).count("\n") for label in labels)
-    return 1.9 + (0.22 + 0.17 * breaks) * max(len(labels), 3)
 
 
 def lasso_path(path: Any, ax: "Axes | None" = None, *, names: Any = None) -> "Axes":

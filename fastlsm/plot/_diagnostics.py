@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._estimators.results import result_of
 from .._palette import BLUE, PALETTE, SKY, VERMILION
 from ._style import axes_for, legend_below, mark_new_scale
 
@@ -24,11 +25,13 @@ _COUNTED = {
 
 def convergence(model: Any, ax: "Axes | None" = None) -> "Axes":
     """The objective over the iterations of the last stage."""
-    ax, losses = axes_for(ax, (6.4, 3.4)), model.loss_curve_
+    result = result_of(model)
+    losses = result.losses
+    ax = axes_for(ax, (6.4, 3.4))
     ax.plot(
         np.arange(1, len(losses) + 1), losses, color=BLUE, marker="." if len(losses) < 60 else ""
     )
-    verdict = "Converged" if model.converged_ else "Did not converge"
+    verdict = "Converged" if result.converged else "Did not converge"
     ax.set(xlabel="Iteration of the last stage", ylabel="Objective", title=verdict)
     ax.ticklabel_format(useOffset=False, style="plain")
     ax.locator_params(axis="x", integer=True)
@@ -80,7 +83,9 @@ def _width(label: str) -> int:
 
 def dimension_choice(result: Any, ax: "Axes | None" = None) -> "Axes":
     """Held-out log-loss against the dimension, from `select_dimension`."""
-    ax, table, entries = axes_for(ax), result.summary(), list[tuple[Any, str]]()
+    ax = axes_for(ax)
+    table = result.summary()
+    entries: list[tuple[Any, str]] = []
     weights = table.groupby("covariate_weight")
     for place, (weight, rows) in enumerate(weights):
         bars = ax.errorbar(

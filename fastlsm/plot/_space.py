@@ -6,11 +6,12 @@ import numpy as np
 
 from .._data.covariates import Encoding
 from .._estimators.results import result_of
+from .._figure_labels import literal
 from .._fitted.maps import RADIUS_90, Classes, covariate_classes, plane
 from .._fitted.result import Result
 from .._optional import require
 from .._palette import OTHER
-from ._style import GREY, INK, axes_for, legend_below, literal
+from ._style import GREY, INK, axes_for, legend_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,22 +52,24 @@ def latent_space(
         The arrows point to where a covariate is likelier or larger. The strongest are drawn, and
         the legend says how many there are.
     """
-    fitted, shown = result_of(model), list(dimensions)
-    k, network = fitted.state.k, fitted.network
+    result = result_of(model)
+    shown = list(dimensions)
+    k, network = result.state.k, result.network
     if k > 1 and not (len(shown) == len(set(shown)) == 2 and all(0 <= d < k for d in shown)):
         raise ValueError(f"dimensions must be two different numbers from 0 to {k - 1}.")
     if groups is None:
-        classes = next(covariate_classes(fitted, True), None) or Classes.of_modes(fitted)
+        classes = next(covariate_classes(result, True), None) or Classes.of_modes(result)
     else:
-        classes = Classes.of_groups(fitted, groups)
-    ax, (xy, covariances) = axes_for(ax, (7.6, 6.4)), plane(fitted, shown)
+        classes = Classes.of_groups(result, groups)
+    ax = axes_for(ax, (7.6, 6.4))
+    xy, covariances = plane(result, shown)
 
-    entries = _nodes(ax, xy, classes, fitted) + _ties(ax, xy, network.ties, max_ties)
+    entries = _nodes(ax, xy, classes, result) + _ties(ax, xy, network.ties, max_ties)
     if k > 1 and max_ellipses and covariances.any():
         entries += _ellipses(ax, xy, covariances, max_ellipses)
-    slopes = fitted.state.coef[:, 1:] @ fitted.rotation  # of every mode's covariates
+    slopes = result.state.coef[:, 1:] @ result.rotation  # of every mode's covariates
     slopes = slopes[:, shown] if k > 1 else np.pad(slopes, ((0, 0), (0, 1)))
-    entries += _arrows(ax, xy, slopes, fitted, max_arrows)
+    entries += _arrows(ax, xy, slopes, result, max_arrows)
     ax.set_xlabel(f"Dimension {shown[0] + 1 if k > 1 else 1}")
     ax.set_ylabel(f"Dimension {shown[1] + 1}" if k > 1 else "Sociability")
     ax.set_aspect("equal" if k > 1 else "auto", adjustable="datalim")
@@ -74,8 +77,9 @@ def latent_space(
     return ax
 
 
-def _nodes(ax: "Axes", xy: np.ndarray, classes: Classes, fitted: Result) -> Entries:
-    n, isolated, split = len(xy), fitted.network.degrees == 0, fitted.network.split
+def _nodes(ax: "Axes", xy: np.ndarray, classes: Classes, result: Result) -> Entries:
+    n, split = len(xy), result.network.split
+    isolated = result.network.degrees == 0
     is_column = np.arange(n) >= (split or n)
     size, alpha = np.clip(80 / np.sqrt(n), 1, 6), float(np.clip(20_000 / n, 0.15, 0.85))
     style: dict[str, Any] = {"linestyle": "", "rasterized": n > 5000, "zorder": 2}
@@ -124,10 +128,10 @@ def _ellipses(ax: "Axes", xy: np.ndarray, covariances: np.ndarray, most: int) ->
     return [(key, "90% region of " + ("one node" if count == 1 else f"{count:,} nodes"))]
 
 
-def _arrows(ax: "Axes", xy: np.ndarray, slopes: np.ndarray, fitted: Result, most: int) -> Entries:
+def _arrows(ax: "Axes", xy: np.ndarray, slopes: np.ndarray, result: Result, most: int) -> Entries:
     lengths = np.linalg.norm(slopes, axis=1)
     # A rare trait can have a long arrow on little evidence, so rank by the variance explained.
-    strengths = lengths**2 / (2 + 2 * np.cosh(np.clip(fitted.state.coef[:, 0], -50, 50)))
+    strengths = lengths**2 / (2 + 2 * np.cosh(np.clip(result.state.coef[:, 0], -50, 50)))
     total = np.count_nonzero(lengths)
     chosen = np.argsort(-strengths, kind="stable")[: min(most, total)]
     key = require("matplotlib.lines", "Plotting").Line2D([], [], color=INK, marker=">")
@@ -140,7 +144,7 @@ def _arrows(ax: "Axes", xy: np.ndarray, slopes: np.ndarray, fitted: Result, most
     arrow = {"arrowstyle": "-|>", "color": INK, "linewidth": 1.3, "shrinkA": 0, "shrinkB": 0}
     for tip in tips:
         ax.annotate("", tuple(tip), tuple(centre), arrowprops=arrow, zorder=4)
-    labels = [_arrow_label(fitted.encoding, column) for column in chosen]
+    labels = [_arrow_label(result.encoding, column) for column in chosen]
     _label_arrows(ax, xy, tips, labels)
     some = f"{len(chosen)} strongest of {total:,} arrows"
     return [(key, some if len(chosen) < total else "where it is higher or likelier")]
@@ -168,9 +172,9 @@ def _label_arrows(ax: "Axes", xy: np.ndarray, tips: np.ndarray, labels: list[str
     for edge, outwards in zip(edges, (-1, 1), strict=True):
         side = [i for i in np.argsort(tips[:, 1]) if (tips[i, 0] >= centre) == (outwards > 0)]
         lines = [labels[i].split("\n") for i in side]
-        room = 0.075 * max((len(line) for own in lines for line in own), default=0) / inches
+        room = 0.075 * max((len(line) for label in lines for line in label), default=0) / inches
         ax.update_datalim([(edge + outwards * span * (0.04 + 1.6 * room), tips[0, 1])])
-        sizes = 72 * LINE_HEIGHT * (np.array([len(own) for own in lines]) + 0.7)
+        sizes = 72 * LINE_HEIGHT * (np.array([len(label) for label in lines]) + 0.7)
         heights = np.cumsum(sizes) - sizes / 2 - sizes.sum() / 2  # in points
         anchor = edge + outwards * 0.04 * span, tips[side, 1].mean() / 2 if side else 0
         for i, height in zip(side, heights, strict=True):

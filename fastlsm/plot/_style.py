@@ -1,7 +1,5 @@
-"""Colours, axes and labels that the figures share."""
+"""Colours, axes and legends that the figures share."""
 
-import re
-import textwrap
 from typing import TYPE_CHECKING, Any
 
 from .._optional import require
@@ -10,7 +8,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 GREY, INK = "#8C8C8C", "#222222"
-LINE_WIDTH = 26  # of a label, in characters
 
 
 def axes_for(ax: "Axes | None", size: tuple[float, float] = (6.4, 4.4)) -> "Axes":
@@ -19,13 +16,6 @@ def axes_for(ax: "Axes | None", size: tuple[float, float] = (6.4, 4.4)) -> "Axes
         _, ax = pyplot.subplots(figsize=size, layout="constrained")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
-
-
-def literal(label: Any, width: int = LINE_WIDTH) -> str:
-    """A user's whole label, wrapped, and with no dollar sign left to start a formula."""
-    words = " ".join(re.sub(r"(\S{40})(?=\S)", r"\1 ", str(label)).split())
-    lines = textwrap.fill(words, width, break_long_words=False, break_on_hyphens=False)
-    return lines.replace("$", r"\$")
 
 
 def mark_new_scale(ax: "Axes", x: float, text: str) -> None:

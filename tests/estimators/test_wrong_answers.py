@@ -82,7 +82,7 @@ def test_a_sentence_quotes_the_ratio_within_strata(college, tmp_path):
 
 
 def test_a_column_that_the_held_one_determines_is_named_as_not_tested(college):
-    assert "1 of 1 tested covariates relates" in words(college)
+    assert "The one tested covariate, trait, relates" in words(college)
     cause = "nothing is left to compare among nodes with the same year"
     assert f"1 was not tested, since {cause}: senior." in words(college)
     assert college.summary().loc["senior", "note"] == f"not tested: {cause}"

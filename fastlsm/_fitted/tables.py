@@ -1,0 +1,80 @@
+"""A result's tables of covariates and of relations."""
+
+import numpy as np
+import pandas as pd
+
+from .._data.labels import as_index
+from .result import MODES, Result
+
+
+def covariate_table(result: Result) -> pd.DataFrame:
+    """As `summary()` describes it."""
+    encoding, evidence = result.encoding, result.evidence
+    first_columns = encoding.first_columns[:-1]
+    observed = result.counts[first_columns]
+    has_prevalence = (encoding.field("kind") == "binary") & (observed > 0)
+    table = {
+        "type": _types(result, observed),
+        "selected": result.support,
+        "p_value": evidence.pvalues,
+        "effect_size": evidence.effect_sizes,
+        "auc": result.aucs,
+        "prevalence": np.where(has_prevalence, result.means[first_columns], np.nan),
+        "note": _notes(result, observed),
+        "q_value": evidence.qvalues,
+        "relates_by": evidence.names(result.passed),
+    }
+    if result.network.split:
+        table["mode"] = np.array(MODES, object)[encoding.modes]
+    return pd.DataFrame(table, index=encoding.names.rename("covariate"))
+
+
+def _types(result: Result, observed: np.ndarray) -> np.ndarray:
+    types = result.encoding.field("kind")
+    usable = types != "skip"
+    types[types == "grouping"] = "categorical"
+    types[usable & ~result.varies] = "constant"
+    types[usable & (observed == 0)] = "empty"
+    return types
+
+
+def _notes(result: Result, observed: np.ndarray) -> np.ndarray:
+    encoding = result.encoding
+    notes = encoding.field("note")
+    usable = encoding.field("kind") != "skip"
+    remarks = (
+        (usable & (observed == 0), "all values are missing"),
+        (usable & (observed > 0) & ~result.varies, "constant: one value on every observed node"),
+        (result.held & ~result.conditioned, "held fixed"),
+        (result.conditioned, "held fixed: in a term"),
+        (result.untestable, f"not tested: {result.why_untested}"),
+    )
+    for mask, remark in remarks:
+        for covariate in np.flatnonzero(mask):
+            notes[covariate] = joined_notes(notes[covariate], remark)
+    missing = np.array(result.network.sizes)[encoding.modes] - observed
+    for covariate in np.flatnonzero(result.varies & (missing > 0)):
+        notes[covariate] = joined_notes(notes[covariate], f"{missing[covariate]:,.0f} missing")
+    return notes
+
+
+def joined_notes(*notes: str) -> str:
+    return "; ".join(note for note in notes if note)
+
+
+def layer_table(result: Result) -> pd.DataFrame:
+    """As `layer_summary()` describes it."""
+    network, layers = result.network, result.state.model.layers
+    if not network.layers:
+        raise ValueError("The model has one relation. To fit several, pass A as a dict.")
+    columns = {
+        "ties": [len(relation.ties) for relation in network.relations],
+        "unobserved": [len(relation.unobserved) for relation in network.relations],
+        "intercept": result.intercept + layers.shifts,
+    }
+    weights = (layers.weights * np.ones(result.state.k)) @ result.rotation**2
+    for dimension in range(result.state.k):
+        columns[f"weight_{dimension + 1}"] = weights[:, dimension]
+    table = pd.DataFrame(columns, as_index(network.layers).rename("layer"))
+    table.attrs["overlap"] = layers.overlap
+    return table
