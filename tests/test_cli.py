@@ -283,3 +283,13 @@ def test_a_network_under_two_names_is_not_counted_twice(files, capsys):
     Path("again.csv").hardlink_to("ties.csv")
     assert main(["pilot", "ties.csv", "again.csv", "--nodes", "nodes.csv", "nodes.csv"]) == 2
     assert "twice" in capsys.readouterr().err
+
+
+def test_a_collapsed_fit_is_doubted_before_its_findings(capsys, tmp_path):
+    nx.to_pandas_edgelist(nx.star_graph(60)).to_csv("ties.csv", index=False)
+    pd.DataFrame({"odd": np.arange(61) % 2}).rename_axis("id").to_csv("nodes.csv")
+    assert main(["fit", "ties.csv", "--nodes", "nodes.csv"]) == 0
+    printed = capsys.readouterr().out
+    assert printed.index("collapsed to the centre") < printed.index("No covariate is clearly")
+    page = (tmp_path / "fastlsm-output/report.html").read_text("utf-8")
+    assert page.index("Check these first") < page.index("collapsed") < page.index("Findings")

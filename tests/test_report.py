@@ -14,6 +14,7 @@ from fastlsm._cli import commands, main
 from fastlsm._estimators.results import result_of
 from fastlsm._report import map as node_map
 from fastlsm._report.checks import check_row
+from fastlsm._studies.wording import WORDINGS
 
 HOSTILE = "</script><img src=x onerror=document.title='run'><!--"
 
@@ -257,6 +258,6 @@ def test_a_large_map_is_drawn_by_cells_and_pixels(visit, tmp_path):
 )
 def test_a_value_outside_its_range_never_agrees(observed, flagged, verdict):
     row = SimpleNamespace(Index="degree", worst_at="9", low=5.6, high=17.6, flagged=flagged)
-    cells = check_row(SimpleNamespace(**vars(row), observed=observed))[1]
+    cells = check_row(SimpleNamespace(**vars(row), observed=observed), WORDINGS["degree"])[1]
     assert cells[0] == ("degree", "nodes with 9 ties") and cells[2] == "6 to 18"
     assert cells[3].startswith(verdict)

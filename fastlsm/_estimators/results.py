@@ -92,7 +92,7 @@ class BaseLSM(BaseEstimator):
 
     @property
     def adjacency_(self) -> Any:
-        """The observed ties, or counts, that were fitted."""
+        """The observed ties that were fitted, with their values if the family has any."""
         return result_of(self).network.by_layer(Network.adjacency)
 
     @property
@@ -134,6 +134,8 @@ class BaseLSM(BaseEstimator):
             predict, or in two modes that of the partners that two of them share. Each has a 95%
             interval, such as `mixing_low` to `mixing_high`. Directed ties also have
             `sending_ratio` and `receiving_ratio`. Counts, and several relations, are added up.
+            A tie with a rating or an amount is weighted by that value's rank among the ties, with
+            a mean weight of 1.
             With columns held fixed, each ratio is also pooled over the strata of those columns,
             as `adjusted_activity_ratio`, `adjusted_mixing_ratio` and so on.
         """
@@ -157,6 +159,7 @@ class BaseLSM(BaseEstimator):
             `estimate` is the change in a tie's log-odds for one unit of the term, with the other
             terms, sociability and positions held fixed, and `odds_ratio` is its exponential.
             For counts it is the change in the log of the expected count, with `rate_ratio`.
+            For ratings and amounts it is still in a tie's log-odds, on which their values depend.
             `std_error` lets the nodes respond, and gives `p_value`. The 95% interval from `ci_low`
             to `ci_high` also allows for the approximation's bias, of about 2% of the estimate.
             `missing_pairs` counts those that got the term's mean. `note` gives a reference level,
@@ -178,7 +181,7 @@ class BaseLSM(BaseEstimator):
         return layer_table(result_of(self))
 
     def predict_edges(self, pairs: Any = None, *, layer: Any = None) -> np.ndarray:
-        """Tie probabilities or, for counts, expected counts.
+        """Tie probabilities or, if ties have values, expected values, with 0 for no tie.
 
         Parameters
         ----------

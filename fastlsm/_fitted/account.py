@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .._data.labels import listed
-from .findings import counted, findings, headline
+from .._model.family import Family
+from .findings import findings, headline
+from .numbers import counted
 from .result import COLLAPSED, Result
 from .tables import covariate_table, layer_table
 from .term_table import term_table
@@ -39,7 +41,10 @@ def sizes(result: Result) -> str:
     count = sum(len(relation.ties) for relation in network.relations)
     ties = "directed ties" if network.directed else "ties"
     text = f"{nodes} and {count:,} {ties}"
-    if result.family.support.valued:
+    support = result.family.support
+    if support.ranked:
+        text += f" with {support.noun}s"
+    elif support.valued:
         text += f" with {network.values.sum():,.0f} {result.family.noun}"
     if len(network.layers) > 1:
         text += f" in {len(network.layers)} relations"
@@ -68,8 +73,17 @@ def finding_lines(result: Result, threads: int) -> Iterator[str]:
         yield _wrap(ratio_note(result))
 
 
+def rank_note(family: Family) -> str:
+    return (
+        f"A tie is weighted by the rank of its {family.support.noun} among the ties, so that "
+        "the weights lie between 0 and 2, with a mean of 1."
+    )
+
+
 def ratio_note(result: Result) -> str:
     note = "The ranges are 95% intervals."
+    if result.family.support.ranked:
+        note += f" {rank_note(result.family)}"
     if not result.held.any():
         return note
     names = listed(result.held_names)

@@ -14,6 +14,7 @@ from .._io.model_schema import ASSOCIATION_COLUMNS, RATIOS
 from .._kernels.threads import run
 from .._parallel import serial_blas
 from . import ratios
+from .numbers import spelled_apart
 from .strata import Strata
 from .tally import Tally
 
@@ -68,15 +69,9 @@ def level_name(
     rank = "low" if not level else "high" if level == len(bounds) - 1 else "middle"
     if secret is not None:
         return rank
-    distinct = np.unique(bounds)
-    enough = (d for d in range(3, 17) if len({_number(x, d) for x in distinct}) == len(distinct))
-    digits = next(enough, 17)
-    span = " to ".join(dict.fromkeys(_number(value, digits) for value in bounds[level]))
+    spelled = spelled_apart(bounds)
+    span = " to ".join(dict.fromkeys(spelled[value] for value in bounds[level]))
     return f"{rank} ({span})"
-
-
-def _number(value: float, digits: int) -> str:
-    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
 
 
 @dataclass

@@ -9,6 +9,7 @@ import pandas as pd
 from .._data.labels import listed
 from .._selection.evidence import TESTS
 from .associations import ANY_LEVEL, LEAST_NODES, Secret, association_table
+from .numbers import counted, rounded
 from .result import Result
 
 VERBS = {"activity": "have", "sending": "send", "receiving": "receive"}
@@ -48,11 +49,6 @@ def _verdict(result: Result) -> str:
         return f"The one tested covariate, {names[0]}, relates to {network}."
     verb = "relates" if len(names) == 1 else "relate"
     return f"{len(names):,} of {tested:,} tested covariates {verb} to {network}: {listed(names)}."
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 dimension" and "2 dimensions"."""
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 @dataclass(frozen=True)
@@ -97,15 +93,6 @@ def _quoted_ratios(result: Result, rows: np.ndarray, secret: Secret) -> pd.DataF
     table = association_table(rows, result.encoding, directed, adjusted, secret).droplevel(0)
     renamed = {name: name.removeprefix("adjusted_") for name in table if "adjusted_" in name}
     return table.drop(columns=list(renamed.values())).rename(columns=renamed)
-
-
-def rounded(value: float) -> str:
-    """As ratios are quoted: 0.0042, 0.59, 2.85, 15.3 and 1,510."""
-    if not np.isfinite(value):
-        return "?"
-    if 0 < value < 0.095:
-        return f"{value:.2g}"
-    return f"{value:,.{2 if value < 9.995 else 1 if value < 99.95 else 0}f}"
 
 
 def _ratio(row: pd.Series, name: str) -> str:

@@ -4,54 +4,30 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from .. import plot
 from .._data.labels import listed
+from .._fitted.account import rank_note
+from .._fitted.result import Result
 from .._studies.goodness import GoodnessOfFit
+from .._studies.wording import Wording
 from . import markup
 from .common import missing_figures
 from .markup import figure, tag
 
-# What is counted at one value of each statistic, and the noun that the value counts.
-COUNTED = {
-    "degree": ("nodes with {}", "tie"),
-    "out-degree": ("nodes that send {}", "tie"),
-    "in-degree": ("nodes that receive {}", "tie"),
-    "row degree": ("rows with {}", "tie"),
-    "column degree": ("columns with {}", "tie"),
-    "count": ("pairs with {}", "contact"),
-    "strength": ("nodes with {} in all", "contact"),
-    "shared partners": ("ties whose ends share {}", "partner"),
-    "shared columns": ("ordered pairs of rows that share {}", "column"),
-    "relations of a pair": ("pairs tied in {}", "relation"),
-    "geodesic distance": ("ordered pairs that are {} apart", "step"),
-    "isolates": ("nodes without ties", ""),
-    "transitivity": ("the share of a node's pairs of partners that are tied", ""),
-}
 
-
-def section(goodness: GoodnessOfFit | None, relations: int) -> Iterator[str]:
+def section(result: Result, goodness: GoodnessOfFit | None) -> Iterator[str]:
     yield tag("h2", "How well the model fits")
     if goodness is None:
         yield tag("p", "Not checked at this size. fastlsm.goodness_of_fit can check model.npz.")
         return
-    summary, verdict = goodness.summary(), "The network is like those that the model draws."
-    if not goodness.passed:
-        flagged = listed(list(summary.index[summary["flagged"]]))
-        verdict = (
-            f"The model does not reproduce this network's {flagged}. "
-            "Read the map as a simplification; more dimensions (-k) may fit better. The "
-            "findings do not rely on a good fit."
-        )
-        if summary.loc["isolates", "flagged"] and not summary.loc["isolates", "observed"]:
-            verdict += (
-                " The network has no isolates. If its file could not list any, that alone "
-                "explains some of these differences."
-            )
-    if relations > 1:
-        verdict += f" Nodes and pairs are counted once in each of the {relations} relations."
-    yield tag("p", verdict)
+    summary, wordings = goodness.summary(), goodness._wordings
+    yield tag("p", " ".join(_verdict(result, summary)))
     header = ["Feature, where it fits worst", "Observed", "Model's 95% range", "Verdict"]
-    yield markup.table(header, map(check_row, summary.itertuples()))
+    yield markup.table(
+        header, (check_row(row, wordings[row.Index]) for row in summary.itertuples())
+    )
     yield tag(
         "p",
         "Many values are compared, so the worst often lies outside its range by chance. A feature "
@@ -62,13 +38,51 @@ def section(goodness: GoodnessOfFit | None, relations: int) -> Iterator[str]:
     yield from missing_figures()
     yield '<div class="figures">'
     for name in summary.index:
-        if (counted := COUNTED[name])[1]:
-            caption = f"The {counted[0].format(f'a given number of {counted[1]}s')}."
+        if caption := _caption(result, name, wordings[name]):
             yield figure(partial(plot.goodness_of_fit, goodness, statistic=name), 3.7, caption)
     yield "</div>"
 
 
-def check_row(row: Any) -> tuple[bool, list[Any]]:
+def _verdict(result: Result, summary: pd.DataFrame) -> Iterator[str]:
+    flagged = list(summary.index[summary["flagged"]])
+    support = result.family.support
+    if not flagged:
+        yield "The network is like those that the model draws."
+    elif support.ranked and support.noun in flagged:
+        yield (
+            f"The {support.noun}s do not follow the model's law, so take its predicted and drawn "
+            f"{support.noun}s as rough. The tests and ratios weigh ties only by their ranks."
+        )
+        flagged.remove(support.noun)
+    if flagged:
+        yield (
+            f"The model does not reproduce this network's {listed(flagged)}. "
+            "Read the map as a simplification; more dimensions (-k) may fit better. The "
+            "findings do not rely on a good fit."
+        )
+    if "isolates" in flagged and not summary.loc["isolates", "observed"]:
+        yield (
+            "The network has no isolates. If its file could not list any, that alone "
+            "explains some of these differences."
+        )
+    if (relations := len(result.network.relations)) > 1:
+        yield f"Nodes and pairs are counted once in each of the {relations} relations."
+
+
+def _caption(result: Result, name: str, wording: Wording) -> str:
+    """Empty for a single number, which gets no figure."""
+    ranked = result.family.support.ranked
+    if wording.cuts:
+        return f"The ties by {name}. The bins are cut at the observed deciles, and in each tail."
+    if ranked and name == result.family.support.noun:
+        return f"The ties with each {name}."
+    if not wording.unit:
+        return ""
+    caption = f"The {wording.phrase.format(f'a given number of {wording.unit}s')}."
+    return f"{caption} {rank_note(result.family)}" if ranked and name == "strength" else caption
+
+
+def check_row(row: Any, wording: Wording) -> tuple[bool, list[Any]]:
     """The verdict follows the numbers as they are shown."""
     digits = 3 if row.Index == "transitivity" else 0
     low, observed, high = (round(value, digits) for value in (row.low, row.observed, row.high))
@@ -77,8 +91,11 @@ def check_row(row: Any) -> tuple[bool, list[Any]]:
         verdict = "differs before rounding" if inside else "differs"
     else:
         verdict = "agrees" if inside else "outside, but within chance"
-    what, unit = COUNTED[row.Index]
-    where = what.format(f"{row.worst_at.replace('-', ' to ')} {unit}{'s' * (row.worst_at != '1')}")
+    value = row.worst_at
+    if wording.unit:
+        unit = wording.unit if value == "1" else f"{wording.unit}s"
+        value = f"{value.replace('-', ' to ')} {unit}"
+    where = wording.phrase.format(value)
     if row.worst_at == "unreachable":
         where = "ordered pairs with no path between them"
     return row.flagged, [

@@ -7,7 +7,8 @@ import numpy as np
 from .._data.labels import listed
 from .._fitted.account import ratio_note
 from .._fitted.associations import ANY_LEVEL, LEAST_NODES, Secret
-from .._fitted.findings import Finding, findings, headline, rounded
+from .._fitted.findings import Finding, findings, headline
+from .._fitted.numbers import rounded
 from .._fitted.result import Result
 from .._fitted.tally import Tally
 from . import markup

@@ -54,7 +54,7 @@ def _parts(run: Run) -> Iterator[str]:
     yield from _terms(run)
     yield from _relations(run)
     yield from node_map.section(run.result, secret)
-    yield from checks.section(run.goodness, len(run.result.network.relations))
+    yield from checks.section(run.result, run.goodness)
     yield tag("h2", "Methods, for a paper") + tag("p", " ".join(_methods(run)), "methods")
     yield tag("h2", "Notes")
     if len(run.table):
@@ -74,12 +74,19 @@ def _terms(run: Run) -> Iterator[str]:
     family = run.result.family
     ratio = family.ratio.replace("_", " ")
     measure = ratio.removesuffix(" ratio")
-    what = f"{measure} of {family.noun if family.support.valued else 'a tie'}"
-    yield tag(
-        "p",
-        f"One unit more of a term multiplies the {what} by its {ratio}, among pairs that are "
-        "alike in the other terms, in sociability and on the map.",
+    adds_up = family.support.valued and not family.support.ranked
+    what = family.noun if adds_up else "a tie"
+    reading = (
+        f"One unit more of a term multiplies the {measure} of {what} by its {ratio}, among pairs "
+        "that are alike in the other terms, in sociability and on the map."
     )
+    if family.support.ranked:
+        noun = family.support.noun
+        reading += (
+            f" A tie's {noun} depends on those same {measure}, so the {noun}s inform these ratios "
+            f"too. They are not ratios of {noun}s."
+        )
+    yield tag("p", reading)
     rows = []
     for name, row in run.terms.iloc[1:].iterrows():
         gaps = f"{row.missing_pairs:,} pairs lack a value" if row.missing_pairs else ""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._data.labels import listed
-from .._fitted.findings import counted
+from .._fitted.numbers import counted
 from .._model.registry import FAMILIES, GEOMETRIES
 from .._version import __version__
 from .common import CITATION
@@ -31,6 +31,11 @@ def model_sentences(
         f"Each pair's predictor had an intercept, the two nodes' {effects}, and their positions "
         f"in {dimensions}, compared by their {geometry.title}.",
     ]
+    if family.support.ranked:
+        sentences.append(
+            "The predictor gave the log-odds of a tie and, through a fitted slope, the "
+            f"distribution of a tie's {family.support.noun}."
+        )
     if layered:
         sentences.append(
             "The relations shared the effects and positions, each with its own intercept and "
@@ -54,11 +59,18 @@ def test_sentences(parameters: Mapping[str, Any], tested: int) -> list[str]:
     held = f", holding {listed(adjust_for, 99)} fixed" if adjust_for else ""
     tests = listed([_TESTS[test] for test in parameters["tests"]])
     which = "The one covariate" if tested == 1 else f"Each of {tested:,} covariates"
-    return [
+    sentences = [
         f"{which} was tested for a relation to {tests}"
         f"{held}. The positions for these tests came from the network alone, and nodes that "
         "lacked a covariate were left out of its tests."
     ]
+    support = FAMILIES[parameters["family"]].support
+    if support.ranked:
+        sentences.append(
+            f"Degrees and mixing weighted each tie by the rank of its {support.noun} among the "
+            "ties, scaled to a mean of 1."
+        )
+    return sentences
 
 
 def selection_sentence(fdr: float) -> str:

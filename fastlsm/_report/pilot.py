@@ -7,7 +7,7 @@ from typing import Any
 from .. import plot
 from .._data.labels import listed
 from .._figure_labels import MOST_NAMED, rows_height
-from .._fitted.findings import counted
+from .._fitted.numbers import counted
 from .._studies.pilot import PilotStudy
 from . import common, markup, methods
 from .markup import folded, tag

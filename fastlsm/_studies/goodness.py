@@ -16,7 +16,9 @@ from .._fitted.result import Result
 from .._limits import require_integer
 from .._parallel import spread
 from .._random import generator
-from .structure import bin_label, measure
+from .structure import Comparison, bin_label, measure
+from .values import ValueScale
+from .wording import Wording, wordings
 
 LEVEL = 0.05
 DRAWS_PER_TASK = 10
@@ -39,6 +41,7 @@ class GoodnessOfFit:
     passed: bool
     details: pd.DataFrame = field(repr=False)
     _table: pd.DataFrame = field(repr=False)
+    _wordings: dict[str, Wording] = field(repr=False)
 
     def summary(self) -> pd.DataFrame:
         """For each statistic: its worst-fitting value, a p-value, and whether it is flagged.
@@ -62,6 +65,9 @@ def goodness_of_fit(
 
     It compares degrees, isolates, edgewise shared partners, transitivity and geodesic distances.
     For counts it also compares the counts themselves, and each node's strength, which is their sum.
+    Ratings are compared level by level, and amounts in bins cut at the observed deciles and tails;
+    more than 20 distinct values count as amounts. A node's strength then sums its ties' ranks
+    among the observed values, so neither the unit nor the spacing of codes changes a verdict.
     In two modes it compares each mode's degrees, and the columns that two rows share. Several
     relations are added up, and it also compares the number of relations in which a pair is tied.
     Unobserved pairs are removed from every simulated network too. In all but small networks,
@@ -98,9 +104,10 @@ def goodness_of_fit(
     searches = min(SEARCH_BUDGET // (network.n + 2 * len(network.ties)), network.n)
     searches //= len(network.relations)
     sources = rng.permutation(network.sizes[0])[: max(searches, 8)]
+    comparison = Comparison(network, sources, result.family.support, _scale(result, network))
     seeds = rng.integers(2**62, size=n_simulations)
     tasks = [
-        (result, network, sources, seeds[start : start + DRAWS_PER_TASK])
+        (result, comparison, seeds[start : start + DRAWS_PER_TASK])
         for start in range(0, n_simulations, DRAWS_PER_TASK)
     ]
     batches = spread(
@@ -112,9 +119,20 @@ def goodness_of_fit(
         label="Simulating",
         verbose=verbose,
     )
-    observed = measure([relation.adjacency() for relation in network.relations], network, sources)
+    observed = measure([relation.adjacency() for relation in network.relations], comparison)
     draws = [observed, *(draw for batch in batches for draw in batch)]
-    return _compare({name: np.array([draw[name] for draw in draws], float) for name in observed})
+    values = {name: np.array([draw[name] for draw in draws], float) for name in observed}
+    details, table = _compare(values, comparison)
+    words = wordings(result.family, comparison.scale)
+    return GoodnessOfFit(not table["flagged"].any(), details, table, words)
+
+
+def _scale(result: Result, compared: Network) -> ValueScale | None:
+    """From the fitted values too, since draws take the fit's levels, whichever `compared` has."""
+    if not result.family.support.ranked:
+        return None
+    relations = result.network.relations + compared.relations
+    return ValueScale.of(np.concatenate([relation.values for relation in relations]))
 
 
 def _compared(result: Result, A: Any, unobserved: Any) -> Network:
@@ -146,20 +164,23 @@ def _compared(result: Result, A: Any, unobserved: Any) -> Network:
 
 
 def _simulate(
-    result: Result, network: Network, sources: np.ndarray, seeds: np.ndarray
+    result: Result, comparison: Comparison, seeds: np.ndarray
 ) -> list[dict[str, np.ndarray]]:
+    network = comparison.network
     gaps = [relation.matrix(relation.unobserved) for relation in network.relations]
     found = []
     for seed in seeds:
         drawn = sample(result, generator(seed), with_covariates=False).adjacency
         matrices = drawn.values() if network.layers else [drawn]
         seen = [A - A.multiply(hidden) for A, hidden in zip(matrices, gaps, strict=True)]
-        found.append(measure(seen, network, sources))
+        found.append(measure(seen, comparison))
     return found
 
 
-def _compare(values: dict[str, np.ndarray]) -> GoodnessOfFit:
-    """Each array has a row for the observed network, then one for each simulated one."""
+def _compare(
+    values: dict[str, np.ndarray], comparison: Comparison
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The details and the summary. Arrays have a row for the observed network, then the draws'."""
     deviations = {name: _deviations(x, name != "transitivity") for name, x in values.items()}
     largest = np.hstack(list(deviations.values())).max(axis=1)
     details, rows = [], []
@@ -168,16 +189,15 @@ def _compare(values: dict[str, np.ndarray]) -> GoodnessOfFit:
         if not len(used):
             continue
         low, median, high = np.quantile(x[1:, used], [0.025, 0.5, 0.975], axis=0)
-        labels = [_label(name, index, x.shape[1]) for index in used.tolist()]
+        labels = [_label(name, index, x.shape[1], comparison) for index in used.tolist()]
         columns = {"observed": x[0, used], "low": low, "median": median, "high": high}
         details.append(pd.DataFrame({"statistic": name, "value": labels, **columns}))
-        distances = deviations[name][0, used]
-        rows.append(
-            {**details[-1].iloc[distances.argmax()], "p_value": (largest >= distances.max()).mean()}
-        )
+        observed = deviations[name][0, used]
+        worst = details[-1].iloc[observed.argmax()]
+        rows.append({**worst, "p_value": (largest >= observed.max()).mean()})
     table = pd.DataFrame(rows).set_index("statistic").rename(columns={"value": "worst_at"})
     table["flagged"] = table["p_value"] <= LEVEL
-    return GoodnessOfFit(not table["flagged"].any(), pd.concat(details, ignore_index=True), table)
+    return pd.concat(details, ignore_index=True), table
 
 
 def _deviations(x: np.ndarray, counts: bool) -> np.ndarray:
@@ -193,7 +213,9 @@ def _deviations(x: np.ndarray, counts: bool) -> np.ndarray:
     return np.abs(x - means) / np.sqrt(np.maximum(variances, 0.25 if counts else 1e-6))
 
 
-def _label(name: str, index: int, size: int) -> str:
+def _label(name: str, index: int, size: int, comparison: Comparison) -> str:
+    if comparison.scale is not None and name == comparison.support.noun:
+        return comparison.scale.labels[index]
     if size == 1:
         return ""
     return "unreachable" if name == "geodesic distance" and index == size - 1 else bin_label(index)

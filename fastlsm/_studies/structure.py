@@ -1,15 +1,28 @@
 """The network statistics that goodness of fit compares."""
 
 import itertools
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
 from .._data.network import Network
+from .._data.support import Support
+from .values import ValueScale
 
 PATHS_AT_ONCE = 10_000_000
 EXACT_BINS = 16
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The observed network, and what is held the same in measuring it and every draw."""
+
+    network: Network
+    sources: np.ndarray  # the nodes from which distances and shared columns are counted
+    support: Support
+    scale: ValueScale | None  # of values that count by their rank
 
 
 def bins(values: np.ndarray) -> np.ndarray:
@@ -48,36 +61,47 @@ def statistics(A: sparse.csr_array, directed: bool, sources: np.ndarray) -> dict
 
 def two_mode_statistics(A: sparse.csr_array, sources: np.ndarray) -> dict[str, np.ndarray]:
     """Shared columns are counted between the rows `sources` and all other rows that share any."""
-    degrees, shared = [A.sum(axis=1), A.sum(axis=0)], (A[sources] @ A.T).tocoo()
+    degrees = [A.sum(axis=1), A.sum(axis=0)]
+    shared = (A[sources] @ A.T).tocoo()
     links = sparse.block_array([[None, A], [A.T, None]], format="csr")
     return {
         "row degree": bins(degrees[0]),
         "column degree": bins(degrees[1]),
-        "isolates": np.array([sum(np.count_nonzero(own == 0) for own in degrees)]),
+        "isolates": np.array([sum(np.count_nonzero(mode == 0) for mode in degrees)]),
         "shared columns": bins(shared.data[shared.col != sources[shared.row]]),
         "geodesic distance": _distances(links, sources),
     }
 
 
-def measure(
-    matrices: list[sparse.csr_array], like: Network, sources: np.ndarray
+def value_statistics(
+    A: sparse.csr_array, copies: int, name: str, scale: ValueScale | None
 ) -> dict[str, np.ndarray]:
-    """The statistics that suit a network such as `like`, added up over its relations."""
-    copies = 1 if like.directed or like.split else 2
-    found: list[dict[str, np.ndarray]] = []
+    """The ties' values, which A holds `copies` times, and the nodes' sums of them.
+
+    Values that have a `scale` are summed by their ranks on it.
+    """
+    tied = A.data > 0
+    if scale is None:
+        return {name: bins(A.data[tied]) / copies, "strength": bins(A.sum(axis=1))}
+    weights = sparse.csr_array((scale.weights(A.data) * tied, A.indices, A.indptr), A.shape)
+    return {name: scale.bins(A.data[tied]) / copies, "strength": bins(weights.sum(axis=1).round())}
+
+
+def measure(matrices: list[sparse.csr_array], comparison: Comparison) -> dict[str, np.ndarray]:
+    """The statistics that suit the compared network, added up over its relations."""
+    network, support = comparison.network, comparison.support
+    copies = 1 if network.directed or network.split else 2
     present = [sparse.csr_array(A > 0, dtype=float) for A in matrices]
-    for A, ties, own in zip(matrices, present, like.relations, strict=True):
-        found.append({})
-        if own.counts is not None:
-            found[-1] = {
-                "count": bins(A.data[A.data > 0]) / copies,
-                "strength": bins(A.sum(axis=1)),
-            }
-        if like.split:
-            found[-1] |= two_mode_statistics(ties, sources)
+    found = []
+    for A, ties in zip(matrices, present, strict=True):
+        if network.split:
+            relation = two_mode_statistics(ties, comparison.sources)
         else:
-            found[-1] |= statistics(ties, like.directed, sources)
-    total = {name: np.sum([own[name] for own in found], axis=0) for name in found[0]}
+            relation = statistics(ties, network.directed, comparison.sources)
+        if support.valued:
+            relation = value_statistics(A, copies, support.noun, comparison.scale) | relation
+        found.append(relation)
+    total = {name: np.sum([relation[name] for relation in found], axis=0) for name in found[0]}
     if "transitivity" in total:
         total["transitivity"] /= len(found)
     if len(found) > 1:
