@@ -88,7 +88,7 @@ class Column:
     @property
     def counts_rows_from_one(self) -> bool:
         """Or from 0, as some programs do."""
-        return self.counts_rows and bool(self.grid.numbers[self.codes[0]] <= 1)
+        return bool(self.grid.numbers[self.codes[0]] <= 1) and self.counts_rows
 
     @property
     def is_key(self) -> bool:

@@ -101,6 +101,9 @@ def check_leading_pair(
     file: File, columns: list[Column], source: Column, targets: list[Column]
 ) -> None:
     """Most lists start with the two ends. Small numbers may favour other columns by chance."""
+    ends = {end.index for end in (source, *targets)}
+    if ends == {0, 1} and not columns[0].counts_rows_from_one:
+        return
     if not source.has_small_numbers or are_twins(source.name, targets[0].name):
         return
     if len(targets) > 1 and _are_clearly_nominees(targets):
@@ -113,7 +116,7 @@ def check_leading_pair(
     if len(possible) < 2 or not _could_be_ends(*possible[:2]):
         return
     first, second = possible[:2]
-    if {first.index, second.index} != {end.index for end in (source, *targets)}:
+    if {first.index, second.index} != ends:
         file.doubt(
             f"ties are read from {source.name!r} to {examples(end.name for end in targets)}, but "
             f"could as well run from {first.name!r} to {second.name!r}. Set the source and target "
