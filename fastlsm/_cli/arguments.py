@@ -103,8 +103,8 @@ def parser() -> ArgumentParser:
             help="a pair term, such as 'nodematch(caste)' or 'absdiff(age)'; may be repeated",
         )  # fmt: skip
         each.add_argument(
-            "--geometry", choices=("inner", "distance"), default="inner",
-            help="how two positions make a tie likely (default inner)",
+            "--geometry", default="inner", metavar="NAME",
+            help="how two positions make a tie likely: inner (the default) or distance",
         )  # fmt: skip
     for each in (fit, pilot):
         _add_data_options(each)
@@ -121,8 +121,9 @@ def _add_data_options(command: ArgumentParser) -> None:
         help="fit several relations: the column that names them, or no name for the file's own",
     )  # fmt: skip
     command.add_argument(
-        "--family", choices=("binary", "count"), default="binary",
-        help="count fits the weights, or the number of rows for each pair (default binary)",
+        "--family", default="binary", metavar="NAME",
+        help="a tie's values: binary (the default); count, for whole weights or the number of rows "
+        "for each pair; ordinal, for ratings; or continuous, for amounts",
     )  # fmt: skip
     command.add_argument(
         "--dyads", choices=("auto", "exact", "sampled"), default="auto",

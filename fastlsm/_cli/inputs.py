@@ -12,7 +12,9 @@ from typing import Any
 from .._data.labels import listing
 from .._io.pair_table import read_pair_covariates
 from .._io.reader import NetworkData, read_network
+from .._limits import require_choice
 from .._model.formula import parse_terms
+from .._model.registry import GEOMETRIES
 from .arguments import READER_OPTIONS
 
 
@@ -22,6 +24,7 @@ def pair_names(arguments: Namespace) -> list[str]:
 
 
 def read(arguments: Namespace, network: Path, nodes: Path | None) -> NetworkData:
+    require_choice("geometry", arguments.geometry, tuple(GEOMETRIES))  # before a long read
     names = *READER_OPTIONS, "directed", "family", "two_mode", "layer", "column_nodes"
     options: dict[str, Any] = {name: getattr(arguments, name, None) for name in names}
     paired = pair_names(arguments)

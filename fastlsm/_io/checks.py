@@ -14,19 +14,32 @@ CODES = (9, 10, 11, 88, 97, 98, 99, 999, 9999)  # RSiena's and surveys'
 
 def check_weights(file: File, ties: Ties) -> None:
     """A few large values that stand apart from the rest may be codes, as 10 is among 1 and 2."""
-    if ties.is_unweighted or (file.counts and ties.kind != "matrix"):
+    are_totals = file.support.valued and file.support.adds
+    if ties.is_unweighted or (are_totals and ties.kind != "matrix"):
         return
     weights = pd.unique(ties.weight[ties.weight > 0])
     usual, odd = weights[weights < LEAST_CODE], np.sort(weights[weights >= LEAST_CODE])
     if not (len(usual) and 0 < len(odd) <= 3) or (weights != np.floor(weights)).any():
         return
-    beside_ones = usual.max() == 1 and not file.counts
+    beside_ones = usual.max() == 1 and not file.support.valued
     beside_ratings = usual.max() <= 5 and np.isin(odd, CODES).all()
     if beside_ones or (beside_ratings and np.isin(ties.weight, odd).sum() > 2):
         file.doubt(
             f"above {usual.max():g}, ties have only the values {examples(f'{w:g}' for w in odd)}, "
             "which count as ties. If they are codes for unknown or impossible ones, list them in "
             "the missing option, under 'ties'."
+        )
+
+
+def require_values(file: File, ties: Ties) -> None:
+    """Every format gives 1 to a tie without a weight, which must not pass for a rating."""
+    if not file.needs_values:
+        return
+    values = ties.weight[(ties.weight != 0) & ~np.isnan(ties.weight)]
+    if len(values) and (values == 1).all():
+        raise file.error(
+            f"its ties have no {file.support.noun}s, or none but 1. If a column holds them, "
+            "name it in the weight option. If not, set the family option to binary or count."
         )
 
 

@@ -15,8 +15,9 @@ import scipy.sparse as sp
 from .._data.layers import is_layered
 from .._data.network import label_matrix, mode_slices
 from .._limits import TooLargeError, require_choice
+from .._model.registry import FAMILIES
 from .adjacency import build_adjacency, build_relations
-from .checks import check_density, check_weights, require_ties
+from .checks import check_density, check_weights, require_ties, require_values
 from .common.file import MAX_NODES, Columns, File
 from .common.grid import Grid
 from .common.messages import condensed, count
@@ -43,7 +44,7 @@ class NetworkData:
     Attributes
     ----------
     adjacency : scipy.sparse.csr_array of shape (n, n)
-        1 or the count for a tie, and NaN for an unknown one, with a zero diagonal. Symmetric
+        1 or the weight for a tie, and NaN for an unknown one, with a zero diagonal. Symmetric
         unless `directed`. In two modes it is rows by columns. With `layer`, a dict of them.
     covariates : pandas.DataFrame
         One row a node, in the order of `adjacency`, indexed by node id.
@@ -139,8 +140,9 @@ def read_network(
         A table with one row a node, or a JSON object that gives each node a list of features.
     directed : bool, default False
         Keep the direction of ties. Otherwise an arc in either direction is a tie.
-    family : {"binary", "count"}
-        With "count", weights are kept as counts, and repeated rows are summed.
+    family : {"binary", "count", "ordinal", "continuous"}
+        All but "binary" keep the weights: as counts, ratings or amounts. Repeated rows are summed,
+        except that a pair's ratings must agree.
     file_format, nodes_format : str, optional
         One of text, excel, stata, spss, r, parquet, json, gml, graphml, gexf, pajek, dl, sif,
         matlab, mtx and npz.
@@ -207,7 +209,7 @@ def read_network(
     >>> data.describe().splitlines()[0]
     '3 nodes, 2 ties, 0 isolates, 0 covariate columns.'
     """
-    require_choice("family", family, ("binary", "count"))
+    require_choice("family", family, tuple(FAMILIES))
     if layout not in (None, "matrix", "edges"):
         raise ValueError(f"Unknown layout {layout!r}. Set the layout option to matrix or edges.")
     if nodes_decimal not in DECIMAL_MARKS:
@@ -236,7 +238,7 @@ def read_network(
     shared = partial(File, notes=notes, doubts=doubts, missing=codes, decimal=decimal, where=wanted)
     file = shared(
         Path(path), format=file_format, delimiter=delimiter, encoding=encoding, header=header,
-        skip_rows=skip_rows, sheet=sheet, two_mode=bool(two_mode), counts=family == "count",
+        skip_rows=skip_rows, sheet=sheet, two_mode=bool(two_mode), support=FAMILIES[family].support,
         layer=None if layer is False else layer, directed=bool(directed),
     )  # fmt: skip
     table_file = shared(
@@ -277,6 +279,7 @@ def read_network(
 
 
 def _checked_adjacency(file: File, ties: Ties, directed: bool) -> Any:
+    require_values(file, ties)
     check_weights(file, ties)
     if ties.layer is not None:
         relations = dict(build_relations(file, ties, directed))
@@ -284,7 +287,7 @@ def _checked_adjacency(file: File, ties: Ties, directed: bool) -> Any:
         return relations
     adjacency = build_adjacency(file, ties, directed)
     require_ties(file, [adjacency])
-    if not file.counts or (adjacency.data == 1).all() or np.isnan(adjacency.data).any():
+    if not file.support.valued or (adjacency.data == 1).all() or np.isnan(adjacency.data).any():
         check_density(file, adjacency)
     return adjacency
 

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ..._data.support import PRESENCE, Support
 from .missing import Missing
 from .where import Where
 
@@ -31,9 +32,14 @@ class File:
     sheet: str | int | None = None
     directed: bool = False
     two_mode: bool = False
-    counts: bool = False  # whether the weights are to be kept
+    support: Support = PRESENCE  # the values that the family's ties can have
     layer: str | int | None = None  # True asks for the file's own relations
     where: Where = field(default_factory=Where)
+
+    @property
+    def needs_values(self) -> bool:
+        """Being listed makes a tie, or one contact to count. It gives no rating and no amount."""
+        return self.support.valued and not self.support.whole
 
     def option(self, name: str) -> str:
         return f"the {self.prefix}{name} option"

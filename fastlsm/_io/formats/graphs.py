@@ -131,6 +131,8 @@ def _name_nodes(file: File, ties: Ties, nodes: pd.DataFrame, form: str) -> Ties:
 
 def weight_attribute(file: File, edges: pd.DataFrame, wanted: str | int | None) -> str | None:
     names = {name.lower(): name for name in edges.columns}
+    if wanted is None and file.needs_values and file.support.noun in names:
+        return names[file.support.noun]
     if wanted is None:
         has_values = "value" in names and edges[names["value"]].dtype.kind in "if"
         return names.get("weight", names["value"] if has_values else None)
@@ -144,12 +146,18 @@ def weight_attribute(file: File, edges: pd.DataFrame, wanted: str | int | None) 
 
 def _offer_weights(file: File, unused: pd.DataFrame) -> pd.DataFrame:
     """statnet has no usual name for weights. Returns the attributes that have drawn no doubt."""
-    amounts = [
+    numeric = [
         name
         for name, cells in unused.items()
-        if cells.dtype.kind in "if" and cells.max() > 1 and not is_named_as_split(name)
+        if cells.dtype.kind in "if" and not is_named_as_split(name)
     ]
-    if amounts and file.counts:
+    if numeric and file.needs_values:
+        raise file.error(
+            f"its ties have numbers in {examples(numeric, 8)}. Set the weight option to the "
+            f"attribute that holds the {file.support.noun}s."
+        )
+    amounts = [name for name in numeric if unused[name].max() > 1]
+    if amounts and file.support.whole:
         file.doubt(
             f"every tie counts 1, though ties have numbers in {examples(amounts)}. Set the weight "
             "option to the counts, or to none."
@@ -172,10 +180,12 @@ def _weights(file: File, edges: pd.DataFrame, name: str, form: str) -> np.ndarra
                 f"found the weight {examples(stray, 1)} in place of a number. Correct it, or set "
                 "the weight option to none."
             )
-        if file.counts:
+        if file.support.valued:
             numeric = np.asarray(words.str.fullmatch(NUMBER), bool)
             weights[numeric] = exact_numbers(file, repr(name), list(words[numeric]), None)
-    if file.counts and (absent := np.isnan(weights).sum()):
+    if file.needs_values and form != "gexf":
+        return weights  # an absent one is unknown
+    if file.support.valued and (absent := np.isnan(weights).sum()):
         tell = file.note if form == "gexf" else file.doubt  # GEXF defines 1 as the default
         tell(f"{name!r} is absent from {count(absent, 'tie')}, and is taken as 1 there.")
     return np.where(np.isnan(weights), 1.0, weights)

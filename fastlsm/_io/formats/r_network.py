@@ -28,7 +28,7 @@ def read_r_network(file: File, data: bytes, columns: Columns) -> Ties | TypedTab
 def _check_missing_weights(file: File, edges: pd.DataFrame, wanted: str | int | None) -> None:
     """igraph writes NA both for a weight that was never set and for a matrix's unknown cell."""
     name = weight_attribute(file, edges, wanted)
-    if name is None or file.counts:  # a count that is absent has its own doubt
+    if name is None or file.support.valued:  # an absent value is told of elsewhere
         return
     if blank := (edges[name].isna() & ~marked_unknown(edges)).sum():
         file.doubt(

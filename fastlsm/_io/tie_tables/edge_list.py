@@ -27,7 +27,14 @@ from .header import has_header
 from .layout import Layout, find_layout
 from .mentions import find_nobody, listed_ties
 from .survey import read_survey, with_traits
-from .weights import choose_counts, choose_weight, is_census, read_weights, with_unknown_pairs
+from .weights import (
+    choose_counts,
+    choose_values,
+    choose_weight,
+    is_census,
+    read_weights,
+    with_unknown_pairs,
+)
 
 
 def read_edge_list(file: File, grid: Grid, wanted: Columns, roster: Roster, guessed: bool) -> Ties:
@@ -109,8 +116,11 @@ def _read_pairs(file: File, table: Layout, wanted: Columns, roster: Roster, head
     if wanted.weight is None:
         census = is_census(ties, len(source.codes), len(layer.values) if layer else 1)
         free = [c for c in others if not file.where.names(c.name) or plain(c.name) in WEIGHT_NAMES]
-        weight = choose_weight(file, free, header, census)
-        if file.counts and weight is None:
+        if file.needs_values:
+            weight = choose_values(file, free)
+        else:
+            weight = choose_weight(file, free, header, census)
+        if file.support.whole and weight is None:
             weight = choose_counts(file, free, [source, target, *filter(None, [layer])])
     weighted = "" if weight is None else f", weighted by {weight.name!r}"
     file.note(

@@ -132,7 +132,7 @@ def _ends(
 def _could_list_cases(file: File, pairs: Layout, wanted: Columns, roster: Roster) -> bool:
     """Whether each row is a person who names one other, such as the source of an infection."""
     has_weights = any(plain(column.name) in WEIGHT_NAMES for column in pairs.others)
-    wants_weights = file.counts or wanted.names_weight
+    wants_weights = file.support.valued or wanted.names_weight
     describes_ties = has_weights or wants_weights or file.two_mode or pairs.layer is not None
     if describes_ties or not (pairs.source.is_key and pairs.others):
         return False

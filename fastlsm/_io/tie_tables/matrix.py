@@ -202,7 +202,7 @@ def nonzero_cells(
     labels = (("no", "row"), ("column", "row and column"))[top][left]
     file.note(f"read as a matrix with {labels} labels (the layout and header options).")
     coded = file.missing.mask(grid.words, [], ties=True)
-    place = "the matrix" if file.counts else None
+    place = "the matrix" if file.support.valued else None
     values = cell_numbers(file, grid, body, coded, place, "set the layout option to edges")
     source, target = np.nonzero(values)
     return source, target, values[source, target]

@@ -7,7 +7,7 @@ import numpy as np
 from ..common.file import File
 from ..common.grid import cell_numbers
 from ..common.messages import count, examples
-from ..common.names import WEIGHT_NAMES, is_wave_or_group, plain
+from ..common.names import WEIGHT_NAMES, is_trait_name, is_wave_or_group, plain
 from ..common.splits import count_distinct
 from ..common.ties import Ties
 from .columns import Column
@@ -72,6 +72,25 @@ def choose_counts(file: File, others: list[Column], keys: list[Column]) -> Colum
     return likely[0]
 
 
+def choose_values(file: File, others: list[Column]) -> Column | None:
+    """The column of ratings or amounts: one that is named for them, or the only one possible."""
+    noun = file.support.noun
+    for name in (noun, f"{noun}s", *WEIGHT_NAMES):
+        for column in others:
+            if plain(column.name) == name and not column.is_flag:
+                return column
+    numeric = [c for c in others if len(c.values) and c.is_numeric and not c.is_flag]
+    likely = [c for c in numeric if _could_count(c) and not is_trait_name(c.name)]
+    if len(likely) == 1:
+        return likely[0]
+    if numeric:
+        raise file.error(
+            f"the values do not show whether {examples((c.name for c in likely or numeric), 8)} "
+            f"holds the {noun}s. Set the weight option to the column that does."
+        )
+    return None
+
+
 def _could_count(column: Column) -> bool:
     """Times rise, and years lie far from 0."""
     numbers = column.grid.numbers[column.values]
@@ -94,13 +113,13 @@ def is_census(ties: Ties, rows: int, relations: int) -> bool:
 
 
 def read_weights(file: File, column: Column, rows: np.ndarray) -> np.ndarray:
-    """A blank is a plain tie, except among counts or in a column that says whether there is one."""
+    """A blank is a plain tie, except among values or in a column that says whether there is one."""
     grid, codes = column.grid, column.codes[rows]
     coded = file.missing.mask(grid.words, [column.name], ties=True)
-    place = f"column {column.name!r}" if file.counts else None
+    place = f"column {column.name!r}" if file.support.valued else None
     weights = cell_numbers(file, grid, codes, coded, place, "set the weight option to none")
     blank = np.isnan(weights) & ~coded[codes]
-    if file.counts or not blank.any():
+    if file.support.valued or not blank.any():
         return weights
     if not (column.is_flag and grid.is_zero[column.values].any()):
         file.note(f"kept {count(blank.sum(), 'tie')} with a missing weight.")
