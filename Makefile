@@ -5,7 +5,7 @@ RELEASE ?= .venv-release
 BIN := $(VENV)/bin
 export FASTLSM_RIVALS := $(RIVALS)/bin/python
 export FASTLSM_RELEASE := $(RELEASE)/bin/python
-KERNELS := $(wildcard fastlsm/_kernels/*.pyx fastlsm/_kernels/*.pxd fastlsm/_kernels/c/*)
+KERNELS := $(wildcard fastlsm/_kernels/*.pyx fastlsm/_kernels/*.px[di] fastlsm/_kernels/c/*)
 
 .PHONY: demo test test-slow lint bench bench-quick scale quality reproduce clean
 

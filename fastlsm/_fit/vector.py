@@ -79,13 +79,13 @@ class VectorObjective:
 
     def preconditioner(self, x: np.ndarray) -> Inverse:
         """A block for each node's means, and the factors' curvatures. `x` is the last evaluated."""
-        gradient, prior, m = self.gradient, self.prior, self.objective.model.effects
+        gradient, prior, degrees = self.gradient, self.prior, 0.0
         for nodes, precision in zip(self.modes, prior.precisions, strict=True):
-            self.blocks.update(
+            degrees += self.blocks.update(
                 gradient.expected, gradient.observed, self.by_nodes[1], precision,
                 prior.position_precision, nodes.start, nodes.stop,
             )  # fmt: skip
-        self.scales.intercept[0] = 1 / max(-gradient.observed[:, :m].sum() / 2, 1)
+        self.scales.intercept[0] = 1 / max(degrees / 2, 1)
         self.matrices = self.objective.node_priors.curvatures(prior, gradient)
         for curvature in self.objective.curvatures(self.point, gradient):
             if curvature.places is None:

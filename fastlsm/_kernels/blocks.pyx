@@ -82,7 +82,11 @@ cdef class NodeBlocks:
     def update(self, const double[:, ::1] expected, const double[:, ::1] observed,
                const double[:, ::1] by_logs, float precision, float position_precision,
                Py_ssize_t start, Py_ssize_t stop):
-        """From these nodes' gradients in their features, as in nodes.pyx, and log-variances."""
+        """From these nodes' gradients in their features, as in nodes.pyx, and log-variances.
+
+        Returns their summed degrees.
+        """
+        cdef double degrees = 0
         cdef Py_ssize_t i, d, m = self.m, k = self.k
         cdef float[WIDEST] sums, guesses
         with nogil:
@@ -93,11 +97,13 @@ cdef class NodeBlocks:
                     self.scales[i * (m + k) + d] = 1 / (max(by_logs[i, d], 0.0) + 0.5)
                 for d in range(m):
                     guesses[d] = -observed[i, d]
+                    degrees += guesses[d]
                 for d in range(m, m + k):
                     guesses[d] = 2 * (expected[i, k + d] + observed[i, k + d])
                     guesses[d] += expected[i, 2 * k + d] / 2
                 factor(m, k, sums, guesses, guesses + m, precision, position_precision,
                        &self.parts[i, 0])
+        return degrees
 
     def solve(self, const float[::1] vector):
         """The inverse times `vector`."""

@@ -56,11 +56,9 @@ cdef class CellSum:
         else:
             self.work32 = aligned((4 * k + 1) * CHUNK, np.float32).reshape(-1, CHUNK)
 
-    def add(self, const feature[:, ::1] features, feature[:, ::1] gradient,
-            const double[:, ::1] coef, double[:, ::1] grad_coef, Py_ssize_t begin, Py_ssize_t end):
+    def add(self, features, gradient, coef, grad_coef, Py_ssize_t begin, Py_ssize_t end):
         """Return the loss of the columns begin:end, and add to both gradients."""
         cdef Py_ssize_t c, low, high, middle
-        cdef double loss
         with nogil:
             for c in range(begin, end):
                 low, high = self.starts[c], self.starts[c + 1]
@@ -71,11 +69,21 @@ cdef class CellSum:
                     else:
                         high = middle
                 self.cursors[c] = low
-            if self.float64:
-                loss = sweep(self, self.work64, features, gradient, coef, grad_coef, begin, end)
-            else:
-                loss = sweep(self, self.work32, features, gradient, coef, grad_coef, begin, end)
-        return loss
+        if features.itemsize == 4:
+            return add_cells[float](self, features, gradient, coef, grad_coef, begin, end)
+        return add_cells[double](self, features, gradient, coef, grad_coef, begin, end)
+
+
+cdef double add_cells(CellSum self, const feature[:, ::1] features, feature[:, ::1] gradient,
+                      const double[:, ::1] coef, double[:, ::1] grad_coef, Py_ssize_t begin,
+                      Py_ssize_t end) except? -1:
+    cdef double loss
+    with nogil:
+        if self.float64:
+            loss = sweep(self, self.work64, features, gradient, coef, grad_coef, begin, end)
+        else:
+            loss = sweep(self, self.work32, features, gradient, coef, grad_coef, begin, end)
+    return loss
 
 
 cdef double sweep(CellSum self, floating[:, ::1] work, const feature[:, ::1] features,

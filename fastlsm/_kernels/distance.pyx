@@ -6,16 +6,11 @@ spread q, which stands first in the features' h. The kernels leave the sums of p
 gradient. Half of the variance goes into the offsets. inner.pyi says what each function does.
 """
 
-import numpy as np
-
-from cython cimport floating
 from libc.math cimport sqrt
-from libc.stdint cimport int32_t, int64_t, uint8_t
 
-from .dispatch cimport PREFETCH
+include "geometry.pxi"
 
 cdef enum:
-    AHEAD = 24
     BATCH = 64  # ties whose roots are taken together
 
 BY_DISTANCE = True
@@ -27,8 +22,15 @@ cdef inline double offset_share(Py_ssize_t k) noexcept nogil:
     return (0.5 + 2.0 / max(k * k, 4)) / (2 * k)
 
 
-def complete(floating[:, ::1] features, Py_ssize_t m, Py_ssize_t k, Py_ssize_t start,
-             Py_ssize_t stop):
+def complete(features, m, k, start, stop):
+    if features.itemsize == 4:
+        _complete[float](features, m, k, start, stop)
+    else:
+        _complete[double](features, m, k, start, stop)
+
+
+cdef void _complete(floating[:, ::1] features, Py_ssize_t m, Py_ssize_t k, Py_ssize_t start,
+                    Py_ssize_t stop) except *:
     cdef Py_ssize_t i, d
     cdef double total, share = 1 - 0.5 / k, lift = offset_share(k)
     with nogil:
@@ -41,8 +43,15 @@ def complete(floating[:, ::1] features, Py_ssize_t m, Py_ssize_t k, Py_ssize_t s
             features[i, m + 2 * k] = share * total
 
 
-def chain_rule(const floating[:, ::1] features, floating[:, ::1] gradient, Py_ssize_t m,
-               Py_ssize_t k, Py_ssize_t start, Py_ssize_t stop):
+def chain_rule(features, sums, m, k, start, stop):
+    if features.itemsize == 4:
+        _chain_rule[float](features, sums, m, k, start, stop)
+    else:
+        _chain_rule[double](features, sums, m, k, start, stop)
+
+
+cdef void _chain_rule(const floating[:, ::1] features, floating[:, ::1] gradient, Py_ssize_t m,
+                      Py_ssize_t k, Py_ssize_t start, Py_ssize_t stop) except *:
     """From the sums of p, p / d and p z_j / d to the gradient in z and s. That in h becomes 0."""
     cdef Py_ssize_t i, d
     cdef double mass, weight, half_share = 0.5 - 0.25 / k, lift = offset_share(k)
@@ -100,62 +109,22 @@ cdef double add_distances(const int64_t[::1] starts, const int32_t[::1] partners
     return total
 
 
-def subtract_ties(const int64_t[::1] starts, const int32_t[::1] partners,
-                  const floating[:, ::1] features, positions, floating[:, ::1] gradient,
-                  Py_ssize_t m, Py_ssize_t k, Py_ssize_t start, Py_ssize_t stop):
-    with nogil:
-        loss = add_distances(
-            starts, partners, NULL, 1, features, features, gradient, m, k, start, stop
-        )
-    return loss
+cdef inline floating affinity(const floating* node, const floating* other, Py_ssize_t k,
+                              floating* half_variance) noexcept nogil:
+    half_variance[0] = 0  # the offsets hold it
+    return -<floating>sqrt(squared_distance(node, other, k))
 
 
-def row_logits(const int64_t[::1] starts, const int32_t[::1] partners, const uint8_t[::1] sides,
-               const floating[:, ::1] features, const floating[:, ::1] effects,
-               const floating[:, ::1] others, const floating[:, ::1] other_effects, Py_ssize_t k,
-               Py_ssize_t start, Py_ssize_t stop):
-    """m and t, without the terms, for each of the listed pairs of the nodes start:stop."""
-    cdef Py_ssize_t i, j, at, d, side = 0, m = effects.shape[1]
-    cdef Py_ssize_t first = starts[start], end = starts[stop]
-    cdef const floating* node
-    cdef const floating* other
-    cdef floating length
-    means_array, logits_array = np.empty(end - first), np.empty(end - first)
-    cdef double[::1] means = means_array, logits = logits_array
-    with nogil:
-        for i in range(start, stop):
-            node = &features[i, m]
-            for at in range(starts[i], starts[i + 1]):
-                j = partners[min(at + AHEAD, end - 1)]
-                PREFETCH(&others[j, 0])
-                PREFETCH(&other_effects[j, 0])
-                j, side = partners[at], sides[at] if m == 2 else 0
-                other = &others[j, m]
-                length = <floating>sqrt(squared_distance(node, other, k))
-                means[at - first] = effects[i, side] + other_effects[j, m - 1 - side] - length
-                logits[at - first] = features[i, side] + others[j, m - 1 - side] - length
-    return means_array, logits_array
+cdef double subtract_affinities(const int64_t[::1] starts, const int32_t[::1] partners,
+                                const floating[:, ::1] features, const floating[:, ::1] positions,
+                                floating[:, ::1] gradient, Py_ssize_t m, Py_ssize_t start,
+                                Py_ssize_t stop) noexcept nogil:
+    cdef Py_ssize_t k = positions.shape[1]
+    return add_distances(starts, partners, NULL, 1, features, features, gradient, m, k, start, stop)
 
 
-def pull_rows(const int64_t[::1] starts, const int32_t[::1] partners, const uint8_t[::1] sides,
-              const double[::1] slopes, bint of_means, const floating[:, ::1] features,
-              const floating[:, ::1] others, floating[:, ::1] gradient, Py_ssize_t m, Py_ssize_t k,
-              Py_ssize_t start, Py_ssize_t stop):
-    """Add the gradient of slopes . t, or of slopes . m, over the same pairs, in `features`."""
-    cdef Py_ssize_t i, at, d, first = starts[start]
-    cdef double received, total, lift = 0 if of_means else offset_share(k)
-    if not slopes.shape[0]:
-        return
-    with nogil:
-        add_distances(
-            starts, partners, &slopes[0], -1, features, others, gradient, m, k, start, stop
-        )
-        for i in range(start, stop):
-            total = received = 0
-            for at in range(starts[i], starts[i + 1]):
-                total += slopes[at - first]
-                received += slopes[at - first] if m == 2 and sides[at] else 0
-            gradient[i, 0] += total - received
-            gradient[i, m - 1] += received
-            for d in range(m, m + k):
-                gradient[i, k + d] += lift * total
+cdef void pull_positions(const int64_t[::1] starts, const int32_t[::1] partners,
+                         const double* slopes, bint of_means, const floating[:, ::1] features,
+                         const floating[:, ::1] others, floating[:, ::1] gradient, Py_ssize_t m,
+                         Py_ssize_t k, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    add_distances(starts, partners, slopes, -1, features, others, gradient, m, k, start, stop)

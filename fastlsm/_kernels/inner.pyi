@@ -11,15 +11,15 @@ def chain_rule(features: ndarray, sums: ndarray, m: int, k: int, start: int, sto
 def subtract_ties(
     starts: ndarray,
     partners: ndarray,
+    degrees: ndarray,
     features: ndarray,
+    effects: ndarray,
     positions: ndarray,
     gradient: ndarray,
-    m: int,
-    k: int,
     start: int,
     stop: int,
 ) -> float:
-    """Minus the mean affinities of these nodes' ties. It adds their gradient."""
+    """These nodes' share of minus their ties' mean logits, without terms. It adds the gradient."""
 
 def row_logits(
     starts: ndarray,

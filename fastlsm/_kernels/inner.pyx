@@ -4,16 +4,11 @@ The features of nodes.pyx are its own, so they need no completing. inner.pyi say
 does.
 """
 
-import numpy as np
-
-from cython cimport floating
-from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memset
 
-from .dispatch cimport PREFETCH
+include "geometry.pxi"
 
 cdef enum:
-    AHEAD = 24
     FAR_AHEAD = 64
 
 BY_DISTANCE = False
@@ -27,16 +22,32 @@ def chain_rule(features, sums, m, k, start, stop):
     pass
 
 
-def subtract_ties(const int64_t[::1] starts, const int32_t[::1] partners,
-                  const floating[:, ::1] features, const floating[:, ::1] positions,
-                  floating[:, ::1] gradient, Py_ssize_t m, Py_ssize_t k, Py_ssize_t start,
-                  Py_ssize_t stop):
-    with nogil:
-        if floating is float:
-            loss = subtract_in_fours(starts, partners, positions, gradient, m, start, stop)
-        else:
-            loss = subtract_in_twos(starts, partners, features, gradient, m, k, start, stop)
-    return loss
+cdef inline double offset_share(Py_ssize_t k) noexcept nogil:
+    """Of a node's summed variances, that its offsets hold."""
+    return 0
+
+
+cdef inline floating affinity(const floating* node, const floating* other, Py_ssize_t k,
+                              floating* half_variance) noexcept nogil:
+    """Its mean, and what its variance adds to t beyond the offsets. Both rows point at z."""
+    cdef floating mean = 0, rest = 0
+    cdef Py_ssize_t d
+    for d in range(k):
+        mean += node[d] * other[d]
+        rest += node[k + d] * other[2 * k + d] + node[2 * k + d] * other[k + d]
+    half_variance[0] = rest
+    return mean
+
+
+cdef double subtract_affinities(const int64_t[::1] starts, const int32_t[::1] partners,
+                                const floating[:, ::1] features, const floating[:, ::1] positions,
+                                floating[:, ::1] gradient, Py_ssize_t m, Py_ssize_t start,
+                                Py_ssize_t stop) noexcept nogil:
+    cdef Py_ssize_t k = positions.shape[1]
+    if floating is float:
+        return subtract_in_fours(starts, partners, positions, gradient, m, start, stop)
+    else:
+        return subtract_in_twos(starts, partners, features, gradient, m, k, start, stop)
 
 
 cdef double subtract_in_twos(const int64_t[::1] starts, const int32_t[::1] partners,
@@ -93,62 +104,22 @@ cdef double subtract_in_fours(const int64_t[::1] starts, const int32_t[::1] part
     return loss
 
 
-def row_logits(const int64_t[::1] starts, const int32_t[::1] partners, const uint8_t[::1] sides,
-               const floating[:, ::1] features, const floating[:, ::1] effects,
-               const floating[:, ::1] others, const floating[:, ::1] other_effects, Py_ssize_t k,
-               Py_ssize_t start, Py_ssize_t stop):
-    """m and t, without the terms, for each of the listed pairs of the nodes start:stop."""
-    cdef Py_ssize_t i, j, at, d, side = 0, m = effects.shape[1]
-    cdef Py_ssize_t first = starts[start], end = starts[stop]
-    cdef const floating* node
-    cdef const floating* other
-    cdef floating affinity, half_variance
-    means_array, logits_array = np.empty(end - first), np.empty(end - first)
-    cdef double[::1] means = means_array, logits = logits_array
-    with nogil:
-        for i in range(start, stop):
-            node = &features[i, m]
-            for at in range(starts[i], starts[i + 1]):
-                j = partners[min(at + AHEAD, end - 1)]
-                PREFETCH(&others[j, 0])
-                PREFETCH(&other_effects[j, 0])
-                j, side = partners[at], sides[at] if m == 2 else 0
-                other = &others[j, m]
-                affinity = half_variance = 0
-                for d in range(k):
-                    affinity += node[d] * other[d]
-                    half_variance += node[k + d] * other[2 * k + d] + node[2 * k + d] * other[k + d]
-                means[at - first] = effects[i, side] + other_effects[j, m - 1 - side] + affinity
-                logits[at - first] = (
-                    features[i, side] + others[j, m - 1 - side] + affinity + half_variance
-                )
-    return means_array, logits_array
-
-
-def pull_rows(const int64_t[::1] starts, const int32_t[::1] partners, const uint8_t[::1] sides,
-              const double[::1] slopes, bint of_means, const floating[:, ::1] features,
-              const floating[:, ::1] others, floating[:, ::1] gradient, Py_ssize_t m, Py_ssize_t k,
-              Py_ssize_t start, Py_ssize_t stop):
-    """Add the gradient of slopes . t, or of slopes . m, over the same pairs, in `features`."""
+cdef void pull_positions(const int64_t[::1] starts, const int32_t[::1] partners,
+                         const double* slopes, bint of_means, const floating[:, ::1] features,
+                         const floating[:, ::1] others, floating[:, ::1] gradient, Py_ssize_t m,
+                         Py_ssize_t k, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
     cdef Py_ssize_t i, at, d, first = starts[start]
     cdef const floating* other
-    cdef double by_z, by_s, by_h, received, total
-    with nogil:
-        for i in range(start, stop):
-            total = received = 0
+    cdef double by_z, by_s, by_h
+    for i in range(start, stop):
+        for d in range(m, m + k):
+            by_z = by_s = by_h = 0
             for at in range(starts[i], starts[i + 1]):
-                total += slopes[at - first]
-                received += slopes[at - first] if m == 2 and sides[at] else 0
-            gradient[i, 0] += total - received
-            gradient[i, m - 1] += received
-            for d in range(m, m + k):
-                by_z = by_s = by_h = 0
-                for at in range(starts[i], starts[i + 1]):
-                    other = &others[partners[at], d]
-                    by_z += slopes[at - first] * other[0]
-                    if not of_means:
-                        by_s += slopes[at - first] * other[2 * k]
-                        by_h += slopes[at - first] * other[k]
-                gradient[i, d] += by_z
-                gradient[i, k + d] += by_s
-                gradient[i, 2 * k + d] += by_h
+                other = &others[partners[at], d]
+                by_z += slopes[at - first] * other[0]
+                if not of_means:
+                    by_s += slopes[at - first] * other[2 * k]
+                    by_h += slopes[at - first] * other[k]
+            gradient[i, d] += by_z
+            gradient[i, k + d] += by_s
+            gradient[i, 2 * k + d] += by_h

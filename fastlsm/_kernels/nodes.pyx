@@ -93,8 +93,14 @@ cdef class NodeMap:
         return by_mu / 2
 
 
-def second_moments(const floating[:, ::1] features, Py_ssize_t m, Py_ssize_t k, Py_ssize_t step):
+def second_moments(features, m, k, step):
     """1, then the mean of z^2 + s in each dimension, over the nodes that are `step` apart."""
+    if features.itemsize == 4:
+        return _second_moments[float](features, m, k, step)
+    return _second_moments[double](features, m, k, step)
+
+
+cdef _second_moments(const floating[:, ::1] features, Py_ssize_t m, Py_ssize_t k, Py_ssize_t step):
     cdef Py_ssize_t i, d, count = (features.shape[0] + step - 1) // step
     cdef double total
     moments = np.empty(1 + k)

@@ -1,4 +1,5 @@
 import tracemalloc
+import warnings
 
 import igraph
 import networkx as nx
@@ -160,7 +161,9 @@ def test_unobserved_pairs_are_ignored_whatever_they_hold(small):
 @pytest.mark.parametrize("dyads", ["exact", "sampled"])
 def test_odd_networks_get_finite_fits(graph, dyads):
     Y = np.arange(len(graph)) % 2
-    model = JointLSM(dyads=dyads, random_state=0).fit(graph, Y)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The positions have collapsed")  # most have no structure
+        model = JointLSM(dyads=dyads, random_state=0).fit(graph, Y)
     assert np.isfinite(model.positions_).all() and np.isfinite(model.summary()["p_value"]).all()
     assert (np.linalg.eigvalsh(model.position_covariances_) > 0).all()
     assert model.predict_edges().sum() / 2 == pytest.approx(graph.number_of_edges(), rel=0.05)

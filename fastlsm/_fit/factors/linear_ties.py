@@ -23,7 +23,9 @@ class LinearTies(Factor):
         for layer, (starts, partners) in enumerate(rows[1:], 1):
             self.starts = np.append(self.starts, self.starts[-1] + starts[1:])
             self.partners = np.append(self.partners, partners + np.int32(layer * n))
-        self.degrees = np.concatenate([each.degrees_by_side[order] for each in relations])
+        self.degrees = np.concatenate(
+            [each.degrees_by_side[order] for each in relations], dtype="f"
+        )
         self.model, self.threads = model, threads
         self.task = nodes_per_task(len(self.degrees), len(self.partners) // 2)
 
@@ -34,16 +36,13 @@ class LinearTies(Factor):
                 self.squares += x.T @ x / model.layers.overlap
 
     def add_run(self, point: Point, gradient: Gradient, nodes: slice) -> Part:
-        features, loops, degrees = point.features, self.model.geometry.loops, self.degrees[nodes]
+        features, loops = point.features, self.model.geometry.loops
         assert loops is not None
-        m, k = degrees.shape[1], features.positions.shape[1]
-        gradient.observed[nodes, :m] -= degrees
-        affinities = loops.subtract_ties(
-            self.starts, self.partners, features.values, features.positions, gradient.observed,
-            m, k, nodes.start, nodes.stop,
+        loss = loops.subtract_ties(
+            self.starts, self.partners, self.degrees, features.values, features.effects,
+            features.positions, gradient.observed, nodes.start, nodes.stop,
         )  # fmt: skip
-        effects = np.vdot(degrees, features.effects[nodes]) if point.visit.wants_loss else 0
-        return Part(affinities / 2 - effects, {})
+        return Part(loss, {})
 
     def shared_terms(self, shared: Shared) -> list[Part]:
         if not self.squares.size:
