@@ -58,7 +58,7 @@ def demo(arguments: Namespace) -> None:
 
 def fit(arguments: Namespace) -> None:
     read = [arguments.network, arguments.nodes, arguments.column_nodes, *arguments.pair_covariates]
-    names = [*FIT_FILES, *[LAYERS_FILE] * (arguments.layer is not None)]
+    names = FIT_FILES if arguments.layer is None else (*FIT_FILES, LAYERS_FILE)
     arguments.outputs = outputs.check_folder(arguments.out, names, read)
     if bool(inputs.pair_names(arguments)) != bool(arguments.pair_covariates):
         raise ValueError("--pair-covariates FILE and --term 'edgecov(NAME)' need each other.")
@@ -71,7 +71,7 @@ def pilot(arguments: Namespace) -> None:
     paths, tables = arguments.networks, arguments.nodes or [None] * len(arguments.networks)
     if len(tables) != len(paths):
         raise ValueError(f"--nodes needs one table for each of the {len(paths)} networks.")
-    if any(outputs.same_file(*pair) for pair in combinations(paths, 2)):
+    if any(outputs.same_file(one, other) for one, other in combinations(paths, 2)):
         raise ValueError("A network is given twice, which would count its evidence twice.")
     arguments.outputs = outputs.check_folder(arguments.out, PILOT_FILES, [*paths, *tables])
     distinct = len({path.name for path in paths}) == len(paths)
@@ -110,9 +110,8 @@ def pilot(arguments: Namespace) -> None:
         rare_prevalence=arguments.rare_prevalence,
     )
     page = pilot_report.render(study, parameters, readings, told, method, _command(arguments))
-    writers = csv_writer(study.summary()), text_writer(page)
     print(f"\n{study}")
-    _write(arguments, dict(zip(PILOT_FILES, writers, strict=True)))
+    _write(arguments, {"pilot.csv": csv_writer(study.summary()), "pilot.html": text_writer(page)})
 
 
 def _has_cells(table: pd.DataFrame | None) -> bool:

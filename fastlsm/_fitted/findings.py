@@ -130,7 +130,9 @@ def _sentence(
     partners = "columns" if who == "Rows" else "rows"
     ties = result.family.noun
     activities = ["sending", "receiving"] if network.directed else ["activity"]
-    asked = activities * ("activity" in tests) + ["mixing"] * (tests != ["activity"])
+    asked = list(activities) if "activity" in tests else []
+    if tests != ["activity"]:
+        asked.append("mixing")
     best = _clearest(levels, asked, result.encoding[covariate].kind == "binary")
     row = levels.iloc[best]
     if row["nodes"] < LEAST_NODES:

@@ -31,7 +31,8 @@ class Classes:
         kept = kept[sizes[kept] >= least]
         places = np.full(len(names) + 1, -1)
         places[kept] = np.arange(len(kept))
-        colours = [MANY_COLOURS[rank] for rank in inverse(np.argsort(-sizes[kept], kind="stable"))]
+        ranks = inverse(np.argsort(-sizes[kept], kind="stable"))
+        colours = [MANY_COLOURS[rank] for rank in ranks]
         return cls(str(title), [str(names[level]) for level in kept], colours, places[codes])
 
     @classmethod

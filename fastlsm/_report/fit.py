@@ -39,8 +39,12 @@ class Run:
 def render(run: Run) -> str:
     if not run.node_data:
         blank = partial(common.without_quotations, harmless=set(map(str, run.table.index)))
-        run = replace(run, doubts=list(map(blank, run.doubts)), notes=list(map(blank, run.notes)))
-        run = replace(run, table=run.table.assign(note=run.table["note"].map(blank)))
+        run = replace(
+            run,
+            doubts=[blank(doubt) for doubt in run.doubts],
+            notes=[blank(note) for note in run.notes],
+            table=run.table.assign(note=run.table["note"].map(blank)),
+        )
     return markup.page(f"fastlsm: {run.title}", _parts(run))
 
 

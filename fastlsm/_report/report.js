@@ -82,9 +82,9 @@
 
   function draw() {
     waiting = false;
-    for (const own of [canvas, overlay]) {
-      own.width = Math.round(stage.clientWidth * Math.max(devicePixelRatio, 2));
-      own.height = Math.round((own.width * height) / width);
+    for (const sheet of [canvas, overlay]) {
+      sheet.width = Math.round(stage.clientWidth * Math.max(devicePixelRatio, 2));
+      sheet.height = Math.round((sheet.width * height) / width);
     }
     const [x, y] = toPixels(), nodes = [], right = canvas.width, bottom = canvas.height;
     for (let i = 0; i < n; i++) {
@@ -167,8 +167,8 @@
     draw();
   }
 
-  data.colourings.forEach((own, place) => {
-    byId("colour").add(new Option(own.key.length > 1 ? own.title.join("") : "nothing", place));
+  data.colourings.forEach((choice, place) => {
+    byId("colour").add(new Option(choice.key.length > 1 ? choice.title.join("") : "nothing", place));
   });
   byId("colour").onchange = (event) => colourBy(event.target.value);
   byId("zoom-in").onclick = () => zoom(2);

@@ -159,7 +159,9 @@ def pilot_study(
 
 def _check(named: dict[Any, Any], estimator: Any) -> tuple[list[Checked], pd.Index, int]:
     """Find any bad network before the first fit. Also returns the covariates and mean size."""
-    columns, nodes, checked = pd.Index([]), 0, []
+    columns = pd.Index([])
+    nodes = 0
+    checked = []
     for name, pair in named.items():
         try:
             if (

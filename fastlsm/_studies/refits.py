@@ -105,14 +105,18 @@ class Checked:
         column_covariates: Any = None,
     ) -> "Checked":
         require_choice("family", estimator.family, tuple(FAMILIES))
-        kind = FAMILIES[estimator.family].support, estimator.two_mode
-        network, tables = align(A, Y, estimator.directed, unobserved, *kind, column_covariates)
+        support = FAMILIES[estimator.family].support
+        network, tables = align(
+            A, Y, estimator.directed, unobserved, support, estimator.two_mode, column_covariates
+        )
         pairs = pair_matrices(named_matrices(pair_covariates), network)
-        return cls(network, tables[0], pairs, *tables[1:])
+        column_table = tables[1] if len(tables) > 1 else None
+        return cls(network, tables[0], pairs, column_table)
 
     def among(self, nodes: np.ndarray) -> "Checked":
         """The part on some nodes, which are in order, without covariates of columns."""
-        network, new_row = self.network, np.full(self.network.n, -1)
+        network = self.network
+        new_row = np.full(network.n, -1)
         new_row[nodes] = np.arange(len(nodes))
         sizes = [int((new_row[mode] >= 0).sum()) for mode in network.modes]
         table = self.table.iloc if isinstance(self.table, pd.DataFrame) else self.table

@@ -1,5 +1,6 @@
 """Figures with one mark a covariate."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -89,8 +90,9 @@ def lasso_path(path: Any, ax: "Axes | None" = None, *, names: Any = None) -> "Ax
         entries.append(
             (ax.plot(lambdas, lengths[:, c], color=colour, zorder=3)[0], literal(names[c]))
         )
-    if len(rest := ranked[len(PALETTE) :]):
-        some = rest[:: -(-len(rest) // MOST_CURVES)]
+    rest = ranked[len(PALETTE) :]
+    if len(rest):
+        some = rest[:: math.ceil(len(rest) / MOST_CURVES)]
         lines = ax.plot(lambdas, lengths[:, some], color=GREY, linewidth=0.6, alpha=0.5)
         drawn = "" if len(some) == len(rest) else f"{len(some)} of "
         entries.append((lines[0], f"{drawn}{len(rest):,} others"))
@@ -130,7 +132,7 @@ def pilot_study(result: Any, ax: "Axes | None" = None) -> "Axes":
             (ax.axhline(kept - 0.5, color=VERMILION, linewidth=2), "kept above this line")
         )
     ax.set_yticks(range(len(order)), [literal(name) for name in scores.index])
-    ticks = range(0, count, -(-count // 15))
+    ticks = range(0, count, math.ceil(count / 15))
     labels = [literal(scores.columns[i], 18) for i in ticks]
     ax.set_xticks(ticks, labels, rotation=90 if max(map(len, labels)) > 3 else 0)
     ax.tick_params(top=True, labeltop=True, bottom=False, labelbottom=False)
