@@ -61,7 +61,8 @@ def select_dimension(
     """Choose `n_components` by cross-validated log-loss on held-out dyads.
 
     Ties and non-ties are each dealt evenly into folds. The choice is the smallest dimension
-    whose loss is within one standard error of the least, with its best covariate weight.
+    whose loss is within one standard error of the least, with its best covariate weight. If ties
+    have values, the loss covers those too, so it compares fits of one family only.
 
     Parameters
     ----------

@@ -1,5 +1,6 @@
 """Ratings and amounts in the sentences, the studies and the figures."""
 
+import html
 import io
 from functools import cache
 
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 
 import fastlsm
 from fastlsm import JointLSM, JointLSMLasso, plot
+from fastlsm._cli import commands, main
 from fastlsm._studies.values import ValueScale
 
 N = 150
@@ -190,3 +192,20 @@ def test_the_clusters_are_the_wards(family):
     A, table = valued_survey(family)
     clusters = fastlsm.find_clusters(JointLSM(family=family, random_state=0).fit(A), 3)
     assert pd.crosstab(clusters.labels, table["ward"]).max().sum() >= 0.95 * N
+
+
+@each_family
+def test_the_command_line_and_its_report(family, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(commands, "SIMULATIONS", {5000: 20})
+    monkeypatch.chdir(tmp_path)
+    A, table = valued_survey(family)
+    i, j = np.triu(A).nonzero()
+    pd.DataFrame({"source": i, "target": j, "weight": A[i, j]}).to_csv("ties.csv", index=False)
+    table.rename_axis("id").to_csv("nodes.csv")
+    options = ["--nodes", "nodes.csv", "--family", family, "--term", "nodematch(coin)"]
+    assert main(["fit", "ties.csv", *options, "--out", "."]) == 0
+    assert "weighted ties" in " ".join(capsys.readouterr().out.split())
+    page, noun = html.unescape((tmp_path / "report.html").read_text("utf-8")), NOUNS[family]
+    assert "multiplies the odds of a tie" in page and f"not ratios of {noun}s" in page
+    assert f"ties whose {noun} is" in page and f"the distribution of a tie's {noun}" in page
+    assert fastlsm.load("model.npz").adjacency_.sum() == pytest.approx(A.sum())
