@@ -13,9 +13,9 @@ from .._data.labels import as_index
 from .._data.network import NO_PAIRS, Network
 from .._io.model_schema import Record
 from .._model.layers import Layers
-from .._model.registry import FAMILIES, GEOMETRIES
+from .._model.registry import FAMILIES, GEOMETRIES, NODE_TERMS
 from .._model.state import State
-from .._model.statistics import Comparison, DenseMatrix, NodeStatistic, SparseMatrix, Sum
+from .._model.statistics import DenseMatrix, NodeStatistic, SparseMatrix
 from .._model.terms import Terms
 from .._model.tie_model import TieModel
 from .._selection.evidence import Evidence
@@ -161,15 +161,15 @@ def _terms(record: Record, n: int) -> Terms:
     statistics = []
     for saved in record["terms"]:
         kind: Any
-        if saved["kind"] != "edgecov":
-            kind, values = Sum if saved["kind"].endswith("cov") else Comparison, next(columns)
+        if saved["kind"] in NODE_TERMS:
+            kind, values = NODE_TERMS[saved["kind"]], next(columns)
         elif saved["cells"] is None:
             kind, values = DenseMatrix, next(matrices)
         else:
             own, first = slice(first, first + saved["cells"]), first + saved["cells"]
             cells = record["term_pair_values"][own], tuple(record["term_pairs"][own].T)
             kind, values = SparseMatrix, sparse.csr_array(cells, shape=(n, n))
-        named = saved["kind"], saved["name"], saved["source"]
+        named = saved["name"], saved["source"]
         rest = saved["fill"], saved["missing"], saved["level"], tuple(saved["keys"])
         statistics.append(kind(*named, values, *rest))
     scales = record["term_centres"], record["term_scalings"]

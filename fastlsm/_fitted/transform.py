@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
+from .._data.column import Column, require_moderate
 from .._data.covariates import apply_design, as_table, fitted_columns
 from .._data.design import Design
 from .._data.entries import matrix_entries, numeric_matrix
@@ -17,7 +18,7 @@ from .._data.layers import is_layered, layer_place
 from .._data.pair_covariates import named_matrices
 from .._fit.overlap import new_tie_worths
 from .._fit.place import Newcomers, place
-from .._model.term_definitions import Column, node_values, require_moderate
+from .._model.statistics import NodeStatistic
 from .._parallel import spread
 from .result import Result
 
@@ -115,8 +116,9 @@ def _term_values(
         if isinstance(each.source, int) and fitted.encoding.modes[each.source]:
             found.append([np.zeros(len(rows))])  # the columns hold its values
         elif isinstance(each.source, int) and table is not None:
+            assert isinstance(each, NodeStatistic)
             column = Column.of(table, each.source, fitted.encoding)
-            found.append([node_values(each.kind, each.name, column, each.level, each.keys)] * sides)
+            found.append([each.read(column)] * sides)
         elif isinstance(each.source, str) and each.source in matrices:
             given, name = matrices[each.source], f"pair_covariates[{each.source!r}]"
             parts = list(given) if isinstance(given, tuple) else [given]

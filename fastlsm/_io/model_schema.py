@@ -12,14 +12,13 @@ import numpy as np
 import pandas as pd
 
 from .._limits import MAX_COMPONENTS, MAX_NODES
-from .._model.registry import FAMILIES, GEOMETRIES
+from .._model.registry import FAMILIES, GEOMETRIES, NODE_TERMS
 
 Record = dict[str, Any]
 
 FORMAT = 3
 ESTIMATORS = ("JointLSM", "JointLSMLasso")
 CODEC_KINDS = ("binary", "categorical", "grouping", "continuous", "count", "skip")
-TERM_KINDS = ("nodematch", "absdiff", "nodecov", "sendercov", "receivercov", "edgecov")
 LARGEST = 1e30  # beyond this, the square of a number is no longer safe
 PLAIN_RATIOS = ("activity", "mixing", "sending", "receiving")
 RATIOS = (*PLAIN_RATIOS, *(f"adjusted_{name}" for name in PLAIN_RATIOS))
@@ -131,7 +130,7 @@ VALUES: dict[str, Callable[[Any], bool]] = {
 }
 
 TERM: dict[str, Callable[[Any], bool]] = {
-    "kind": lambda value: type(value) is str and value in TERM_KINDS,
+    "kind": lambda value: type(value) is str and value in (*NODE_TERMS, "edgecov"),
     "name": _is(str),
     "source": _is(int, str),  # a covariate's place, or a pair covariate's name
     "fill": _number,

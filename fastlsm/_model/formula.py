@@ -8,12 +8,14 @@ from typing import Any
 
 import pandas as pd
 
+from .._data.column import Column
 from .._data.labels import as_index, listing, locate
 from .._data.pair_covariates import named_matrices, pair_matrices
 from .._data.problem import Problem
 from .._kernels.dispatch import MOST_COMPARISONS
-from .statistics import Comparison, Statistic
-from .term_definitions import KINDS, NODE_TERMS, Column, Term, edgecov, of_one_mode
+from .registry import NODE_TERMS
+from .statistics import Comparison, Statistic, Term
+from .term_definitions import edgecov, of_one_mode
 
 MOST_COEFFICIENTS = 200
 
@@ -25,16 +27,17 @@ def parse_terms(terms: Any) -> list[Term]:
     terms = [] if terms is None else [terms] if isinstance(terms, str) else terms
     if not isinstance(terms, Collection) or isinstance(terms, Mapping | set):
         raise ValueError(f"terms must be a list such as ['nodematch(caste)'], not {terms!r}.")
+    kinds = (*NODE_TERMS, "edgecov")
     parsed: list[Term] = []
     for text in terms:
         found = _TERM.fullmatch(text) if isinstance(text, str) else None
         if found is None or not found[2] or re.search(r"\)\s*\+\s*\w+\s*\(", found[2]):
             raise ValueError(
                 f"Each of terms must be one term, written as name(column), not {text!r}. "
-                f"The names are {listing(KINDS)}."
+                f"The names are {listing(kinds)}."
             )
-        if found[1] not in KINDS:
-            raise _unknown(f"There is no term {found[1]!r}", found[1], "terms", KINDS)
+        if found[1] not in kinds:
+            raise _unknown(f"There is no term {found[1]!r}", found[1], "terms", kinds)
         argument = re.sub(r"""(?s)\A(['"])(.*)\1\Z""", r"\2", found[2])
         if any(term[:2] == (found[1], argument) for term in parsed):
             raise ValueError(f"terms lists {text!r} twice.")
@@ -58,7 +61,7 @@ def build_statistics(terms: list[Term], problem: Problem, pair_covariates: Any) 
         if network.split:
             statistics += of_one_mode(term, column, network, mode)
         else:
-            statistics += NODE_TERMS[term.kind](term, column, network.directed)
+            statistics += NODE_TERMS[term.kind].define(term, column, network.directed)
     compared = sum(isinstance(each, Comparison) for each in statistics)
     if len(statistics) > MOST_COEFFICIENTS or compared > MOST_COMPARISONS:
         raise ValueError(

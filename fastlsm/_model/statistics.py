@@ -2,22 +2,32 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._data.column import Column
 from .._data.network import NO_PAIRS
 
 EXAMPLES = 500
+MOST_AVERAGED = 2000  # nodes, evenly spread over the values, whose pairs give a statistic's mean
+
+
+class Term(NamedTuple):
+    """As the user wrote it: `text` is kind(argument)."""
+
+    kind: str
+    argument: str
+    text: str
 
 
 @dataclass(frozen=True)
 class Statistic(ABC):
     """`values` holds a number for each node, or a matrix."""
 
-    kind: str  # the term's name, such as "absdiff"
+    kind: ClassVar[str]  # the term's name, such as "absdiff"
     name: str
     source: int | str  # the place of its covariate, or the name of its pair covariate
     values: Any
@@ -45,10 +55,45 @@ class Statistic(ABC):
 
 @dataclass(frozen=True)
 class NodeStatistic(Statistic):
-    """A function of the two nodes' values, which are NaN where missing."""
+    """A function of the two nodes' values, which are NaN where missing.
 
+    A subclass needs only `kind` and `formula`. It is then fitted from a matrix of every pair.
+    """
+
+    @classmethod
     @abstractmethod
-    def between(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray: ...
+    def formula(cls, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+        """x from the two nodes' values, which broadcast."""
+
+    @classmethod
+    def define(cls, term: Term, column: Column, directed: bool) -> list[Self]:
+        """The term's statistics, one for each coefficient."""
+        values = column.numbers(term.text)
+        mean = cls.mean_over_pairs(known_values(values, term))
+        return [cls(term.text, column.place, values, mean, pairs_with_gaps(values, directed))]
+
+    @classmethod
+    def mean_over_pairs(cls, known: np.ndarray) -> float:
+        """`known` is sorted."""
+        some = known[:: -(-len(known) // MOST_AVERAGED)]
+        is_pair = ~np.eye(len(some), dtype=bool)
+        return float(cls.formula(some[:, None], some)[is_pair].mean())
+
+    def read(self, column: Column) -> np.ndarray:
+        """New nodes' values, in the form of `values`."""
+        return column.numbers(self.name)
+
+    def between(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+        return np.where(np.isnan(sender + receiver), self.fill, self.formula(sender, receiver))
+
+    def matrix(self) -> np.ndarray:
+        return self.between(self.values[:, None], self.values)
+
+    def extremes(self, rng: np.random.Generator) -> np.ndarray:
+        """Neighbours in the order of the values, and the two ends of that order."""
+        order = np.argsort(self.values)[: np.count_nonzero(~np.isnan(self.values))]
+        near = rng.permutation(max(len(order) - 1, 0))[:EXAMPLES]
+        return np.column_stack([order[np.append(near, 0)], order[np.append(near + 1, -1)]])
 
     def of(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         return self.between(self.values[i], self.values[j])
@@ -61,15 +106,17 @@ class NodeStatistic(Statistic):
 class Sum(NodeStatistic):
     """The sender's value, the receiver's, or both added. `fill` stands for one node's value."""
 
-    @property
-    def sides(self) -> tuple[bool, bool]:
-        return self.kind != "receivercov", self.kind != "sendercov"
+    sides: ClassVar[tuple[bool, bool]]  # whether the sender's counts, and the receiver's
+
+    @classmethod
+    def formula(cls, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+        return cls.sides[0] * sender + cls.sides[1] * receiver
 
     def filled(self, values: np.ndarray) -> np.ndarray:
         return np.where(np.isnan(values), self.fill, values)
 
     def between(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
-        return self.sides[0] * self.filled(sender) + self.sides[1] * self.filled(receiver)
+        return self.formula(self.filled(sender), self.filled(receiver))
 
     def extremes(self, rng: np.random.Generator) -> np.ndarray:
         values = self.filled(self.values)
@@ -82,19 +129,11 @@ class Sum(NodeStatistic):
 class Comparison(NodeStatistic):
     """Whether two values are equal, or else their absolute difference."""
 
-    @property
-    def matches(self) -> bool:
-        return self.kind == "nodematch"
+    matches: ClassVar[bool]
 
-    def between(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
-        gaps = np.abs(sender - receiver)
-        return np.where(np.isnan(gaps), self.fill, gaps == 0 if self.matches else gaps)
-
-    def extremes(self, rng: np.random.Generator) -> np.ndarray:
-        """Neighbours in the order of the values, and the two ends of that order."""
-        order = np.argsort(self.values)[: np.count_nonzero(~np.isnan(self.values))]
-        near = rng.permutation(max(len(order) - 1, 0))[:EXAMPLES]
-        return np.column_stack([order[np.append(near, 0)], order[np.append(near + 1, -1)]])
+    @classmethod
+    def formula(cls, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+        return sender == receiver if cls.matches else np.abs(sender - receiver)
 
     def matched_pairs(self, largest: int) -> np.ndarray:
         """Each pair, one way round, within the levels that have at most `largest` nodes."""
@@ -112,6 +151,8 @@ class Comparison(NodeStatistic):
 @dataclass(frozen=True)
 class PairStatistic(Statistic):
     """An entry of a matrix, in which `fill` has replaced the missing ones."""
+
+    kind = "edgecov"
 
     def of_newcomer(self, own: Any, sends: bool) -> np.ndarray:
         return np.where(np.isnan(own), self.fill, own)
@@ -143,3 +184,16 @@ class SparseMatrix(PairStatistic):
     def extremes(self, rng: np.random.Generator) -> np.ndarray:
         pairs = self.pairs
         return pairs[rng.choice(len(pairs), min(EXAMPLES, len(pairs)), replace=False)]
+
+
+def known_values(values: np.ndarray, term: Term) -> np.ndarray:
+    """In order, so that sums do not depend on the order of the nodes."""
+    known = np.sort(values[~np.isnan(values)])
+    if len(known) < 2:
+        raise ValueError(f"{term.text} has no value for any pair: its covariate is missing.")
+    return known
+
+
+def pairs_with_gaps(values: np.ndarray, directed: bool) -> int:
+    n, known = len(values), int(np.count_nonzero(~np.isnan(values)))
+    return (n * (n - 1) - known * (known - 1)) // (2 - directed)

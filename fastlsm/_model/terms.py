@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._data.network import NO_PAIRS, decode, encode, inverse
-from .statistics import Comparison, DenseMatrix, SparseMatrix, Statistic, Sum
+from .statistics import Comparison, SparseMatrix, Statistic, Sum
 
 
 def _nothing() -> np.ndarray:
@@ -48,7 +48,9 @@ class Terms:
 
     @cached_property
     def dense(self) -> np.ndarray:
-        return self._places(DenseMatrix)
+        """Those that the kernels read from a matrix of every pair."""
+        worked_out = Sum, Comparison, SparseMatrix
+        return np.flatnonzero([not isinstance(each, worked_out) for each in self.statistics])
 
     @cached_property
     def sparse(self) -> np.ndarray:

@@ -1,15 +1,18 @@
 """A family and a geometry from outside the package keep the contract of test_tie_models.py."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import gammaln, log_ndtr, ndtri
 from scipy.stats import poisson
 
+import fastlsm
 from fastlsm import JointLSM
 from fastlsm._data.support import COUNTS
 from fastlsm._model import registry
 from fastlsm._model.family import Binary, Family, TieLoss
 from fastlsm._model.geometry import Distance, Geometry, InnerProduct, Slopes
+from fastlsm._model.statistics import NodeStatistic
 
 from .. import laws, objectives, oracles
 from . import test_tie_models as contract
@@ -139,3 +142,32 @@ def test_the_kernels_agree_with_a_geometrys_own_formulas(compiled, family):
     )
     assert other(x)[0] == pytest.approx(one(x)[0], 1e-10)
     oracles.assert_close(other(x)[1], one(x)[1], 1e-9)
+
+
+class NodeProduct(NodeStatistic):
+    kind = "nodeproduct"
+
+    @classmethod
+    def formula(cls, sender, receiver):
+        return sender * receiver
+
+
+@pytest.mark.parametrize("dyads", ["exact", "sampled"])
+def test_a_term_with_only_a_formula_fits_as_its_matrix_does(small, dyads, monkeypatch, tmp_path):
+    monkeypatch.setitem(registry.NODE_TERMS, NodeProduct.kind, NodeProduct)
+    A = small.adjacency
+    age = np.random.default_rng(0).normal(size=A.shape[0])
+    age[:5] = np.nan
+    Y, matrix = pd.DataFrame({"age": age}), np.outer(age, age)
+    settings = {"dyads": dyads, "random_state": 0}
+    own = JointLSM(terms=["nodeproduct(age)"], **settings).fit(A, Y)
+    given = JointLSM(terms=["edgecov(x)"], **settings).fit(A, pair_covariates={"x": matrix})
+    columns = ["estimate", "std_error", "missing_pairs"]
+    np.testing.assert_allclose(own.term_summary()[columns], given.term_summary()[columns], 1e-3)
+
+    own.save(tmp_path / "model.npz")
+    opened = fastlsm.load(tmp_path / "model.npz")
+    np.testing.assert_array_equal(opened.predict_edges(), own.predict_edges())
+    placed = given.transform(A[:9], pair_covariates={"x": matrix[:9]})
+    np.testing.assert_allclose(opened.transform(A[:9], Y[:9]), placed, atol=0.01)
+    assert opened.sample(random_state=0).adjacency.nnz == pytest.approx(A.nnz, 0.3)
