@@ -22,11 +22,10 @@ from .vector import VectorObjective
 
 LEAST_PAIRS = 2_000_000  # in a sample, whose noise then moves an error by a few per cent
 STEP = 5e-3  # in the coordinate that moves most, for a difference of gradients
-TOLERANCE = 3e-3  # the share of a curvature that a further step must remove
+TOLERANCE = 1e-3  # the share of a curvature that a further step must remove
 # A fit can stop on a nearly flat saddle, where the Hessian has no minimum to find. Fewer steps do
 # not reach such slow directions.
 MOST_STEPS = (40, 10, 5, 3, 2)
-SAMPLED_STEPS = (4, 2)  # a sampled fit never stops exactly at a minimum
 CANCELLATION = 0.15  # if the response leaves less of a curvature, summed differences are too rough
 
 Product = Callable[[np.ndarray], np.ndarray]
@@ -75,7 +74,7 @@ def coefficient_covariance(
     basis = basis[:, free]
     moves = np.zeros((len(free), len(x)), np.float32)
     curvature = np.empty((len(free), len(free)))
-    for steps in SAMPLED_STEPS if settings.partners else MOST_STEPS:
+    for steps in MOST_STEPS:
         for column in range(len(free)):
             move = np.zeros(len(x))
             move[held] = basis[:, column]
