@@ -4,6 +4,7 @@ import time
 import warnings
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -61,6 +62,9 @@ def spare_dimensions(runs: int) -> pd.DataFrame:
     networks = {
         "Cora": whole,
         "Cora less a third of its ties": undirected(ties[kept], whole.shape[0]),
+        "12 communities of 60, mean degree 4": sparse.csr_array(
+            nx.to_scipy_sparse_array(nx.random_partition_graph([60] * 12, 0.06, 1 / 1800, seed=0))
+        ),
     }
     rows = []
     for name, A in networks.items():
