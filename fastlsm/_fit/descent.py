@@ -11,6 +11,7 @@ from .._data.design import Design
 from .._data.network import Network, inverse
 from .._kernels.blocks import NodeSteps
 from .._model.state import State
+from .._tuned import LOOSER
 from .factors.factor import Curvature, Factor, NodePrior, Part, Point, Shared, Visit, in_runs
 from .factors.relations import tie_totals
 from .features import Features, Gradient
@@ -28,7 +29,6 @@ BATCH, MOST_BATCHES = 128, 12  # columns that a step visits, and the most steps 
 SUMMED_NODES, MOST_SAMPLES = 5000, 16
 FEWEST_STEPS, MOST_STEPS = 12, 20  # in a round, which counts as one iteration
 COOLING = 0.5
-LOOSER = 36.0  # than `tol`; see `_schedule`
 STALE = 0.05  # the gain for each tie after which the nodes have left their groups
 
 

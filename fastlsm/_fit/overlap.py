@@ -10,9 +10,9 @@ from .._data.network import Network, among, pair_keys
 from .._model.predict import tie_logits
 from .._model.state import State
 from .._model.tie_model import TieModel
+from .._tuned import SHARPNESS
 
 MOST_PAIRS = 200_000
-SHARPNESS = 8  # two relations with a Jaccard index of 0.92 count as half a copy
 
 
 def with_overlap(model: TieModel, network: Network, state: State | None = None) -> TieModel:

@@ -23,11 +23,11 @@ from .._model.predict import covariate_logits
 from .._model.state import State
 from .._model.tie_model import TieModel
 from .._selection.evidence import Evidence
+from .._tuned import MOST_OPEN
 from .associations import Associations
 from .stages import Selection, Stages, Warm
 
 MODES = ("rows", "columns")
-MOST_OPEN = 0.9  # share of the positions' variance. Beyond it, the map shows nothing
 COLLAPSED = (
     "The positions have collapsed to the centre, so the map says nothing, and ties are predicted "
     "without it. The network may have no further structure. If it has, lower n_components."

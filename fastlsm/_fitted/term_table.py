@@ -13,12 +13,11 @@ from .._fit.solve import partners_for
 from .._fit.standard_errors import coefficient_covariance
 from .._model.statistics import Statistic, Sum
 from .._parallel import serial_blas
+from .._tuned import APPROXIMATION
 from .result import Result
 from .tables import joined_notes
 
 REACH = float(ndtri(0.975))  # of a 95% interval, in standard errors
-# The variational fit is biased by about this share of a coefficient, however large the network.
-APPROXIMATION = 0.02
 
 
 def term_table(result: Result, threads: int) -> pd.DataFrame:

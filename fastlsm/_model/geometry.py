@@ -8,8 +8,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from .._kernels import distance, inner
+from .._tuned import SHARED_ERROR
 
-SHARED_ERROR = 16
 START_SPREAD = 3.0  # of each coordinate. From a narrower start a sparse network can collapse
 
 

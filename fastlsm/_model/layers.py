@@ -4,9 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-RESEMBLANCE = 0.1
+from .._tuned import WEIGHT_PRECISION
+
+RESEMBLANCE = 0.1  # a smaller change in the overlap or the damping is not worth a refit
 SHIFT_PRECISION = 0.04  # of a normal prior, which keeps a relation without ties finite
-WEIGHT_PRECISION = 1.0  # of one on the weights' logarithms
 
 
 @dataclass(frozen=True)

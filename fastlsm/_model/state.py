@@ -5,13 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .._tuned import LEAST_SIGMA2, PRIOR_NODES, PRIOR_SQUARES
 from .layers import Layers
 from .tie_model import TieModel
 
-# The prior on the variance of sociability is worth two nodes with squares that sum to 0.6.
-PRIOR_NODES, PRIOR_SQUARES = 2, 0.6
-# Left free, it can sink to 0 while |z| takes over the degrees, slowly and to no benefit.
-LEAST_SIGMA2 = 0.1
 FRESH_VARIANCE = 0.3  # for a warm start from a point estimate
 
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._tuned import TEST_WEIGHTS
+
 TESTS = ("position", "activity", "mixing")
-WEIGHTS = (0.7, 0.15, 0.15)  # each test's share of the error rate
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class Evidence:
     by_test: np.ndarray  # a p-value for each of TESTS, or NaN where it does not apply
     withheld: np.ndarray  # true where no p-value may be given, as for a column that is held fixed
     effect_sizes: np.ndarray  # the multiple correlation with the positions
-    weights: np.ndarray = field(default_factory=lambda: np.array(WEIGHTS))
+    weights: np.ndarray = field(default_factory=lambda: np.array(TEST_WEIGHTS))
     of_columns: int = 0  # in two modes, this many at the end describe the columns
 
     @property

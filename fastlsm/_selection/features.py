@@ -12,13 +12,10 @@ from .._fit.start import modularity_vectors, unexplained, without_outliers
 from .._kernels.ties import compress
 from .._model.state import State
 from .._model.terms import Terms
+from .._tuned import EXPOSURE_CLASSES, OTHER_DIRECTIONS, OTHER_WEIGHT, SMALL_NETWORK
 
 FLAT = 1e-10  # a direction with less than this share of the largest variance carries nothing
-OTHER_DIRECTIONS = 8  # eigenvectors that join the positions
-SMALL_NETWORK = 2_000  # up to here, power is scarce and the fitted positions give the most
-OTHER_WEIGHT = 0.5  # of the first such eigenvector, if the fit leaves the positions wholly open
 LEAST_WEIGHT = 0.05  # of an eigenvector that is worth the time to score
-EXPOSURE_CLASSES = 5
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
+from .._tuned import GUIDE_WEIGHT, LIKELY_GUIDES, MOST_WEIGHT, SIGNAL
 from .features import Directions
 
 MOST_COLUMNS = 2048
 MOST_PAIRS = 1 << 16  # of a covariate and a guide
-SIGNAL = 4.0  # the variance that a related covariate adds to its score on a position
-LIKELY_GUIDES = 24  # up to this many, each starts at even odds of being related
-GUIDE_WEIGHT = 0.15
-MOST_WEIGHT = 80.0  # that guides add to one direction, over the cube of the open share
 LEAST_REST = 0.1  # a guide that is nearly a copy of the covariate has nothing of its own
 
 

@@ -11,16 +11,15 @@ import numpy as np
 from scipy import sparse
 
 from .._kernels.strata import tie_products, ties_by_stratum
+from .._tuned import ADDED_DEGREE, LEAST_MIXING_VARIANCE
 from .features import FilledTies
 from .null import Null, Residuals
 from .tails import two_sided_tail
 
 # W_ij = A_ij / sqrt((d_i + c)(d_j + c)), with c this share of the mean degree. The positions
 # already speak for the well-connected nodes, so a small c lets this test speak for the others.
-ADDED_DEGREE = 0.125
 PATHS_PER_TIE, LEAST_PATHS = 10, 2_000_000  # of two steps, in two modes
 PROBE_CELLS = 1 << 12
-LEAST_VARIANCE = 0.25  # of what drawing values with replacement would give
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,7 @@ def mixing_pvalues(cumulants: Cumulants) -> np.ndarray:
     """NaN where no tie joins two nodes that are compared."""
     tested = cumulants.loose_variance > 0
     excess, variance, loose, third, fourth, jump = (part[tested] for part in cumulants)
-    deviation = np.sqrt(np.maximum(variance, LEAST_VARIANCE * loose))
+    deviation = np.sqrt(np.maximum(variance, LEAST_MIXING_VARIANCE * loose))
     pvalues = np.full(len(tested), np.nan)
     pvalues[tested] = two_sided_tail(
         excess / deviation,

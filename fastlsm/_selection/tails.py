@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import ndtr
 
+from .._tuned import CONTINUITY, MOST_ONE_SIDED
+
 NEWTON_STEPS = 6
-MOST_ONE_SIDED = 0.9  # a statistic's lighter tail keeps a twentieth of the variance
-CONTINUITY = 0.25  # of a typical jump
 
 
 def mixture_tail(t: np.ndarray, weights: np.ndarray, freedom: np.ndarray) -> np.ndarray:
