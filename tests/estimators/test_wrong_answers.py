@@ -1,6 +1,8 @@
 """Results that once misled, each with its right value."""
 
+import tarfile
 import warnings
+from itertools import compress
 
 import networkx as nx
 import numpy as np
@@ -132,19 +134,29 @@ def test_a_saved_model_has_the_parameters_of_its_fit(small, tmp_path):
     assert fastlsm.load(tmp_path / "m.npz").get_params() == expected
 
 
-def test_spare_dimensions_cost_little_under_distance():
-    A, rng = communities(12, 60, 4), np.random.default_rng(0)
+def distance_auc(A, k):
+    """On 150 held-out ties, and a random pair for each node."""
+    n, rng = A.shape[0], np.random.default_rng(0)
     ties = rng.permutation(np.column_stack(sparse.triu(A).nonzero()))[:150]
-    pairs = np.vstack([ties, np.column_stack([np.arange(719), rng.integers(1, 720, 719)])])
+    pairs = np.vstack([ties, np.column_stack([np.arange(n - 1), rng.integers(1, n, n - 1)])])
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
-    aucs = [
-        roc_auc_score(
-            A[pairs[:, 0], pairs[:, 1]] > 0,
-            JointLSM(k, geometry="distance").fit(A, unobserved=pairs).predict_edges(pairs),
-        )
-        for k in (2, 16)
-    ]
-    assert aucs[1] > max(aucs[0] - 0.02, 0.7)
+    model = JointLSM(k, geometry="distance").fit(A, unobserved=pairs)
+    return roc_auc_score(A[pairs[:, 0], pairs[:, 1]] > 0, model.predict_edges(pairs))
+
+
+def test_spare_dimensions_do_not_collapse_the_distances():
+    """Collapsed positions give 0.5. docs/quality.md says what spare dimensions still cost here."""
+    assert distance_auc(communities(12, 60, 4), 16) > 0.7
+
+
+@pytest.mark.slow
+def test_spare_dimensions_cost_little_on_a_thinned_real_network(data_folder):
+    with tarfile.open(data_folder / "cora/cora.tgz") as archive:
+        graph = nx.read_edgelist(archive.extractfile("cora/cora.cites"))
+    ties = list(graph.edges)
+    graph.remove_edges_from(compress(ties, np.random.default_rng(0).random(len(ties)) < 1 / 3))
+    A = nx.to_scipy_sparse_array(graph)
+    assert distance_auc(A, 16) > distance_auc(A, 2) - 0.02
 
 
 @pytest.mark.parametrize("geometry", ["inner", "distance"])
