@@ -46,7 +46,8 @@ class JointLSMLasso(JointLSM):
         0.01 to 10 times sqrt(k / n).
     delta : "auto", float or sequence of float
         The measurement-error penalty. "auto" takes it from the positions' uncertainty. Of a
-        sequence, the value with the least log-loss is used.
+        sequence, the value with the least log-loss is used. It shapes only the start of the joint
+        refit, and changes no p-value and no selection.
 
     Attributes
     ----------
