@@ -8,7 +8,7 @@ from .._data.labels import listed
 from .._fitted.account import ratio_note
 from .._fitted.associations import ANY_LEVEL, LEAST_NODES, Secret
 from .._fitted.findings import Finding, findings, headline
-from .._fitted.numbers import rounded
+from .._fitted.numbers import counted, rounded
 from .._fitted.result import Result
 from .._fitted.tally import Tally
 from . import markup
@@ -59,7 +59,7 @@ def _figures(result: Result, tally: Tally, found: Finding) -> Iterator[str]:
     if len(shown) < 2:
         return
     hidden = len(sizes) - len(shown)
-    left_out = f" Smaller levels that are not shown: {hidden:,}." if hidden else ""
+    left_out = f" Not shown: {counted(hidden, 'smaller level')}." if hidden else ""
     names = [str(name) for name in levels.index[shown]]
     if found.tests != ["activity"]:
         sets = result.associations.levels(found.covariate).codes == found.places[shown, None]
