@@ -1,7 +1,9 @@
 """What both estimators offer once they are fitted."""
 
+import inspect
 from copy import deepcopy
 from dataclasses import replace
+from functools import cache
 from os import PathLike
 from typing import Any
 
@@ -53,7 +55,8 @@ class BaseLSM(BaseEstimator):
     _fitted: Result
 
     def _publish(self, result: Result) -> None:
-        parameters = deepcopy(self.get_params())  # which `set_params` does not change
+        given = {name: getattr(self, name) for name in _parameter_names(type(self).__init__)}
+        parameters = deepcopy(given)  # which `set_params` does not change
         result = replace(result, estimator=type(self).__name__, parameters=parameters)
         self._fitted = result
         for name in vars(self).keys() & OPTIONAL_ATTRIBUTES:
@@ -268,3 +271,9 @@ class BaseLSM(BaseEstimator):
         result = result_of(self)
         record = saving.to_record(name, dict(result.parameters), result, thread_count(self.n_jobs))
         model_file.write(path, record)
+
+
+@cache
+def _parameter_names(constructor: Any) -> list[str]:
+    """Those of `get_params`, which reads the signature at every call."""
+    return sorted(set(inspect.signature(constructor).parameters) - {"self"})

@@ -256,12 +256,8 @@ class Descent:
             rows, move = slice(None), curvature.inverse * slopes
         else:
             move = curvature.inverse @ slopes[rows]
-        step = (
-            STEP_LENGTH
-            * rate
-            * move
-            / np.maximum(np.abs(move).max(axis=-1, keepdims=True) / LONGEST, 1)
-        )
+        excess = np.maximum(np.abs(move).max(axis=-1, keepdims=True) / LONGEST, 1)
+        step = STEP_LENGTH * rate * move / excess
         self.velocity[name][rows] = velocity = MOMENTUM * self.velocity[name][rows] - step
         self.parameters[name][rows] += MOMENTUM * velocity - step
         return move

@@ -44,7 +44,7 @@ class Objective:
         node_prior: NodePrior | None = None,
     ) -> None:
         self.model, self.n, self.k = state.model, len(state.means), state.k
-        self.parameters = Parameters.of(state)
+        self.m, self.parameters = state.effects, Parameters.of(state)
         if len(self.model.layers) > 1:
             of_network = [Relations(of_network, self.model.geometry, some_ties)]
         self.of_network = self.factors = of_network
@@ -68,10 +68,8 @@ class Objective:
         factors = [*pairs, tie_factor(network, state.model, settings, grouping)]
         some_ties = network.ties[:: len(network.ties) // PROBED_TIES + 1]
         if grouping:
-            state, some_ties = (
-                replace(state, model=state.model.take(grouping.order)),
-                grouping.place[some_ties],
-            )
+            state = replace(state, model=state.model.take(grouping.order))
+            some_ties = grouping.place[some_ties]
             design = design.take(np.arange(len(design)), grouping.place)
         return cls(state, factors, design, settings, some_ties)
 
@@ -83,33 +81,39 @@ class Objective:
 
     def shared(self, parameters: Parameters) -> Shared:
         family, layers = self.model.family, self.model.layers
-        family = family.with_free(parameters.family) if parameters.family.size else family
-        layers = layers.with_free(parameters.layers) if parameters.layers.size else layers
-        return Shared(
-            parameters, family, layers, parameters.intercept.item() - math.log(family.size)
-        )
+        base_logit = parameters.intercept.item()
+        if parameters.family.size:
+            family = family.with_free(parameters.family)
+            base_logit -= math.log(family.size)
+        if parameters.layers.size:
+            layers = layers.with_free(parameters.layers)
+        return Shared(parameters, family, layers, base_logit)
 
     def complete(self, shared: Shared, features: Features, nodes: slice) -> None:
         """From the features that the nodes' kernels write to those that the factors read."""
+        runs = [nodes]
         if features.relations:
             spread(features, shared.layers, nodes)
+            features, runs = features.relations, stacked_runs(nodes, self.n, len(shared.layers))
         if loops := self.model.geometry.loops:
-            values, m = (features.relations or features).values, self.model.effects
-            for run in stacked_runs(nodes, self.n, len(shared.layers)):
-                loops.complete(values, m, self.k, run.start, run.stop)
+            for run in runs:
+                loops.complete(features.values, self.m, self.k, run.start, run.stop)
 
     def total(self, shared: Shared, parts: list[Part], by_shared: Parameters) -> float:
         """The objective, given the nodes' `parts`. It writes the shared parameters' gradient."""
-        x, loss = shared.parameters.buffer, 0.0
-        np.multiply(self.precisions.buffer, x, out=by_shared.buffer)
+        loss = 0.0
         if self.has_shared_priors:
-            loss += by_shared.buffer @ x / 2
+            np.multiply(self.precisions.buffer, shared.parameters.buffer, out=by_shared.buffer)
+            loss += by_shared.buffer @ shared.parameters.buffer / 2
+        else:
+            by_shared.buffer.fill(0)
         for factor in self.factors:
-            parts = parts + factor.shared_terms(shared)
+            parts += factor.shared_terms(shared)
         for part in parts:
             loss += part.loss
             for name, slope in part.slopes.items():
-                by_shared[name][...] += slope
+                block = by_shared[name]
+                block += slope
         return float(loss)
 
     def curvatures(self, point: Point, gradient: Gradient) -> list[Curvature]:
@@ -145,10 +149,8 @@ def pair_sums(
         left_out = [each.unobserved_with(listed) for each in relations]
         factors.append(SampledPairs(model, state.k, left_out, grouping, threads))
     else:
-        listed, dtype = (
-            model.terms.listed(model.directed),
-            np.float64 if settings.float64 else np.float32,
-        )
+        listed = model.terms.listed(model.directed)
+        dtype = np.float64 if settings.float64 else np.float32
         left_out = [each.unobserved_with(listed) for each in relations]
         factors.append(TiledPairs(model, state.k, left_out, dtype, threads, settings.known_nodes))
     if len(listed):

@@ -9,7 +9,7 @@ from scipy import sparse
 from .._data.blocks import pair_blocks
 from .._data.design import Design
 from .._model.state import State
-from .._model.terms import Terms
+from .._model.terms import NO_TERMS
 from .factors.factor import Factor, NodePrior
 from .factors.listed import ListedPairs, Ties
 from .features import Features
@@ -55,7 +55,7 @@ class _Placer:
 
     def __init__(self, state: State, new: Newcomers, settings: Settings) -> None:
         self.state, self.new, self.settings = state, new, settings
-        self.model = replace(state.model, blocks=pair_blocks(1), terms=Terms())
+        self.model = replace(state.model, blocks=pair_blocks(1), terms=NO_TERMS)
         self.prior = NodePrior(
             [1 / state.sociability_variances()[0]], 1 / state.position_prior_variance()
         )

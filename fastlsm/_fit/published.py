@@ -26,21 +26,21 @@ class PointObjective:
         self.point = Point(objective.shared(objective.parameters), objective.features(known=True))
         self.by_features, self.coef = Gradient(self.point.features), objective.parameters.coef
         self.means, self.gradient = state.means.copy(), np.zeros_like(state.means)
+        width = self.means.shape[1]  # these are views of the columns that hold (alpha, Z)
+        self.values = self.point.features.values[:, :width]
+        self.expected, self.observed = self.by_features.both[:, :, :width]
 
     def __call__(self, mu: float) -> float:
         """Set `gradient`, and return L_A."""
-        features, objective, width = self.point.features, self.objective, self.means.shape[1]
-        features.values[:, :width] = self.means
+        objective, every, losses = self.objective, slice(0, self.objective.n), []
+        self.values[:] = self.means
         if mu:
-            features.values[:, 0] += mu / 2
-        features.effects[:] = features.values[:, :1]
+            self.values[:, 0] += mu / 2
+        self.point.features.effects[:] = self.values[:, :1]
         self.by_features.both.fill(0)
-        every = slice(0, objective.n)
-        losses = [
-            factor.add(self.point, self.by_features, every).loss for factor in objective.factors
-        ]
-        expected, observed = self.by_features.both[:, :, :width]
-        np.add(expected, observed, out=self.gradient)
+        for factor in objective.factors:
+            losses.append(factor.add(self.point, self.by_features, every).loss)
+        np.add(self.expected, self.observed, out=self.gradient)
         return sum(losses[: len(objective.of_network)])
 
 
@@ -52,19 +52,16 @@ def fit_published(
     objective, dyads = PointObjective(network, design, state, settings), network.observed_dyads
     means, coef = objective.means, objective.coef
     stepper = Stepper(means, objective.gradient, coef, settings.solver == "adam")
-    regressions, column_losses = (
-        ColumnSolver(n, settings.k, REGRESSION_TOLERANCE),
-        np.zeros((1, len(design))),
-    )
+    regressions = ColumnSolver(n, settings.k, REGRESSION_TOLERANCE)
+    column_losses, positions, coefs = np.zeros((1, len(design))), means[:, 1:], coef[None]
     no_penalty = np.zeros(1), np.zeros(len(design)), np.zeros(len(design))
+    columns = *design.cells, design.gaussian
 
     def losses_at(mu: float) -> tuple[float, float]:
         """L_A and L_Y, once each covariate's regression is refitted."""
-        if len(design):
-            regressions.set_positions(means[:, 1:])
-            regressions.solve(
-                *design.cells, design.gaussian, *no_penalty, coef[None], column_losses, True
-            )
+        if coef.size:
+            regressions.set_positions(positions)
+            regressions.solve(*columns, *no_penalty, coefs, column_losses, True)
         return objective(mu), float(column_losses.sum()) * n
 
     mu = state.intercept

@@ -14,7 +14,7 @@ from scipy.special import expit
 from .._data.labels import listing
 from .._data.network import Network, among, decode, encode, inverse, pair_keys
 from .._model.statistics import Statistic
-from .._model.terms import Terms
+from .._model.terms import NO_TERMS, Terms
 
 SAMPLE = 3000  # ties, and as many non-ties
 CELLS_AT_ONCE = 1 << 20
@@ -30,7 +30,7 @@ def prepare_terms(
     """`network` has the user's node i in row rows[i]."""
     count, every = len(statistics), np.arange(len(statistics))
     if not count:
-        return Terms()
+        return NO_TERMS
     raw = Terms(tuple(statistics), inverse(rows), np.zeros(count), np.ones(count))
     chosen, non_ties, rare, rare_non_ties = _sample(raw, network, rows)
     ties, rare_ties = network.ties[chosen], network.ties[rare]

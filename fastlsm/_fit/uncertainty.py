@@ -65,28 +65,23 @@ def _information(
 ) -> Information:
     """Summed over the relations, and divided by their overlap."""
     settings = replace(settings, partners=MORE_PARTNERS * settings.partners)
-    grouping, total = Grouping.after_fit(network, state, settings, rng), None
+    grouping = Grouping.after_fit(network, state, settings, rng)
+    layers, total = state.model.layers, None
     for layer, relation in enumerate(network.relations):
-        alone, layers = state.layer(layer), state.model.layers
+        alone = state.layer(layer)
+        family, roots = alone.model.family, np.sqrt(layers.weights[layer])
         factors = pair_sums(relation, alone, settings, grouping)
-        if alone.model.family.support.valued and not alone.model.family.sized:
+        if family.support.valued and not family.sized:
             factors.append(tie_factor(relation, alone.model, settings, grouping))
-        features = (
-            Features.of(alone.take(grouping.order), np.float32) if grouping else Features.of(alone)
-        )
-        shared = Shared(
-            Parameters.of(alone), alone.model.family, alone.model.layers, alone.base_logit
-        )
-        point, roots = (
-            Point(shared, features, Visit(int(rng.integers(2**62)))),
-            np.sqrt(layers.weights[layer]),
-        )
+        ordered, dtype = (alone.take(grouping.order), np.float32) if grouping else (alone, float)
+        shared = Shared(Parameters.of(alone), family, alone.model.layers, alone.base_logit)
+        point = Point(shared, Features.of(ordered, dtype), Visit(int(rng.integers(2**62))))
         for factor in factors:
             found = factor.information(point)
             for part, scale in zip(found, [1, roots, np.outer(roots, roots)], strict=True):
                 part *= scale / layers.overlap
             total = found if total is None else Information(*map(np.add, total, found))
     assert total is not None
-    return (
-        Information(*(part.take(grouping.place, axis=0) for part in total)) if grouping else total
-    )
+    if grouping:
+        return Information(*(part.take(grouping.place, axis=0) for part in total))
+    return total

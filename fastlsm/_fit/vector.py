@@ -28,9 +28,9 @@ class VectorObjective:
         n, m, k, like = objective.n, objective.model.effects, objective.k, objective.parameters
         self.first_shared = 2 * n * (m + k)
         self.x, self.slopes = np.zeros((2, self.first_shared + len(like.buffer)))
-        (self.nodes, self.parameters), (self.by_nodes, self.by_shared) = map(
-            self.split, (self.x, self.slopes)
-        )
+        self.nodes, self.parameters = self.split(self.x)
+        self.by_nodes, self.by_shared = self.split(self.slopes)
+        self.means = self.nodes[0]
         self.held = [self.by_shared[name] for name in held]
         self.features = features = objective.features()
         self.gradient = Gradient(features)
@@ -63,16 +63,17 @@ class VectorObjective:
         totals = [self.map.fill(shared.base_logit, nodes.start, nodes.stop) for nodes in self.modes]
         objective.complete(shared, self.features, every)
         self.point = point = Point(shared, self.features, self.visit)
-        self.prior, of_priors = objective.node_priors.at(self.parameters, self.nodes[0], totals)
+        self.prior, of_priors = objective.node_priors.at(self.parameters, self.means, totals)
 
         self.gradient.both.fill(0)
         parts = [factor.add(point, self.gradient, every) for factor in objective.factors]
         loss = objective.total(shared, [*parts, of_priors], self.by_shared)
-        precisions, position_precision, centres = self.prior
-        for nodes, precision in zip(self.modes, precisions, strict=True):
-            self.by_shared.intercept[0] += self.map.chain_rule(
-                centres, precision, position_precision, nodes.start, nodes.stop
+        (precisions, position_precision, centres), by_intercept = self.prior, 0.0
+        for mode, nodes in enumerate(self.modes):
+            by_intercept += self.map.chain_rule(
+                centres, precisions[mode], position_precision, nodes.start, nodes.stop
             )
+        self.by_shared.intercept[0] = by_intercept
         for block in self.held:
             block.fill(0)
         return loss, self.slopes.copy()

@@ -125,7 +125,10 @@ class Binary(Family):
 
     def mean(self, means: np.ndarray, variances: np.ndarray) -> np.ndarray:
         logits = means + variances / 2
-        return expit(logits) if self.is_logistic else self.presence(logits)
+        if not self.is_logistic:
+            return self.presence(logits)
+        with np.errstate(over="ignore"):  # NumPy's exp is vectorized, and SciPy's expit is not
+            return 1 / (1 + np.exp(-logits))
 
 
 class Count(Family):

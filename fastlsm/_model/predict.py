@@ -7,7 +7,7 @@ import numpy as np
 from .geometry import Positions
 from .state import State
 
-PAIRS_AT_ONCE = 1 << 16
+PAIRS_AT_ONCE = 1 << 15
 
 # Of the logits' means and variances, such as `Family.mean`.
 Prediction = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -51,10 +51,13 @@ def _moments(state: State, i: np.ndarray, j: np.ndarray) -> tuple[np.ndarray, np
         Positions(sender[..., m:], sender_variances[..., m:]),
         Positions(receiver[..., m:], receiver_variances[..., m:]),
     )
-    means = means + (sender[..., 0] + state.base_logit) + receiver[..., m - 1]
+    means = means + (sender[..., 0] + state.base_logit)
+    means += receiver[..., m - 1]
     if len(model.terms.paired):
         means += model.terms.shifts(state.theta, i, j)
-    return means, variances + sender_variances[..., 0] + receiver_variances[..., m - 1]
+    variances = variances + sender_variances[..., 0]
+    variances += receiver_variances[..., m - 1]
+    return means, variances
 
 
 def covariate_logits(z: np.ndarray, s: np.ndarray, coef: np.ndarray) -> np.ndarray:

@@ -97,8 +97,9 @@ class State:
 
     def open_share(self) -> float:
         """The share of the positions' variance that the fit leaves open."""
-        unknown = self.position_variances.mean()
-        return float(unknown / (unknown + self.positions.var(axis=0).mean() + 1e-300))
+        z, unknown = self.positions, self.position_variances.sum()
+        known = np.einsum("ij,ij->", z, z) - (z.sum(axis=0) ** 2).sum() / len(z)
+        return float(unknown / (unknown + known + 1e-300))
 
     def under(self, model: TieModel) -> "State":
         """The same logits, where `model` centres and scales the same terms differently."""

@@ -109,3 +109,6 @@ class Terms:
             return NO_PAIRS
         n = len(self.nodes)
         return decode(encode(inverse(self.nodes)[np.concatenate(found)], n, directed), n)
+
+
+NO_TERMS = Terms()

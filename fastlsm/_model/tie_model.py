@@ -9,7 +9,7 @@ from .._data.network import Network
 from .family import Binary, Family
 from .geometry import Geometry, InnerProduct
 from .layers import Layers
-from .terms import Terms
+from .terms import NO_TERMS, Terms
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class TieModel:
     blocks: Blocks
     directed: bool = False
     geometry: Geometry = field(default_factory=InnerProduct)
-    terms: Terms = field(default_factory=Terms)
+    terms: Terms = field(default_factory=lambda: NO_TERMS)
     family: Family = field(default_factory=Binary)
     layers: Layers = field(default_factory=Layers)
     least_variance: float = 1.0  # of the positions' prior

@@ -40,9 +40,12 @@ class CompiledPairs(Factor):
     def __init__(self, model: TieModel, n: int, k: int, dtype: type, threads: int) -> None:
         self.model, self.n, self.m, self.k = model, n, model.effects, k
         self.dtype, self.threads, self.packed = dtype, threads, _packed(model.terms, n, dtype)
+        self.has_terms = len(self.packed.coef) > 0  # that the kernel works out
 
     @abstractmethod
-    def sums(self, point: Point, layer: int, out: np.ndarray, nodes: slice) -> tuple[float, Any]:
+    def sums(
+        self, features: np.ndarray, point: Point, layer: int, out: np.ndarray, nodes: slice
+    ) -> tuple[float, Any]:
         """Write the kernel's sums for one relation. Returns the softplus and the sums of p x."""
 
     @abstractmethod
@@ -56,19 +59,18 @@ class CompiledPairs(Factor):
 
     def add(self, point: Point, gradient: Gradient, nodes: slice) -> Part:
         n, terms, family = self.n, self.model.terms, point.shared.family
-        self._set_theta(point)
-        loss, by_terms = 0.0, 0.0
-        for layer in range(nodes.start // n, -(-nodes.stop // n)):
-            first = layer * n
-            within = slice(max(nodes.start - first, 0), min(nodes.stop - first, n))
-            softplus, sums = self.sums(point, layer, gradient.expected[first : first + n], within)
-            loss, by_terms = loss + softplus, by_terms + sums
+        if self.has_terms:
+            self._set_theta(point)
+        if len(gradient.expected) == n:
+            loss, by_terms = self.sums(point.features.values, point, 0, gradient.expected, nodes)
+        else:
+            loss, by_terms = self._sums_of_relations(point, gradient, nodes)
         assert self.model.geometry.loops is not None
         self.model.geometry.loops.chain_rule(
             point.features.values, gradient.expected, self.m, self.k, nodes.start, nodes.stop
         )
         part = Part(loss * family.size, {})
-        if len(self.packed.coef):
+        if self.has_terms:
             part.slopes["theta"] = by_theta = np.zeros(len(terms))
             by_theta[self._in_kernel] = family.size * by_terms * terms.scalings[self._in_kernel]
         if family.sized:
@@ -79,7 +81,8 @@ class CompiledPairs(Factor):
 
     def information(self, point: Point) -> Information:
         """For one relation. e is z_j, or under distance (z_j - z_i) / d."""
-        self._set_theta(point)
+        if self.has_terms:
+            self._set_theta(point)
         m, k = self.m, self.k
         z = point.features.values[:, m : m + k].astype(float)
         sums, second = _moments(lambda values: self.weighted(point, values, 2), z)
@@ -93,14 +96,25 @@ class CompiledPairs(Factor):
             part *= point.shared.family.size
         return found
 
+    def _sums_of_relations(
+        self, point: Point, gradient: Gradient, nodes: slice
+    ) -> tuple[float, Any]:
+        n, loss, by_terms = self.n, 0.0, 0.0
+        for layer in range(nodes.start // n, -(-nodes.stop // n)):
+            rows = slice(layer * n, (layer + 1) * n)
+            within = slice(max(nodes.start - rows.start, 0), min(nodes.stop - rows.start, n))
+            features, out = point.features.values[rows], gradient.expected[rows]
+            softplus, sums = self.sums(features, point, layer, out, within)
+            loss, by_terms = loss + softplus, by_terms + sums
+        return loss, by_terms
+
     @property
     def _in_kernel(self) -> np.ndarray:
         return self.model.terms.paired[: len(self.packed.coef)]
 
     def _set_theta(self, point: Point) -> None:
-        if len(self.packed.coef):
-            slopes = point.shared.parameters.theta * self.model.terms.scalings
-            self.packed.coef[:] = slopes[self._in_kernel]
+        slopes = point.shared.parameters.theta * self.model.terms.scalings
+        self.packed.coef[:] = slopes[self._in_kernel]
 
 
 class TiledPairs(CompiledPairs):
@@ -121,22 +135,21 @@ class TiledPairs(CompiledPairs):
             ]
             for pairs in left_out
         ]
-        self.given = [
-            self._given(side) if len(self.packed.coef) else None for side in range(self.m)
-        ]
+        self.given = [self._given(side) if self.has_terms else None for side in range(self.m)]
 
         # Bands have about as many tiles each. A triangle of as many would have `side` nodes.
         tiles, side = int(starts[-1]), TILE * math.isqrt(2 * starts[-1])
         most = min(side // NODES_PER_BAND, int(np.count_nonzero(np.diff(starts))), MOST_BANDS)
-        bands = power_of_two_within(most)
+        self.bands = bands = power_of_two_within(most)
         self.bounds = starts.searchsorted([tiles * band // bands for band in range(bands + 1)])
         self.views = self._views(known=known)
         self.kernel = self._kernel(self.views, 1)
 
-    def sums(self, point: Point, layer: int, out: np.ndarray, nodes: slice) -> tuple[float, Any]:
-        features = point.features.values[layer * self.n : (layer + 1) * self.n]
+    def sums(
+        self, features: np.ndarray, point: Point, layer: int, out: np.ndarray, nodes: slice
+    ) -> tuple[float, Any]:
         loss = self._run(self.kernel, self.views, self.masks[layer], features, out)
-        return loss, self.kernel.by_terms.sum(axis=(0, 2)) if len(self.packed.coef) else 0.0
+        return loss, self.kernel.by_terms.sum(axis=(0, 2)) if self.has_terms else 0.0
 
     def weighted(
         self, point: Point, values: np.ndarray, power: int
@@ -166,13 +179,12 @@ class TiledPairs(CompiledPairs):
         out: np.ndarray,
     ) -> float:
         loss = 0.0
-        kernel.by_terms.fill(0)
+        if self.has_terms:
+            kernel.by_terms.fill(0)
         for view, mask, given in zip(views, masks, self.given, strict=True):
             kernel.pack(features, *view)
             try:
-                loss += sum(
-                    run(partial(kernel.run, mask, given), len(self.bounds) - 1, self.threads)
-                )
+                loss += sum(run(partial(kernel.run, mask, given), self.bands, self.threads))
             except BaseException:
                 kernel.cancelled = True
                 raise
@@ -181,7 +193,7 @@ class TiledPairs(CompiledPairs):
 
     def _kernel(self, views: list[Any], power: int) -> TileSum:
         distance = self.k * self.model.by_distance, power
-        packed = self.packed if len(self.packed.coef) else None
+        packed = self.packed if self.has_terms else None
         bounds, float64 = self.bounds.astype(np.int64), self.dtype is np.float64
         return TileSum(*self.plan, len(views[0][0]), float64, bounds, distance, packed)
 
@@ -239,9 +251,10 @@ class SampledPairs(CompiledPairs):
             )  # fmt: skip
             self.kernels.append(kernel)
 
-    def sums(self, point: Point, layer: int, out: np.ndarray, nodes: slice) -> tuple[float, Any]:
+    def sums(
+        self, features: np.ndarray, point: Point, layer: int, out: np.ndarray, nodes: slice
+    ) -> tuple[float, Any]:
         kernel, visit, seed = self.kernels[layer], point.visit, point.visit.seed + layer
-        features = point.features.values[layer * self.n : (layer + 1) * self.n]
         narrow_out = out
         if features.dtype != np.float32:
             features, narrow_out = _narrow(features), padded_rows(*out.shape)

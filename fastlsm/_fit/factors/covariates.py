@@ -19,14 +19,8 @@ class Covariates(Factor):
     def __init__(self, design: Design, m: int, settings: Settings) -> None:
         n, weights = design.n, design.weights * settings.covariate_weight
         self.design, self.m, self.settings, self.threads = design, m, settings, settings.threads
-        self.columns = (
-            *design.cells,
-            design.gaussian,
-            weights,
-            m,
-            settings.k,
-            not settings.known_nodes,
-        )
+        uncertain = not settings.known_nodes
+        self.columns = *design.cells, design.gaussian, weights, m, settings.k, uncertain
         self.sparse = ((np.diff(design.starts) < n / 8) & (design.gaussian == 0)).view(np.uint8)
         tasks = min(n * len(design) // CELLS_PER_TASK, n // 256, MOST_BANDS)
         self.task = settings.task or -(-n // power_of_two_within(tasks))
@@ -37,10 +31,8 @@ class Covariates(Factor):
             kernel = CellSum(*self.columns, self.settings.float64, nodes.start, nodes.stop)
             kernel.sparse, self.kernels[nodes.start] = self.sparse, kernel
         kernel.batch, kernel.batches = point.visit.batch, point.visit.batches
-        coef, step = (
-            point.shared.parameters.coef,
-            CELLS_BETWEEN_SIGNALS // (nodes.stop - nodes.start) + 1,
-        )
+        coef = point.shared.parameters.coef
+        step = CELLS_BETWEEN_SIGNALS // (nodes.stop - nodes.start) + 1
         loss, by_coef = 0.0, np.zeros(coef.shape)
         for first in range(0, len(coef), step):
             last = min(first + step, len(coef))

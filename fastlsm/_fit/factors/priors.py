@@ -41,25 +41,27 @@ class NodePriors:
 
     def at(self, parameters: Parameters, means: np.ndarray, totals: Any) -> tuple[NodePrior, Part]:
         """The priors, and this factor's part of the objective."""
-        squares, centres, slopes = [each[2] for each in totals], None, {}
-        position_squares = sum(each[3] for each in totals)
-        if self.design is not None or self._is_centred(parameters):
+        centres, slopes = None, {}
+        if self.design is None and not parameters.centres.item(0):
+            squares = [each[2] for each in totals]
+        else:
             centres, squares, by_coefficients = self._regression(parameters, means, totals)
-        precisions = [
-            1 / sociability_variance(*both) for both in zip(squares, self.counts, strict=True)
-        ]
-        position_precision = 1 / self.model.position_variance(position_squares, self.coordinates)
-        prior = self.fixed or NodePrior(precisions, position_precision, centres)
 
-        loss = position_squares * prior.position_precision
+        loss, position_squares, precisions = 0.0, 0.0, []
+        for mode, count in enumerate(self.counts):
+            precision = 1 / sociability_variance(squares[mode], count)
+            precisions.append(self.fixed.precisions[mode] if self.fixed else precision)
+            loss += variance_loss(squares[mode], count, precisions[mode]) - totals[mode][4]
+            position_squares += totals[mode][3]
+        precision = 1 / self.model.position_variance(position_squares, self.coordinates)
+        prior = self.fixed or NodePrior(precisions, precision, centres)
+        loss += position_squares * prior.position_precision
         loss -= self.coordinates * math.log(prior.position_precision)
-        for mode, precision in enumerate(prior.precisions):
-            loss += variance_loss(squares[mode], self.counts[mode], precision) - totals[mode][4]
+
         if self.design is not None:
+            by_additive = (precisions @ by_coefficients)[parameters.centres.size :]
             slopes["theta"] = np.zeros(len(parameters.theta))
-            slopes["theta"][self.additive] = (precisions @ by_coefficients)[
-                parameters.centres.size :
-            ]
+            slopes["theta"][self.additive] = by_additive
         return prior, Part(loss / 2, slopes)
 
     def regress(
@@ -142,7 +144,3 @@ class NodePriors:
             centres = centres + explained.reshape(-1, self.model.effects)
         squares = self._squares(coefficients, products, totals)
         return centres, squares, self.grams @ coefficients - products
-
-    @staticmethod
-    def _is_centred(parameters: Parameters) -> bool:
-        return parameters.centres.item(0) != 0
