@@ -167,7 +167,7 @@ class Descent:
         for place, factor in enumerate(factors[:apart]):
             parts += self._each(partial(self._add, [factor], point, not place))
 
-        def step_nodes(nodes: slice) -> tuple[Part, np.ndarray]:
+        def step_nodes(nodes: slice) -> tuple[Part, list[Any]]:
             part = self._add(factors[apart:], point, not apart, nodes)
             self._step_nodes(rate, nodes)
             return part, self._fill(nodes)
@@ -233,6 +233,8 @@ class Descent:
     def _by_mode(self, nodes: slice) -> list[tuple[int, int]]:
         """Where these nodes begin and end in each mode."""
         modes = self.objective.node_priors.modes
+        if len(modes) == 1:
+            return [(nodes.start, nodes.stop)]
         return [(max(mode.start, nodes.start), min(mode.stop, nodes.stop)) for mode in modes]
 
     def _step_nodes(self, rate: float, nodes: slice) -> None:
@@ -262,7 +264,7 @@ class Descent:
         self.parameters[name][rows] += MOMENTUM * velocity - step
         return move
 
-    def _fill(self, nodes: slice) -> np.ndarray:
+    def _fill(self, nodes: slice) -> list[Any]:
         """Write the spare features. Returns each mode's totals over these nodes."""
         spare, base_logit = self.spare, self.shared.base_logit
         totals = [
@@ -270,7 +272,7 @@ class Descent:
             for start, stop in self._by_mode(nodes)
         ]
         self.objective.complete(self.shared, spare, nodes)
-        return np.array(totals)
+        return totals
 
     def _refill(self) -> None:
         self.shared: Shared = self.objective.shared(self.parameters)

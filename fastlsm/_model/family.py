@@ -124,11 +124,9 @@ class Binary(Family):
     title = "logistic"
 
     def mean(self, means: np.ndarray, variances: np.ndarray) -> np.ndarray:
-        logits = means + variances / 2
         if not self.is_logistic:
-            return self.presence(logits)
-        with np.errstate(over="ignore"):  # NumPy's exp is vectorized, and SciPy's expit is not
-            return 1 / (1 + np.exp(-logits))
+            return self.presence(means + variances / 2)
+        return expit(means + variances / 2)
 
 
 class Count(Family):

@@ -90,7 +90,8 @@ class InnerProduct(Geometry):
     loops: ClassVar[ModuleType | None] = inner
 
     def moments(self, one: Positions, other: Positions) -> tuple[np.ndarray, np.ndarray]:
-        variance = _dot(one.s, other.z**2 + other.s) + _dot(one.z**2, other.s)
+        variance = _dot(one.s, other.z**2 + other.s)
+        variance += _dot(one.z**2, other.s)
         return _dot(one.z, other.z), variance
 
     def slopes(self, one: Positions, other: Positions) -> Slopes:

@@ -7,7 +7,7 @@ import numpy as np
 from .geometry import Positions
 from .state import State
 
-PAIRS_AT_ONCE = 1 << 15
+PAIRS_AT_ONCE = 1 << 18
 
 # Of the logits' means and variances, such as `Family.mean`.
 Prediction = Callable[[np.ndarray, np.ndarray], np.ndarray]
