@@ -69,6 +69,8 @@ class VectorObjective:
         parts = [factor.add(point, self.gradient, every) for factor in objective.factors]
         loss = objective.total(shared, [*parts, of_priors], self.by_shared)
         (precisions, position_precision, centres), by_intercept = self.prior, 0.0
+        if centres is not None and len(centres) == 1:  # the kernel reads a row for each node
+            centres = np.repeat(centres, objective.n, axis=0)
         for mode, nodes in enumerate(self.modes):
             by_intercept += self.map.chain_rule(
                 centres, precisions[mode], position_precision, nodes.start, nodes.stop
