@@ -97,6 +97,8 @@ def test_the_results_are_those_of_the_release(name):
     for result, found in fit(case, kind).items():
         tolerance = (LOSS_TOLERANCES if result == "loss" else TOLERANCES)[kind]
         largest = np.abs(recorded[result]).max()
+        if result == "z-scores":  # one near 0 moves as much with rounding as any other
+            largest = max(largest, 1)
         np.testing.assert_allclose(found, recorded[result], 0, tolerance * largest, err_msg=result)
 
 
