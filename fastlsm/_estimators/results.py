@@ -268,9 +268,7 @@ class BaseLSM(BaseEstimator):
         `associations()`, but not the rest of the covariates.
         """
         name = "JointLSMLasso" if hasattr(self, "get_support") else "JointLSM"
-        result = result_of(self)
-        record = saving.to_record(name, dict(result.parameters), result, thread_count(self.n_jobs))
-        model_file.write(path, record)
+        model_file.write(path, saving.to_record(name, result_of(self), thread_count(self.n_jobs)))
 
 
 @cache

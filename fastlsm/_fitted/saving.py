@@ -23,7 +23,8 @@ from .associations import NO_LEVELS, Associations
 from .result import Result
 
 
-def to_record(estimator: str, params: dict[str, Any], fitted: Result, threads: int) -> Record:
+def to_record(estimator: str, fitted: Result, threads: int) -> Record:
+    params = dict(fitted.parameters)
     if not isinstance(params["random_state"], int | np.integer):
         params = params | {"random_state": None}  # a generator's state has moved on since the fit
     codecs = sorted(fitted.encoding.codecs.items())

@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 from .._data.codecs import rank_codec
 from .._data.labels import listing
 from .._data.problem import Problem
-from .._model.terms import Terms
+from .._model.terms import NO_TERMS, Terms
 
 NODES_PER_REGRESSOR = 10
 SMALLEST_STRATUM = 5
@@ -35,7 +35,7 @@ class Adjusters:
         cls, problem: Problem, adjust_for: Any = None, terms: Terms | None = None
     ) -> "Adjusters":
         """The columns that `terms` read are held fixed too."""
-        encoding, n, terms = problem.encoding, problem.network.n, terms or Terms()
+        encoding, n, terms = problem.encoding, problem.network.n, terms or NO_TERMS
         held = np.zeros(encoding.count, bool)
         if adjust_for is not None:
             held[encoding.find(adjust_for, "adjust_for")] = True

@@ -268,8 +268,6 @@ class SampledPairs(CompiledPairs):
                 loss = kernel.softplus(features, seed, visit.wants_gradient, some.start, some.stop)
             return loss, by_terms
 
-        if narrow_out is out and nodes.stop - nodes.start <= self.task:
-            return of_run(nodes)
         losses, by_terms = zip(*in_runs(of_run, nodes, self.task, self.threads), strict=True)
         if narrow_out is not out:
             out[nodes] = narrow_out[nodes]

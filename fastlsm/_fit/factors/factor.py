@@ -116,6 +116,8 @@ class Factor:
 def in_runs(task: Callable[[slice], Any], nodes: slice, size: int, threads: int) -> list[Any]:
     """`task` for each run of `size` nodes."""
     starts = range(nodes.start, nodes.stop, size)
+    if len(starts) == 1:
+        return [task(nodes)]
     return run(
         lambda i: task(slice(starts[i], min(starts[i] + size, nodes.stop))), len(starts), threads
     )
