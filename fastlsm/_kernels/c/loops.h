@@ -17,8 +17,8 @@
 #define FASTLSM_VECTORS 0
 #endif
 
-/* The choice at run time needs __builtin_cpu_supports, which clang-cl's runtime lacks. */
-#if defined(__x86_64__) && defined(__GNUC__) && FASTLSM_VECTORS
+/* Before version 19, clang-cl declares only the intrinsics that its command line enables. */
+#if defined(__x86_64__) && FASTLSM_VECTORS && (defined(__GNUC__) || __clang_major__ >= 19)
 #define FASTLSM_X86 1
 #else
 #define FASTLSM_X86 0
@@ -135,16 +135,8 @@ extern const Loops loops_portable_32, loops_portable_64;
 extern const Loops loops_avx2_32, loops_avx2_64, loops_avx512_32, loops_avx512_64;
 #endif
 
-/* Level 0 is portable, 1 is AVX2 and 2 is AVX-512. */
-static inline int best_level(void) {
-#if FASTLSM_X86
-    __builtin_cpu_init();
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 0;
-    return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") ? 2 : 1;
-#else
-    return 0;
-#endif
-}
+/* The best that this processor runs. Level 0 is portable, 1 is AVX2 and 2 is AVX-512. */
+int best_level(void);
 
 static inline const Loops *loops_at(int level, int float64) {
 #if FASTLSM_X86

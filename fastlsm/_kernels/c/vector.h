@@ -9,11 +9,13 @@ typedef float real;
 typedef uint32_t word;
 #define X86(name) name##_ps
 #define X86_MASK(name) name##_ps_mask
+#define NEON(name) name##_f32
 #else
 typedef double real;
 typedef uint64_t word;
 #define X86(name) name##_pd
 #define X86_MASK(name) name##_pd_mask
+#define NEON(name) name##_f64
 #endif
 
 #if defined(ISA_AVX512)
@@ -27,6 +29,10 @@ typedef uint64_t word;
 #elif FASTLSM_VECTORS
 #define BYTES 16 /* SSE2, NEON, or whatever the compiler makes of it */
 #define TARGET
+#ifdef __aarch64__
+#include <arm_neon.h>
+#define ISA_NEON
+#endif
 #else
 #define ONE_LANE /* compilers without vector extensions */
 #define BYTES (REAL_BITS / 8)
@@ -42,7 +48,11 @@ typedef real vec;
 typedef word bits;
 #else
 #define INLINE static inline __attribute__((always_inline)) TARGET
+#ifdef __clang__ /* which reads GCC's pragma as a factor, and leaves shorter loops rolled */
+#define UNROLL _Pragma("clang loop unroll(full)")
+#else
 #define UNROLL _Pragma("GCC unroll 16")
+#endif
 typedef real vec __attribute__((vector_size(BYTES), may_alias));
 typedef word bits __attribute__((vector_size(BYTES)));
 #endif
@@ -53,7 +63,8 @@ INLINE void store(real *to, vec v) { memcpy(to, &v, BYTES); }
 INLINE bits as_bits(vec v) { bits b; memcpy(&b, &v, BYTES); return b; }
 INLINE vec as_vec(bits b) { vec v; memcpy(&v, &b, BYTES); return v; }
 
-/* if_above(a, b, x, y) is a > b ? x : y in each lane, and y where a or b is NaN. */
+/* if_above(a, b, x, y) is a > b ? x : y in each lane, and y where a or b is NaN.
+   larger(a, b) and smaller(a, b) are NaN where b is. Their a must not be. */
 #if defined(ISA_AVX512)
 INLINE vec if_above(vec a, vec b, vec x, vec y) {
     return X86(_mm512_mask_blend)(X86_MASK(_mm512_cmp)(a, b, _CMP_GT_OQ), y, x);
@@ -68,6 +79,11 @@ INLINE vec if_above(vec a, vec b, vec x, vec y) {
 INLINE vec larger(vec a, vec b) { return X86(_mm256_max)(a, b); }
 INLINE vec smaller(vec a, vec b) { return X86(_mm256_min)(a, b); }
 INLINE vec root(vec a) { return X86(_mm256_sqrt)(a); }
+#elif defined(ISA_NEON)
+INLINE vec if_above(vec a, vec b, vec x, vec y) { return NEON(vbslq)(NEON(vcgtq)(a, b), x, y); }
+INLINE vec larger(vec a, vec b) { return NEON(vmaxq)(a, b); }
+INLINE vec smaller(vec a, vec b) { return NEON(vminq)(a, b); }
+INLINE vec root(vec a) { return NEON(vsqrtq)(a); }
 #else
 INLINE vec if_above(vec a, vec b, vec x, vec y) {
 #ifdef ONE_LANE
@@ -103,6 +119,8 @@ INLINE int all_below(vec a, real limit) {
     return !X86_MASK(_mm512_cmp)(a, splat(limit), _CMP_NLT_UQ);
 #elif defined(ISA_AVX2)
     return !X86(_mm256_movemask)(X86(_mm256_cmp)(a, splat(limit), _CMP_NLT_UQ));
+#elif defined(ISA_NEON)
+    return NEON(vmaxvq)(a) < limit;
 #else
     real lane[LANES];
     int all = 1;
@@ -139,6 +157,9 @@ INLINE void accumulate(double *to, vec v) {
     _mm256_storeu_pd(to, _mm256_loadu_pd(to) + _mm256_cvtps_pd(_mm256_castps256_ps128(v)));
     _mm256_storeu_pd(to + 4,
                      _mm256_loadu_pd(to + 4) + _mm256_cvtps_pd(_mm256_extractf128_ps(v, 1)));
+#elif defined(ISA_NEON)
+    vst1q_f64(to, vld1q_f64(to) + vcvt_f64_f32(vget_low_f32(v)));
+    vst1q_f64(to + 2, vld1q_f64(to + 2) + vcvt_high_f64_f32(v));
 #else
     real lane[LANES];
     store(lane, v);
