@@ -3,21 +3,37 @@
 import platform
 from importlib.metadata import version
 
+from numpy.lib import NumpyVersion
+
 from ._kernels.dispatch import ONE_LANE, instruction_set
 from ._parallel import thread_count
 from ._version import __version__
 
 SLOW_BUILD = (
-    ", in one lane. This build's compiler has no vector extensions, so fits take several times as "
-    "long. Build with GCC or clang"
+    "This build's compiler has no vector extensions, so its loops run in one lane, and fits take "
+    "several times as long. Build it with GCC or clang, which pip fetches on Windows."
 )
+
+
+def false_warnings() -> list[str]:
+    """Patterns for the RuntimeWarnings that mean nothing here.
+
+    On recent Macs, Apple's BLAS leaves floating-point flags set after a correct product. NumPy
+    knows that from version 2.3.5 on.
+    """
+    affected = platform.system() == "Darwin" and NumpyVersion(version("numpy")) < "2.3.5"
+    return [".* encountered in (matmul|dot)"] if affected else []
+
+
+def build_notices() -> list[str]:
+    return [SLOW_BUILD] if ONE_LANE else []
 
 
 def configuration() -> dict[str, str]:
     libraries = ("numpy", "scipy", "pandas", "scikit-learn", "joblib")
     return {
         "fastlsm": __version__,
-        "instruction set": instruction_set() + SLOW_BUILD * ONE_LANE,
+        "instruction set": instruction_set() + (", in one lane" if ONE_LANE else ""),
         "threads": str(thread_count(-1)),
         "python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
         "libraries": ", ".join(f"{name} {version(name)}" for name in libraries),
@@ -28,3 +44,5 @@ def show_config() -> None:
     """Print the version, and the instruction set and the threads in use."""
     for name, value in configuration().items():
         print(f"{name}: {value}")
+    for notice in build_notices():
+        print(notice)

@@ -7,10 +7,16 @@ import pytest
 from hypothesis import settings
 
 import fastlsm
+from fastlsm._config import false_warnings
 from fastlsm._kernels.dispatch import supported
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+def pytest_configure(config):
+    for pattern in false_warnings():
+        config.addinivalue_line("filterwarnings", f"ignore:{pattern}:RuntimeWarning")
 
 
 @pytest.fixture(scope="session")

@@ -14,6 +14,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import fastlsm
 from fastlsm import _limits
+from fastlsm._cli import main
+from fastlsm._cli.inputs import warnings_told
 from fastlsm._parallel import spread, thread_count
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
@@ -33,10 +35,28 @@ def test_show_config(isa, capsys):
     assert f"instruction set: {isa}\nthreads: {thread_count(-1)}" in capsys.readouterr().out
 
 
-def test_a_build_with_one_lane_says_so(monkeypatch, capsys):
-    monkeypatch.setattr("fastlsm._config.ONE_LANE", True)
+@pytest.mark.parametrize("one_lane", [True, False])
+def test_a_build_with_one_lane_says_so(one_lane, monkeypatch, capsys, tmp_path):
+    monkeypatch.setattr("fastlsm._config.ONE_LANE", one_lane)
     fastlsm.show_config()
-    assert "in one lane" in capsys.readouterr().out
+    assert main(["demo", "--shortlist", "0", "--out", str(tmp_path)]) == 0
+    texts = [*capsys.readouterr(), (tmp_path / "report.html").read_text("utf-8")]
+    assert ["in one lane" in text for text in texts] == [one_lane] * 3
+
+
+@pytest.mark.parametrize(
+    ("system", "numpy", "told"),
+    [("Darwin", "2.3.3", 1), ("Darwin", "2.3.5", 2), ("Linux", "2.3.3", 2)],
+)
+@pytest.mark.filterwarnings("always")
+def test_a_macs_false_warnings_stay_out_of_the_report(system, numpy, told, monkeypatch):
+    monkeypatch.setattr("platform.system", lambda: system)
+    monkeypatch.setattr("fastlsm._config.version", lambda name: numpy)
+    huge = np.full((2, 2), 1e300)
+    with warnings_told() as messages:
+        np.matmul(huge, huge)
+        np.exp(huge)
+    assert len(messages) == told and "exp" in messages[-1]
 
 
 @posix

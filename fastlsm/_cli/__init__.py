@@ -14,8 +14,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     arguments.words = list(sys.argv[1:] if argv is None else argv)
     try:
-        from . import commands  # slow, so --help and usage errors come before it
+        # These are slow, so --help and usage errors come before them.
+        from .._config import build_notices
+        from . import commands
 
+        for notice in build_notices():
+            print(f"warning: {notice}", file=sys.stderr)
         getattr(commands, arguments.command)(arguments)
     except BrokenPipeError:
         sys.stdout = None  # nothing is listening, so do not flush on the way out

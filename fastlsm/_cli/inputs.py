@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from .._config import false_warnings
 from .._data.labels import listing
 from .._io.pair_table import read_pair_covariates
 from .._io.reader import NetworkData, read_network
@@ -103,5 +104,7 @@ def warnings_told(already: Iterable[str] = ()) -> Iterator[list[str]]:
             print(f"warning: {message}", file=sys.stderr)
 
     with warnings.catch_warnings(action="always", category=UserWarning):
+        for pattern in false_warnings():
+            warnings.filterwarnings("ignore", pattern, RuntimeWarning)
         warnings.showwarning = tell
         yield told

@@ -23,7 +23,7 @@ def make(arguments: Namespace, result: Result) -> Shortlist | None:
     size = arguments.shortlist
     if size == 0 or (size is None and not extras.deserves_a_list(result)):
         return None
-    if size is None and extras.list_work(result) > extras.MOST_LISTED:
+    if size is None and not extras.lists_quickly(result):
         print("\nAt this size a short list takes a while. --shortlist N asks for one.")
         return None
     return extras.reported_list(result, size, arguments.seed, arguments.jobs)

@@ -33,12 +33,16 @@ def deserves_a_list(result: Result) -> bool:
     return bool(listable(result)[result.related].sum() > 1)
 
 
-def list_work(result: Result) -> int:
+def _list_work(result: Result) -> int:
     network = result.network
     return (network.n + len(network.ties)) * int(result.encoding.first_columns[-1])
 
 
+def lists_quickly(result: Result) -> bool:
+    return _list_work(result) <= MOST_LISTED
+
+
 def reported_list(result: Result, size: int | None, seed: Any, jobs: int | None) -> Shortlist:
-    repeated = size is not None or list_work(result) <= MOST_REPEATED
+    repeated = size is not None or _list_work(result) <= MOST_REPEATED
     repeats = Repeats(FOLDS * repeated, RESAMPLES * repeated, np.random.default_rng(seed), jobs)
     return shortlist_of(result, size, [], repeats)

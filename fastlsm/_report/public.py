@@ -45,7 +45,7 @@ def report(model: Any, path: str | PathLike[str], *, node_data: bool = True) -> 
     seed = seed if isinstance(seed, int | np.integer) else 0
     with replacing(Path(path)) as temporary:
         temporary.touch()  # so that a folder which cannot take it is refused before any work
-        listed = extras.deserves_a_list(result) and extras.list_work(result) <= extras.MOST_LISTED
+        listed = extras.deserves_a_list(result) and extras.lists_quickly(result)
         short = extras.reported_list(result, None, seed, jobs) if listed else None
         goodness = extras.quick_goodness(result, seed, jobs)
         with progress_bar("Drawing the report", None):
