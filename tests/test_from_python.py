@@ -2,6 +2,7 @@
 
 import errno
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -101,6 +102,14 @@ def test_a_locked_output_is_refused_before_the_fit(tmp_path, monkeypatch, capsys
     monkeypatch.delattr("fastlsm._cli.inputs.read")
     assert main([*COMMAND, str(tmp_path)]) == 2
     assert "terms.csv. If another program has it open" in capsys.readouterr().err
+
+
+def test_an_open_output_stops_the_run_on_windows_alone(tmp_path):
+    (tmp_path / "terms.csv").write_text("earlier")
+    with (tmp_path / "terms.csv").open():
+        status = main([*COMMAND, str(tmp_path)])
+    untouched = [path.read_bytes() for path in tmp_path.iterdir()] == [b"earlier"]
+    assert (status, untouched) == ((2, True) if sys.platform == "win32" else (0, False))
 
 
 @pytest.mark.parametrize("name", ["positions.csv", "report.html"])

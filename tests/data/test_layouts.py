@@ -172,10 +172,10 @@ ARCS = set(arcs_of(NAMED))
 @pytest.fixture
 def read(tmp_path):
     def read(ties=None, nodes=None, name="ties.csv", **options):
-        (tmp_path / name).write_text(lines(ARCS, "from,to") if ties is None else ties)
+        (tmp_path / name).write_text(lines(ARCS, "from,to") if ties is None else ties, "utf-8")
         if nodes is not None:
             (tmp_path / "nodes.csv").write_text(
-                nodes if isinstance(nodes, str) else nodes.to_csv(index=False)
+                nodes if isinstance(nodes, str) else nodes.to_csv(index=False), "utf-8"
             )
         table = None if nodes is None else tmp_path / "nodes.csv"
         return read_network(tmp_path / name, table, directed=True, **options)
