@@ -84,6 +84,7 @@ def simulate(
     sparse : bool
         Return the covariates as a sparse array.
     random_state : int, Generator or None
+        The same integer gives the same data.
 
     Returns
     -------

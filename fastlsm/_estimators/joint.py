@@ -116,6 +116,7 @@ class JointLSM(BaseLSM):
     n_jobs : int
         Cores to use; -1 means all. Results do not depend on it.
     random_state : int, Generator or None
+        Seeds the random starts and the sampled dyads. An integer makes a fit repeatable.
     verbose : bool or None
         Show a progress bar. By default, only a long fit in a terminal or notebook shows one.
 
@@ -127,6 +128,7 @@ class JointLSM(BaseLSM):
     position_covariances_ : ndarray of shape (n, k, k)
         Zero under "adagrad" and "adam", which do not estimate them.
     sociability_ : ndarray of shape (n,), or (n, 2) for senders and receivers
+        What each node adds to the logits of its pairs.
     intercept_ : float
         With groups, their mean over the nodes. `group_summary` has each one's.
     groups_ : ndarray of shape (n,)
@@ -140,6 +142,7 @@ class JointLSM(BaseLSM):
         One row a covariate, or a level of a categorical one. With groups, this and
         `covariate_intercept_` have a first axis for the rows of `group_summary`.
     coef_names_, covariate_intercept_ : ndarray of shape (columns,)
+        The name and the intercept of each row of `coef_`.
     node_names_, feature_names_in_ : ndarray
         Labels, or 0, 1, ... and "x0", "x1", ... where the input had none.
     column_positions_, column_position_covariances_, column_sociability_, column_names_
@@ -147,6 +150,7 @@ class JointLSM(BaseLSM):
     adjacency_, unobserved_
         The fitted ties, and the pairs that were left out. For several relations, dicts of them.
     dyads_ : {"exact", "sampled"}
+        Which of the two the fit used.
     n_iter_, loss_curve_
         The iterations of the last stage, and the objective after each.
     converged_ : bool

@@ -333,6 +333,7 @@ class BaseLSM(BaseEstimator):
         Returns
         -------
         ndarray of shape (m, k)
+            The new nodes' positions.
         """
         with serial_blas():
             return transform(result_of(self), A_new, Y_new, pair_covariates, groups, self.n_jobs)
@@ -346,6 +347,7 @@ class BaseLSM(BaseEstimator):
         Parameters
         ----------
         random_state : int, Generator or None
+            The same integer gives the same draw.
         covariates : bool
             Set it to False to draw the network alone.
 

@@ -34,6 +34,7 @@ class LatentPositions(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
     model_ : JointLSM or None
         The whole fit. None if every pair is tied or none is, which leaves all positions at 0.
     n_iter_, n_features_in_, feature_names_in_
+        As for JointLSM.
 
     Examples
     --------

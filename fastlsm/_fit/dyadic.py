@@ -36,7 +36,9 @@ def dyadic_loss_grad(
     Returns
     -------
     loss : float
+        The sum over the observed pairs.
     grad_Z : ndarray of shape (n, k)
+        Its gradient in the positions.
     grad_alpha : ndarray of shape (n,)
         Both gradients are float32 if Z is, and otherwise float64.
 

@@ -77,6 +77,7 @@ def select_dimension(
     estimator : JointLSM or JointLSMLasso, optional
         By default JointLSMLasso if there are covariates, and otherwise JointLSM.
     n_folds : int
+        The folds of pairs, each of which is held out in turn.
     n_jobs, random_state, verbose
         As for `pilot_study`.
 

@@ -73,6 +73,7 @@ def selection_stability(
     A, Y, unobserved, pair_covariates, groups, respondents
         As for `fit`.
     estimator : JointLSMLasso, optional
+        Its settings are those of every refit.
     n_restarts : int
         Refits of the whole network with `init="random"`.
     n_subsamples : int

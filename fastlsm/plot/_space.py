@@ -43,6 +43,7 @@ def latent_space(
     model : fitted JointLSM or JointLSMLasso
         In two modes, the columns are squares.
     ax : Axes, optional
+        Where to draw. By default, on a new figure.
     dimensions : pair of int
         The columns of `positions_` to show. With k = 1, sociability is the second axis.
     groups : sequence or Series, optional
