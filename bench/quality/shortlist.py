@@ -10,6 +10,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 
 import fastlsm
+from fastlsm._compatibility import inverse_penalty
 from fastlsm._selection.adjusters import Adjusters
 from fastlsm._selection.evidence import TESTS
 from fastlsm._shortlist.curve import Pairs, held_out_aucs, pair_features
@@ -93,9 +94,8 @@ def _lasso(questions: Questions, sample: Pairs, unseen: np.ndarray) -> np.ndarra
     owners = np.repeat(candidates, [part.shape[1] for part in parts])
     features, tested, rows = np.hstack(parts), unseen[sample.pairs].any(axis=1), []
     for strength in LASSO_STRENGTHS:
-        model = LogisticRegression(
-            C=1 / (strength * (~tested).sum()), l1_ratio=1, solver="liblinear", tol=1e-2
-        )
+        penalty = inverse_penalty(LogisticRegression, 1 / (strength * (~tested).sum()))
+        model = LogisticRegression(**penalty, l1_ratio=1, solver="liblinear", tol=1e-2)
         slopes = model.fit(features[~tested], sample.tied[~tested]).coef_[0]
         auc = roc_auc_score(sample.tied[tested], features[tested] @ slopes)
         rows.append([auc, len(np.unique(owners[slopes != 0]))])

@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 
+from .._compatibility import inverse_penalty
 from .._data.network import Network, among, decode, encode, pair_keys
 from .._fitted.auc import area_under_curve
 from .questions import Questions
@@ -85,7 +86,8 @@ def held_out_aucs(
     model = LogisticRegression(warm_start=True, tol=1e-3)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         for strength in STRENGTHS:
-            model.set_params(C=strength).fit(known, tied[~tested])
+            model.set_params(**inverse_penalty(LogisticRegression, strength))
+            model.fit(known, tied[~tested])
             scores = held_out @ model.coef_[0]
             aucs.append(area_under_curve(scores[tied[tested]], scores[~tied[tested]]))
     return np.array(aucs)

@@ -34,7 +34,9 @@ def stacked(networks: list[Checked], columns: pd.Index) -> Checked:
         respondents=None if all(each.respondents is None for each in blocks) else asked,
     )
     pairs = {
-        name: sparse.csr_array(sparse.block_diag([data.pairs[name] for data in networks]))
+        name: sparse.csr_array(
+            sparse.block_diag([sparse.coo_array(data.pairs[name]) for data in networks])
+        )
         for name in networks[0].pairs
     }
     return Checked(

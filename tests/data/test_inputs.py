@@ -134,7 +134,7 @@ def test_weights_repeats_and_loops_give_one_warning():
 
 def test_one_filled_triangle_is_an_undirected_network(small):
     A = small.adjacency.toarray()
-    for half in (np.triu(A), sparse.tril(A).tocsr(), np.where(np.tri(120), np.nan, A)):
+    for half in (np.triu(A), sparse.csr_array(np.tril(A)), np.where(np.tri(120), np.nan, A)):
         np.testing.assert_array_equal(fit(half).positions_, fit(A).positions_)
 
 

@@ -104,7 +104,7 @@ def test_the_form_of_a_pair_covariate_changes_nothing(name):
         np.triu(x),
         np.where(np.tri(N), x, np.nan),
         sparse.coo_matrix(x),
-        sparse.tril(x),
+        sparse.coo_array(np.tril(x)),
         frame.iloc[order, order[::-1]],
         graph,
         nx.from_pandas_edgelist(

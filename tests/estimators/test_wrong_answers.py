@@ -29,7 +29,8 @@ def communities(count, size, degree, seed=0):
 @pytest.mark.parametrize("values", [[1.5, 2.5, 4.0, 3.0], [0, 1, 1, 0], list("abca")])
 @pytest.mark.parametrize("held", [None, "x0"])
 def test_a_follow_up_question_for_people_who_are_not_tied(small, values, held):
-    asked = nx.maximal_independent_set(nx.from_scipy_sparse_array(small.adjacency), seed=0)[:4]
+    graph = nx.from_scipy_sparse_array(small.adjacency)
+    asked = sorted(nx.maximal_independent_set(graph, seed=0))[:4]
     table = pd.DataFrame(
         {"x0": small.covariates[:, 0], "follow-up": pd.Series(values, asked)}, range(120)
     )

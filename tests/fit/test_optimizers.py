@@ -5,6 +5,7 @@ from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
 from fastlsm import JointLSM, JointLSMLasso, group_lasso_path
+from fastlsm._compatibility import inverse_penalty
 from fastlsm._data.blocks import Blocks
 from fastlsm._data.ties import check_network
 from fastlsm._fit.lbfgs import minimize
@@ -41,7 +42,8 @@ def test_lanczos_matches_dense_eigenvalues(small):
 def plain_algorithm_1(A, Y, x, adam, iterations):
     squares = momentum = 0 * x
     for t in range(1, iterations + 1):
-        Z, fits = x[:, 1:], [LogisticRegression(C=np.inf, tol=1e-10).fit(x[:, 1:], y) for y in Y.T]
+        Z, none = x[:, 1:], inverse_penalty(LogisticRegression, np.inf)
+        fits = [LogisticRegression(**none, tol=1e-10).fit(Z, y) for y in Y.T]
         B = np.vstack([fit.coef_ for fit in fits])
         _, by_z, by_alpha = dyadic(A, Z, x[:, 0])
         by_z += 0.1 * (expit(Z @ B.T + [fit.intercept_[0] for fit in fits]) - Y) @ B

@@ -8,6 +8,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
 
 from fastlsm import group_lasso_path
+from fastlsm._compatibility import inverse_penalty
 
 from ..oracles import lasso_violation
 
@@ -46,8 +47,9 @@ def test_one_dimension_is_the_lasso(isa):
     path = group_lasso_path(Z, Y, [0.01, 0.1, 0.003])
     for lam, coefs, intercepts, losses in zip(*vars(path).values(), strict=True):
         for c, y in enumerate(Y.T):
+            penalty = inverse_penalty(LogisticRegression, 1 / (300 * lam))
             fit = LogisticRegression(
-                C=1 / (300 * lam), solver="saga", tol=1e-11, max_iter=10_000, random_state=0, **L1
+                **penalty, solver="saga", tol=1e-11, max_iter=10_000, random_state=0, **L1
             )
             fit.fit(Z, y)
             if fit.coef_.any():  # saga stops at once, with a rough intercept, on a zero solution

@@ -8,6 +8,7 @@ import pandas as pd
 import scipy.io
 import scipy.sparse as sp
 
+from ..._compatibility import as_sparse_array
 from ..common.file import File
 from ..common.ties import Ties
 from .objects import choose_object
@@ -19,7 +20,7 @@ _FACEBOOK100 = ["status", "gender", "major", "minor", "dormitory", "year", "high
 def read_matlab(file: File, data: bytes) -> Ties:
     """Its square matrix is the network, and any other array with a row a node holds covariates."""
     with file.parsing("a MATLAB file of version 7.2 or earlier"):
-        saved = scipy.io.loadmat(io.BytesIO(data))
+        saved = scipy.io.loadmat(io.BytesIO(data), **as_sparse_array(scipy.io.loadmat))
         arrays = {
             name: value
             for name, value in saved.items()

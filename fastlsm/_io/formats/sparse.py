@@ -2,19 +2,18 @@
 
 import io
 import re
-from inspect import signature
 from typing import Any
 
 import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
+from ..._compatibility import as_sparse_array
 from ..common.file import MAX_CELLS, MAX_NODES, File
 from ..common.ties import Ties, numbering
 from .contents import check_archive
 
-# Newer SciPy warns unless it is told which of its sparse types to return.
-AS_ARRAY = {"spmatrix": False} if "spmatrix" in signature(scipy.io.mmread).parameters else {}
+AS_ARRAY = as_sparse_array(scipy.io.mmread)
 
 
 def read_matrix_market(file: File, text: str) -> Ties:
