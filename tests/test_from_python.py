@@ -32,6 +32,15 @@ def test_the_page_is_the_command_line_s(tmp_path):
     assert "h001" in ours and "h001" not in page_of(model, tmp_path, node_data=False)
 
 
+def test_a_short_list_s_page_has_that_list_and_names_what_only_fills_it(tmp_path):
+    data = fastlsm.read_network(*FILES)
+    quick = {"n_folds": 0, "n_resamples": 0, "random_state": 0}
+    short = fastlsm.shortlist(data.adjacency, data.covariates, size=5, keep=["age"], **quick)
+    page = page_of(short, tmp_path)
+    assert "The short list has 5 of 5 questions: age, ward" in page
+    assert "To fill it up, it takes well, for which" in page
+
+
 @pytest.mark.parametrize(
     "saved",
     sorted(Path(__file__).parent.glob("estimators/format_*.npz")),

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import joblib
@@ -57,6 +58,14 @@ def test_a_macs_false_warnings_stay_out_of_the_report(system, numpy, told, monke
         np.matmul(huge, huge)
         np.exp(huge)
     assert len(messages) == told and "exp" in messages[-1]
+
+
+@pytest.mark.filterwarnings("always")
+def test_a_librarys_coming_change_stays_out_of_the_report():
+    with warnings_told() as messages:
+        warnings.warn("'C' will be removed", FutureWarning, stacklevel=1)
+        warnings.warn("a doubt", stacklevel=1)
+    assert messages == ["a doubt"]
 
 
 @posix

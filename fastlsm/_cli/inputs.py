@@ -1,5 +1,6 @@
 """Reading what the arguments name, and telling what was doubtful."""
 
+import re
 import sys
 import warnings
 from argparse import Namespace
@@ -9,10 +10,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from .._config import false_warnings
 from .._data.labels import listing
+from .._io.common.where import Where
 from .._io.pair_table import read_pair_covariates
 from .._io.reader import NetworkData, read_network
+from .._io.tie_tables.survey import IF_ABSENT
 from .._limits import require_choice
 from .._model.formula import parse_terms
 from .._model.registry import GEOMETRIES
@@ -31,13 +37,46 @@ def read(arguments: Namespace, network: Path, nodes: Path | None) -> NetworkData
     paired = pair_names(arguments)
     missing = {name: codes for name, codes in _missing(arguments).items() if name not in paired}
     with warnings_told():
-        return read_network(network, nodes, missing=missing, where=_where(arguments), **options)
+        if arguments.respondents:  # which answers the doubt about absentees
+            warnings.filterwarnings("ignore", ".*" + re.escape(IF_ABSENT))
+        data = read_network(network, nodes, missing=missing, where=_where(arguments), **options)
+    if not arguments.respondents:
+        return data
+    doubts = tuple(doubt for doubt in data.doubts if IF_ABSENT not in doubt)
+    return _with_status(replace(data, doubts=doubts), arguments.respondents)
+
+
+def _gives_values(named: str, data: NetworkData) -> bool:
+    """Whether --respondents is COLUMN=VALUE, and not the name of a column."""
+    return "=" in named and named not in data.covariates
+
+
+def _with_status(data: NetworkData, named: str) -> NetworkData:
+    """For COLUMN=VALUE, with those nodes as the respondents, and without the column."""
+    if not _gives_values(named, data):
+        return data
+    column, _, text = named.partition("=")
+    if column not in data.covariates:
+        raise ValueError(
+            f"--respondents names {column!r}, but the columns are "
+            f"{listing(data.covariates.columns, 30)}."
+        )
+    statuses, asked = data.covariates[column], np.zeros(len(data.covariates), bool)
+    for value in text.split(","):
+        if not (matches := Where.of({column: value}).mask(column, statuses)).any():
+            raise ValueError(
+                f"--respondents asks for {value!r}, but {column!r} holds "
+                f"{listing(statuses.dropna().unique(), 10)}."
+            )
+        asked |= matches
+    respondents = pd.Series(asked, statuses.index, name=column)
+    return replace(data, covariates=data.covariates.drop(columns=column), respondents=respondents)
 
 
 def study(arguments: Namespace, data: NetworkData) -> dict[str, Any]:
     """`groups` and `respondents`, as `fit` takes them."""
     named = getattr(arguments, "respondents", None)
-    if named is None:
+    if named is None or _gives_values(named, data):
         return {"groups": data.groups, "respondents": data.respondents}
     is_everyone = named.lower() == "none" and named not in data.covariates
     return {"groups": data.groups, "respondents": None if is_everyone else named}
@@ -95,10 +134,15 @@ def read_pairs(arguments: Namespace, data: NetworkData) -> tuple[NetworkData, di
 
 @contextmanager
 def warnings_told(already: Iterable[str] = ()) -> Iterator[list[str]]:
-    """Print warnings as plain lines, each once, and keep them for the report."""
+    """Print warnings as plain lines, each once, and keep them for the report.
+
+    A library's notice of a coming change is no doubt about the data, and is left out.
+    """
     told = list(already)
 
     def tell(message: Warning | str, *_: Any, **__: Any) -> None:
+        if isinstance(message, FutureWarning | DeprecationWarning):
+            return
         if not any(earlier.lower().endswith(str(message).lower()) for earlier in told):
             told.append(str(message))
             print(f"warning: {message}", file=sys.stderr)

@@ -60,6 +60,7 @@ def as_answers(given: pd.Series) -> np.ndarray:
     if odd := [level for level in levels if level_key(level) not in ANSWERS]:
         raise ValueError(
             f"respondents must be true or false, yes or no, or 1 or 0, but holds {listing(odd, 3)}."
+            " Pass a comparison such as Y['status'] == 'complete' (--respondents status=complete)."
         )
     if blank := int((codes < 0).sum()):
         warnings.warn(

@@ -224,6 +224,11 @@ def read_network(
     >>> data.describe().splitlines()[0]
     '3 nodes, 2 ties, 0 isolates, 0 covariate columns.'
     """
+    if isinstance(path, pd.DataFrame) or isinstance(nodes, pd.DataFrame):
+        raise TypeError(
+            "read_network reads files, not DataFrames. Write the table with to_csv(path, "
+            "index=False) first, or give fit a graph or a matrix, and the covariates."
+        )
     require_choice("family", family, tuple(FAMILIES))
     if layout not in (None, "matrix", "edges"):
         raise ValueError(f"Unknown layout {layout!r}. Set the layout option to matrix or edges.")

@@ -14,6 +14,7 @@ from .._fitted.term_table import term_table
 from .._limits import require_choice
 from .._parallel import thread_count
 from .._progress import progress_bar
+from .._shortlist.listed import Shortlist, fit_of
 from . import extras
 from .fit import Run, render
 
@@ -26,7 +27,9 @@ def report(model: Any, path: str | PathLike[str], *, node_data: bool = True) -> 
 
     Parameters
     ----------
-    model : fitted or loaded JointLSM or JointLSMLasso
+    model : fitted or loaded JointLSM or JointLSMLasso, or the result of `shortlist`
+        A model's page has the short list that the rule gives. A short list's page has that list,
+        and the fit that it came from.
     path : path-like
         The file to write. An earlier one is replaced only by a whole page.
     node_data : bool
@@ -40,13 +43,15 @@ def report(model: Any, path: str | PathLike[str], *, node_data: bool = True) -> 
     ...     fastlsm.report(model, pathlib.Path(folder, "report.html"))
     """
     require_choice("node_data", node_data, (True, False))
-    result, jobs = result_of(model), model.n_jobs
+    short = model if isinstance(model, Shortlist) else None
+    result = result_of(model) if short is None else fit_of(short)
+    jobs = model.n_jobs if short is None else result.parameters["n_jobs"]
     seed, threads = result.parameters["random_state"], thread_count(jobs)
     seed = seed if isinstance(seed, int | np.integer) else 0
     with replacing(Path(path)) as temporary:
         temporary.touch()  # so that a folder which cannot take it is refused before any work
-        listed = extras.deserves_a_list(result) and extras.lists_quickly(result)
-        short = extras.reported_list(result, None, seed, jobs) if listed else None
+        if short is None and extras.deserves_a_list(result) and extras.lists_quickly(result):
+            short = extras.reported_list(result, None, seed, jobs)
         goodness = extras.quick_goodness(result, seed, jobs)
         with progress_bar("Drawing the report", None):
             run = Run(

@@ -148,6 +148,10 @@ class Shortlist:
         return "\n\n".join(parts)
 
 
+def fit_of(short: Shortlist) -> Result:
+    return short._result
+
+
 def findings_in(short: Shortlist, secret: Secret = None) -> list[Finding]:
     """One for each question, which does not repeat what an earlier one has said."""
     found, results = [], dict[int | None, Result]({None: short._result})
@@ -192,6 +196,9 @@ def verdict(short: Shortlist) -> Iterator[str]:
         f"The short list has {length:,} of {counted(int(result.candidates.sum()), 'question')}: "
         f"{listed(short.covariates, 30)}."
     )
+    if fillers := [each.covariate for each in short._chosen if each.reason == "size"]:
+        names = listed(list(result.encoding.names[fillers]), 30)
+        yield f"To fill it up, it takes {names}, for which there is too little evidence."
     if stood_for := sum(len(each.stands_for) for each in short._chosen):
         yield f"It stands for {counted(stood_for, 'more related question')}."
     if np.isfinite(short.curve["auc"].to_numpy()[-1:]).any():

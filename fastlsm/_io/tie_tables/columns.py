@@ -13,6 +13,7 @@ from ..common.splits import count_distinct
 from ..common.values import loose, without_exponents
 
 UNLIKELY = 1e-3
+MOST_ANSWERS = 12  # to a closed question
 _GROUPED = r"[0-9]+|[1-9][0-9]{0,2}(?:\.[0-9]{3})+"
 _FLAGS = ("0", "1", "0.0", "1.0", "yes", "no", "y", "n", "true", "false")
 
@@ -83,6 +84,12 @@ class Column:
         return 0 < len(self.values) <= 4 and bool(
             without_exponents(self.words).str.lower().isin(_FLAGS).all()
         )
+
+    @property
+    def is_closed_question(self) -> bool:
+        """Whether it has a few values, which recur many times."""
+        filled = np.count_nonzero(~self.grid.is_missing[self.codes])
+        return len(self.values) <= min(MOST_ANSWERS, filled / 5)
 
     @property
     def is_amount(self) -> bool:
@@ -172,7 +179,8 @@ class Column:
         """Whether its cells look drawn from `ids`. Both arguments are masks of words.
 
         Ages can all be ids too, but they stay in one part of the ids' range. The chance that
-        d random ids span a share s of it, or less, is about d s^(d - 1).
+        d random ids span a share s of it, or less, is about d s^(d - 1). A code for no answer,
+        such as 99, may be an id as well, and would stretch a five-point scale over that range.
         """
         codes = self.codes[~nobody[self.codes]]
         inside = codes[ids[codes]]
@@ -181,6 +189,8 @@ class Column:
         numbers = np.sort(self.grid.numbers[ids])
         if np.isnan(numbers[-1]):
             return True
+        if not (is_code := self.grid.is_code[inside]).all():
+            inside = inside[~is_code]
         ranks = np.searchsorted(numbers, self.grid.numbers[np.unique(inside)])
         draws, span = min(len(inside), 3 * len(ranks)), (np.ptp(ranks) + 1) / len(numbers)
         return draws * min(1.1 * span, 1) ** (draws - 1) > UNLIKELY

@@ -19,12 +19,11 @@ from ..common.names import (
 from ..common.splits import count_distinct
 from ..common.ties import Ties
 from ..common.values import are_among, folded
-from .columns import Column, Roster
+from .columns import MOST_ANSWERS, Column, Roster
 from .ends import are_twins, count_loops
 from .matrix import IF_TWO_MODES
 
 MOST_TIE_COLUMNS = 12  # in a wider table, two columns of a few codes are two questions
-MOST_ANSWERS = 12
 
 
 def refuse_people(

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from ..common.file import Columns, File
 from ..common.layers import layer_column
 from ..common.names import (
@@ -17,7 +19,7 @@ from ..common.names import (
 )
 from .columns import Column, Roster
 from .end_checks import check_leading_pair, check_one_mode, check_pointer, refuse_people
-from .ends import choose_ends
+from .ends import choose_ends, narrow
 from .matrix import refuse_rectangle
 from .nominations import find_survey
 
@@ -50,7 +52,7 @@ def find_layout(
     place = layer_column(file, names)
     layer = None if place is None else columns[place]
     if len(targets) > 1:
-        return _survey(columns, source or columns[0], targets)
+        return _survey(columns, source or _respondent(file, columns, targets), targets)
     are_ends_guessed = not (wanted.names_ends or file.two_mode)
     if layer is None and are_ends_guessed and (survey := find_survey(file, columns, roster)):
         check_leading_pair(file, columns, *survey)
@@ -71,6 +73,18 @@ def find_layout(
         check_one_mode(file, source, target, named_as_ends=False)
         check_leading_pair(file, columns, source, [target])
     return _cases_or_pairs(file, pairs, wanted, roster)
+
+
+def _respondent(file: File, columns: list[Column], nominees: list[Column]) -> Column:
+    """The first column that could hold the ids, where the options name only the nominees."""
+    free = [c for c in columns if not any(c is nominee for nominee in nominees)]
+    if not (free := [column for column in free if not file.groups.among([column.name])]):
+        raise file.error("no column is left for the respondents. Check the target option.")
+    if file.two_mode:
+        return free[0]
+    named = np.logical_or.reduce([nominee.holds for nominee in nominees])
+    keys = narrow(free, lambda column: not (column.has_other_job or column.only_numbers_rows(free)))
+    return narrow(keys, lambda column: 2 * column.holds[named].sum() > named.sum())[0]
 
 
 def _cases_or_pairs(file: File, pairs: Layout, wanted: Columns, roster: Roster) -> Layout:

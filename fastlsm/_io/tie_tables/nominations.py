@@ -16,9 +16,11 @@ from ..common.names import (
     endpoint_columns,
     has_part,
     is_key_name,
+    names_a_person,
     stem,
 )
 from .columns import Column, Roster
+from .ends import narrow
 
 KEY_COLUMNS = 30  # among which the respondents' ids are sought
 SEPARATORS = r"\s*[,;|]\s*", r"\s+"
@@ -74,7 +76,7 @@ def _nominees(key: Column, columns: list[Column], listed: np.ndarray) -> list[Co
             and not filled.all()
             and (
                 not filled.any()
-                or ids[column.codes].any()
+                or (ids[column.codes].any() and not column.is_closed_question)
                 or stem(column.name) == stem(found[-1].name)
             )
         )
@@ -138,8 +140,10 @@ def _by_name(
     """The nominees that share a word in their names, with a doubt where names and values disagree.
 
     A score can range over the ids by chance, and a late nominee may be mostly outsiders.
+    Names such as contact_1 outweigh any number of others.
     """
-    words = [set(re.findall(r"[^\W\d_]{3,}", column.name.lower())) for column in nominees]
+    people = narrow(nominees, lambda column: names_a_person(stem(column.name)), 2)
+    words = [set(re.findall(r"[^\W\d_]{3,}", column.name.lower())) for column in people]
     common = max(
         sorted(set().union(*words)),
         key=lambda word: sum(word in name for name in words),
@@ -158,7 +162,8 @@ def _by_name(
     if left_out:
         file.doubt(
             f"{examples(left_out)} could name nodes too, but is read as a covariate. If it does, "
-            "list all such columns in the target option."
+            "list all such columns in the target option. The ties are read from "
+            f"{examples(column.name for column in alike)}."
         )
     return alike
 

@@ -16,6 +16,7 @@ from .mentions import find_nobody, listed_ties, row_labels
 from .nominations import spread_lists
 
 LEAST_BLANK_ROWS = 10
+IF_ABSENT = "If they were absent, remove their rows, or mark them with respondents (--respondents)."
 
 
 def read_survey(file: File, table: Layout, wanted: Columns, roster: Roster) -> Ties:
@@ -42,18 +43,26 @@ def read_survey(file: File, table: Layout, wanted: Columns, roster: Roster) -> T
         ties = replace(
             ties, asked=are_among(ties.ids, row_labels(key, ~key.grid.is_blank[key.codes]))
         )
-        _doubt_blank_rows(file, ties)
+        _doubt_blank_rows(file, ties, row_labels(key, _kept_rows(file, key, table.traits)))
     return with_traits(file, ties, key, table.traits)
 
 
-def _doubt_blank_rows(file: File, ties: Ties) -> None:
+def _kept_rows(file: File, key: Column, traits: list[Column]) -> np.ndarray:
+    """Those with an id that the where option will keep."""
+    kept, by_name = ~key.grid.is_blank[key.codes], {column.name: column for column in traits}
+    for wanted, name in file.where.columns_among(by_name).items():
+        kept &= file.where.mask(wanted, by_name[name].cells())
+    return kept
+
+
+def _doubt_blank_rows(file: File, ties: Ties, respondents: pd.Index) -> None:
     """Where most name several, it is rarer to name nobody than to name one."""
-    named = np.bincount(ties.source, minlength=len(ties.ids))[ties.asked]
+    named = np.bincount(ties.source, minlength=len(ties.ids))[are_among(ties.ids, respondents)]
     none, one = np.bincount(named, minlength=2)[:2]
     if none >= max(LEAST_BLANK_ROWS, 2 * one) and np.median(named) > 1:
         file.doubt(
-            f"{none:,} rows name nobody, though only {one:,} name just one. They count as asked. "
-            "If they were absent, remove their rows, or mark them with respondents (--respondents)."
+            f"{none:,} rows name nobody, and far fewer ({one:,}) name one. They count as asked. "
+            + IF_ABSENT
         )
 
 
