@@ -49,6 +49,12 @@ def test_a_code_does_not_make_a_scale_pass_for_nominees(read):
     assert arcs_of(data) == ARCS and "could name nodes" not in " ".join(data.doubts)
 
 
+def test_nor_does_a_code_that_is_written_with_a_point(read):
+    unnamed = SURVEY.rename(columns=lambda name: name.replace("contact", "sna"))
+    floats = unnamed.astype(dict.fromkeys(unnamed.select_dtypes("number"), float))
+    assert read(floats, groups="village").adjacency.nnz == len(ARCS)
+
+
 def test_contacts_outweigh_more_columns_that_range_over_the_ids(read):
     scores = np.random.default_rng(1).integers(1, SIZE + 1, (len(SURVEY), 5))
     data = read(SURVEY.join(pd.DataFrame(scores).add_prefix("quiz_")), groups="village")

@@ -13,7 +13,7 @@ from .file import File
 from .messages import count, examples
 from .values import MISSING, NUMBER, TRUTH_VALUES, exact_numbers, to_weights
 
-NOBODY = r"0+(?:\.0+)?(?:[eE]\+0+)?|-[0-9]+|9+[789]|88+|77+|-+|(?i:none|nobody|null|no one)"
+NOBODY = r"(?:0+|-[0-9]+|9+[789]|88+|77+)(?:\.0+)?(?:[eE]\+0+)?|-+|(?i:none|nobody|null|no one)"
 SUBHEADINGS = 2  # rows of units or question texts, at most
 
 
