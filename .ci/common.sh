@@ -29,7 +29,7 @@ foreign_wheels() {
 # Copies all that the tests read into a folder, where the checkout's package cannot shadow another.
 copy_tests() {
     mkdir -p "$1/.ci"
-    cp -r "$root"/{tests,docs,examples,pyproject.toml,LICENSE,CITATION.cff,*.md} "$1"
+    cp -r "$root"/{tests,bench,docs,examples,pyproject.toml,LICENSE,CITATION.cff,*.md} "$1"
     cp -r "$root/.ci/plugins" "$1/.ci"
 }
 

@@ -44,7 +44,7 @@ def _windows_memory() -> float:
 def spare_bytes() -> float:
     """What this process has not yet taken of that."""
     mapped = resident = 0
-    with suppress(OSError, ValueError):
+    with suppress(AttributeError, OSError, ValueError):
         pages = (_PROCESS / "statm").read_text().split()[:2]
         mapped, resident = (int(count) * os.sysconf("SC_PAGE_SIZE") for count in pages)
     return min(memory_bytes() - resident, _address_limit() - mapped)
