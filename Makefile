@@ -7,7 +7,7 @@ export FASTLSM_RIVALS := $(RIVALS)/bin/python
 export FASTLSM_RELEASE := $(RELEASE)/bin/python
 KERNELS := $(wildcard fastlsm/_kernels/*.pyx fastlsm/_kernels/*.px[di] fastlsm/_kernels/c/*)
 
-.PHONY: demo test test-slow lint site bench bench-quick scale quality reproduce clean
+.PHONY: demo test test-slow lint site bench bench-quick scale instructions quality reproduce clean
 
 demo: $(VENV)/.built
 	$(BIN)/fastlsm demo
@@ -29,11 +29,11 @@ bench bench-quick: $(VENV)/.dev $(RIVALS)/.built $(RELEASE)/.built
 	$(BIN)/python -m pytest -q bench/speed $(if $(findstring quick,$@),--quick) $(ARGS)
 
 scale: $(RELEASE)/.built
-scale quality reproduce: $(VENV)/.dev
+scale instructions quality reproduce: $(VENV)/.dev
 	$(BIN)/python -m bench.$@ $(ARGS)
 
 clean:
-	rm -rf build dist *.egg-info fastlsm/_kernels/*.so $(VENV) $(RIVALS) $(RELEASE)
+	rm -rf build dist *.egg-info fastlsm/_kernels/*.so $(VENV) $(RIVALS) $(RELEASE) .venv-windows
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -44,8 +44,7 @@ $(VENV)/.built: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
 
 # The tools of one extra alone: naming the package again would compile it again.
 $(VENV)/.dev $(VENV)/.site: $(VENV)/.%: $(VENV)/.built
-	$(BIN)/python -m pip install --quiet $$($(BIN)/python -c "import tomllib; \
-		print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['$*'])")
+	$(BIN)/python -m pip install --quiet $$($(BIN)/python .ci/requirements.py $*)
 	touch $@
 
 $(RIVALS)/.built: bench/rivals/requirements.txt
@@ -56,5 +55,5 @@ $(RIVALS)/.built: bench/rivals/requirements.txt
 # The last release, as a rival.
 $(RELEASE)/.built:
 	$(PYTHON) -m venv $(RELEASE)
-	$(RELEASE)/bin/python -m pip install --quiet "fastlsm[all] @ git+file://$(CURDIR)@d153caf"
+	$(RELEASE)/bin/python -m pip install --quiet "fastlsm[all] @ git+file://localhost$(CURDIR)@d153caf"
 	touch $@

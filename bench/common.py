@@ -175,6 +175,12 @@ def selection_errors(selected: np.ndarray, truth: np.ndarray) -> dict[str, float
     }
 
 
+def two_digits(value: float) -> str:
+    """At least two significant digits, without an exponent."""
+    decimals = max(1 - int(np.floor(np.log10(value))), 0) if value > 0 else 0
+    return f"{value:,.{decimals}f}"
+
+
 def markdown(table: pd.DataFrame, digits: int = 3) -> str:
     """A Markdown table, without the index."""
 

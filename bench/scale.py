@@ -1,12 +1,11 @@
 """Time and memory as nodes and covariates grow, and sampled against exact dyads.
 
-python -m bench.scale [nodes] [covariates] [sampled] [shapes] [ten-million]
+python -m bench.scale [--write] [nodes] [covariates] [sampled] [shapes] [ten-million]
 """
 
 import json
 import pickle
 import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,7 +17,8 @@ from scipy import sparse
 
 import fastlsm
 
-from .common import held_out, markdown, network, python_of, tie_auc
+from . import manual
+from .common import held_out, network, python_of, tie_auc, two_digits
 from .networks import draw_rectangle, latent_logits
 from .quality.planted import plant
 from .rivals.fastlsm_fit import predicted_ties
@@ -129,8 +129,24 @@ def shapes() -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def for_the_manual(table: pd.DataFrame) -> pd.DataFrame:
+    """Today's rows, to the digits that a timing can bear."""
+    if "fastlsm" in table:
+        table = table[table["fastlsm"] == "today"].drop(columns=["fastlsm", "dyads", "ties"])
+    rough = table.columns.intersection(["seconds", "GB beyond the input", "peak GB"])
+    counts = table.columns.intersection(["nodes", "covariates"])
+    return table.assign(
+        **{name: table[name].map(two_digits) for name in rough},
+        **{name: table[name].map("{:,}".format) for name in counts},
+    )
+
+
 if __name__ == "__main__":
     usual = {"nodes": nodes, "covariates": covariates, "sampled": sampled, "shapes": shapes}
     parts = usual | {"ten-million": ten_million}
-    for part in sys.argv[1:] or usual:
-        print(f"\n{part}\n\n{markdown(parts[part]())}", flush=True)
+    arguments = manual.parser_for(manual.PERFORMANCE, parts).parse_args()
+    for part in arguments.tables or usual:
+        table = parts[part]()
+        manual.show(part, table)
+        if arguments.write:
+            manual.write(manual.PERFORMANCE, f"scale-{part}", for_the_manual(table))

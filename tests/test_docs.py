@@ -5,6 +5,7 @@ import inspect
 import math
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -13,12 +14,14 @@ from pathlib import Path
 import pytest
 
 import fastlsm
+from fastlsm._cli import main
 from fastlsm._cli.arguments import parser
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.S | re.M)
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e-\d+)?")
+COMMAND = re.compile(r"(?:^|`)fastlsm (\w+ examples/[^`\n]*)", re.M)
 PARTING = "=== the next block ==="
 PUBLIC = [getattr(fastlsm, name) for name in fastlsm.__all__]
 
@@ -41,6 +44,22 @@ def test_examples_run(page, tmp_path, monkeypatch):
         if shown:
             assert NUMBER.sub("#", printed).split() == NUMBER.sub("#", shown).split()
             assert all(map(nearly_equal, NUMBER.findall(printed), NUMBER.findall(shown))), printed
+
+
+@pytest.mark.parametrize(
+    "command", sorted({line for page in PAGES for line in COMMAND.findall(page.read_text("utf-8"))})
+)
+def test_commands_run(command, tmp_path, monkeypatch):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
+    assert main(shlex.split(command)) == 0
+    assert list(tmp_path.glob("*/*.html"))
+
+
+def test_no_measured_table_is_empty():
+    """bench/ empties a page's tables when it writes one on another machine."""
+    for page in PAGES:
+        assert re.findall(r"(?m)^<!-- bench: (\S+) -->(?!\n\n\|)", page.read_text("utf-8")) == []
 
 
 def nearly_equal(printed, shown):
@@ -72,9 +91,12 @@ def test_docstring_examples(thing):
 
 
 def test_links_lead_somewhere():
+    """CI also runs this away from the checkout, where only the installed package has the code."""
+    package = str(Path(fastlsm.__file__).parent)
     for page in PAGES:
         for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+            path = page.parent / target.replace("../fastlsm", package)
+            assert path.exists(), f"{page.name} links to {target}"
 
 
 def test_the_reference_is_complete():

@@ -1,8 +1,6 @@
-"""python -m bench.quality [--runs N] [TABLE ...]"""
+"""python -m bench.quality [--runs N | --write] [TABLE ...]"""
 
-import argparse
-
-from ..common import markdown
+from .. import manual
 from . import (
     adjustment,
     associations,
@@ -25,6 +23,9 @@ from . import (
     terms,
     valued,
 )
+from .digests import DIGESTS
+
+RUNS = 100  # which the manual's text counts on
 
 TABLES = {
     "selection": selection.paper_cells,
@@ -81,9 +82,14 @@ TABLES = {
     "goodness": studies.goodness,
 }
 
-parser = argparse.ArgumentParser(description="Print the tables of docs/quality.md.")
-parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(TABLES))
-parser.add_argument("--runs", type=int, default=100, help="simulated networks in each cell")
-arguments = parser.parse_args()
-for name in arguments.tables or TABLES:
-    print(f"\n{name}\n\n{markdown(TABLES[name](arguments.runs))}", flush=True)
+if __name__ == "__main__":
+    parser = manual.parser_for(manual.QUALITY, TABLES)
+    parser.add_argument("--runs", type=int, default=RUNS, help="simulated networks in each cell")
+    arguments = parser.parse_args()
+    if arguments.write and arguments.runs != RUNS:
+        parser.error(f"the manual's tables have --runs {RUNS}")
+    for name in arguments.tables or TABLES:
+        table = TABLES[name](arguments.runs)
+        manual.show(name, table)
+        if arguments.write:
+            manual.write(manual.QUALITY, name, DIGESTS[name](table) if name in DIGESTS else table)

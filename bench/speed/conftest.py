@@ -1,4 +1,4 @@
-"""Times the entrants of each case in turn, and prints one table of ratios at the end."""
+"""Times the entrants of each case in turn, and prints the tables of ratios at the end."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -10,11 +10,13 @@ import pandas as pd
 import pytest
 from threadpoolctl import threadpool_limits
 
+from .. import manual
 from ..common import DATA, markdown, python_of
 from ..rivals.remote import Remote
+from .tables import for_the_manual, listed
 
-RELEASE = "fastlsm 0.2.0"
-ROWS: dict[tuple[str, str], dict[str, Any]] = {}
+ROWS: dict[tuple[str | None, str, str], dict[str, Any]] = {}
+TABLE_OF: dict[str, str] = {}  # for each case, also if it is then deselected
 needs_data = pytest.mark.skipif(
     not DATA.is_dir(), reason="the public networks are absent; point FASTLSM_DATA at their folder"
 )
@@ -22,7 +24,9 @@ needs_data = pytest.mark.skipif(
 
 def installed(environment: str) -> Path:
     if not (python := python_of(environment)).exists():
-        pytest.skip(f"the {environment} environment is absent; `make bench` creates it")
+        pytest.skip(
+            f"the {environment} environment is absent; docs/performance.md says how to make it"
+        )
     return python
 
 
@@ -30,6 +34,7 @@ def installed(environment: str) -> Path:
 class Stopwatch:
     quick: bool
     folder: Path
+    table: str | None
     remotes: list[Remote] = field(default_factory=list)
     work: str = ""
 
@@ -55,20 +60,36 @@ class Stopwatch:
                     best[who] = min(best[who], time.perf_counter() - start)
         for who, seconds in best.items():
             seconds /= per.get(who, 1) if isinstance(per, dict) else per
-            ROWS[work, who] = {"work": work, "who": who, "seconds": seconds, "accuracy": ""}
+            self.record(work, who, seconds)
             if isinstance(results[who], Remote):
-                ROWS[work, who]["peak GB"] = f"{results[who].peak_gb():.2f}"
+                self.note(who, {"peak GB": f"{results[who].peak_gb():.2f}"})
         return {who: x.result() if isinstance(x, Remote) else x for who, x in results.items()}
 
-    def seconds(self, who: str) -> float:
-        return ROWS[self.work, who]["seconds"]
+    def record(self, work: str, who: str, seconds: float) -> None:
+        ROWS[self.table, work, who] = {"work": work, "who": who, "seconds": seconds}
 
-    def note(self, who: str, accuracy: str) -> None:
-        ROWS[self.work, who]["accuracy"] = accuracy
+    def seconds(self, who: str) -> float:
+        return ROWS[self.table, self.work, who]["seconds"]
+
+    def note(self, who: str, facts: dict[str, Any]) -> None:
+        """Further columns of an entrant's row in the last race."""
+        ROWS[self.table, self.work, who] |= facts
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--quick", action="store_true", help="fewer rounds, and no slow rival")
+    parser.addoption("--write", action="store_true", help=manual.WRITE_HELP)
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line("markers", "table(name): the manual's table that gets the case's rows")
+    if config.getoption("--write") and config.getoption("--quick"):
+        raise pytest.UsageError("The manual's tables need a full run, without --quick.")
+
+
+def pytest_itemcollected(item: pytest.Item) -> None:
+    if marker := item.get_closest_marker("table"):
+        TABLE_OF[item.nodeid] = marker.args[0]
 
 
 @pytest.fixture
@@ -77,16 +98,24 @@ def stopwatch(
 ) -> Iterator[Stopwatch]:
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # for the other processes
     monkeypatch.delenv("PYTHONPATH", raising=False)
-    yield (watch := Stopwatch(request.config.getoption("--quick"), tmp_path))
+    table = TABLE_OF.get(request.node.nodeid)
+    watch = Stopwatch(request.config.getoption("--quick"), tmp_path, table)
+    yield watch
     for remote in watch.remotes:
         remote.child.kill()
 
 
-def pytest_terminal_summary(terminalreporter: Any) -> None:
-    if ROWS:
-        table = pd.DataFrame(ROWS.values())
-        baseline = table.groupby("work")["seconds"].transform("first")
-        table.insert(2, "ms", table["seconds"] * 1e3)
-        table.insert(3, "times faster", baseline / table.pop("seconds"))
-        table["work"] = table["work"].mask(table["work"] == table["work"].shift(), "")
-        terminalreporter.write_line("\n" + markdown(table, 1))
+def _whole_tables(reporter: Any) -> set[str]:
+    """Those whose every case ran and passed."""
+    passed = {report.nodeid for report in reporter.stats.get("passed", [])}
+    broken = {table for case, table in TABLE_OF.items() if case not in passed}
+    return set(TABLE_OF.values()) - broken
+
+
+def pytest_terminal_summary(terminalreporter: Any, config: pytest.Config) -> None:
+    whole = _whole_tables(terminalreporter)
+    for name in dict.fromkeys(table for table, _, _ in ROWS):
+        rows = pd.DataFrame(row for (table, _, _), row in ROWS.items() if table == name)
+        terminalreporter.write_line(f"\n{markdown(listed(rows, ratios=True))}")
+        if config.getoption("--write") and name in whole:
+            manual.write(manual.PERFORMANCE, name, for_the_manual(name, rows))

@@ -9,7 +9,8 @@ import pytest
 import fastlsm
 
 from ..surveys import numeric_columns, rated_items
-from .conftest import RELEASE, Stopwatch
+from .conftest import Stopwatch
+from .tables import RELEASE
 
 CASES = {
     "2,000 rated items with gaps": (rated_items, 2000),
@@ -17,6 +18,7 @@ CASES = {
 }
 
 
+@pytest.mark.table("covariates")
 @pytest.mark.parametrize("name", CASES)
 def test_selection(stopwatch: Stopwatch, name: str) -> None:
     make, count = CASES[name]
@@ -31,13 +33,14 @@ def test_selection(stopwatch: Stopwatch, name: str) -> None:
         who: stopwatch.remote(environment, "fastlsm_selection", A=A, Y=table, jobs=jobs)
         for who, (environment, table, jobs) in entrants.items()
     }
-    found = stopwatch.race(f"Selection at 3,000 nodes: {name}", calls, 3)
+    found = stopwatch.race(name, calls, 3)
     np.testing.assert_array_equal(found["fastlsm"], found["fastlsm, one core"])
     agreement = np.corrcoef(np.log(found[RELEASE]), np.log(found["fastlsm"]))[0, 1]
-    stopwatch.note("fastlsm", f"log p-values correlate with the release's at {agreement:.4f}")
+    stopwatch.note(RELEASE, {"correlation of log p with today's": agreement})
     assert agreement > 0.99
 
 
+@pytest.mark.table("after-the-fit")
 @pytest.mark.parametrize("name", CASES)
 def test_what_follows_the_fit(stopwatch: Stopwatch, name: str, tmp_path: Path) -> None:
     """In the order of the calls, so `save` reuses what `associations` has counted."""
@@ -48,4 +51,4 @@ def test_what_follows_the_fit(stopwatch: Stopwatch, name: str, tmp_path: Path) -
         "associations()": model.associations,
         "save": lambda: model.save(tmp_path / "model.npz"),
     }
-    assert len(stopwatch.race(f"After the fit: {name}", calls, 3)["associations()"]) >= 3 * count
+    assert len(stopwatch.race(name, calls, 3)["associations()"]) >= 3 * count

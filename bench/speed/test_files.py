@@ -12,7 +12,8 @@ import pytest
 
 from ..common import ROOT
 from ..surveys import write_files
-from .conftest import RELEASE, Stopwatch, installed
+from .conftest import Stopwatch, installed
+from .tables import RELEASE
 
 FOLDER = TemporaryDirectory()
 PEAK = """import resource, subprocess, sys
@@ -33,6 +34,7 @@ def _skip_if_quick(stopwatch: Stopwatch, n: int) -> None:
         pytest.skip("it takes minutes")
 
 
+@pytest.mark.table("reading")
 @pytest.mark.parametrize("n", [100_000, 300_000, 1_000_000])
 def test_reading(stopwatch: Stopwatch, n: int) -> None:
     _skip_if_quick(stopwatch, n)
@@ -40,7 +42,7 @@ def test_reading(stopwatch: Stopwatch, n: int) -> None:
     calls = {"pandas": stopwatch.remote("today", "fastlsm_files", paths=paths, by_pandas=True)}
     for who, environment in ENVIRONMENTS.items():
         calls[who] = stopwatch.remote(environment, "fastlsm_files", paths=paths)
-    found = stopwatch.race(f"Reading {n:,} nodes", calls, 2)
+    found = stopwatch.race(f"{n:,} nodes", calls, 2)
     np.testing.assert_allclose(found["fastlsm"], found["pandas"])
     np.testing.assert_array_equal(found["fastlsm"], found[RELEASE])
 
@@ -55,6 +57,7 @@ def _command(environment: str, n: int, out: Path, *more: str) -> float:
     )
 
 
+@pytest.mark.table("command")
 @pytest.mark.parametrize("n", [0, 300_000, 1_000_000])
 def test_command(stopwatch: Stopwatch, n: int, tmp_path: Path) -> None:
     """The release makes no short list, so one entrant goes without."""
@@ -65,6 +68,6 @@ def test_command(stopwatch: Stopwatch, n: int, tmp_path: Path) -> None:
         calls["fastlsm, --shortlist 0"] = partial(calls["fastlsm"], "--shortlist", "0")
     work = f"`fastlsm fit` on {f'{n:,} nodes' if n else 'examples/'}"
     for who, peak in stopwatch.race(work, calls, 1 if n else 4).items():
-        stopwatch.note(who, f"peak {peak:.2f} GB")
+        stopwatch.note(who, {"peak GB": f"{peak:.2f}"})
     before, now = (pd.read_csv(tmp_path / own / "covariates.csv") for own in ENVIRONMENTS.values())
     assert before["selected"].equals(now["selected"])

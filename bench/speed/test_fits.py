@@ -11,7 +11,8 @@ import fastlsm
 
 from ..common import DATA, facebook, held_out, network, undirected, village
 from ..rivals import numpy_lbfgs
-from .conftest import RELEASE, Stopwatch, needs_data
+from .conftest import Stopwatch, needs_data
+from .tables import RELEASE
 
 
 def without(A: Any, pairs: np.ndarray) -> sparse.csr_array:
@@ -23,13 +24,14 @@ def score(
 ) -> dict[str, float]:
     aucs = {}
     for who, found in results.items():
-        aucs[who], remark = roc_auc_score(tied, found[-len(tied) :]), ""
+        aucs[who] = roc_auc_score(tied, found[-len(tied) :])
+        stopwatch.note(who, {"AUC": aucs[who]})
         if len(found) > len(tied):
-            remark = f", ties {found[0]:.3f}" + (f", {found[1]:,.0f} selected" if found[1] else "")
-        stopwatch.note(who, f"AUC {aucs[who]:.4f}{remark}")
+            stopwatch.note(who, {"predicted / observed ties": found[0]})
     return aucs
 
 
+@pytest.mark.table("fits")
 def test_simulated_network(stopwatch: Stopwatch) -> None:
     A = fastlsm.simulate(2000, random_state=0).adjacency
     pairs, tied = held_out(A, 0)
@@ -41,10 +43,11 @@ def test_simulated_network(stopwatch: Stopwatch) -> None:
         ),
         "fastlsm": stopwatch.remote("today", "fastlsm_fit", A=A, pairs=pairs, k=2, jobs=1),
     }
-    results = stopwatch.race("Simulated, n=2,000, k=2", calls, 9)
+    results = stopwatch.race("Simulated, n=2,000, k=2, one core", calls, 9)
     assert min(score(stopwatch, results, tied).values()) > 0.6
 
 
+@pytest.mark.table("fits")
 @needs_data
 @pytest.mark.parametrize("k", [2, 8])
 @pytest.mark.parametrize("name", ["johns_hopkins", "twitch_fr", "facebook_page_page"])
@@ -64,6 +67,7 @@ def test_real_network(stopwatch: Stopwatch, name: str, k: int) -> None:
     assert aucs["fastlsm"] > aucs[RELEASE] - 0.003 and abs(results["fastlsm"][0] - 1) < 0.03
 
 
+@pytest.mark.table("fits")
 @needs_data
 def test_real_network_with_covariates(stopwatch: Stopwatch) -> None:
     A, Y = facebook()
@@ -78,6 +82,7 @@ def test_real_network_with_covariates(stopwatch: Stopwatch) -> None:
     assert aucs["fastlsm"] > aucs[RELEASE] - 0.003
 
 
+@pytest.mark.table("fits")
 @needs_data
 def test_villages(stopwatch: Stopwatch) -> None:
     folder = str(DATA / "karnataka")
@@ -85,11 +90,11 @@ def test_villages(stopwatch: Stopwatch) -> None:
         RELEASE: stopwatch.remote("release", "fastlsm_villages", download=folder),
         "fastlsm": stopwatch.remote("today", "fastlsm_villages", download=folder),
     }
-    for who, kept in stopwatch.race("A village, 8 covariates, mean of 75", calls, 6, 75).items():
-        stopwatch.note(who, f"{kept.mean():.1f} selected")
-        assert kept.any()
+    results = stopwatch.race("A village, 8 covariates, mean of 75", calls, 6, 75)
+    assert all(selected.any() for selected in results.values())
 
 
+@pytest.mark.table("sampler")
 @needs_data
 def test_against_a_sampler(stopwatch: Stopwatch) -> None:
     """ergmx runs at its defaults, and with a chain a tenth as long."""

@@ -11,7 +11,7 @@ from sklearn.metrics import roc_auc_score
 
 import fastlsm
 
-from ..common import RESULTS, held_out, network
+from ..common import RESULTS, ROOT, held_out, network
 from .conftest import Stopwatch, needs_data
 from .test_fits import without
 
@@ -52,12 +52,12 @@ def _points(stopwatch: Stopwatch, name: str) -> dict[str, tuple[float, float]]:
         label = "fastlsm, {geometry}, k={n_components}, max_iter={max_iter}".format(**own)
         calls[label] = partial(_fitted, A, pairs, own)
     degrees, points = np.log1p(seen.sum(axis=1))[pairs].sum(axis=1), {}
-    for who, found in stopwatch.race(f"AUC against time: {name}", calls, 2).items():
+    for who, found in stopwatch.race(name, calls, 2).items():
         if who.startswith("ProNE"):
             auc = max(roc_auc_score(tied, found + weight * degrees) for weight in DEGREE_WEIGHTS)
         else:
             auc = roc_auc_score(tied, found.predict_edges(pairs))
-        stopwatch.note(who, f"AUC {auc:.4f}")
+        stopwatch.note(who, {"AUC": auc})
         points[who] = stopwatch.seconds(who), auc
         assert auc > 0.8
     return points
@@ -78,9 +78,11 @@ def draw(networks: dict[str, dict[str, tuple[float, float]]]) -> Figure:
     return figure
 
 
+@pytest.mark.table("frontier")
 @needs_data
 @pytest.mark.filterwarnings("ignore:The fit did not converge")
-def test_frontier(stopwatch: Stopwatch) -> None:
-    RESULTS.mkdir(exist_ok=True)
+def test_frontier(stopwatch: Stopwatch, pytestconfig: pytest.Config) -> None:
+    folder = ROOT / "docs" if pytestconfig.getoption("--write") else RESULTS
+    folder.mkdir(exist_ok=True)
     figure = draw({name: _points(stopwatch, name) for name in NAMES})
-    figure.savefig(RESULTS / "frontier.png", dpi=110)
+    figure.savefig(folder / "frontier.png", dpi=110)

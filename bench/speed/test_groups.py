@@ -10,6 +10,7 @@ from ..networks import classes, correlated_covariates
 from .conftest import Stopwatch, needs_data
 
 
+@pytest.mark.table("groups")
 @needs_data
 @pytest.mark.parametrize("cores", [1, 2])
 def test_karnataka(stopwatch: Stopwatch, cores: int) -> None:
@@ -22,6 +23,7 @@ def test_karnataka(stopwatch: Stopwatch, cores: int) -> None:
     stopwatch.race(f"Karnataka's villages, n_jobs={cores}", calls, 6)
 
 
+@pytest.mark.table("groups")
 @pytest.mark.parametrize(("size", "count"), [(5, 2000), (25, 400), (200, 75)])
 def test_ten_times_the_groups(stopwatch: Stopwatch, size: int, count: int) -> None:
     rng, calls = np.random.default_rng(0), {}

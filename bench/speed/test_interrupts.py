@@ -5,13 +5,15 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from fastlsm._cli import main
 
-from .conftest import ROWS, Stopwatch
+from .conftest import Stopwatch
 from .test_files import files_of
 
 
+@pytest.mark.table("interrupts")
 def test_the_longest_wait(stopwatch: Stopwatch, tmp_path: Path) -> None:
     n, times = 300_000 if stopwatch.quick else 1_000_000, []
     ties, nodes = map(str, files_of(n))
@@ -22,4 +24,4 @@ def test_the_longest_wait(stopwatch: Stopwatch, tmp_path: Path) -> None:
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
     work = f"The longest wait for Ctrl-C in `fastlsm fit`, {n:,} nodes"
-    ROWS[work, ""] = {"work": work, "who": "", "seconds": np.diff(times).max(), "accuracy": ""}
+    stopwatch.record(work, "fastlsm", np.diff(times).max())

@@ -31,6 +31,7 @@ def peak_multiply_adds(isa: str, folder: Path) -> float:
     return loop(*arguments) / min(timeit.repeat(lambda: loop(*arguments), number=1, repeat=10))
 
 
+@pytest.mark.table("kernel")
 @pytest.mark.parametrize("k", [2, 8])
 def test_kernel(stopwatch: Stopwatch, monkeypatch: pytest.MonkeyPatch, k: int) -> None:
     data = fastlsm.simulate(N, n_components=k, random_state=0)
@@ -45,13 +46,13 @@ def test_kernel(stopwatch: Stopwatch, monkeypatch: pytest.MonkeyPatch, k: int) -
     kinds = [(isa, "float32") for isa in supported()[::-1]] + [(supported()[-1], "float64")]
     calls = {"blocked NumPy, float32": numpy_kernel.prepare(A, Z, alpha)}
     calls |= {f"fastlsm, {isa}, {dtype}": partial(ours, isa, dtype) for isa, dtype in kinds}
-    for who, gradient in stopwatch.race(f"Kernel, n={N:,}, k={k}, one thread", calls, 30).items():
-        error, peak = np.abs(gradient - truth).max() / np.abs(truth).max(), ""
+    for who, gradient in stopwatch.race(f"n={N:,}, k={k}", calls, 30).items():
+        error = np.abs(gradient - truth).max() / np.abs(truth).max()
+        stopwatch.note(who, {"error": f"{error:.0e}"})
         if who == f"fastlsm, {supported()[-1]}, float32" and supported()[-1] in FLAGS:
             # A pair takes 3k + 3 multiply-adds or adds for its logit and gradients, and 21 more
             # vector operations for exp, the sigmoid and the loss.
             rate = N * (N - 1) / 2 / stopwatch.seconds(who)
             share = rate * (3 * k + 24) / peak_multiply_adds(supported()[-1], stopwatch.folder)
-            peak = f"; {share:.0%} of peak"
-        stopwatch.note(who, f"error {error:.0e}{peak}")
+            stopwatch.note(who, {"of peak": f"{share:.0%}"})
         assert error < 1e-5

@@ -1,10 +1,12 @@
 """The group lasso path. Rivals solve an even sample of the columns, and their time is scaled."""
 
 import numpy as np
+import pytest
 
 import fastlsm
 
-from .conftest import RELEASE, Stopwatch
+from .conftest import Stopwatch
+from .tables import RELEASE
 
 
 def objectives(Z: np.ndarray, Y: np.ndarray, lambdas: np.ndarray, coefs: np.ndarray) -> np.ndarray:
@@ -15,6 +17,7 @@ def objectives(Z: np.ndarray, Y: np.ndarray, lambdas: np.ndarray, coefs: np.ndar
     return losses + lambdas[:, None] * np.sqrt(2) * np.linalg.norm(coefs[:, :, 1:], axis=2)
 
 
+@pytest.mark.table("path")
 def test_path(stopwatch: Stopwatch) -> None:
     data = fastlsm.simulate(2000, 1000, 200, random_state=0)
     Z, Y = data.positions, data.covariates
@@ -32,6 +35,5 @@ def test_path(stopwatch: Stopwatch) -> None:
     for who, stride in (strides | {RELEASE: 1}).items():
         given = Z, Y[:, ::stride], lambdas
         gaps = objectives(*given, results[who]) - objectives(*given, ours[:, ::stride])
-        stopwatch.note(who, f"objective less fastlsm's: {gaps.min():.0e} to {gaps.max():.0e}")
+        stopwatch.note(who, {"objective less fastlsm's": f"{gaps.min():.0e} to {gaps.max():.0e}"})
         assert gaps.min() > -1e-6
-    stopwatch.note("fastlsm", "optimality conditions to 1e-7")

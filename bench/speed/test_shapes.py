@@ -31,6 +31,7 @@ def _race(
     return stopwatch.race(work, calls, 1 if rows else 2)
 
 
+@pytest.mark.table("shapes")
 def test_counts(stopwatch: Stopwatch) -> None:
     path = DATA / "tree_parasite/dyads.csv"
     A = fastlsm.read_network(path, family="count", weight="shared_fungi").adjacency
@@ -39,10 +40,13 @@ def test_counts(stopwatch: Stopwatch) -> None:
     counts, ranks = A[*pairs.T], {}
     for who, means in results.items():
         ranks[who], total = stats.spearmanr(counts, means).statistic, means.sum() / counts.sum()
-        stopwatch.note(who, f"rank correlation {ranks[who]:.3f}, total {total:.2f}")
+        stopwatch.note(
+            who, {"rank correlation": ranks[who], "predicted / observed": f"{total:.3g}"}
+        )
     assert ranks["fastlsm"] > ranks["ergmx"] - 0.05
 
 
+@pytest.mark.table("shapes")
 def test_two_modes(stopwatch: Stopwatch) -> None:
     if stopwatch.quick:
         pytest.skip("the sampler takes minutes here")
@@ -50,10 +54,11 @@ def test_two_modes(stopwatch: Stopwatch) -> None:
     results = _race(stopwatch, "Two modes: fungus_tree, k=4", A, pairs, 4, two_mode=True)
     aucs = {who: roc_auc_score(tied, scores) for who, scores in results.items()}
     for who, auc in aucs.items():
-        stopwatch.note(who, f"AUC {auc:.3f}")
+        stopwatch.note(who, {"AUC": auc})
     assert aucs["fastlsm"] > aucs["ergmx"] - 0.02
 
 
+@pytest.mark.table("families")
 def test_values_against_binary_ties(stopwatch: Stopwatch) -> None:
     calls = {
         family: partial(fastlsm.JointLSM(family=family, random_state=0).fit, A)

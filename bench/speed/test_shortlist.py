@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pytest
 
 import fastlsm
 
@@ -26,6 +27,7 @@ def survey(questions: int) -> tuple[Any, np.ndarray]:
     return A, causes[:, np.arange(questions) % 10] ^ (rng.random((NODES, questions)) < flipped)
 
 
+@pytest.mark.table("shortlist")
 def test_beside_a_fit(stopwatch: Stopwatch) -> None:
     A, Y = survey(400)
     calls = {
@@ -37,6 +39,7 @@ def test_beside_a_fit(stopwatch: Stopwatch) -> None:
     stopwatch.race("A short list of 400 questions on 1,000 nodes", calls, 3)
 
 
+@pytest.mark.table("shortlist")
 def test_many_questions(stopwatch: Stopwatch) -> None:
     calls = {f"{q:,} questions": partial(alone, *survey(q), size=10) for q in (1000, 10_000)}
     stopwatch.race("A short list of 10, on 1,000 nodes", calls, 3)

@@ -11,7 +11,7 @@ import pytest
 
 from ..common import ROOT
 from .conftest import Stopwatch, installed
-from .test_fits import RELEASE
+from .tables import RELEASE
 
 COMMANDS = {
     "fastlsm --help": ["-m", "fastlsm", "--help"],
@@ -20,6 +20,7 @@ COMMANDS = {
 }
 
 
+@pytest.mark.table("start")
 @pytest.mark.parametrize("name", COMMANDS)
 def test_start(stopwatch: Stopwatch, name: str) -> None:
     run = partial(subprocess.run, cwd=stopwatch.folder, capture_output=True)

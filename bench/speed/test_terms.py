@@ -30,6 +30,7 @@ def with_terms(n: int) -> tuple[sparse.csr_array, pd.DataFrame]:
     return undirected(np.column_stack([i, j])[kept], n), table
 
 
+@pytest.mark.table("terms")
 @pytest.mark.parametrize("n", [2000, 100_000])
 def test_cost(stopwatch: Stopwatch, n: int) -> None:
     A, Y = with_terms(n)
@@ -53,6 +54,7 @@ def _real(name: str) -> tuple[Any, pd.DataFrame, list[str]]:
     return data.adjacency, table, ["nodematch", "nodematch"]
 
 
+@pytest.mark.table("terms-sampler")
 @needs_data
 @pytest.mark.parametrize("geometry", ["inner", "distance"])
 @pytest.mark.parametrize("name", ["Sampson's monks", "Village 1"])
@@ -77,6 +79,7 @@ def test_against_a_sampler(stopwatch: Stopwatch, name: str, geometry: str) -> No
     calls["fastlsm"] = lambda: model.fit(A, columns).term_summary().iloc[1:, :2].to_numpy().T
     results = stopwatch.race(f"{name}, {geometry}", calls, 3 if directed else 1)
     for who, found in results.items():
-        stopwatch.note(who, ", ".join(f"{mean:.2f} ({sd:.2f})" for mean, sd in found.T))
+        estimates = ", ".join(f"{mean:.2f} ({sd:.2f})" for mean, sd in found.T)
+        stopwatch.note(who, {"estimates": estimates})
     mean, deviation = results[reference]
     assert (np.abs(results["fastlsm"][0] - mean) < deviation).all()

@@ -73,9 +73,9 @@ CASES: dict[str, tuple[Callable[[], Work], int]] = {
 }
 
 
+@pytest.mark.table("cores")
 @pytest.mark.parametrize("name", CASES)
 def test_cores(stopwatch: Stopwatch, name: str) -> None:
     work, rounds = CASES[name][0](), CASES[name][1]
     calls = {f"n_jobs={jobs}": partial(work, jobs) for jobs in (1, 2)}
-    np.testing.assert_array_equal(*stopwatch.race(f"Cores: {name}", calls, rounds).values())
-    stopwatch.note("n_jobs=2", "identical")
+    np.testing.assert_array_equal(*stopwatch.race(name, calls, rounds).values())
