@@ -19,6 +19,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
+            filters: ["!^_"]
             inherited_members: true
             merge_init_into_class: true
             separate_signature: true
@@ -36,6 +37,7 @@ nav:
       - docs/tutorial.md
       - docs/survey-tutorial.md
   - How to:
+      - docs/install.md
       - docs/files.md
       - docs/studies.md
       - docs/shortlist.md
