@@ -68,7 +68,7 @@ class GroupScores:
                     continue
                 nodes, d_shared = slice(start, stop), function.parameters.zeros()
                 parts = [each.add(point, self.gradient, nodes) for each in self.factors]
-                d_shared.theta[:] = Part.total(parts).slopes.get("theta", 0)
+                d_shared.theta[:] = Part.total(parts).gradients.get("theta", 0)
                 d_shared.theta[priors.additive] += priors.by_terms(
                     function.means, function.prior, precision, nodes
                 )

@@ -131,7 +131,7 @@ class Objective:
             parts += factor.shared_terms(shared)
         for part in parts:
             loss += part.loss
-            for name, slope in part.slopes.items():
+            for name, slope in part.gradients.items():
                 block = d_shared[name]
                 if isinstance(slope, list):
                     for place, patch in slope:

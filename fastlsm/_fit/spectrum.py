@@ -22,14 +22,16 @@ def modularity_vectors(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The top k eigenpairs of S (A - d d' / sum(d)) S, where S = diag(d + mean d)^(-1/2).
 
-    `rows` is A as compressed rows, with None for entries of 1. This is Lanczos iteration without
-    restarts. Little accuracy is needed, and ARPACK spends more on each product than it costs.
+    `rows` is A as compressed rows, with None for entries of 1. This is plain Lanczos iteration,
+    since little accuracy is needed, and ARPACK's overhead exceeds the cost of the products.
     `more` pairs follow the first k, as accurate as those happen to leave them.
     """
     n, scale = len(degrees), 1 / np.sqrt(degrees + degrees.mean())
-    hub = degrees * scale / np.sqrt(degrees.sum())
+    scaled_degrees = degrees * scale / np.sqrt(degrees.sum())
     most = min(40 + 6 * k, n)
-    space = Lanczos(*rows, scale.astype(np.float32), hub.astype(np.float32), most, threads)
+    space = Lanczos(
+        *rows, scale.astype(np.float32), scaled_degrees.astype(np.float32), most, threads
+    )
     space.restart(rng.normal(size=n))
     for size in (*range(4 * k + 8 + more, most, 8), most):
         while not space.extend(size) and space.size < most:  # eigenvalues repeat
@@ -41,19 +43,19 @@ def modularity_vectors(
 
 
 def _top_eigenpairs(
-    diagonal: np.ndarray, couplings: np.ndarray, k: int
+    diagonal: np.ndarray, off_diagonal: np.ndarray, k: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The top k eigenvalues and eigenvectors of a tridiagonal matrix, largest first.
 
-    The last coupling is not part of the matrix.
+    The last of `off_diagonal` is not part of the matrix.
     """
     size, by_rank = len(diagonal), 2
     _, values, vectors, failed = dstemr(
-        diagonal, couplings.copy(), by_rank, 0, 0, size - k + 1, size
+        diagonal, off_diagonal.copy(), by_rank, 0, 0, size - k + 1, size
     )
     if not failed:
         return values[k - 1 :: -1], vectors[:, k - 1 :: -1]
-    values, vectors, _ = dstev(diagonal, couplings[:-1])  # slower, but safe with tight clusters
+    values, vectors, _ = dstev(diagonal, off_diagonal[:-1])  # slower, but safe with tight clusters
     return values[: -k - 1 : -1], vectors[:, : -k - 1 : -1]
 
 
@@ -64,7 +66,7 @@ def vectors_by_group(
     k: int,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Each group's own `modularity_vectors`. A dimension that a group lacks is 0 there."""
+    """Each group's own `modularity_vectors`. Where a small group lacks a dimension, it is 0."""
     starts, partners, weights = rows
     weights = np.ones(len(partners), np.float32) if weights is None else weights
     order = np.argsort(blocks.codes, kind="stable").astype(np.int32)

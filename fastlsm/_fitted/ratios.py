@@ -2,8 +2,12 @@
 
 Ties that share a node are dependent. So the variance of a ratio's logarithm is the sum of each
 node's squared influence on it, less each pair's, which that sum holds twice. An influence is the
-fall in the logarithm when the node, or the pair's ties, are removed. Below, L marks a set, A holds
-the ties, and d the degrees.
+first-order fall in the logarithm when the node, or the pair's ties, are removed: this is the
+infinitesimal jackknife. docs/method.md has the formulas, under "The ratios' intervals".
+
+`sets` has a row L of zeros and ones for each set of nodes, and d holds the degrees. A result has a
+row for each set: the ratio, and the two ends of its 95% interval. `combined` is a weighted sum of
+products: combined((a, x, y), (b, z)) is a x y + b z.
 """
 
 from typing import Any, NamedTuple
@@ -26,19 +30,19 @@ def activity(tally: Tally, side: Side, sets: np.ndarray, others: np.ndarray) -> 
     ties, at either end, less its share of the set's size.
     """
     degrees = [dot(own, side.degrees) for own in (sets, others)]
-    sizes = [dot(own, side.seen) for own in (sets, others)]
+    sizes = [dot(own, side.observed_share) for own in (sets, others)]
     g = combined((1 / degrees[0], sets), (-1 / degrees[1], others))
     at_partners = side.to_partners(g)
-    by_node = combined(
+    node_influences = combined(
         (1, g, side.degrees),
         (1, at_partners),
-        (-1 / sizes[0], sets, side.seen),
-        (1 / sizes[1], others, side.seen),
+        (-1 / sizes[0], sets, side.observed_share),
+        (1 / sizes[1], others, side.observed_share),
     )
-    by_pair = pair_squares(tally, side, g, at_partners)
+    pair_variance = pair_squares(tally, side, g, at_partners)
     expected = sizes[0] * degrees[1] / sizes[1]
     nodes = np.minimum(tally.sizes(sets), tally.sizes(others))
-    return interval(degrees[0], expected, by_node, by_pair, nodes)
+    return interval(degrees[0], expected, node_influences, pair_variance, nodes)
 
 
 def pair_squares(tally: Tally, side: Side, g: np.ndarray, at_partners: np.ndarray) -> np.ndarray:
@@ -59,13 +63,13 @@ def mixing(tally: Tally, sets: np.ndarray) -> np.ndarray:
     L_i L_j / within + 1 / whole - L_i / out - L_j / into.
     """
     if tally.split:
-        return _sharing(tally, sets)
+        return _two_mode_mixing(tally, sets)
     sent, received = tally.sent.degrees, tally.received.degrees
     to_set = tally.received.to_partners(sets)
     from_set = tally.sent.to_partners(sets) if tally.directed else to_set
     within, whole = dot(sets, to_set), float(sent.sum(dtype=float))
     out, into = dot(sets, sent), dot(sets, received)
-    by_node = combined(
+    node_influences = combined(
         (1 / within, sets, to_set),
         (1 / within, sets, from_set),
         (1 / whole, sent + received),
@@ -82,55 +86,64 @@ def mixing(tally: Tally, sets: np.ndarray) -> np.ndarray:
     outside = tally.square_sums.sum(dtype=float) - inside - across
     nodes, arcs, per_end = tally.sizes(sets), tally.arcs_per_tie, (1 / out + 1 / into) / 2
     inside = inside * variance_share(within * 2 / arcs, inside, nodes * (nodes - 1))
-    by_pair = inside * (1 / within + 1 / whole - 2 * per_end) ** 2
-    by_pair += tally.variance_share * (across * (1 / whole - per_end) ** 2 + outside / whole**2)
+    pair_variance = inside * (1 / within + 1 / whole - 2 * per_end) ** 2
+    pair_variance += tally.variance_share * (
+        across * (1 / whole - per_end) ** 2 + outside / whole**2
+    )
 
-    expected = whole * _chances(tally, sets) / _chances(tally, tally.ones[None])
-    return interval(within / arcs, expected / arcs, by_node, by_pair * arcs**2 / 2, nodes)
+    expected = whole * _degree_products(tally, sets) / _degree_products(tally, tally.ones[None])
+    return interval(
+        within / arcs, expected / arcs, node_influences, pair_variance * arcs**2 / 2, nodes
+    )
 
 
-def _chances(tally: Tally, sets: np.ndarray) -> np.ndarray:
+def _degree_products(tally: Tally, sets: np.ndarray) -> np.ndarray:
     """The product of the two nodes' degrees, summed over each set's observed pairs."""
-    sent, received = tally.sent.rates, tally.received.rates
+    sent, received = tally.sent.full_degrees, tally.received.full_degrees
     total = dot(sets, sent) * dot(sets, received) - dot(sets, sent * received)
-    if tally.hidden.nnz:
-        total -= dot(sets * sent, (tally.hidden @ (sets * received).T).T)
+    if tally.unobserved.nnz:
+        total -= dot(sets * sent, (tally.unobserved @ (sets * received).T).T)
     return total
 
 
-class _Shared(NamedTuple):
-    """The partners that ordered pairs of a set share, and influences on those over (d . L)^2."""
+class _SharedPartners(NamedTuple):
+    """S, the number of partners that the ordered pairs of a set share, in two modes.
 
-    total: np.ndarray
-    chances: np.ndarray
-    by_node: np.ndarray
-    by_tie: np.ndarray  # for a tie from the set to each partner
+    If m_c members are tied to the partner c, S is the sum of m_c^2 less the ties' own squares.
+    The influences are those on log(S / D^2), where D is the set's total degree. A node bears on
+    S and on D either as a member or as a partner.
+    """
+
+    total: np.ndarray  # S
+    degree_products: np.ndarray  # over the same pairs
+    node_influences: np.ndarray
+    tie_influences: np.ndarray  # for a tie from the set to each partner
     squares: np.ndarray  # of the counts of those ties
 
     @classmethod
-    def of(cls, tally: Tally, sets: np.ndarray) -> "_Shared":
+    def of(cls, tally: Tally, sets: np.ndarray) -> "_SharedPartners":
         ties, degrees = tally.both.to_partners, tally.both.degrees
         members, squares = ties(sets), tally.by_squares(sets)  # at each partner
         at_partners = members**2 - squares
         at_members = 2 * sets * (ties(members) - tally.square_sums)
         total, ends = at_partners.sum(axis=1, dtype=float), dot(sets, degrees)
-        by_node = combined(
+        node_influences = combined(
             (1 / total, at_partners + at_members), (-2 / ends, sets * degrees + members)
         )
         typical_count = tally.square_sums / np.maximum(degrees, 1)
-        by_tie = combined((2 / total, members - typical_count), (-2 / ends, tally.ones))
-        return cls(total, ends**2 - dot(sets, degrees**2), by_node, by_tie, squares)
+        tie_influences = combined((2 / total, members - typical_count), (-2 / ends, tally.ones))
+        return cls(total, ends**2 - dot(sets, degrees**2), node_influences, tie_influences, squares)
 
 
-def _sharing(tally: Tally, sets: np.ndarray) -> np.ndarray:
+def _two_mode_mixing(tally: Tally, sets: np.ndarray) -> np.ndarray:
     """Each set's mixing ratio and interval in two modes, where shared partners join nodes."""
-    own, mode = _Shared.of(tally, sets), _Shared.of(tally, tally.modes_of(sets))
-    by_pair = dot(own.squares, (own.by_tie - mode.by_tie) ** 2)
-    by_pair += dot(mode.squares - own.squares, mode.by_tie**2)
-    expected = mode.total * own.chances / mode.chances
-    influences = own.by_node - mode.by_node, by_pair * tally.variance_share
+    own, mode = _SharedPartners.of(tally, sets), _SharedPartners.of(tally, tally.modes_of(sets))
+    pair_variance = dot(own.squares, (own.tie_influences - mode.tie_influences) ** 2)
+    pair_variance += dot(mode.squares - own.squares, mode.tie_influences**2)
+    expected = mode.total * own.degree_products / mode.degree_products
+    influences = own.node_influences - mode.node_influences, pair_variance * tally.variance_share
     # A shared partner takes two ties, so the pairs' sum can hold its variance twice.
-    return interval(own.total / 2, expected / 2, *influences, tally.sizes(sets), least=0.5)
+    return interval(own.total / 2, expected / 2, *influences, tally.sizes(sets), floor_share=0.5)
 
 
 def mixing_matrix(tally: Tally, sets: np.ndarray) -> np.ndarray:
@@ -141,7 +154,7 @@ def mixing_matrix(tally: Tally, sets: np.ndarray) -> np.ndarray:
 
 def grouping(tally: Tally, codes: np.ndarray) -> np.ndarray:
     """The mixing ratio pooled over many small groups, which are taken as independent."""
-    return pooled_over_groups(*_between(tally, indicators(codes), diagonal=True))
+    return same_level_ratio(*_between(tally, indicators(codes), diagonal=True))
 
 
 def indicators(codes: np.ndarray) -> sparse.csr_array:
@@ -151,14 +164,13 @@ def indicators(codes: np.ndarray) -> sparse.csr_array:
     return sparse.csr_array(cells, (codes.max() + 1, len(codes)))
 
 
-def pooled_over_groups(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    """The ratio of the two totals, and its interval."""
+def same_level_ratio(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """The ratio of the totals over many small levels, which are independent, with its interval."""
     total, predicted = observed.sum(keepdims=True), expected.sum(keepdims=True)
     by_group = observed / total - expected / predicted
-    least = np.maximum(1 / total, by_group @ by_group)
-    return interval(
-        total, predicted, by_group[None].astype(np.float32), least, int((expected > 0).sum())
-    )
+    variance = np.maximum(1 / total, by_group @ by_group)
+    influences, count = by_group[None].astype(np.float32), int((expected > 0).sum())
+    return interval(total, predicted, influences, variance, count)  # as its floor
 
 
 def _between(tally: Tally, sets: sparse.csr_array, diagonal: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -181,34 +193,37 @@ def _between(tally: Tally, sets: sparse.csr_array, diagonal: bool) -> tuple[np.n
     if tally.split:
         sent = received = tally.both.degrees
         observed = products(reached, reached) - with_itself(tally.square_sums)
-        hidden = np.zeros_like(observed)
+        unobserved = np.zeros_like(observed)
     else:
-        sent, received = tally.sent.rates, tally.received.rates
+        sent, received = tally.sent.full_degrees, tally.received.full_degrees
         observed = products(reached, sets)
-        hidden = np.zeros_like(observed)
-        if tally.hidden.nnz:
-            hidden = products(sets.multiply(sent) @ tally.hidden, sets.multiply(received))
+        unobserved = np.zeros_like(observed)
+        if tally.unobserved.nnz:
+            unobserved = products(sets.multiply(sent) @ tally.unobserved, sets.multiply(received))
     pairs = (np.multiply if diagonal else np.outer)(sets @ sent, sets @ received)
-    chances = pairs - with_itself(sent * received) - hidden
+    degree_products = pairs - with_itself(sent * received) - unobserved
     own = (slice(-1),) * observed.ndim  # the last set is the whole mode
-    expected = chances[own] * observed.flat[-1] / chances.flat[-1]
+    expected = degree_products[own] * observed.flat[-1] / degree_products.flat[-1]
     return observed[own] / tally.arcs_per_tie, expected / tally.arcs_per_tie
 
 
 def interval(
     observed: np.ndarray,
     expected: np.ndarray,
-    by_node: np.ndarray,
-    by_pair: np.ndarray,
+    node_influences: np.ndarray,
+    pair_variance: np.ndarray,
     nodes: np.ndarray | int,
-    least: float = 1.0,
+    floor_share: float = 1.0,
 ) -> np.ndarray:
-    """Columns of the ratio and its 95% interval. The variance is at least `least` of the pairs'.
+    """Columns of the ratio and its 95% interval.
+
+    `pair_variance` is the sum of the pairs' squared influences. The variance is at least
+    `floor_share` of it.
 
     The degrees of freedom are Satterthwaite's, so that they are few if a few nodes decide it.
     """
-    (total, fourth), ratio = even_powers(by_node), observed / expected
-    variance = np.maximum(total - by_pair, least * by_pair)
+    (total, fourth), ratio = even_powers(node_influences), observed / expected
+    variance = np.maximum(total - pair_variance, floor_share * pair_variance)
     degrees_of_freedom = np.minimum(2 * total**2 / fourth, np.subtract(nodes, 1))
     found = _with_bounds(ratio, variance, degrees_of_freedom)
     found[observed == 0] = np.outer(NONE_SEEN / expected[observed == 0], [0, 0, 1])
@@ -216,7 +231,7 @@ def interval(
     return found
 
 
-def interval_over_groups(
+def jackknife_over_groups(
     observed: np.ndarray, expected: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Ratios with cluster-robust intervals, and a mask of the rows that have enough groups.

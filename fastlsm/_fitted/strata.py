@@ -13,7 +13,7 @@ from scipy import sparse
 
 from .._tuned import ENOUGH_GROUPS
 from . import ratios
-from .ratios import indicators, interval, interval_over_groups, pair_squares, pooled_over_groups
+from .ratios import indicators, interval, jackknife_over_groups, pair_squares, same_level_ratio
 from .tally import Side, Tally, dot
 
 GROUPS_AT_ONCE = 1024
@@ -30,17 +30,17 @@ class Strata:
         self.groups = indicators(tally.blocks.codes).T.tocsr()  # nodes by groups
         self.cells = tally.sent.matrix.tocoo()
         self.returned = tally.sent.matrix[self.cells.col, self.cells.row]
-        self.sent, self.received = tally.sent.rates, tally.received.rates
-        self.hidden = tally.hidden
+        self.sent, self.received = tally.sent.full_degrees, tally.received.full_degrees
+        self.unobserved = tally.unobserved
         if tally.split:  # any two nodes of a mode can share a partner
             self.sent = self.received = tally.both.degrees
-            self.hidden = sparse.csr_array(tally.hidden.shape)
+            self.unobserved = sparse.csr_array(tally.unobserved.shape)
         self.sent, self.received = self.sent.astype(float), self.received.astype(float)
 
         # The ties from each stratum to each, and those for one unit of the degrees' product.
         self.between = self._observed(self.members)
         self.rates = self._for_each_chance(self.between.tocoo())
-        gaps = self.hidden.tocoo()
+        gaps = self.unobserved.tocoo()
         chances = self.sent[gaps.row] * self.received[gaps.col]
         lost = (
             gaps.data * chances * _entries(self.rates, self.codes[gaps.row], self.codes[gaps.col])
@@ -52,7 +52,10 @@ class Strata:
     def activity(self, side: Side, sets: np.ndarray, others: np.ndarray) -> np.ndarray:
         """The mean degree of each set over that of its `others`, pooled over the strata."""
         sets, others = sets * self.compared, others * self.compared
-        exposed, unexposed = self._totals(sets * side.seen), self._totals(others * side.seen)
+        exposed, unexposed = (
+            self._totals(sets * side.observed_share),
+            self._totals(others * side.observed_share),
+        )
         both = np.maximum(exposed + unexposed, 1e-9)
         in_set = sets * (unexposed / both)[:, self.codes]
         in_others = others * (exposed / both)[:, self.codes]
@@ -61,7 +64,7 @@ class Strata:
         by_tie = in_set / numerator[:, None] - in_others / denominator[:, None]
         typical = self._totals(sets * side.degrees) / numerator[:, None]
         typical += self._totals(others * side.degrees) / denominator[:, None]
-        by_size = (in_set - in_others) * side.seen * (typical / both)[:, self.codes]
+        by_size = (in_set - in_others) * side.observed_share * (typical / both)[:, self.codes]
         # A node's residual is short by its own share of its stratum's mean.
         counts = self._totals(sets + others)
         unbiased = np.sqrt(counts / np.maximum(counts - 1, 1))[:, self.codes]
@@ -72,7 +75,7 @@ class Strata:
         found = interval(numerator, denominator, np.asarray(by_node, "f", "C"), by_pair, nodes)
         if self.groups.shape[1] >= ENOUGH_GROUPS:
             by_group = (each * side.degrees @ self.groups for each in (in_set, in_others))
-            over_groups, enough = interval_over_groups(*by_group)
+            over_groups, enough = jackknife_over_groups(*by_group)
             found[enough] = over_groups[enough]
         return found
 
@@ -80,7 +83,7 @@ class Strata:
         """The ties within each set, over what degrees and strata predict."""
         sets = sets * self.compared
         by_group = self._within(sparse.csr_array(sets, dtype=float), self.groups)
-        over_groups, enough = interval_over_groups(*by_group)
+        over_groups, enough = jackknife_over_groups(*by_group)
         observed, expected = (each.sum(axis=1) for each in by_group)
         influences = self._sharing_influences if self.tally.split else self._tie_influences
         by_node, by_pair = np.zeros(sets.shape, np.float32), np.zeros(len(sets))
@@ -107,7 +110,7 @@ class Strata:
         starts = range(0, groups.shape[0], GROUPS_AT_ONCE)
         whole = sparse.csr_array(np.ones((len(codes), 1)))
         parts = [self._within(groups[start : start + GROUPS_AT_ONCE], whole) for start in starts]
-        return pooled_over_groups(*np.hstack(parts)[:, :, 0] / self.tally.arcs_per_tie)
+        return same_level_ratio(*np.hstack(parts)[:, :, 0] / self.tally.arcs_per_tie)
 
     def _totals(self, values: np.ndarray) -> np.ndarray:
         """Over each stratum, of values by node or of rows of them."""
@@ -148,7 +151,7 @@ class Strata:
         one, other = between.row, between.col
         chances = self._totals(self.sent)[one] * self._totals(self.received)[other]
         chances -= (one == other) * self._totals(self.sent * self.received)[one]
-        hidden = self.members.multiply(self.sent) @ self.hidden
+        hidden = self.members.multiply(self.sent) @ self.unobserved
         chances -= _entries(hidden @ self.members.multiply(self.received).T, one, other)
         rates = np.divide(between.data, chances, out=np.zeros(len(one)), where=chances > 0)
         return sparse.csr_array((rates, (one, other)), between.shape)

@@ -28,8 +28,8 @@ class Side(NamedTuple):
 
     matrix: sparse.csr_array  # node i's are in row i
     degrees: np.ndarray
-    seen: np.ndarray  # the share of each node's pairs that were observed
-    rates: np.ndarray  # the degrees, had all pairs been observed
+    observed_share: np.ndarray  # the share of each node's pairs that were observed
+    full_degrees: np.ndarray  # the degrees, had all pairs been observed
     to_partners: Product  # by the transpose: it sums each node's partners on the other side
 
 
@@ -41,21 +41,29 @@ class Tally:
         self.arcs_per_tie = 1 if self.directed else 2
         arcs = pair_matrix(network.ties, n, self.directed, network.weights).astype(np.float32)
         gaps = [pair_matrix(own.unobserved, n, self.directed) for own in network.relations]
-        self.hidden = hidden = sum(gaps[1:], gaps[0]) / len(gaps)
+        self.unobserved = unobserved = sum(gaps[1:], gaps[0]) / len(gaps)
         self.blocks = blocks = network.blocks
         partners, asked = blocks.partners()
         found = blocks.asked_pairs(self.directed).astype(float)
         found[:, 0] -= (1 - network.one_chance) * (found[:, 0] - asked * blocks.asked)
 
         def side(matrix: sparse.csr_array, unseen: sparse.csr_array, pairs: np.ndarray) -> Side:
-            seen = ((pairs - row_sums(unseen)) / partners.clip(1)).clip(0).astype(np.float32)
+            observed_share = (
+                ((pairs - row_sums(unseen)) / partners.clip(1)).clip(0).astype(np.float32)
+            )
             degrees = row_sums(matrix)
-            return Side(matrix, degrees, seen, degrees / np.maximum(seen, 1e-9), Product(matrix.T))
+            return Side(
+                matrix,
+                degrees,
+                observed_share,
+                degrees / np.maximum(observed_share, 1e-9),
+                Product(matrix.T),
+            )
 
-        self.sent = self.received = self.both = side(arcs, hidden, found[:, 0])
+        self.sent = self.received = self.both = side(arcs, unobserved, found[:, 0])
         if self.directed:
-            self.received = side(arcs.T, hidden.T, found[:, 1])
-            either_way = sparse.csr_array(arcs + arcs.T), (hidden + hidden.T) / 2
+            self.received = side(arcs.T, unobserved.T, found[:, 1])
+            either_way = sparse.csr_array(arcs + arcs.T), (unobserved + unobserved.T) / 2
             self.both = side(*either_way, found.mean(axis=1))
         ties = self.both.matrix
         self.binary = bool(ties.max() == 1)  # each pair's total is then its own square
@@ -74,7 +82,7 @@ class Tally:
 
     def mean_degrees(self, sets: np.ndarray) -> np.ndarray:
         """Each set's mean degree, as if all of its nodes' pairs had been observed."""
-        return dot(sets, self.both.degrees) / dot(sets, self.both.seen)
+        return dot(sets, self.both.degrees) / dot(sets, self.both.observed_share)
 
     def modes_of(self, sets: np.ndarray) -> np.ndarray:
         """For each set, all the nodes of its mode."""

@@ -85,7 +85,7 @@ def test_batches_of_covariates_add_up_to_all_of_them():
         descent.gradient.both[:] = 0
         point = Point(descent.shared, descent.features, Visit(batch=batch, batches=batches))
         part = factor.add(point, descent.gradient, slice(0, 300))
-        return part.loss, descent.gradient.observed.copy(), part.slopes["coef"]
+        return part.loss, descent.gradient.observed.copy(), part.gradients["coef"]
 
     whole, parts = terms(0, 1), [terms(batch, 4) for batch in range(4)]
     for expected, found in zip(whole, zip(*parts, strict=True), strict=True):

@@ -86,13 +86,13 @@ class CompiledPairs(Factor):
         )
         part = Part(loss * family.size, {})
         if self.has_terms:
-            part.slopes["theta"] = d_theta = np.zeros(len(terms))
+            part.gradients["theta"] = d_theta = np.zeros(len(terms))
             d_theta[self._in_kernel] = family.size * by_terms * terms.scalings[self._in_kernel]
         if family.sized:
             written = gradient.both[: 1 + self.quadrature, nodes]
             written *= family.size
             mass = written[:, :, : self.m].sum(dtype=float) / 2
-            part.slopes["family"] = d_size(family, part.loss - mass)
+            part.gradients["family"] = d_size(family, part.loss - mass)
         return part
 
     def information(self, point: Point) -> Information:

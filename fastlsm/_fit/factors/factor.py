@@ -1,4 +1,9 @@
-"""What a factor of the objective is given, and what it returns."""
+"""What a factor of the objective is given, and what it returns.
+
+The joint density is a product of factors, as in a factor graph, so the objective is a sum over
+them: F_A, F_0 and F_Y of docs/method.md. Each node has parameters of its own, which factors read
+as features: the moments of its variational posterior. All other parameters are shared.
+"""
 
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
@@ -18,11 +23,11 @@ class Shared(NamedTuple):
     parameters: Parameters
     family: Family
     layers: Layers
-    base_logit: float  # the intercept as it enters t
+    base_logit: float  # the intercept in a pair's logit, less log(size) for counts
 
 
 class NodePrior(NamedTuple):
-    """The nodes' priors: a ~ N(centres, 1 / precisions[mode]), z ~ N(0, I / position_precision)."""
+    """The nodes' normal priors. Sociability has `centres`, and a precision for each mode."""
 
     precisions: list[float]
     position_precision: float
@@ -30,9 +35,9 @@ class NodePrior(NamedTuple):
 
 
 class Visit(NamedTuple):
-    """Which sample of pairs and which covariates an evaluation sees, and what it must find.
+    """Which sample of pairs and which covariates an evaluation sees, and what it must compute.
 
-    A factor may find more than is wanted.
+    A factor may compute more than is wanted.
     """
 
     seed: int = 0
@@ -46,6 +51,8 @@ EVERYTHING = Visit()
 
 
 class Point(NamedTuple):
+    """Where the objective is evaluated."""
+
     shared: Shared
     features: Features
     visit: Visit = EVERYTHING
@@ -54,29 +61,32 @@ class Point(NamedTuple):
 class Part(NamedTuple):
     """A loss, and its gradient in blocks of the shared parameters, by their names.
 
-    A list holds patches of a block, each as its place and its values.
+    A list holds a gradient in pieces, each as its indices in the block and its values.
     """
 
     loss: float
-    slopes: dict[str, Any]
+    gradients: dict[str, Any]
 
     @classmethod
     def total(cls, parts: Iterable["Part"], weight: float = 1.0) -> "Part":
-        loss, slopes = 0.0, dict[str, Any]()
+        loss, gradients = 0.0, dict[str, Any]()
         for part in parts:
             loss += part.loss
-            for name, slope in part.slopes.items():
-                slopes[name] = slopes[name] + slope if name in slopes else slope
+            for name, gradient in part.gradients.items():
+                gradients[name] = gradients[name] + gradient if name in gradients else gradient
         if weight != 1:
-            loss, slopes = loss * weight, {name: slope * weight for name, slope in slopes.items()}
-        return cls(loss, slopes)
+            loss, gradients = (
+                loss * weight,
+                {name: gradient * weight for name, gradient in gradients.items()},
+            )
+        return cls(loss, gradients)
 
 
 class Curvature(NamedTuple):
     """A guess at the inverse Hessian in a block of the shared parameters.
 
-    `inverse` is a diagonal in the block's shape or, for some `places` in it, a matrix. `response`
-    has a column for each place: how the nodes' sociability follows a move there.
+    `inverse` is a diagonal in the block's shape or, for the indices `places`, a matrix. `response`
+    has a column for each index: how the nodes' sociability follows a move there.
     """
 
     name: str

@@ -65,9 +65,9 @@ class ListedPairs(Listed):
             rows.pull(point.features, slopes, False, gradient.expected, nodes)
         part = Part(rows.share * losses.sum(), {})
         if rows.term_values.size:
-            part.slopes["theta"] = rows.d_theta(slopes, nodes)
+            part.gradients["theta"] = rows.d_theta(slopes, nodes)
         if family.sized:
-            part.slopes["family"] = d_size(family, part.loss - rows.share * slopes.sum())
+            part.gradients["family"] = d_size(family, part.loss - rows.share * slopes.sum())
         return part
 
     def amounts(self, point: Point, nodes: slice) -> np.ndarray:
@@ -93,7 +93,7 @@ class Ties(Listed):
         self._pull(point, gradient, nodes, tied)
         part = Part(rows.share * tied.losses.sum(), {})
         if rows.term_values.size:
-            part.slopes["theta"] = rows.d_theta(tied.d_mean, nodes)
+            part.gradients["theta"] = rows.d_theta(tied.d_mean, nodes)
         if family.parameters:
             if not family.sized and np.shape(tied.d_parameters) != (len(family.parameters),):
                 raise ValueError(
@@ -101,7 +101,7 @@ class Ties(Listed):
                     "parameter, summed over the ties."
                 )
             through_size = d_size(family, -tied.d_mean.sum()) if family.sized else 0
-            part.slopes["family"] = rows.share * (tied.d_parameters + through_size)
+            part.gradients["family"] = rows.share * (tied.d_parameters + through_size)
         return part
 
     def shared_terms(self, shared: Shared) -> list[Part]:
