@@ -181,9 +181,11 @@ GOES_WITH_MAP, FOLLOWS_MAP = 0.2, 0.6
 # A selection with a p-value below this gets a fit of its own, for its size.
 RESIZED_BELOW = 0.01
 
-# ---- Stopping and warning. Tables: sampled, spare-dimensions
+# ---- Stopping and warning. Tables: sampled, terms-large, spare-dimensions
 
 # A sampled fit stops at a gain of this many times `tol`, below which held-out AUC barely moves.
-LOOSER = 36.0
+LOOSER = 18.0
+# The terms still move there by up to a standard error, so their fit goes on to a smaller gain.
+STRICTER_FOR_TERMS = 25.0
 # Above this posterior variance fraction of the positions, the map shows nothing.
 MOST_VARIANCE_FRACTION = 0.9

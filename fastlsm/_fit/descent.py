@@ -25,9 +25,11 @@ MOMENTUM = 0.85  # in Nesterov's form
 LONGEST = 0.7  # preconditioned gradient, in any one coordinate
 REFRESH = 4  # steps between updates of the shared parameters' curvatures
 BATCH, MOST_BATCHES = 128, 12  # columns that a step visits, and the most steps to visit all
-SUMMED_NODES, MOST_SAMPLES = 5000, 16
+SUMMED_NODES, MOST_SAMPLES = 5000, 16  # a smaller network's totals are means of several samples
 FEWEST_STEPS, MOST_STEPS = 12, 20  # in a round, which counts as one iteration
-COOLING = 0.5
+AVERAGED = 2 / 3  # the share of a round's steps, at its end
+COOLING = 0.5  # of the steps, after a round that gains under SLOWING
+SLOWING, MUCH = 2.0, 8.0  # gains, in units of the one that counts as little
 STALE = 0.05  # the gain for each tie after which the nodes have left their strata
 
 
@@ -36,8 +38,9 @@ def fit_sampled(
 ) -> Fit:
     """Take rounds of steps, and measure each round's gain on a sample that no step has seen.
 
-    Noise keeps the objective above its minimum, in proportion to the size of the steps. So when a
-    round gains little, the steps shrink, and the fit has converged when that gains little too.
+    Noise keeps the iterates away from the minimum. So a round ends at the mean of its later ones,
+    which is Polyak-Ruppert averaging, and the steps shrink as the gains do. The fit has converged
+    when a round gains little, unless the round before gained much: noise can hide one round's gain.
     A round that does harm is undone.
     """
     descent, ties = Descent(network, design, state, settings, rng), len(network.ties)
@@ -46,22 +49,22 @@ def fit_sampled(
     if not math.isfinite(value):
         raise FloatingPointError("The objective is not finite at its starting point.")
     losses: list[float] = []
-    rate, sorted_at, cooled, converged, noise = 1.0, value, False, False, 0.0
+    rate, sorted_at, earlier_gain, converged, noise = 1.0, value, math.inf, False, 0.0
     while not converged and len(losses) < settings.max_iter:
         if sorted_at - value > STALE * ties:
             descent.resort()
             sorted_at = value = descent.loss()
         before = descent.nodes.copy(), descent.parameters.buffer.copy()
-        moves = np.array([descent.step(rate) for _ in range(steps)])
+        moves = descent.round(steps, rate)
         gain = value - descent.loss()
         if gain >= -little:
             value, noise = value - gain, _lasting_noise(moves, rate)
         else:  # NaN too
             descent.restore(*before)
         del before
-        converged = cooled and abs(gain) <= little
-        cooled = not gain > little
-        rate *= COOLING if cooled else 1
+        converged = abs(gain) <= little and earlier_gain <= MUCH * little
+        earlier_gain = gain
+        rate *= 1 if gain > SLOWING * little else COOLING
         losses.append(value)
         settings.advance()
     return Fit(descent.state(), np.array(losses), value, converged, noise)
@@ -70,23 +73,24 @@ def fit_sampled(
 def _schedule(network: Network, settings: Settings) -> tuple[int, float]:
     """The steps in a round, and the gain in one that counts as little.
 
-    Held-out ties are the more sensitive to the last gains the fewer ties a node has, and the more
-    dimensions those must determine.
+    Held-out ties are the more sensitive to the last gains the fewer ties a node has.
     """
     ties, k = len(network.ties), max(settings.k, 2)
     degree = 2 * ties / network.n
     steps = min(max(round(8 + 16 * k / degree), FEWEST_STEPS), MOST_STEPS)
-    return steps, LOOSER * settings.tol * ties * math.sqrt(degree) / k
+    return steps, LOOSER * settings.tol * ties * math.sqrt(degree)
 
 
 def _lasting_noise(moves: np.ndarray, rate: float) -> Any:
     """The covariance that sampling leaves in theta, from the Newton moves of a round's steps.
 
-    A move's noise is half of that in the difference of two. Steps that add up to the share e of a
-    move keep e / 2 of it.
+    A move's noise is half of that in the difference of two. The mean of T iterates keeps 1 / T of
+    it, or less if the steps together cover only a few moves.
     """
-    changes, share = np.diff(moves, axis=0), STEP_LENGTH * rate / (1 - MOMENTUM)
-    return changes.T @ changes / (2 * len(changes)) * share / 2
+    changes, averaged = np.diff(moves, axis=0), round(AVERAGED * len(moves))
+    covered = averaged * STEP_LENGTH * rate / (1 - MOMENTUM)
+    share = (1 + math.expm1(-covered) / covered) / averaged
+    return changes.T @ changes / (2 * len(changes)) * share
 
 
 class NodeTable(NamedTuple):
@@ -122,7 +126,8 @@ class Descent:
         self.table.means[:] = start.with_additive_terms().means
         self.table.precisions[:] = 1 / start.starting_variances()
         self.order, self.turn = np.arange(network.n, dtype=np.int32), 0
-        self.validation = Visit(self._seed(), wants_gradient=False)
+        self.samples = min(SUMMED_NODES // network.n + 1, MOST_SAMPLES)
+        self.validation = [Visit(self._seed(), wants_gradient=False) for _ in range(self.samples)]
         m, relations = start.effects, len(network.relations)
         self.features, self.spare = (
             Features.zeros(network.n, m, start.k, np.float32, relations) for _ in range(2)
@@ -152,12 +157,31 @@ class Descent:
         self._refill()
 
     def loss(self) -> float:
-        """An unbiased estimate of the objective, on a sample that stays until resorting."""
-        parts = self._parts(self.objective.factors, self.validation)
-        return self.objective.total(self.shared, [*parts, self.of_priors], self.d_shared)
+        """An unbiased estimate of the objective, on samples that stay until resorting."""
+        total = 0.0
+        for visit in self.validation:
+            parts = [*self._parts(self.objective.factors, visit), self.of_priors]
+            total += self.objective.total(self.shared, parts, self.d_shared)
+        return total / self.samples
 
-    def step(self, rate: float) -> np.ndarray:
-        """Take one stochastic step. Returns Newton's move in theta, of which it took a share."""
+    def round(self, steps: int, rate: float) -> np.ndarray:
+        """Take steps, and go to the mean of the later ones. Returns their moves in theta."""
+        averaged = round(AVERAGED * steps)
+        moves = [self.step(rate) for _ in range(steps - averaged)]
+        means, shared = np.zeros(self.table.means.shape, np.float32), self.parameters.zeros()
+        for _ in range(averaged):
+            moves.append(self.step(rate, means))
+            shared.buffer[:] += self.parameters.buffer
+        np.divide(means, averaged, out=self.table.means)
+        self.parameters.buffer[:] = shared.buffer / averaged
+        self._refill()
+        return np.array(moves)
+
+    def step(self, rate: float, total: np.ndarray | None = None) -> np.ndarray:
+        """Take one stochastic step, and add the nodes' new means to `total`.
+
+        Returns Newton's move in theta, of which it took a share.
+        """
         batches = min(len(self.design) // BATCH + 1, MOST_BATCHES)
         visit = Visit(self._seed(), False, True, self.turn % batches, batches)
         point, factors, parts = Point(self.shared, self.features, visit), self.objective.factors, []
@@ -173,6 +197,8 @@ class Descent:
         def step_nodes(nodes: slice) -> tuple[Part, list[Any]]:
             part = self._add(factors[apart:], point, not apart, nodes)
             self._step_nodes(rate, nodes)
+            if total is not None:
+                self.kernel.add_means(total, nodes.start, nodes.stop)
             return part, self._fill(nodes)
 
         last_parts, totals = zip(*self._each(step_nodes), strict=True)
@@ -204,13 +230,13 @@ class Descent:
         if not self.settings.fit_intercept:
             return state
         layers, gradient = state.model.layers, self.gradient.relations or self.gradient
-        samples, totals = min(SUMMED_NODES // self.network.n + 1, MOST_SAMPLES), 0.0
-        for _ in range(samples):
+        totals: Any = 0.0
+        for _ in range(self.samples):
             self._parts(self.objective.of_network, Visit(self._seed(), wants_loss=False))
             totals += np.array(
                 [tie_totals(part, state.effects, len(layers)) for part in gradient.both]
             )
-        expected, observed = np.abs(totals) / samples
+        expected, observed = np.abs(totals) / self.samples
         errors = np.log((observed + 0.5) / (expected + 0.5))
         layers = replace(layers, shifts=layers.shifts + errors - errors.mean())
         intercept = state.intercept + float(errors.mean())

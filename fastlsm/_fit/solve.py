@@ -19,7 +19,7 @@ from .start import random_start, spectral_start
 from .vector import fit_exact
 
 EXACT_NODES = 4_500  # up to here an exact fit takes seconds at most, and has no noise
-SAMPLING_PAYS = 12  # times as many nodes as sampled partners
+SAMPLING_PAYS = 12  # times the partners at k = 2. More dimensions slow an exact fit even more
 RESTART_NOISE = 0.7
 
 
@@ -29,7 +29,7 @@ def partners_for(
     """The partners to sample for each node, or 0 to visit every pair."""
     partners = usual_partners(network, k)
     pairs = network.dyads * (2 - network.directed)  # in order, so about n^2 in one mode
-    pays = pairs > max(exact_nodes**2, SAMPLING_PAYS * partners * network.n)
+    pays = pairs > max(exact_nodes**2, SAMPLING_PAYS * usual_partners(network, 2) * network.n)
     pays &= not len(model.terms.dense)  # whose likely pairs a sample cannot find
     pays &= model.is_compiled  # any other model lists every pair, whichever way it steps
     return partners if dyads == "sampled" or (dyads == "auto" and pays) else 0.0

@@ -26,6 +26,7 @@ class NodeSteps:
         start: int,
         stop: int,
     ) -> tuple[float, ...]: ...
+    def add_means(self, total: ndarray, start: int, stop: int) -> None: ...
     def step(
         self,
         expected: ndarray,

@@ -168,6 +168,13 @@ cdef class NodeSteps:
                         logs, product = logs + log(product), 1
         return sums[0], sums[1], squares, position_squares, logs + log(product)
 
+    def add_means(self, float[:, ::1] total, Py_ssize_t start, Py_ssize_t stop):
+        cdef Py_ssize_t i, d
+        with nogil:
+            for i in range(start, stop):
+                for d in range(self.m + self.k):
+                    total[i, d] += self.nodes[i, d]
+
     def step(self, const float[:, ::1] expected, const float[:, ::1] observed,
              const float[:, :] centres, float precision, float position_precision, float size,
              float renewal, Py_ssize_t start, Py_ssize_t stop):

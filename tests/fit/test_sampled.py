@@ -86,3 +86,29 @@ def test_a_sample_that_is_too_small_is_made_up_for_by_smaller_steps(monkeypatch)
     monkeypatch.setattr(solve, "usual_partners", lambda network, k: 12.0)
     model = JointLSM(dyads="sampled", random_state=0).fit(A)
     assert log_loss(model, A) == pytest.approx(log_loss(exact, A), 0.02)
+
+
+def test_one_rounds_gain_that_noise_hides_is_no_convergence(monkeypatch):
+    losses = iter([9000.0, 6000.0, 6000.0, 3000.0, 3000.0, 3000.0])
+    monkeypatch.setattr(descent.Descent, "loss", lambda self: next(losses))
+    monkeypatch.setattr(descent, "STALE", np.inf)
+    A = simulate(random_state=0).adjacency
+    model = JointLSM(dyads="sampled", random_state=0).fit(A)
+    assert model.converged_ and model.loss_curve_.tolist() == [6000, 6000, 3000, 3000, 3000]
+
+
+@pytest.mark.parametrize("rate", [1, 0.25, 0.05])
+def test_the_noise_left_in_a_mean_of_steps(rate):
+    """Beside many runs of the same steps on a parabola, with noise of variance 1 in its slope."""
+    rng, steps, means = np.random.default_rng(0), 12, []
+    x, velocity = np.zeros((2, 2000))
+    for _ in range(20):
+        moves, iterates = [], []
+        for _ in range(steps):
+            moves.append(x + rng.normal(size=len(x)))
+            step = descent.STEP_LENGTH * rate * moves[-1]
+            velocity = descent.MOMENTUM * velocity - step
+            iterates.append(x := x + descent.MOMENTUM * velocity - step)
+        means.append(x := np.mean(iterates[-round(descent.AVERAGED * steps) :], axis=0))
+    found = descent._lasting_noise(np.array(moves), rate).diagonal().mean()
+    assert 0.67 < found / np.var(means[10:]) < 1.5
