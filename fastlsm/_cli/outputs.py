@@ -165,7 +165,7 @@ def positions_table(result: Result) -> pd.DataFrame:
     tables = []
     for mode in range(len(network.modes)):
         nodes = result.nodes(mode)
-        deviations = np.sqrt(nodes.covariances.diagonal(0, 1, 2))
+        deviations = np.sqrt(result.position_covariances(mode).diagonal(0, 1, 2))
         values = np.column_stack([nodes.positions, deviations, nodes.sociability])
         table = pd.DataFrame(values, pd.Index(nodes.labels, name="node"), columns)
         if (names := network.blocks.names) is not None:

@@ -128,7 +128,7 @@ class JointLSM(BaseLSM):
         put in order. Each group has axes of its own, so a study's positions cannot serve as
         regressors across its groups.
     position_covariances_ : ndarray of shape (n, k, k)
-        Zero under "adagrad" and "adam", which do not estimate them.
+        They are computed on first use. Zero under "adagrad" and "adam", which do not estimate them.
     sociability_ : ndarray of shape (n,), or (n, 2) for senders and receivers
         What each node adds to the logits of its pairs.
     intercept_ : float

@@ -15,7 +15,6 @@ from .._fit.design_effects import covariate_design_effect, with_design_effect
 from .._fit.settings import Fit, Settings
 from .._fit.solve import Solver, best_of_starts
 from .._fit.term_fit import fit_terms
-from .._fit.uncertainty import position_covariances
 from .._fitted.result import Result
 from .._fitted.stages import Selection, Stages, Warm
 from .._model.family import Binary
@@ -79,17 +78,15 @@ class Pipeline(ABC):
         return Selection(support, np.outer(support, np.equal(TESTS, "position")))
 
     def result(self, stages: Stages, selection: Selection) -> Result:
-        """Add the uncertainty, and return to the user's order."""
-        last = self.problem.network, self._design(stages.modelled), stages.last.state
-        settings = self._weighted(stages.design_effect)
-        covariances = position_covariances(*last, settings, self.rng)
+        """Add the terms' own fit, and return to the user's order."""
+        settings, seed = self._weighted(stages.design_effect), int(self.rng.integers(2**62))
         coefficients = Coefficients.of(stages.last.state)
         if len(self.model.terms):
             intercept = coefficients.estimates[0]  # which goes with the map's scale
             fit, coefficients = fit_terms(*self._start_of_terms(stages), self.settings, self.rng)
             coefficients.estimates[0] = intercept
             stages = replace(stages, converged=stages.converged and fit.converged)
-        return Result.of(self.problem, settings, stages, selection, covariances, coefficients)
+        return Result.of(self.problem, settings, stages, selection, coefficients, seed)
 
     def _start_of_terms(self, stages: Stages) -> tuple[Network, State]:
         """The ties that the terms are estimated from, and their fit without covariates.

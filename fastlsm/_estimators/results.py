@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from copy import deepcopy
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from os import PathLike
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -38,7 +38,7 @@ from .._random import generator
 
 OPTIONAL_ATTRIBUTES = (
     "size_", "column_positions_", "column_position_covariances_", "column_sociability_",
-    "column_names_", "groups_",
+    "column_names_", "groups_", "position_covariances_",
 )  # fmt: skip
 # Kept beside the estimators, so that predicting changes none, and a pickle stays small.
 _PREDICTORS: WeakKeyDictionary[Result, GivenTies] = WeakKeyDictionary()
@@ -74,13 +74,11 @@ class BaseLSM(BaseEstimator):
             delattr(self, name)
         nodes = result.nodes(0)
         self.positions_ = nodes.positions
-        self.position_covariances_ = nodes.covariances
         self.sociability_ = nodes.sociability
         self.node_names_ = nodes.labels
         if result.network.split:
             columns = result.nodes(1)
             self.column_positions_ = columns.positions
-            self.column_position_covariances_ = columns.covariances
             self.column_sociability_ = columns.sociability
             self.column_names_ = columns.labels
         if result.family.sized:
@@ -111,6 +109,18 @@ class BaseLSM(BaseEstimator):
         tags.target_tags.multi_output = True
         tags.target_tags.required = hasattr(self, "get_support")
         return tags
+
+    @cached_property
+    def position_covariances_(self) -> np.ndarray:
+        """The positions' uncertainty, computed on first use."""
+        return result_of(self).position_covariances(0)
+
+    @cached_property
+    def column_position_covariances_(self) -> np.ndarray:
+        """The same for the columns of a two-mode network."""
+        if not (result := result_of(self)).network.split:
+            raise AttributeError("The columns' covariances need a fit with two_mode=True.")
+        return result.position_covariances(1)
 
     @property
     def adjacency_(self) -> Any:

@@ -98,7 +98,7 @@ def plane(result: Result, shown: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """Every mode's nodes in two dimensions, with their covariances. k = 1 adds sociability."""
     modes = [result.nodes(mode) for mode in range(len(result.network.modes))]
     z = np.concatenate([nodes.positions for nodes in modes])
-    covariances = np.concatenate([nodes.covariances for nodes in modes])
+    covariances = np.concatenate([result.position_covariances(mode) for mode in range(len(modes))])
     if z.shape[1] > 1:
         return z[:, shown], covariances[:, shown][:, :, shown]
     sociability = np.concatenate([nodes.sociability for nodes in modes])

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +10,13 @@ import pandas as pd
 
 from .._data.blocks import Blocks
 from .._data.covariates import Encoding
-from .._data.design import Design
 from .._data.labels import listed, locate
-from .._data.network import NO_PAIRS, Network
+from .._data.network import NO_PAIRS, Network, inverse
 from .._data.problem import Problem
 from .._fit.coefficients import Coefficients
 from .._fit.reciprocity import Reciprocity, estimate_reciprocity
 from .._fit.settings import Settings
+from .._fit.uncertainty import position_covariances
 from .._kernels.strata import centre_within, stratum_grams
 from .._kernels.threads import NODES_PER_TASK, run
 from .._model.family import Family
@@ -28,6 +28,7 @@ from .._selection.evidence import Evidence
 from .._tuned import MOST_VARIANCE_FRACTION
 from .associations import Associations
 from .auc import area_under_curve
+from .deferred import Deferred
 from .stages import Selection, Stages, Warm
 
 MODES = ("rows", "columns")
@@ -41,7 +42,6 @@ class Nodes(NamedTuple):
     """One mode's nodes as they are reported, on the principal axes."""
 
     positions: np.ndarray
-    covariances: np.ndarray
     sociability: np.ndarray  # two columns, for senders and receivers, if ties are directed
     labels: np.ndarray
 
@@ -66,7 +66,7 @@ class Result:
     state : State
         The final ones, with a row of `coef` for every column. Both states are on the fit's axes,
         where the variances are diagonal. `rotations` turn those to the reported axes.
-    covariances : ndarray of shape (n, k, k)
+    covariances : Deferred, of shape (n, k, k)
         The positions' uncertainty, on the fit's axes.
     coefficients : Coefficients
         The state's intercept, and the standardized terms as they are reported, from a fit of their
@@ -81,7 +81,7 @@ class Result:
         Each covariate's p-values, q-value and effect size.
     passed : boolean ndarray of shape (q, 3)
         Which of the three tests each covariate passed.
-    aucs : ndarray of shape (q,)
+    aucs : Deferred, of shape (q,)
         In-sample, for the binary and categorical covariates in the fit. NaN for the rest.
     associations : Associations
         Each level's activity and mixing ratios, counted on first use.
@@ -105,14 +105,14 @@ class Result:
     encoding: Encoding
     first: State
     state: State
-    covariances: np.ndarray
+    covariances: Deferred
     coefficients: Coefficients
     covariate_weight: float
     support: np.ndarray
     varies: np.ndarray
     evidence: Evidence
     passed: np.ndarray
-    aucs: np.ndarray
+    aucs: Deferred
     associations: Associations
     counts: np.ndarray
     means: np.ndarray
@@ -131,30 +131,32 @@ class Result:
         settings: Settings,
         stages: Stages,
         selection: Selection,
-        covariances: np.ndarray,
         coefficients: Coefficients,
+        seed: int,
     ) -> "Result":
-        design = problem.design
+        """`seed` is for the sample of pairs behind the covariances."""
+        associations = Associations.of(problem, stages.tests.strata, stages.tests.evidence.withheld)
+        design, settings = problem.design, replace(settings, advance=Settings.advance)
         count, mean, *_ = design.moments
         coef = design.null_coef(problem.network.blocks, settings.k)
         coef[stages.columns] = stages.last.state.coef
-        state = replace(stages.last.state, coef=coef)
+        state = replace(stages.last.state, coef=coef).take(problem.rows)
+        assert associations.problem is not None
+        fitted = associations.problem, state, stages.columns, settings
         return cls(
             network=problem.given,
             encoding=problem.encoding,
             first=replace(stages.first, coef=coef[:0]).take(problem.rows),
-            state=state.take(problem.rows),
-            covariances=covariances.take(problem.rows, axis=0),
+            state=state,
+            covariances=Deferred(partial(_covariances, *fitted, seed)),
             coefficients=coefficients,
             covariate_weight=float(settings.covariate_weight),
             support=selection.support,
             varies=problem.varies,
             evidence=stages.tests.evidence,
             passed=selection.passed,
-            aucs=_aucs(state, design, stages.columns, problem.encoding.count, settings.threads),
-            associations=Associations.of(
-                problem, stages.tests.strata, stages.tests.evidence.withheld
-            ),
+            aucs=Deferred(partial(_aucs, *fitted)),
+            associations=associations,
             counts=count,
             means=mean,
             losses=stages.last.losses,
@@ -239,28 +241,35 @@ class Result:
             network=network if blocks.is_plain else network.within(blocks),
             encoding=self.encoding.of_mode(mode),
             state=state,
-            covariances=self.covariances[nodes],
+            covariances=self.covariances.part(nodes),
             support=self.support[covariates],
             varies=self.varies[covariates],
             evidence=evidence,
             passed=self.passed[covariates],
-            aucs=self.aucs[covariates],
+            aucs=self.aucs.part(covariates),
             counts=self.counts[columns],
             means=self.means[columns],
         )
 
     def nodes(self, mode: int) -> Nodes:
         part = self.of_mode(mode)
-        groups = part.network.blocks.groups
-        rotations = self.rotation if groups is None else self.rotations[groups]
-        turned = rotations.swapaxes(-1, -2) @ part.covariances @ rotations
         effects = part.state.means[:, : part.state.effects].copy()
         return Nodes(
-            positions=np.einsum("...j,...jk->...k", part.state.positions, rotations),
-            covariances=(turned + turned.transpose(0, 2, 1)) / 2,
+            positions=np.einsum("...j,...jk->...k", part.state.positions, self._rotations_of(mode)),
             sociability=effects if self.network.directed else effects[:, 0],
             labels=part.node_names.to_numpy(copy=True),
         )
+
+    def position_covariances(self, mode: int) -> np.ndarray:
+        """Those of one mode's nodes as they are reported, on the principal axes."""
+        rotations = self._rotations_of(mode)
+        turned = rotations.swapaxes(-1, -2) @ self.of_mode(mode).covariances.value @ rotations
+        return (turned + turned.transpose(0, 2, 1)) / 2
+
+    def _rotations_of(self, mode: int) -> np.ndarray:
+        """The one rotation or, in a study, each node's."""
+        groups = self.of_mode(mode).network.blocks.groups
+        return self.rotation if groups is None else self.rotations[groups]
 
     @cached_property
     def reciprocity(self) -> list[Reciprocity]:
@@ -386,13 +395,22 @@ def _outline(model: TieModel) -> list[str]:
     return [model.family.name, model.geometry.name, *(each.name for each in model.terms.statistics)]
 
 
-def _aucs(
-    state: State, design: Design, columns: np.ndarray, count: int, threads: int
+def _covariances(
+    problem: Problem, state: State, columns: np.ndarray, settings: Settings, seed: int
 ) -> np.ndarray:
+    """`state` and the result are in the user's order. `columns` were in the joint fit."""
+    state = replace(state, coef=state.coef[columns]).take(inverse(problem.rows))
+    network = replace(problem.network)  # a copy, so that the rows that it caches are not kept
+    design, rng = problem.design.take(columns), np.random.default_rng(seed)
+    return position_covariances(network, design, state, settings, rng).take(problem.rows, axis=0)
+
+
+def _aucs(problem: Problem, state: State, columns: np.ndarray, settings: Settings) -> np.ndarray:
     """The in-sample AUC of each fitted covariate of zeros and ones; a mean over levels.
 
     A group's own intercept is left out, since it owes nothing to the positions.
     """
+    design, count, state = problem.design, problem.encoding.count, state.take(inverse(problem.rows))
     columns = columns[design.gaussian[columns] == 0]
     z, s = np.asfortranarray(state.positions), np.asfortranarray(state.position_variances)
     groups = state.model.blocks.groups
@@ -405,6 +423,6 @@ def _aucs(
         scores = covariate_logits(z, s, coef, groups)[:, 0]
         return area_under_curve(scores.compress(y == 1), scores.compress(y == 0))
 
-    areas = run(area, len(columns), threads if design.n > NODES_PER_TASK else 1)
+    areas = run(area, len(columns), settings.threads if design.n > NODES_PER_TASK else 1)
     levels = np.bincount(design.owners[columns], minlength=count)
     return np.bincount(design.owners[columns], areas, count) / np.where(levels, levels, np.nan)

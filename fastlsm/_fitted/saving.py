@@ -24,6 +24,7 @@ from .._model.terms import Terms
 from .._model.tie_model import TieModel
 from .._selection.evidence import Evidence
 from .associations import NO_LEVELS, Associations
+from .deferred import Deferred
 from .result import Result
 
 
@@ -73,7 +74,7 @@ def to_record(estimator: str, result: Result, threads: int) -> Record:
         "first_means": result.first.means,
         "first_variances": result.first.variances,
         "first_intercept": result.first.intercept,
-        "covariances": result.covariances,
+        "covariances": result.covariances.value,
         "covariate_weight": result.covariate_weight,
         "support": result.support,
         "varies": result.varies,
@@ -82,7 +83,7 @@ def to_record(estimator: str, result: Result, threads: int) -> Record:
         "test_weights": result.evidence.weights,
         "tests_passed": result.passed,
         "effect_sizes": result.evidence.effect_sizes,
-        "aucs": result.aucs,
+        "aucs": result.aucs.value,
         "associations": associations.rows(threads) if associations.known else NO_LEVELS,
         "column_counts": result.counts,
         "column_means": result.means,
@@ -246,7 +247,7 @@ def from_record(record: Record) -> Result:
             record["theta"],
             shifts,
         ),
-        covariances=record["covariances"],
+        covariances=Deferred(record["covariances"]),
         coefficients=Coefficients(
             record["coefficients"],
             record["coefficient_covariance"],
@@ -267,7 +268,7 @@ def from_record(record: Record) -> Result:
             of_columns,
         ),
         passed=record["tests_passed"],
-        aucs=record["aucs"],
+        aucs=Deferred(record["aucs"]),
         associations=Associations(
             counted=levels if len(levels) or not record["varies"].any() else None,
             adjusted=record["adjusted"],

@@ -22,7 +22,7 @@ def covariate_table(result: Result) -> pd.DataFrame:
         "selected": result.support,
         "p_value": evidence.pvalues,
         "effect_size": evidence.effect_sizes,
-        "auc": result.aucs,
+        "auc": result.aucs.value,
         "prevalence": np.where(has_prevalence, result.means[first_columns], np.nan),
         "note": _notes(result, observed),
         "q_value": evidence.qvalues,

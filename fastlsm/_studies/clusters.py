@@ -155,7 +155,7 @@ def find_clusters(
     widening = np.broadcast_to(widening, (result.network.n, 1, 1))[:n]
 
     with serial_blas():
-        evidence = NodeLikelihoods.of(z, nodes.covariances / widening, prior)
+        evidence = NodeLikelihoods.of(z, result.position_covariances(0) / widening, prior)
         some = rng.permutation(np.argsort(z[:, 0]))[:MOST_NODES]  # whatever the nodes' order
         mixture = _search(evidence.take(some), z[some], prior, n_clusters, rng)
         step = max(CELLS_AT_ONCE // mixture.centres.size, 1)

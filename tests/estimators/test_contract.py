@@ -142,5 +142,5 @@ def test_covariances_in_other_dimensions(dyads, geometry, k):
     A = simulate(150, density=0.15, n_components=4, random_state=0).adjacency
     fitted = JointLSM(k, dyads=dyads, geometry=geometry, random_state=0).fit(A)._fitted
     expected = position_covariances(A.toarray(), fitted.state, 0)
-    for found, own in zip(fitted.covariances, expected, strict=True):
+    for found, own in zip(fitted.covariances.value, expected, strict=True):
         assert_close(found, own, 0.01)

@@ -210,7 +210,7 @@ def test_a_family_is_told_what_it_lacks(small, monkeypatch):
     monkeypatch.setitem(registry.FAMILIES, Unfinished.name, Unfinished)
     monkeypatch.delattr(Poisson, "information")
     with pytest.raises(NotImplementedError, match="needs information"):
-        JointLSM(family="poisson").fit(small.adjacency)
+        _ = JointLSM(family="poisson").fit(small.adjacency).position_covariances_
     with pytest.raises(NotImplementedError, match="needs isf"):
         JointLSM(family="unfinished").fit(small.adjacency).sample()
     monkeypatch.setattr(Unfinished, "start", classmethod(lambda cls, values: cls((1.0,))))

@@ -4,6 +4,7 @@ import pickle
 import re
 from dataclasses import fields
 
+import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
@@ -50,3 +51,18 @@ def test_a_level_spelled_like_a_note_does_not_hold_its_column_fixed(small):
     assert "The one tested covariate, status, relates to the network." in str(model)
     assert plot.evidence(model, Figure().subplots()).get_yticklabels()[0].get_text() == "status"
     assert fastlsm.pilot_study([(small.adjacency, table)], random_state=0).support.all()
+
+
+@pytest.mark.parametrize("dyads", ["exact", "sampled"])
+def test_what_is_computed_on_first_use_does_not_depend_on_when(dyads):
+    data, rng = fastlsm.simulate(random_state=0), np.random.default_rng(0)
+    prompt = fastlsm.JointLSM(dyads=dyads, random_state=np.random.default_rng(0))
+    expected = prompt.fit(data.adjacency, data.covariates).position_covariances_
+    Y = data.covariates.copy()
+    late = fastlsm.JointLSM(dyads=dyads, random_state=rng).fit(data.adjacency, Y)
+    Y[:], late.positions_[:] = 0, rng.random()
+    late = pickle.loads(pickle.dumps(late.set_params(covariate_weight=0)))
+    np.testing.assert_array_equal(late.position_covariances_, expected)
+    np.testing.assert_array_equal(late.summary()["auc"], prompt.summary()["auc"])
+    assert not hasattr(late, "column_position_covariances_")
+    assert late.set_params(n_components=3).fit(data.adjacency).position_covariances_.shape[1] == 3

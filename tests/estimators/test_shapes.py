@@ -270,7 +270,7 @@ def test_covariances_invert_each_nodes_information(case, dyads):
                 slopes = np.hstack([np.tile(np.eye(m)[side], (N, 1)), e])
                 information += slopes.T @ (slopes * along[:, None]) / layers.design_effect
         expected = np.linalg.inv(information)[m:, m:] * geometry.widening(degrees)[i]
-        oracles.assert_close(model._fitted.covariances[i], expected, 0.05 if m > 1 else 0.01)
+        oracles.assert_close(model._fitted.covariances.value[i], expected, 0.05 if m > 1 else 0.01)
 
 
 @both_dyads

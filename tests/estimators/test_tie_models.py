@@ -271,7 +271,7 @@ def test_covariances_invert_each_nodes_information(case, dyads):
     model = estimator_of(case, dyads=dyads, fdr=1e-200).fit(A, table, pair_covariates=pairs)
     state = model._fitted.state
     expected = oracles.position_covariances(A, state, oracle_of(case, state))
-    for found, own in zip(model._fitted.covariances, expected, strict=True):
+    for found, own in zip(model._fitted.covariances.value, expected, strict=True):
         oracles.assert_close(found, own, 0.01)
 
 
