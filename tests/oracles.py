@@ -1,5 +1,7 @@
 """Plain NumPy versions of the kernels, written from the formulas in docs/method.md."""
 
+from inspect import signature
+
 import numpy as np
 from scipy import sparse
 from scipy.special import expit
@@ -129,3 +131,8 @@ def lasso_violation(Z, y, intercept, beta, lam, delta):
 def assert_close(actual, expected, tolerance):
     """Relative to the largest expected entry."""
     assert np.abs(actual - expected).max() <= tolerance * np.abs(expected).max()
+
+
+def inverse_penalty(model, c):
+    """LogisticRegression's C. From 1.10 on, scikit-learn takes its inverse, as alpha."""
+    return {"alpha": 1 / c} if "alpha" in signature(model).parameters else {"C": c}

@@ -10,13 +10,13 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 
 import fastlsm
-from fastlsm._compatibility import inverse_penalty
 from fastlsm._selection.adjusters import Adjusters
 from fastlsm._selection.evidence import TESTS
 from fastlsm._shortlist.curve import Pairs, held_out_aucs, pair_features
 from fastlsm._shortlist.questions import Questions
 from fastlsm._shortlist.repeats import Chooser, folds
 from fastlsm._shortlist.search import Rule, search
+from tests.oracles import inverse_penalty
 
 from ..common import DATA, cora, ego_network
 from ..networks import draw_network, latent_logits

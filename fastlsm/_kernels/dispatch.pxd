@@ -99,6 +99,17 @@ cdef extern from "c/loops.h" nogil:
         double* hessian
         void* scratch
 
+    ctypedef struct TieProducts:
+        const float* table
+        ptrdiff_t n
+        ptrdiff_t count
+        ptrdiff_t width
+        const int64_t* starts
+        const int32_t* partners
+        const float* weights
+        double* sums
+        double* squares
+
     ctypedef struct Loops:
         double (*strip)(const Strip*) noexcept nogil
         double (*cells)(const Cells*) noexcept nogil
@@ -108,6 +119,7 @@ cdef extern from "c/loops.h" nogil:
         void (*partners)(const Partners*) noexcept nogil
         double (*dot)(const float*, const float*, ptrdiff_t) noexcept nogil
         void (*add_multiple)(float*, float, const float*, ptrdiff_t) noexcept nogil
+        void (*tie_products)(const TieProducts*) noexcept nogil
 
 
 cdef const Loops* loops(bint float64) except NULL

@@ -11,9 +11,12 @@ from libc.math cimport INFINITY, copysign, exp, fabs, log, sqrt
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
+from .dispatch cimport Loops, TieProducts, loops
+
 cdef enum:
     BINS = 49  # of a histogram, even in the signed root of a standardized value
     HELD = 5  # sums that stay in registers
+    CACHED = 4096  # nodes whose features stay in cache
 
 
 def stratum_totals(const floating[:, ::1] values, const int32_t[::1] strata, Py_ssize_t count):
@@ -79,22 +82,28 @@ def stratum_sums(const int64_t[::1] starts, const int32_t[::1] rows, const float
 def column_products(const int64_t[::1] starts, const int32_t[::1] rows, const float[::1] values,
                     const int64_t[::1] columns, const int32_t[::1] strata,
                     const double[:, ::1] features):
-    """Y' features."""
+    """Y' features. All columns visit one run of nodes before the next, while that is in cache."""
     cdef double[:, ::1] sums = np.zeros((columns.shape[0], features.shape[1]))
-    cdef Py_ssize_t c, at, run, u, last = features.shape[1] - 1
+    cdef int64_t[::1] cursors = np.asarray(starts)[columns]
+    cdef Py_ssize_t chunk, c, at = 0, stop, run, u, last = features.shape[1] - 1
     cdef Py_ssize_t[HELD] places
     cdef double[HELD] held
     with nogil:
-        for c in range(columns.shape[0]):
-            for run in range((last + HELD) // HELD):
-                for u in range(HELD):
-                    places[u], held[u] = min(run * HELD + u, last), 0
-                for at in range(starts[columns[c]], starts[columns[c] + 1]):
-                    if strata[rows[at]] >= 0:
-                        for u in range(HELD):
-                            held[u] += values[at] * features[rows[at], places[u]]
-                for u in range(HELD):
-                    sums[c, places[u]] = held[u]
+        for chunk in range(features.shape[0] // CACHED + 1):
+            for c in range(columns.shape[0]):
+                stop = starts[columns[c] + 1]
+                for run in range((last + HELD) // HELD):
+                    for u in range(HELD):
+                        places[u], held[u] = min(run * HELD + u, last), 0
+                    at = cursors[c]
+                    while at < stop and rows[at] < (chunk + 1) * CACHED:
+                        if strata[rows[at]] >= 0:
+                            for u in range(HELD):
+                                held[u] += values[at] * features[rows[at], places[u]]
+                        at += 1
+                    for u in range(min(<Py_ssize_t>HELD, last + 1 - run * HELD)):
+                        sums[c, places[u]] += held[u]
+                cursors[c] = at
     return np.asarray(sums)
 
 
@@ -169,25 +178,16 @@ def dense_tie_products(const float[:, ::1] residuals, Py_ssize_t width,
 
     The compressed rows hold W above its diagonal.
     """
-    cdef Py_ssize_t count = residuals.shape[1] // width, i, tie, c, a
-    cdef double[:, ::1] sums = np.zeros((2, count))
-    cdef const float* own
-    cdef const float* other
-    cdef double* plain = &sums[0, 0]
-    cdef double* squares = &sums[1, 0]
-    cdef float product, weight
+    cdef double[:, ::1] sums = np.zeros((2, residuals.shape[1] // width))
+    cdef const Loops* table = loops(False)
+    if not partners.shape[0]:
+        return np.asarray(sums)
+    cdef TieProducts job = TieProducts(
+        &residuals[0, 0], residuals.shape[0], sums.shape[1], width, &tie_starts[0], &partners[0],
+        &weights[0], &sums[0, 0], &sums[1, 0],
+    )
     with nogil:
-        for i in range(residuals.shape[0]):
-            own = &residuals[i, 0]
-            for tie in range(tie_starts[i], tie_starts[i + 1]):
-                other, weight = &residuals[partners[tie], 0], weights[tie]
-                for c in range(count):
-                    product = 0
-                    for a in range(c * width, (c + 1) * width):
-                        product += own[a] * other[a]
-                    product *= weight
-                    plain[c] += product
-                    squares[c] += product * product
+        table.tie_products(&job)
     return np.asarray(sums)
 
 

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import false_discovery_control
 
 from .._data.codecs import Codec
 from .._data.covariates import requested_kinds
 from .._data.panel import Panel
 from .._fitted.tables import joined_notes, with_labels
 from .._kernels.threads import run
+from .._selection.evidence import benjamini_hochberg
 from .._tuned import FOLLOWS_MAP, GOES_WITH_MAP, RESIZED_BELOW
 from .fit import StackedFit
 from .influence import InfluenceTest
@@ -131,5 +131,5 @@ def q_values(pvalues: np.ndarray) -> np.ndarray:
     """Benjamini and Hochberg's, among the p-values that are not NaN."""
     found, tested = pvalues.copy(), ~np.isnan(pvalues)
     if tested.any():
-        found[tested] = false_discovery_control(pvalues[tested])
+        found[tested] = benjamini_hochberg(pvalues[tested])
     return found

@@ -46,12 +46,9 @@ class Evidence:
         mode, so that one mode's discoveries do not lower the bar for the other.
         """
         qvalues, tested = self.pvalues.copy(), np.flatnonzero(self.tested)
-        tested = tested[np.argsort(-qvalues[tested], kind="stable")]
         of_rows = tested < len(qvalues) - self.of_columns
         for family in (tested, tested[of_rows], tested[~of_rows])[: 3 if self.of_columns else 1]:
-            ranks = np.arange(len(family), 0, -1)
-            adjusted = np.minimum.accumulate(self.pvalues[family] * len(family) / ranks)
-            qvalues[family] = np.maximum(qvalues[family], adjusted)
+            qvalues[family] = np.maximum(qvalues[family], benjamini_hochberg(self.pvalues[family]))
         return qvalues
 
     def threshold(self, fdr: float) -> float:
@@ -74,6 +71,14 @@ class Evidence:
         for row in np.flatnonzero(passed.any(axis=1)):
             text[row] = ", ".join(TESTS[test] for test in order[row] if passed[row, test])
         return text
+
+
+def benjamini_hochberg(pvalues: np.ndarray) -> np.ndarray:
+    """Their q-values. SciPy's function has far more overhead, and a slow import."""
+    order, qvalues = np.argsort(-pvalues, kind="stable"), np.empty(len(pvalues))
+    ranks = np.arange(len(pvalues), 0, -1)
+    qvalues[order] = np.minimum.accumulate(pvalues[order] * len(pvalues) / ranks)
+    return qvalues
 
 
 def check_tests(tests: Any) -> tuple[str, ...]:

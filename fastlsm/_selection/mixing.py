@@ -220,5 +220,6 @@ class TiedBasis(NamedTuple):
     def of(cls, null: Null, columns: np.ndarray) -> "TiedBasis":
         """The three, from the `columns` W B."""
         form = null.basis.T @ columns
-        diagonal = np.einsum("ib,ib->i", null.basis, null.basis @ form - 2 * columns)
+        diagonal = np.einsum("ib,ib->i", null.basis, null.basis @ form)
+        diagonal -= 2 * np.einsum("ib,ib->i", null.basis, columns)
         return cls(columns, form, null.totals(diagonal))

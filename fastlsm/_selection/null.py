@@ -36,9 +36,14 @@ def cumulants(
 
 def orthonormal(columns: np.ndarray, least: float) -> np.ndarray:
     """A basis of the columns' principal directions whose sum of squares is over `least`."""
-    squares, axes = np.linalg.eigh(columns.T @ columns)
+    return columns @ whitening(columns.T @ columns, least)
+
+
+def whitening(gram: np.ndarray, least: float) -> np.ndarray:
+    """The weights that make that basis from the columns, given their Gram matrix."""
+    squares, axes = np.linalg.eigh(gram)
     kept = squares > least
-    return columns @ (axes[:, kept] / np.sqrt(squares[kept]))
+    return axes[:, kept] / np.sqrt(squares[kept])
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ from .unstratified import Unstratified
 
 NUMBERS_PER_TASK = 1 << 20  # in the largest table that one task holds
 CELLS_PER_TASK = 1 << 20
+LEAST_COLUMNS = 8  # of a task, which share its passes over the features
 # Below this, guides add under 1e-7 to any weight, and their solve is singular.
 LEAST_VARIANCE_FRACTION = 1e-3
 BATCHED_NODES = 100_000  # beyond this, a batch outgrows the cache and one covariate is work enough
@@ -234,7 +235,8 @@ class _Tester:
     def _runs(self, design: Design, columns: np.ndarray) -> list[slice]:
         """Cut `columns` into tasks, by their size alone."""
         cells = design.starts[columns + 1] - design.starts[columns]
-        costs = np.maximum(cells / CELLS_PER_TASK, self.numbers_per_column / NUMBERS_PER_TASK)
+        costs = np.minimum(cells / CELLS_PER_TASK, 1 / LEAST_COLUMNS)
+        costs = np.maximum(costs, self.numbers_per_column / NUMBERS_PER_TASK)
         tasks = (np.cumsum(costs) - costs).astype(int)
         firsts = np.flatnonzero(np.diff(tasks, prepend=-1))
         return list(map(slice, firsts, [*firsts[1:], len(columns)]))

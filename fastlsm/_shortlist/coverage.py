@@ -28,7 +28,8 @@ def coverage(features: Features, path: Path, related: np.ndarray) -> Coverage:
     if not (path.chosen and len(others)):
         return Coverage({question: [] for question in path.chosen}, [], others.tolist())
     half = path.steps[0].evidence[others] / 2
-    left = np.array([features.remaining([one], others).evidence[others] for one in path.chosen])
+    by_one = features.each_remaining([([one], others) for one in path.chosen])
+    left = np.array([own.evidence[others] for own in by_one])
     alone = left.min(axis=0) < half
     together = ~alone & (path.steps[-1].evidence[others] < half)
     stood_for = {

@@ -3,18 +3,15 @@
 The predictor is a logistic regression of ties on the sums and the products of two nodes' answers.
 """
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import LogisticRegression
 
-from .._compatibility import inverse_penalty
 from .._data.network import Network, among, decode, encode, pair_keys
 from .._fitted.auc import area_under_curve
 from .._tuned import STRENGTHS
 from .questions import Questions
+from .regression import RidgeLogistic
 
 MOST_TIES = 4000
 NON_TIES = 3  # for each tie
@@ -87,12 +84,8 @@ def held_out_aucs(
     if not chosen:
         return np.full(len(STRENGTHS), 0.5)
     features, aucs = pair_features(questions, chosen, pairs), []
-    known, held_out = features[~tested], features[tested]
-    model = LogisticRegression(warm_start=True, tol=1e-3)
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        for strength in STRENGTHS:
-            model.set_params(**inverse_penalty(LogisticRegression, strength))
-            model.fit(known, tied[~tested])
-            scores = held_out @ model.coef_[0]
-            aucs.append(area_under_curve(scores[tied[tested]], scores[~tied[tested]]))
+    regression, held_out = RidgeLogistic(features[~tested], tied[~tested]), features[tested]
+    for strength in STRENGTHS:
+        scores = held_out @ regression.slopes(1 / strength)
+        aucs.append(area_under_curve(scores[tied[tested]], scores[~tied[tested]]))
     return np.array(aucs)

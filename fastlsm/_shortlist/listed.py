@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -96,7 +97,7 @@ class Shortlist:
             `resamples` is the share of them that choose it. `auc` is the curve's.
         """
         names, rows = self._result.encoding.names, []
-        for each, finding in zip(self._chosen, findings_in(self), strict=True):
+        for each, finding in zip(self._chosen, self._findings, strict=True):
             level = finding.levels.iloc[finding.described]
             rows.append(
                 {
@@ -115,6 +116,10 @@ class Shortlist:
         table = pd.DataFrame(rows, index, [*columns, "held_fixed", "stands_for", "resamples"])
         table["auc"] = self.curve["auc"].reindex(range(1, len(rows) + 1)).to_numpy()
         return with_labels(table, self._result.encoding.wordings)
+
+    @cached_property
+    def _findings(self) -> list[Finding]:
+        return _count_findings(self, None)
 
     def _ratio_columns(self) -> list[str]:
         sides = ["sending", "receiving"] if self._result.network.directed else ["activity"]
@@ -139,7 +144,7 @@ class Shortlist:
     def __str__(self) -> str:
         parts = [wrap(" ".join(verdict(self)))]
         names = self._result.encoding.names
-        for place, (each, finding) in enumerate(zip(self._chosen, findings_in(self), strict=True)):
+        for place, (each, finding) in enumerate(zip(self._chosen, self._findings, strict=True)):
             text = f"{finding.name} ({', '.join(facts(each))}). {finding.told()}"
             if each.stands_for:
                 text += f" It stands for {listed(list(names[each.stands_for]), 6)}."
@@ -155,6 +160,10 @@ def fit_of(short: Shortlist) -> Result:
 
 def findings_in(short: Shortlist, secret: Secret = None) -> list[Finding]:
     """A finding for each listed question, which does not repeat an earlier one's."""
+    return short._findings if secret is None else _count_findings(short, secret)
+
+
+def _count_findings(short: Shortlist, secret: Secret) -> list[Finding]:
     found, results = [], dict[int | None, Result]({None: short._result})
     for each in short._chosen:
         if each.overlaps is not None and each.overlaps not in results:

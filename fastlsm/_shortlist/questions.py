@@ -11,11 +11,12 @@ from .._data.design import Design
 from .._data.network import Network
 from .._data.problem import Problem
 from .._kernels.strata import centre_within
-from .._selection.null import Null, orthonormal
+from .._selection.null import Null, whitening
 from .._tuned import OVERLAP
 
 CELLS_AT_ONCE = 1 << 18
-CACHED_CELLS = 1 << 25
+LEAST_AT_ONCE = 8  # columns, which share a pass over the basis and the ties
+HELD = -1  # stands for the columns that are held fixed, among the numbers of questions
 GAP_STEPS = 3  # of conjugate gradients, for a regression on a column's observed rows alone
 FAINT = 1e-4  # a residual with less than this share of its column's squares is rounding
 
@@ -65,6 +66,10 @@ class Questions:
             held=self.held[nodes],
         )
 
+    @property
+    def candidate_cells(self) -> int:
+        return self.network.n * int(self.widths[self.candidates].sum())
+
     @cached_property
     def widths(self) -> np.ndarray:
         """A category's last level follows from the others."""
@@ -78,9 +83,15 @@ class Questions:
         means = null.totals(values * observed) / np.maximum(null.totals(observed), 1)
         return (values - means.astype(values.dtype)[null.strata]) * observed
 
-    def batch(self, questions: np.ndarray, width: int) -> Batch:
+    def batch(self, questions: np.ndarray, width: int | None = None) -> Batch:
+        """The first `width` columns of each question. By default, those that are not redundant."""
+        width = self.widths[questions[0]] if width is None else width
         columns = (self.first_columns[questions, None] + np.arange(width)).ravel()
-        answers = self.cells[:, columns].toarray(order="C")
+        answers = np.zeros((len(columns), self.network.n), np.float32)
+        for row, column in zip(answers, columns.tolist(), strict=True):  # slicing has more overhead
+            stored = slice(self.cells.indptr[column], self.cells.indptr[column + 1])
+            row[self.cells.indices[stored]] = self.cells.data[stored]
+        answers = np.ascontiguousarray(answers.T)
         gaps, observed = np.isnan(answers), None
         if gaps.any():
             observed = (~gaps & (self.null.strata >= 0)[:, None]).astype(np.float32)
@@ -89,50 +100,46 @@ class Questions:
         centred *= np.abs(centred) > 1e-6  # so that a constant stays exactly one
         return Batch(questions, centred, observed)
 
-    def batches(self, questions: np.ndarray | None = None) -> Iterator[Batch]:
-        """The answers to some questions, or to all candidates, in batches of one width."""
-        if questions is None and self._cached is not None:
-            yield from self._cached
-            return
-        questions = self.candidates if questions is None else questions
+    def runs(self, questions: np.ndarray) -> Iterator[np.ndarray]:
+        """Some questions, cut into runs of one width that make a batch each."""
         for width in np.unique(self.widths[questions]).tolist():
             alike = questions[self.widths[questions] == width]
-            step = max(CELLS_AT_ONCE // (self.network.n * width), 1)
+            step = max(max(CELLS_AT_ONCE // self.network.n, LEAST_AT_ONCE) // width, 1)
             for start in range(0, len(alike), step):
-                yield self.batch(alike[start : start + step], width)
-
-    @cached_property
-    def _cached(self) -> list[Batch] | None:
-        fits = self.network.n * self.widths[self.candidates].sum() <= CACHED_CELLS
-        return list(self.batches(self.candidates)) if fits else None
+                yield alike[start : start + step]
 
     @cached_property
     def _regressors(self) -> dict[int, np.ndarray]:
-        return {}
+        return {HELD: _unit_rows(self.centred(self.held))}
 
     def regressors(self, question: int) -> np.ndarray:
-        """A question's columns. A number also has its square, to allow a curved relation."""
+        """A question's columns, as rows of length 1. A number also has its square, for a curve."""
         if question not in self._regressors:
-            batch = self.batch(np.array([question]), self.widths[question])
+            batch = self.batch(np.array([question]))
             columns = batch.answers
             if self.numeric[self.first_columns[question]]:
                 columns = np.hstack([columns, self.centred(columns**2, batch.observed)])
-            self._regressors[question] = columns
+            self._regressors[question] = _unit_rows(columns)
         return self._regressors[question]
 
-    def basis(self, chosen: list[int]) -> np.ndarray:
-        """Orthonormal, for these questions and the columns that are held fixed."""
-        columns = np.hstack([self.centred(self.held), *map(self.regressors, chosen)], dtype=float)
-        columns /= np.maximum(np.linalg.norm(columns, axis=0), 1e-9)
-        return orthonormal(columns, FAINT).astype(np.float32)
+    def basis(self, chosen: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Orthonormal columns, for those that are held fixed and for these questions.
+
+        It also returns the weights that make them from those `regressors`.
+        """
+        rows = np.vstack([self.regressors(question) for question in (HELD, *chosen)])
+        runs = np.array_split(rows, rows.size // CELLS_AT_ONCE + 1, axis=1)
+        gram = np.sum([np.matmul(run, run.T, dtype=float) for run in runs], axis=0)
+        weights = whitening(gram, FAINT).astype(np.float32)
+        return rows.T @ weights, weights
 
     def closest(self, question: int, others: list[int]) -> int | None:
         """The one whose answers explain the most of this one's, if that is OVERLAP or more."""
-        answers = self.batch(np.array([question]), self.widths[question]).answers
+        answers = self.batch(np.array([question])).answers
         if not others or not answers.any():
             return None
-        held = ((self.basis([]).T @ answers) ** 2).sum()
-        explained = [((self.basis([other]).T @ answers) ** 2).sum() - held for other in others]
+        held = ((self.basis([])[0].T @ answers) ** 2).sum()
+        explained = [((self.basis([other])[0].T @ answers) ** 2).sum() - held for other in others]
         overlaps = max(explained) >= OVERLAP * ((answers**2).sum() - held)
         return others[int(np.argmax(explained))] if overlaps else None
 
@@ -143,7 +150,8 @@ class Questions:
         """
         left = batch.answers
         if basis.size and batch.observed is None:
-            left = left - basis @ (basis.T @ left)
+            left = basis @ -(basis.T @ left)
+            left += batch.answers
         elif basis.size:
             left = self._on_observed_rows(left, batch.observed, basis)
         shape = len(left), len(batch.questions), -1
@@ -171,6 +179,11 @@ class Questions:
             size = (slopes**2).sum(axis=0)
             direction = slopes + direction * (size / np.maximum(previous, 1e-20))
         return left
+
+
+def _unit_rows(columns: np.ndarray) -> np.ndarray:
+    rows = np.array(columns.T, float, order="C")
+    return (rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-9)).astype(np.float32)
 
 
 def _inverse_roots(squares: np.ndarray, before: np.ndarray) -> np.ndarray:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import false_discovery_control
 
+from .._selection.evidence import benjamini_hochberg
 from .._tuned import LONGEST_LIST
 from .remaining import Features, Remaining
 
@@ -85,11 +85,9 @@ def _best(features: Features, left: Remaining, allowed: np.ndarray) -> int:
 def _redundant(features: Features, rule: Rule, chosen: list[int]) -> int | None:
     """The one with the least evidence given the rest, if it would not pass as the last."""
     free = chosen[len(rule.keep) :]
-    logs = [
-        features.remaining([other for other in chosen if other != question], np.array([question]))
-        .log_pvalues[question]
-        for question in free[:-1]
-    ]  # fmt: skip
+    cases = [([other for other in chosen if other != one], np.array([one])) for one in free[:-1]]
+    left = features.each_remaining(cases)
+    logs = [own.log_pvalues[question] for own, question in zip(left, free, strict=False)]
     if not logs or max(logs) <= rule.log_threshold(len(free), features):
         return None
     return free[int(np.argmax(logs))]
@@ -99,4 +97,4 @@ def related(features: Features, first: Remaining, fdr: float) -> np.ndarray:
     """The questions that Benjamini and Hochberg's rule selects, each tested by itself."""
     candidates = features.questions.candidates
     ranked = candidates[np.argsort(first.log_pvalues[candidates], kind="stable")]
-    return ranked[false_discovery_control(np.exp(first.log_pvalues[ranked])) <= fdr]
+    return ranked[benjamini_hochberg(np.exp(first.log_pvalues[ranked])) <= fdr]

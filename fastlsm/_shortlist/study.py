@@ -13,7 +13,7 @@ from .._estimators.joint import JointLSM
 from .._fitted.numbers import counted
 from .._fitted.result import Result
 from .._limits import require_integer
-from .._parallel import serial_blas
+from .._parallel import serial_blas, thread_count
 from .._selection.evidence import check_tests
 from .._studies.refits import Checked, random_part, run_fits, seeded, study_generator, template
 from .._tuned import RESAMPLED_SHARE, STRENGTHS
@@ -21,7 +21,7 @@ from .coverage import coverage
 from .curve import Pairs
 from .doubts import doubt_copies_of_degree
 from .listed import Shortlist, adjusters_of, described
-from .questions import Questions
+from .questions import CELLS_AT_ONCE, Questions
 from .remaining import Features
 from .repeats import (
     Chooser,
@@ -172,8 +172,9 @@ def shortlist_of(result: Result, size: int | None, keep: list[Any], repeats: Rep
     if not uses_map(problem.network, chooser.tests):
         positions = positions[:, :0]
     doubt_copies_of_degree(problem, result.related)
+    threads = thread_count(repeats.n_jobs, worthwhile=questions.candidate_cells > 2 * CELLS_AT_ONCE)
     with serial_blas():
-        features = Features.of(questions, positions, chooser.tests)
+        features = Features.of(questions, positions, chooser.tests, threads)
         path = search(features, chooser.rule)
         covered = coverage(features, path, result.related)
 

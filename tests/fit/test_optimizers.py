@@ -5,7 +5,6 @@ from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
 from fastlsm import JointLSM, JointLSMLasso, group_lasso_path
-from fastlsm._compatibility import inverse_penalty
 from fastlsm._data.blocks import Blocks
 from fastlsm._data.ties import check_network
 from fastlsm._fit.lbfgs import minimize
@@ -16,7 +15,7 @@ from fastlsm._model.state import State
 from fastlsm._model.tie_model import TieModel
 
 from ..kernels.test_objectives import SETTINGS, design_of
-from ..oracles import dyadic
+from ..oracles import dyadic, inverse_penalty
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 

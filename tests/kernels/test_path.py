@@ -8,9 +8,8 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
 
 from fastlsm import group_lasso_path
-from fastlsm._compatibility import inverse_penalty
 
-from ..oracles import lasso_violation
+from ..oracles import inverse_penalty, lasso_violation
 
 
 def case(n, k, q=6, seed=0):

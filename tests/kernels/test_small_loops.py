@@ -12,6 +12,7 @@ from fastlsm._kernels.blocks import NodeBlocks, NodeSteps
 from fastlsm._kernels.dispatch import supported
 from fastlsm._kernels.logistic import softplus
 from fastlsm._kernels.nodes import NodeMap, invert, second_moments
+from fastlsm._kernels.strata import column_products, dense_tie_products
 from fastlsm._kernels.ties import upper_pairs
 from fastlsm._kernels.vectors import History
 from fastlsm._limits import MAX_COMPONENTS
@@ -76,3 +77,28 @@ def test_the_node_loops_have_room_for_the_widest_model_and_refuse_more():
         NodeBlocks(1, 2, MAX_COMPONENTS + 1, 0)
     with pytest.raises(ValueError, match="the limit is"):
         NodeSteps(np.zeros((1, 4 * (MAX_COMPONENTS + 3)), np.float32), 2, 0.5, 1)
+
+
+@pytest.mark.parametrize(("count", "width"), [(1, 1), (37, 1), (5, 3)])
+@pytest.mark.parametrize("density", [0, 0.2])
+def test_products_over_ties(isa, count, width, density):
+    rng = np.random.default_rng(0)
+    W = np.triu(rng.random((40, 40)) * (rng.random((40, 40)) < density), 1).astype(np.float32)
+    table, rows = rng.normal(size=(40, count, width)).astype(np.float32), sparse.csr_array(W)
+    found = dense_tie_products(
+        table.reshape(40, -1), width, rows.indptr.astype(np.int64), rows.indices, rows.data
+    )
+    products = np.einsum("ij,ica,jca->cij", W, table, table, dtype=float)
+    expected = products.sum(axis=(1, 2)), (products**2).sum(axis=(1, 2))
+    np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize("width", [0, 1, 5, 7])
+def test_products_of_columns_over_many_nodes(width):
+    rng, n = np.random.default_rng(0), 9000
+    Y = (rng.normal(size=(n, 4)) * (rng.random((n, 4)) < [0, 1e-4, 0.5, 1])).astype(np.float32)
+    cells, features = sparse.csc_array(Y), rng.normal(size=(n, width))
+    strata, columns = rng.integers(-1, 2, n, np.int32), np.array([3, 0, 2, 1])
+    given = cells.indptr.astype(np.int64), cells.indices, cells.data, columns, strata
+    expected = Y[strata >= 0][:, columns].T @ features[strata >= 0]
+    np.testing.assert_allclose(column_products(*given, features), expected, atol=1e-9)

@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import expit
+from sklearn.linear_model import LogisticRegression
 
 import fastlsm
 from fastlsm import JointLSMLasso
@@ -20,8 +21,10 @@ from fastlsm._selection.adjusters import Adjusters
 from fastlsm._selection.features import activity_scores
 from fastlsm._shortlist import repeats
 from fastlsm._shortlist.questions import Questions
+from fastlsm._shortlist.regression import RidgeLogistic
 from fastlsm._shortlist.remaining import Features
 
+from ..oracles import inverse_penalty
 from .surveys import survey
 
 ALONE = {"n_folds": 0, "n_resamples": 0, "random_state": 0}
@@ -292,3 +295,30 @@ def test_a_question_stands_for_another_only_if_it_does_so_alone():
     assert short.summary()["stands_for"].tolist() == [[], ["car"], []]
     said = " ".join(str(short).split())
     assert "Only as a whole does it cover all three. It does not cover trade." in said
+
+
+def test_the_curves_regression_agrees_with_scikit_learn():
+    rng = np.random.default_rng(0)
+    features = (rng.normal(1, 0.7, (3000, 6)) + rng.normal(0, 0.7, (3000, 1))).astype(np.float32)
+    outcomes = rng.logistic(size=3000) < features @ rng.normal(0, 0.5, 6) - 1
+    regression = RidgeLogistic(features, outcomes)
+    for strength in (1e-4, 1e-2, 1):
+        other = LogisticRegression(**inverse_penalty(LogisticRegression, strength), tol=1e-8)
+        expected = other.fit(features.astype(float), outcomes).coef_[0]
+        np.testing.assert_allclose(regression.slopes(1 / strength), expected, atol=1e-3)
+
+
+def test_batches_and_threads_change_no_evidence(monkeypatch):
+    data = fastlsm.simulate(300, 30, 10, density=0.05, random_state=0)
+    options = {"size": 4, "n_folds": 0, "n_resamples": 0, "random_state": 0}
+
+    def summary(n_jobs):
+        return fastlsm.shortlist(
+            data.adjacency, data.covariates, n_jobs=n_jobs, **options
+        ).summary()
+
+    at_once = summary(1)
+    for module in ("questions", "study"):
+        monkeypatch.setattr(f"fastlsm._shortlist.{module}.CELLS_AT_ONCE", 300)
+    pd.testing.assert_frame_equal(summary(2), summary(1), check_exact=True)
+    pd.testing.assert_frame_equal(summary(2), at_once, rtol=1e-3)

@@ -25,3 +25,39 @@ TARGET static void add_multiple(float *to, float factor, const float *a, ptrdiff
     for (; i + LANES <= count; i += LANES) store(to + i, load(to + i) + load(a + i) * factor);
     for (; i < count; i++) to[i] += factor * a[i];
 }
+
+/* A vector from a table, with zeros past its `end`. */
+INLINE vec load_within(const float *from, const float *end) {
+    float lanes[LANES] = {0};
+    if (end - from >= LANES) return load(from);
+    memcpy(lanes, from, (size_t)(end - from) * sizeof(float));
+    return load(lanes);
+}
+
+/* Single columns fill the lanes. A wider run has one lane, and the others are ignored. */
+TARGET static void tie_products(const TieProducts *job) {
+    const ptrdiff_t width = job->width, stride = job->count * width, step = width == 1 ? LANES : 1;
+    const float *end = job->table + job->n * stride;
+    const int64_t last = job->starts[job->n] - 1;
+    for (ptrdiff_t c = 0; c < job->count; c += step) {
+        const float *columns = job->table + c * width;
+        double sums[LANES] = {0}, squares[LANES] = {0};
+        for (ptrdiff_t i = 0; i < job->n; i++) {
+            const float *own = columns + i * stride;
+            vec sum = splat(0), square = splat(0);
+            for (int64_t tie = job->starts[i]; tie < job->starts[i + 1]; tie++) {
+                const float *other = columns + job->partners[tie] * stride;
+                vec product = load_within(own, end) * load_within(other, end);
+                PREFETCH(columns + job->partners[tie + 32 < last ? tie + 32 : last] * stride);
+                for (ptrdiff_t a = 1; a < width; a++) product += own[a] * other[a];
+                product *= job->weights[tie];
+                sum += product;
+                square += product * product;
+            }
+            accumulate(sums, sum);
+            accumulate(squares, square);
+        }
+        for (ptrdiff_t u = 0; u < step && c + u < job->count; u++)
+            job->sums[c + u] = sums[u], job->squares[c + u] = squares[u];
+    }
+}

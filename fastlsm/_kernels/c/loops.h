@@ -124,6 +124,16 @@ typedef struct {
     void *scratch;                  /* (k + 1) * (k + 4) / 2 vectors */
 } Regression;
 
+/* Sums over weighted ties of e_i . e_j, for each run of `width` columns of a table. */
+typedef struct {
+    const float *table;             /* [n][count * width] */
+    ptrdiff_t n, count, width;
+    const int64_t *starts;          /* the ties, as compressed rows */
+    const int32_t *partners;
+    const float *weights;
+    double *sums, *squares;         /* out: [count], of the weighted products and of their squares */
+} TieProducts;
+
 typedef struct {
     double (*strip)(const Strip *);
     double (*cells)(const Cells *);
@@ -135,6 +145,7 @@ typedef struct {
     void (*partners)(const Partners *);
     double (*dot)(const float *a, const float *b, ptrdiff_t count);
     void (*add_multiple)(float *to, float factor, const float *a, ptrdiff_t count);
+    void (*tie_products)(const TieProducts *);
 } Loops;
 
 extern const Loops loops_portable_32, loops_portable_64;

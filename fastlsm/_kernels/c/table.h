@@ -14,6 +14,7 @@ const Loops TABLE = {strip, cells, .softpluses = softpluses, .regression = regre
 #else
 #include "long_vectors.h"
 #include "partners.h"
-const Loops TABLE = {strip, cells, .partners = partners, .dot = dot, .add_multiple = add_multiple};
+const Loops TABLE = {strip, cells, .partners = partners, .dot = dot, .add_multiple = add_multiple,
+                     .tie_products = tie_products};
 #endif
 #endif
