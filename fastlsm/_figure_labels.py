@@ -15,6 +15,10 @@ def literal(label: Any, width: int = LINE_WIDTH) -> str:
     return lines.replace("$", r"\$")
 
 
+def shortened(label: str, longest: int) -> str:
+    return label if len(label) <= longest else f"{label[: longest - 1]}…"
+
+
 def rows_height(labels: Any) -> float:
     """Inches for a figure that names each of its rows, if it can."""
     if len(labels) > MOST_NAMED:

@@ -1,4 +1,5 @@
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -57,7 +58,7 @@ def test_fit_writes_everything_and_labels_stay_text(files, capsys, tmp_path):
     )
     page = (tmp_path / "fastlsm-output/report.html").read_text("utf-8")
     assert "&lt;b&gt;$x$" in page and "<b>" not in page and fastlsm.__version__ in page
-    assert page.count('src="data:image/png') == page.count("src=") >= 4
+    assert page.count('<figure class="curve">') >= 4 and "src=" not in page
     assert "href=" not in re.sub(r"base64,[^\"]*", "", page)
 
 
@@ -110,7 +111,9 @@ def test_a_failed_run_leaves_earlier_outputs(files, monkeypatch, tmp_path):
     assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["earlier"]
 
 
-def test_warnings_reach_the_report_even_without_matplotlib(files, monkeypatch, capsys, tmp_path):
+def test_the_report_has_its_warnings_and_figures_without_matplotlib(
+    files, monkeypatch, capsys, tmp_path
+):
     for name in ("matplotlib", "matplotlib.figure"):
         monkeypatch.setitem(sys.modules, name, None)
     assert main(["fit", "ties.csv", "--directed", "--max-iter", "2"]) == 0
@@ -118,8 +121,8 @@ def test_warnings_reach_the_report_even_without_matplotlib(files, monkeypatch, c
         (tmp_path / "fastlsm-output/report.html").read_text("utf-8"),
         capsys.readouterr().err,
     )
-    for text in ("did not converge", "pip install matplotlib"):
-        assert text in page and text in error
+    assert "did not converge" in page and "did not converge" in error
+    assert 'class="dot observed"' in page and "matplotlib" not in error
     assert "receiver" in output("positions")
 
 
@@ -324,3 +327,19 @@ def test_a_doubt_that_the_fit_repeats_is_given_once(files, capsys):
     table.to_csv("coded.csv", index=False)
     assert main(["fit", "ties.csv", "--nodes", "coded.csv"]) == 0
     assert capsys.readouterr().err.count("apart from 999") == 1
+
+
+def test_the_command_puts_off_slow_imports_until_it_needs_them(tmp_path):
+    program = """
+import sys
+from fastlsm._cli import main
+assert main() == 0
+assert not {"matplotlib", "scipy.stats.distributions", "sklearn.linear_model"} & set(sys.modules)
+import scipy, sklearn.utils.fixes
+stand_in = scipy.stats
+from scipy.stats.contingency import margins
+assert sys.modules["scipy.stats"].rankdata is stand_in.rankdata is scipy.stats.rankdata
+"""
+    survey = Path(__file__).parents[1] / "examples/survey.csv"
+    words = ["fit", survey, "--groups", "class", "--directed", "--out", tmp_path]
+    subprocess.run([sys.executable, "-c", program, *words], check=True, capture_output=True)

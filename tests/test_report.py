@@ -4,6 +4,7 @@ import re
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
+from xml.etree import ElementTree
 
 import networkx as nx
 import numpy as np
@@ -16,6 +17,7 @@ from fastlsm._estimators.results import result_of
 from fastlsm._fitted.group_ratios import group_ratios
 from fastlsm._report import map as node_map
 from fastlsm._report.checks import check_row
+from fastlsm._report.evidence_grid import evidence_grid
 from fastlsm._studies.wording import WORDINGS
 
 from .studies import surveys
@@ -368,3 +370,20 @@ def test_a_private_page_names_no_group(study_reports):
     assert 'class="forest"' in page and not re.search(
         r"\b[5-8][a-d]\b", page.partition("<body>")[2]
     )
+
+
+def test_a_pilots_grid_has_each_p_value_and_its_names_stay_text():
+    drawn = [fastlsm.simulate(100, 3, 1, density=0.1, random_state=seed) for seed in range(2)]
+    names = [HOSTILE, "b", "constant"]
+    tables = [pd.DataFrame(own.covariates, columns=names).assign(constant=0) for own in drawn]
+    networks = {f"<{i}>": (own.adjacency, tables[i]) for i, own in enumerate(drawn)}
+    study = fastlsm.pilot_study(networks, random_state=0)
+    figure = ElementTree.fromstring(evidence_grid(study).replace("<wbr>", ""))
+    assert {own.find("title").text for own in figure.iterfind("svg/text[title]")} == set(names)
+    expected = [
+        f"{network}: {f'p = {p:.2g}' if p == p else 'not tested'}"
+        for network, row in study.pvalues.iterrows()
+        for p in row
+    ]
+    assert sorted(own.text for own in figure.iterfind("svg/rect/title")) == sorted(expected)
+    assert len(figure.findall("svg/circle")) == study.selected.to_numpy().sum() > 0

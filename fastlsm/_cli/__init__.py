@@ -2,8 +2,10 @@
 
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from .arguments import parser
+from .startup import quick_imports
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -15,8 +17,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments.words = list(sys.argv[1:] if argv is None else argv)
     try:
         # These are slow, so --help and usage errors come before them.
-        from .._config import build_notices
-        from . import commands
+        with quick_imports() if argv is None else nullcontext():
+            from .._config import build_notices
+            from . import commands
 
         for notice in build_notices():
             print(f"warning: {notice}", file=sys.stderr)

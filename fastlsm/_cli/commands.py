@@ -252,6 +252,7 @@ def _fit_and_write(
         )
         result = result_of(model)
         table, terms = model.summary(), model.term_summary()
+        associations = model.associations()  # all at once, before the findings ask for some
         if getattr(arguments, "posterior", False):
             terms = sample_posterior(
                 model, n_jobs=arguments.jobs, random_state=arguments.seed
@@ -276,7 +277,6 @@ def _fit_and_write(
         node_data=arguments.node_data,
         threads=threads,
     )
-    associations = model.associations()
     with progress_bar("Drawing the report", None):
         page = render(run)
     files = {

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from scipy import sparse
-from scipy.stats import rankdata
 
 from .._kernels.ties import compress
 from .blocks import Blocks, mode_slices
@@ -158,7 +158,7 @@ class Network:
         """What each tie adds to a degree: 1, its count, or its rank scaled to the mean 1."""
         if not self.ranked:
             return self.values
-        return (rankdata(self.values) - 0.5) * 2 / len(self.ties) if len(self.ties) else self.values
+        return (scipy.stats.rankdata(self.values) - 0.5) * 2 / max(len(self.ties), 1)
 
     @property
     def density(self) -> float:

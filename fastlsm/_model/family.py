@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+import scipy
 from scipy.special import betainc, digamma, expit, gammaln, logit
-from scipy.stats import nbinom
 
 from .._data.support import COUNTS, PRESENCE, Support
 from .._kernels.logistic import softplus
@@ -226,7 +226,7 @@ class Count(Family):
 
     def isf(self, shares: np.ndarray, logits: np.ndarray) -> np.ndarray:
         tails = shares * self.presence(logits)
-        return np.maximum(nbinom.isf(tails, self.size, expit(-logits.clip(max=30))), 1)
+        return np.maximum(scipy.stats.nbinom.isf(tails, self.size, expit(-logits.clip(max=30))), 1)
 
     def sf(self, values: np.ndarray, logits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         counts = np.array([values + 1, values, np.ones(len(values))])

@@ -10,8 +10,8 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+import scipy
 from scipy.special import expit, logit, ndtr, ndtri
-from scipy.stats import rankdata
 
 from .._data.labels import listing
 from .._data.support import AMOUNTS, RATINGS
@@ -77,7 +77,7 @@ class Ordinal(Valued):
         return cls(tuple(parameters.tolist()), tuple(levels.tolist()))
 
     def matched(self, values: np.ndarray, logits: np.ndarray) -> Self:
-        slope = self._regression(logit((rankdata(values) - 0.5) / len(values)), logits)
+        slope = self._regression(logit((scipy.stats.rankdata(values) - 0.5) / len(values)), logits)
         first_cut = self.parameters[1] + slope * float(logits.mean())
         return replace(self, parameters=(slope, first_cut, *self.parameters[2:]))
 

@@ -8,8 +8,8 @@ is Cochran's Q for those pulls, with a chi-squared law.
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.stats import chi2
 
 from .._data.panel import Panel
 from .._model.geometry import Positions
@@ -68,7 +68,7 @@ def movement(panel: Panel, state: State) -> Movement:
 
     pvalues, tested = np.full(n, np.nan), waves > 1
     statistics = apart[tested] - _squares(total[tested], total_information[tested])
-    pvalues[tested] = chi2.sf(statistics, k * (waves[tested] - 1))
+    pvalues[tested] = scipy.stats.chi2.sf(statistics, k * (waves[tested] - 1))
     first = panel.nodes[panel.present.argmax(axis=0), np.arange(n)][people]
     distances = np.full(n, np.nan)
     np.fmax.at(distances, people, np.linalg.norm(z - z[first], axis=1))

@@ -9,7 +9,7 @@ drawn back towards the others, which removes the winner's curse.
 from itertools import product
 
 import numpy as np
-from scipy.stats import ncx2, norm
+import scipy
 
 from .statistics import ACTIVITY, MIXING, POSITION, Statistics
 
@@ -56,7 +56,7 @@ def _laws() -> list[np.ndarray]:
     """
     laws = np.zeros((1 + len(TYPICAL_SIZES), len(SIZES)))
     laws[0, 0] = 1
-    laws[1:, 1:] = norm.pdf(np.log2(SIZES[1:] / TYPICAL_SIZES[:, None]))
+    laws[1:, 1:] = scipy.stats.norm.pdf(np.log2(SIZES[1:] / TYPICAL_SIZES[:, None]))
     laws /= laws.sum(axis=1, keepdims=True)
     nothing = np.zeros(laws.shape)
     return [laws, laws, np.block([[laws, nothing], [nothing[1:], laws[1:]]])]
@@ -80,10 +80,10 @@ def _likelihoods(pilot: Statistics) -> list[np.ndarray]:
         observed, free = pilot.whole[:, [test]], pilot.degrees_of_freedom[:, [test]]
         shifts = noncentralities(SIZES, test, free)
         scales = inflation(heterogeneity[test], shifts / free, pilot.units)
-        logs.append(ncx2.logpdf(observed, free, shifts / scales + 1e-9, scale=scales))
+        logs.append(scipy.stats.ncx2.logpdf(observed, free, shifts / scales + 1e-9, scale=scales))
     scores = pilot.mixing_signs * np.sqrt(pilot.whole[:, MIXING])
     scales = inflation(heterogeneity[MIXING], SIGNED**2, pilot.units)
-    logs.append(norm.logpdf(scores[:, None], SIGNED, np.sqrt(scales)))
+    logs.append(scipy.stats.norm.logpdf(scores[:, None], SIGNED, np.sqrt(scales)))
 
     logs = [np.nan_to_num(own, nan=-1e9, neginf=-1e9) for own in logs]
     return [np.exp(np.maximum(own - own.max(axis=1, keepdims=True), -100)) for own in logs]

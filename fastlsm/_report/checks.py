@@ -1,20 +1,20 @@
 """How well the model fits."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .. import plot
 from .._data.labels import listed
 from .._fitted.account import rank_note
 from .._fitted.result import Result
+from .._studies.bins import Bins
 from .._studies.goodness import GoodnessOfFit
 from .._studies.wording import Wording
 from . import markup
-from .common import missing_figures
-from .markup import figure, tag
+from .curve import curve
+from .markup import tag
 
 
 def section(result: Result, goodness: GoodnessOfFit | None) -> Iterator[str]:
@@ -35,12 +35,24 @@ def section(result: Result, goodness: GoodnessOfFit | None) -> Iterator[str]:
         "pairs are counted from a sample of the nodes, the same in every draw.",
         "small",
     )
-    yield from missing_figures()
+    yield tag(
+        "p", "Dots are observed. The line and band are the draws' median and 95% range.", "small"
+    )
     yield '<div class="figures">'
     for name in summary.index:
         if caption := _caption(result, name, wordings[name]):
-            yield figure(partial(plot.goodness_of_fit, goodness, statistic=name), 3.7, caption)
+            yield _figure(goodness, name, caption)
     yield "</div>"
+
+
+def _figure(goodness: GoodnessOfFit, name: str, caption: str) -> str:
+    bins = Bins.of(goodness, name)
+    counts = bins.counts
+    if bins.first_wide is not None:
+        caption += " Past 15 a bin spans several values, and shows its mean for each."
+    points = np.column_stack([range(len(counts)), counts[["median", "low", "high"]]])
+    titles = name, bins.axis.lower()
+    return curve(points, titles, caption, ticks=bins.ticks, observed=counts["observed"].to_numpy())
 
 
 def _verdict(result: Result, summary: pd.DataFrame) -> Iterator[str]:

@@ -1,13 +1,11 @@
 """What the fit's report and the pilot's share."""
 
 import re
-import sys
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from .._config import configuration
 from .._io.common.names import ENDPOINT_NAMES, ID_NAMES
-from .._optional import require
 from .markup import tag
 
 CITATION = (
@@ -43,14 +41,6 @@ def doubts(texts: Collection[str]) -> Iterator[str]:
     if texts:
         yield tag("h2", "Check these first", "doubts")
         yield from (tag("p", text, "warning") for text in texts)
-
-
-def missing_figures() -> Iterator[str]:
-    try:
-        require("matplotlib", "Drawing the figures of this section")
-    except ImportError as error:
-        print(f"warning: {error}", file=sys.stderr)
-        yield tag("p", error, "small")
 
 
 def q_value(value: float) -> str:

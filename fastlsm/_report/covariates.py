@@ -13,6 +13,7 @@ from .._fitted.numbers import rounded
 from .._fitted.result import Result
 from .._fitted.tables import joined_notes
 from .._fitted.tally import Tally
+from .._kernels.threads import NODES_PER_TASK, run
 from . import levels, markup
 from .common import q_value
 from .groups import finding_forests
@@ -50,7 +51,7 @@ def section(
     drawn = [
         each for place, each in enumerate(found) if place < MOST_DRAWN or each.covariate in listed
     ]
-    figures = dict(_figures(result, drawn, secret))
+    figures = dict(_figures(result, drawn, secret, threads))
     rows = []
     for covariate, row in zip(tested, table.iloc[tested[:MOST_ROWS]].itertuples(), strict=False):
         rows.append(_row(row, told.get(covariate), figures.get(covariate, "")))
@@ -76,11 +77,15 @@ def effect_cells(finding: Finding | None) -> list[Any]:
     return [(rounded(effect.ratio), span.replace(" ", "\N{NO-BREAK SPACE}")), (counted, who)]
 
 
-def _figures(result: Result, drawn: list[Finding], secret: Secret) -> Iterator[tuple[int, str]]:
+def _figures(
+    result: Result, drawn: list[Finding], secret: Secret, threads: int
+) -> Iterator[tuple[int, str]]:
     tally = Tally(result.network)
-    for finding, forest in zip(drawn, finding_forests(result, drawn, secret), strict=True):
-        own = forest + "".join(levels.figures(tally, finding))
-        yield finding.covariate, f'<div class="figures">{own}</div>'
+    threads = threads if result.network.n > NODES_PER_TASK else 1
+    by_level = run(lambda place: "".join(levels.figures(tally, drawn[place])), len(drawn), threads)
+    forests = finding_forests(result, drawn, secret)
+    for finding, forest, own in zip(drawn, forests, by_level, strict=True):
+        yield finding.covariate, f'<div class="figures">{forest}{own}</div>'
 
 
 def _row(row: Any, finding: Finding | None, figures: str) -> Row:

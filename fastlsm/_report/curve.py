@@ -1,30 +1,44 @@
 """A curve with a band around it, as SVG."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 
 import numpy as np
 
-from .markup import tag
+from .markup import picture, tag
 
 WIDTH, HEIGHT = 360, 170
-LEFT, RIGHT, TOP, BOTTOM = 44, 14, 8, 34
+LEFT, RIGHT, TOP, BOTTOM = 20, 14, 8, 34  # and on the left, the labels' width
+CHARACTER = 6  # the width of one
 MOST_TICKS = 6
+LEAST_STEP = 1e-5
 
 
 def curve(
-    points: np.ndarray, titles: tuple[str, str], caption: str, lines: Sequence[float] = ()
+    points: np.ndarray,
+    titles: tuple[str, str],
+    caption: str,
+    lines: Sequence[float] = (),
+    ticks: Mapping[float, str] | None = None,
+    observed: np.ndarray | None = None,
 ) -> str:
     """A row of `points` holds a whole x, its y, and the band's two ends there.
 
-    `lines` are the heights of dashed lines.
+    `lines` are the heights of dashed lines, and `ticks` are labels for the x axis. The dots lie on
+    the curve, unless `observed` gives their heights.
     """
-    xs, ys, lows, highs = np.array(sorted(points.tolist())).T
-    heights = np.concatenate([ys, lows, highs, lines])
-    across, up = _ticks(xs.min(), xs.max(), 1), _ticks(heights.min(), heights.max(), 0.001)
+    order = np.argsort(points[:, 0])
+    xs, ys, lows, highs = points[order].T
+    dots = ys if observed is None else observed[order]
+    heights = np.concatenate([ys, lows, highs, dots, lines])
+    up = _ticks(heights.min(), heights.max(), LEAST_STEP)
+    labels = {tick: f"{tick:,.10g}" for tick in up}
+    left = LEFT + CHARACTER * max(map(len, labels.values()))
+    ticks = ticks or {tick: f"{tick:,.0f}" for tick in _ticks(xs.min(), xs.max(), 1)}
+    across = min(xs[0], *ticks), max(xs[-1], *ticks)
 
     def x(value: float) -> str:
-        return f"{np.interp(value, across[[0, -1]], [LEFT, WIDTH - RIGHT]):.1f}"
+        return f"{np.interp(value, across, [left, WIDTH - RIGHT]):.1f}"
 
     def y(value: float) -> str:
         return f"{np.interp(value, up[[0, -1]], [HEIGHT - BOTTOM, TOP]):.1f}"
@@ -33,27 +47,28 @@ def curve(
         return " ".join(f"{x(a)},{y(b)}" for a, b in zip(own_xs, own_ys, strict=True))
 
     def marks() -> Iterator[str]:
-        for tick in up:
-            yield f'<path class="grid" d="M{LEFT} {y(tick)}H{WIDTH - RIGHT}"/>'
-            yield f'<text class="end" x="{LEFT - 4}" y="{y(tick)}" dy="4">{tick:,g}</text>'
-        for tick in across:
-            yield f'<text x="{x(tick)}" y="{HEIGHT - BOTTOM + 14}">{tick:,.0f}</text>'
-        yield f'<text x="{(LEFT + WIDTH - RIGHT) / 2}" y="{HEIGHT - 4}">{escape(titles[0])}</text>'
+        for tick, label in labels.items():
+            yield f'<path class="grid" d="M{left} {y(tick)}H{WIDTH - RIGHT}"/>'
+            yield f'<text class="end" x="{left - 4}" y="{y(tick)}" dy="4">{label}</text>'
+        for tick, label in ticks.items():
+            yield f'<text x="{x(tick)}" y="{HEIGHT - BOTTOM + 14}">{escape(label)}</text>'
+        yield f'<text x="{(left + WIDTH - RIGHT) / 2}" y="{HEIGHT - 4}">{escape(titles[0])}</text>'
         middle = (TOP + HEIGHT - BOTTOM) / 2
         yield f'<text transform="translate(9 {middle}) rotate(-90)">{escape(titles[1])}</text>'
         yield f'<polygon points="{through(xs, lows)} {through(xs[::-1], highs[::-1])}"/>'
         yield f'<polyline points="{through(xs, ys)}"/>'
-        for a, b in zip(xs, ys, strict=True):
-            hint = tag("title", f"{a:,.0f}: {b:.3g}")
-            yield f'<path class="dot" d="M{x(a)} {y(b)}h0">{hint}</path>'
+        style = "dot" if observed is None else "dot observed"
+        for a, b in zip(xs, dots, strict=True):
+            hint = tag("title", f"{a:,.0f}: {_spelled(b)}" if observed is None else _spelled(b))
+            yield f'<path class="{style}" d="M{x(a)} {y(b)}h0">{hint}</path>'
         for height in lines:
-            yield f'<path class="rule" d="M{LEFT} {y(height)}H{WIDTH - RIGHT}"/>'
+            yield f'<path class="rule" d="M{left} {y(height)}H{WIDTH - RIGHT}"/>'
 
-    description = escape(caption.partition(". ")[0])
-    return (
-        f'<figure class="curve"><svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" '
-        f'aria-label="{description}">{"".join(marks())}</svg>{tag("figcaption", caption)}</figure>'
-    )
+    return picture("curve", (WIDTH, HEIGHT), marks(), caption)
+
+
+def _spelled(value: float) -> str:
+    return f"{value:,.4g}" if value < 1e4 else f"{value:,.0f}"
 
 
 def _ticks(low: float, high: float, least_step: float) -> np.ndarray:

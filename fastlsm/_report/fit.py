@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import plot
 from .._data.tie_doubts import cap_notes
 from .._fitted.account import (
     description,
@@ -26,9 +25,11 @@ from .._studies.dimension import DimensionChoice
 from .._studies.goodness import GoodnessOfFit
 from . import checks, common, covariates, groups, markup, methods, shortlist
 from . import map as node_map
-from .markup import figure, folded, tag
+from .curve import curve
+from .markup import folded, tag
 
 MOST_ROWS = 100
+MOST_ITERATIONS = 100  # that are drawn
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -185,7 +186,22 @@ def _untested(run: Run) -> Iterator[str]:
 def _progress(run: Run) -> Iterator[str]:
     yield tag("p", f"The fit {'converged' if run.result.converged else 'did not converge'}.")
     caption = "The fit's progress. The curve is flat at its end when the fit has settled."
-    yield figure(partial(plot.convergence, run.result), 2.8, caption)
+    losses = run.result.losses - run.result.losses.min()
+    points = np.column_stack([range(1, len(losses) + 1), losses, losses, losses])
+    some = points[:: -(len(points) // MOST_ITERATIONS + 1)]
+    yield curve(some, ("iteration of the last stage", "objective above its least"), caption)
     if run.dimension is not None:
-        caption = "The choice of the dimension. Lower is better."
-        yield figure(partial(plot.dimension_choice, run.dimension), 3.6, caption)
+        yield _dimensions(run.dimension)
+
+
+def _dimensions(choice: DimensionChoice) -> str:
+    k, losses, errors = choice.summary()[["n_components", "log_loss", "standard_error"]].T.values
+    caption = (
+        f"The choice of the dimension. Lower is better, and the band is one standard error. "
+        f"k = {choice.n_components} is the smallest under the dashed line, which is one standard "
+        "error above the best."
+    )
+    points = np.column_stack([k, losses, losses - errors, losses + errors])
+    bound = (losses + errors)[losses.argmin()]
+    ticks = {each: f"{each:.0f}" for each in k}
+    return curve(points, ("dimension k", "held-out log-loss"), caption, [bound], ticks)

@@ -5,8 +5,9 @@ from html import escape
 
 import numpy as np
 
+from .._figure_labels import shortened
 from .._fitted.numbers import rounded
-from .markup import tag
+from .markup import picture, tag
 
 WIDTH, ROW = 360, 16
 MOST_NAMED = 20  # groups. More are drawn in the height of these, in the order of their ratios
@@ -28,7 +29,7 @@ def forest(names: list[str], ratios: np.ndarray, pooled: Sequence[float], captio
         caption += f" No estimate of their own: {left_out:,} of {len(ratios):,} groups."
     ends = np.clip(np.append(ratios[shown], pooled), pooled[0] / WIDEST, pooled[0] * WIDEST)
     low, high = np.log([min(np.nanmin(ends), 0.8), max(np.nanmax(ends), 1.25)])
-    labels = [_short(names[group]) if named else "" for group in shown.tolist()]
+    labels = [shortened(names[group], LONGEST_NAME) if named else "" for group in shown.tolist()]
     left = 12 + 6.5 * max(len("pooled"), *map(len, labels))
 
     def x(ratio: float) -> float:
@@ -56,19 +57,12 @@ def forest(names: list[str], ratios: np.ndarray, pooled: Sequence[float], captio
     )
     for tick in _ticks(low, high):
         marks.append(f'<text class="tick" x="{x(tick)}" y="{foot + 22:.0f}">{tick:g}</text>')
-    return (
-        f'<figure class="forest"><svg viewBox="0 0 {WIDTH} {foot + 28:.0f}" role="img" '
-        f'aria-label="A forest plot">{"".join(marks)}</svg>{tag("figcaption", caption)}</figure>'
-    )
+    return picture("forest", (WIDTH, foot + 28), marks, caption)
 
 
 def _ticks(low: float, high: float) -> Iterator[float]:
     candidates = TICKS if high - low > 2 else (0.25, 0.33, 0.5, 0.67, 0.8, 1, 1.25, 1.5, 2, 3, 4, 6)
     return (tick for tick in candidates if low - 1e-9 <= np.log(tick) <= high + 1e-9)
-
-
-def _short(name: str) -> str:
-    return name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 1]}…"
 
 
 def _spelled(ratio: Sequence[float] | np.ndarray) -> str:

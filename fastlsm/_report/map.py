@@ -159,8 +159,9 @@ def _key(result: Result, classes: Classes) -> list[KeyEntry]:
     is_column = _flags(result) >= 2
 
     def entry(name: str, colour: str, code: int) -> KeyEntry:
-        modes = np.unique(is_column[classes.codes == code])
-        return KeyEntry(name, colour, ["square" if column else "circle" for column in modes])
+        members = classes.codes == code
+        shapes = ["circle"] * bool((members & ~is_column).any())
+        return KeyEntry(name, colour, shapes + ["square"] * bool((members & is_column).any()))
 
     key = [entry(name, classes.colours[code], code) for code, name in enumerate(classes.names)]
     if (rest := classes.codes < 0).any():

@@ -2,16 +2,12 @@
 
 import base64
 import hashlib
-import io
 import re
-import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
 from itertools import pairwise
 from typing import Any, NamedTuple
-
-from .._optional import require
 
 # The longest word, in characters, that a phone has room for in a table's cell and in a line.
 FITS_CELL, FITS_LINE = 16, 26
@@ -91,22 +87,13 @@ def _cell(cell: Any) -> str:
     return tag("td", cell)
 
 
-def figure(draw: Callable[[Any], object], height: float, caption: str) -> str:
-    """An embedded image, narrow enough to read on a phone. Without matplotlib, nothing."""
-    try:
-        canvas = require("matplotlib.figure", "A figure").Figure(
-            (5.2, height), layout="constrained"
-        )
-    except ImportError:
-        return ""
-    image = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables show such labels whole
-        draw(canvas.subplots())
-        canvas.savefig(image, format="png", dpi=150, metadata={"Software": None})
-    source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+def picture(style: str, size: tuple[float, float], marks: Iterable[str], caption: str) -> str:
+    """A figure in SVG. `marks` are markup already. The caption's first sentence describes it."""
     description = escape(caption.partition(". ")[0])
-    return f'<figure><img src="{source}" alt="{description}">{tag("figcaption", caption)}</figure>'
+    return (
+        f'<figure class="{style}"><svg viewBox="0 0 {size[0]:.0f} {size[1]:.0f}" role="img" '
+        f'aria-label="{description}">{"".join(marks)}</svg>{tag("figcaption", caption)}</figure>'
+    )
 
 
 def page(title: str, parts: Iterable[str]) -> str:
@@ -115,7 +102,7 @@ def page(title: str, parts: Iterable[str]) -> str:
         files(__package__).joinpath(name).read_text("utf-8") for name in ("report.css", "report.js")
     )
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
+    policy = "default-src 'none'; style-src 'unsafe-inline'; "
     policy += f"script-src 'sha256-{digest}'"
     body = "\n".join(parts)
     return (

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import plot
-from .._figure_labels import MOST_NAMED, rows_height
 from .._fitted.numbers import counted, rounded
 from .._planning.plan import StudyPlan, limits
 from .._studies.pilot import PilotStudy, advice
 from .._studies.verdicts import VERDICTS
 from . import common, markup, methods
 from .curve import curve
+from .evidence_grid import evidence_grid
 from .markup import Row, folded, tag
 
 MOST_ROWS = 500
@@ -123,6 +122,4 @@ def _plan(plan: StudyPlan | None) -> Iterator[str]:
 
 def _evidence(study: PilotStudy) -> Iterator[str]:
     yield tag("h2", "The evidence in each network")
-    yield from common.missing_figures()
-    height = rows_height(study.pvalues.columns[:MOST_NAMED]) + 1.6
-    yield markup.figure(partial(plot.pilot_study, study), height, "Darker is stronger evidence.")
+    yield evidence_grid(study)

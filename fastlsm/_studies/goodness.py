@@ -177,7 +177,9 @@ def _simulate(
     for seed in seeds:
         drawn = sample(result, generator(seed), with_covariates=False, as_surveyed=True).adjacency
         matrices = drawn.values() if network.layers else [drawn]
-        seen = [A - A.multiply(hidden) for A, hidden in zip(matrices, gaps, strict=True)]
+        seen = [
+            A - A.multiply(gap) if gap.nnz else A for A, gap in zip(matrices, gaps, strict=True)
+        ]
         found.append(measure(seen, comparison))
     return found
 

@@ -1,6 +1,5 @@
 """The network statistics that goodness of fit compares."""
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +8,10 @@ from scipy import sparse
 from .._data.dyads import values_at
 from .._data.network import Network
 from .._data.support import Support
-from .._kernels.paths import distance_counts
+from .._kernels.paths import distance_counts, two_paths
+from .._kernels.ties import upper_pairs
 from .values import ValueScale
 
-PATHS_AT_ONCE = 10_000_000
 EXACT_BINS = 16
 SHARES = "reciprocity", "transitivity"  # the other statistics are counts
 
@@ -47,21 +46,25 @@ def statistics(
 ) -> dict[str, np.ndarray]:
     """Counts by bin, or single numbers. Shared partners and transitivity ignore direction.
 
+    A stores ones alone.
     `unreturnable` ties have a reverse that was not observed, and are no part of reciprocity.
     """
-    links = sparse.csr_array(A + A.T > 0, dtype=float) if directed else A
+    links = A + A.T if directed else A
     degrees = np.diff(links.indptr).astype(float)
-    shared = _shared_partners(links, degrees)
+    shared = _shared_partners(links)
     if directed:
-        found = {"out-degree": bins(np.diff(A.indptr)), "in-degree": bins(A.sum(axis=0))}
-        returned = A.multiply(A.T).sum()
-        found["reciprocity"] = np.array([returned / max(A.sum() - unreturnable, 1)])
+        found = {
+            "out-degree": bins(np.diff(A.indptr)),
+            "in-degree": bins(np.bincount(A.indices, minlength=len(degrees))),
+        }
+        returned = 2 * A.nnz - links.nnz
+        found["reciprocity"] = np.array([returned / max(A.nnz - unreturnable, 1)])
     else:
         found = {"degree": bins(degrees)}
     return found | {
         "isolates": np.array([np.count_nonzero(degrees == 0)]),
-        "shared partners": bins(shared) / 2,
-        "transitivity": np.array([shared.sum() / max((degrees * (degrees - 1)).sum(), 1)]),
+        "shared partners": bins(shared),
+        "transitivity": np.array([2 * shared.sum() / max((degrees * (degrees - 1)).sum(), 1)]),
         "geodesic distance": _distances(A, sources),
     }
 
@@ -139,12 +142,10 @@ def _distances(A: sparse.csr_array, sources: np.ndarray) -> np.ndarray:
     return np.append(bins(steps, counts[steps]), len(sources) * A.shape[0] - counts.sum())
 
 
-def _shared_partners(links: sparse.csr_array, degrees: np.ndarray) -> np.ndarray:
-    """For each tie, in each direction, the number of nodes tied to both ends."""
-    batch = np.cumsum(links @ degrees) // PATHS_AT_ONCE
-    cuts = [0, *(np.flatnonzero(np.diff(batch)) + 1), len(degrees)]
-    counts = []
-    for start, stop in itertools.pairwise(cuts):
-        rows = links[start:stop]
-        counts.append(((rows @ links).multiply(rows) + rows).data - 1)
-    return np.concatenate(counts)
+def _shared_partners(links: sparse.csr_array) -> np.ndarray:
+    """For each tie, the number of nodes tied to both ends."""
+    links.sort_indices()
+    rows = links.indptr.astype(np.int64), links.indices.astype(np.int32)
+    ties = upper_pairs(*rows)
+    assert ties is not None
+    return two_paths(*rows, *rows, np.zeros(links.shape[0]), ties, 0, len(ties))[:, 0]

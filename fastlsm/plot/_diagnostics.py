@@ -1,19 +1,16 @@
 """Figures that check a fit."""
 
-import math
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._estimators.results import result_of
 from .._palette import BLUE, PALETTE, SKY, VERMILION
+from .._studies.bins import Bins
 from ._style import axes_for, legend_below, mark_new_scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-AXIS_CHARACTERS = 44  # that fit side by side under a figure in the report
 
 
 def convergence(model: Any, ax: "Axes | None" = None) -> "Axes":
@@ -44,54 +41,24 @@ def goodness_of_fit(
     statistic = table.index[0] if statistic is None else statistic
     if statistic not in table.index:
         raise ValueError(f"statistic must be one of {', '.join(table.index)}, not {statistic!r}.")
-    wording = result._wordings[statistic]
-    rows = result.details[result.details["statistic"] == statistic]
-    labels = rows["value"].tolist()
-    x = np.arange(len(rows))
-    widths = np.array([_width(label) if wording.unit else 1 for label in labels])
-    rows = rows[["observed", "low", "median", "high"]].div(widths, axis=0)
+    bins = Bins.of(result, statistic)
+    rows, x = bins.counts, np.arange(len(bins.counts))
     ax = axes_for(ax, (6.4, 3.8))
     band = ax.bar(x, rows["high"] - rows["low"], 0.7, rows["low"], color=SKY, alpha=0.5)
     median = ax.hlines(rows["median"], x - 0.35, x + 0.35, color=BLUE)
     (observed,) = ax.plot(x, rows["observed"], "o", color="black", ms=4, clip_on=False, zorder=3)
-    if wording.unit:
-        _mark_counts(ax, labels)
-    else:
-        _mark_values(ax, labels, wording.cuts)
+    ax.set_xticks(list(bins.ticks), bins.ticks.values())
     flagged = table.loc[statistic, "flagged"]
     verdict = "differs from the model" if flagged else "within chance of the model"
     ax.set_title(f"{statistic.capitalize()}: {verdict}", color=VERMILION if flagged else "black")
     ax.use_sticky_edges = False
     ax.set(xlim=(-1, len(x)), ylim=(0, None), xlabel=statistic.capitalize())
-    ax.set_ylabel(wording.axis + " for each value" * bool(widths.max() > 1))
-    if widths.max() > 1:
-        mark_new_scale(ax, np.argmax(widths > 1) - 0.5, "each bin spans more values")
+    ax.set_ylabel(bins.axis)
+    if bins.first_wide is not None:
+        mark_new_scale(ax, bins.first_wide - 0.5, "each bin spans more values")
     entries = [(observed, "observed"), (median, "median"), (band, "95% range")]
     legend_below(ax, "The network, and those drawn from the model", entries)
     return ax
-
-
-def _mark_counts(ax: "Axes", labels: list[str]) -> None:
-    """Some of the bins, by their least value."""
-    x = np.arange(len(labels))
-    step = math.ceil(len(x) / 7) if len(x) > 9 else 1
-    ticks = x[::-step] if labels[-1] == "unreachable" else x[::step]
-    starts = [label.partition("-")[0].replace("unreachable", "∞") for label in labels]
-    ax.set_xticks(ticks, [starts[tick] for tick in ticks])
-
-
-def _mark_values(ax: "Axes", labels: list[str], cuts: Sequence[str]) -> None:
-    """Each level or, for ranges, the cuts between them."""
-    marks = cuts or labels
-    ticks = np.arange(len(marks)) + (0.5 if cuts else 0)
-    characters = len(marks) * (max(map(len, marks)) + 1)
-    step = math.ceil(characters / AXIS_CHARACTERS)
-    ax.set_xticks(ticks[::step], marks[::step])
-
-
-def _width(label: str) -> int:
-    low, _, high = label.partition("-")
-    return int(high) - int(low) + 1 if high else 1
 
 
 def dimension_choice(result: Any, ax: "Axes | None" = None) -> "Axes":
