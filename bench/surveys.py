@@ -34,9 +34,13 @@ def numeric_columns(count: int) -> tuple[Any, np.ndarray]:
     return _answers(count)
 
 
-def write_files(n: int, folder: Path) -> tuple[Path, Path]:
-    """An edge list of mean degree 10, and a node table with ten columns of mixed types."""
-    data, rng = fastlsm.simulate(n, 4, 2, density=10 / n, random_state=0), np.random.default_rng(0)
+def write_files(n: int, columns: int, folder: Path) -> tuple[Path, Path]:
+    """An edge list of mean degree 10, and a node table. Six columns are of mixed types.
+
+    The others are binary, and half of those relate to the network.
+    """
+    flags, rng = columns - 6, np.random.default_rng(0)
+    data = fastlsm.simulate(n, flags, flags // 2, density=10 / n, random_state=0)
     ids, (x, y) = 1 + rng.permutation(n), data.positions.T
     ends = ids[np.column_stack(sparse.triu(data.adjacency).nonzero())]
     table = pd.DataFrame(np.asarray(data.covariates, np.int8)).add_prefix("q")
@@ -48,7 +52,7 @@ def write_files(n: int, folder: Path) -> tuple[Path, Path]:
         income=np.exp(rng.normal(10, 0.5, n) + x / 5).round(2),
         height=np.where(rng.random(n) < 0.05, np.nan, rng.normal(170, 9, n).round(1)),
     )
-    paths = folder / f"ties{n}.csv", folder / f"nodes{n}.csv"
+    paths = folder / f"ties{n}-{columns}.csv", folder / f"nodes{n}-{columns}.csv"
     pd.DataFrame(ends, columns=["source", "target"]).to_csv(paths[0], index=False)
     table.set_axis(pd.Index(ids, name="id")).sort_index().to_csv(paths[1])
     return paths

@@ -98,6 +98,7 @@ def stopwatch(
 ) -> Iterator[Stopwatch]:
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # for the other processes
     monkeypatch.delenv("PYTHONPATH", raising=False)
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # an installed rival has its own
     table = TABLE_OF.get(request.node.nodeid)
     watch = Stopwatch(request.config.getoption("--quick"), tmp_path, table)
     yield watch

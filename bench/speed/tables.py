@@ -26,7 +26,7 @@ def listed(rows: pd.DataFrame, ratios: bool) -> pd.DataFrame:
 def _side_by_side(rows: pd.DataFrame) -> pd.DataFrame:
     """A row for each work, and a column for each entrant."""
     seconds = rows.pivot_table("seconds", "work", "who", sort=False)
-    return seconds.map(duration).reset_index()
+    return seconds.map(duration, na_action="ignore").reset_index()
 
 
 def _speed_ups(rows: pd.DataFrame) -> pd.DataFrame:

@@ -5,6 +5,7 @@ import sys
 from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,10 +24,8 @@ ENVIRONMENTS = {RELEASE: "release", "fastlsm": "today"}
 
 
 @cache
-def files_of(n: int) -> tuple[Path, Path]:
-    if not n:
-        return ROOT / "examples/ties.csv", ROOT / "examples/people.csv"
-    return write_files(n, Path(FOLDER.name))
+def files_of(n: int, columns: int = 10) -> tuple[Path, Path]:
+    return write_files(n, columns, Path(FOLDER.name))
 
 
 def _skip_if_quick(stopwatch: Stopwatch, n: int) -> None:
@@ -47,27 +46,34 @@ def test_reading(stopwatch: Stopwatch, n: int) -> None:
     np.testing.assert_array_equal(found["fastlsm"], found[RELEASE])
 
 
-def _command(environment: str, n: int, out: Path, *more: str) -> float:
+def _command(environment: str, given: list[Any], out: Path) -> float:
     """Returns its peak memory in GB."""
-    ties, nodes = files_of(n)
-    words = [installed(environment), "-m", "fastlsm", "fit", ties, "--nodes", nodes, "--out", out]
+    words = [installed(environment), "-m", "fastlsm", "fit", *given, "--out", out]
     # A child's peak starts at its parent's size, so a small process stands between.
-    return float(
-        subprocess.check_output([sys.executable, "-c", PEAK, *words, *more], cwd=out.parent)
-    )
+    return float(subprocess.check_output([sys.executable, "-c", PEAK, *words], cwd=out.parent))
+
+
+def _race(stopwatch: Stopwatch, work: str, given: list[Any], rounds: int) -> None:
+    folder = stopwatch.folder
+    calls = {who: partial(_command, own, given, folder / own) for who, own in ENVIRONMENTS.items()}
+    for who, peak in stopwatch.race(f"`fastlsm fit` on {work}", calls, rounds).items():
+        stopwatch.note(who, {"peak GB": f"{peak:.2f}"})
+    for name, column in (("covariates.csv", "selected"), ("shortlist.csv", "covariate")):
+        before, now = (folder / own / name for own in ENVIRONMENTS.values())
+        if before.exists() or now.exists():
+            assert pd.read_csv(before)[column].equals(pd.read_csv(now)[column])
 
 
 @pytest.mark.table("command")
-@pytest.mark.parametrize("n", [0, 300_000, 1_000_000])
-def test_command(stopwatch: Stopwatch, n: int, tmp_path: Path) -> None:
-    """The release makes no short list, so one entrant goes without."""
+def test_command_on_a_survey(stopwatch: Stopwatch) -> None:
+    given = [ROOT / "examples/survey.csv", "--groups", "class", "--directed"]
+    _race(stopwatch, "examples/survey.csv", given, 5)
+
+
+@pytest.mark.table("command")
+@pytest.mark.parametrize(("n", "columns"), [(300_000, 20), (1_000_000, 10)])
+def test_command(stopwatch: Stopwatch, n: int, columns: int) -> None:
     _skip_if_quick(stopwatch, n)
-    files_of(n)
-    calls = {who: partial(_command, own, n, tmp_path / own) for who, own in ENVIRONMENTS.items()}
-    if not n:
-        calls["fastlsm, --shortlist 0"] = partial(calls["fastlsm"], "--shortlist", "0")
-    work = f"`fastlsm fit` on {f'{n:,} nodes' if n else 'examples/'}"
-    for who, peak in stopwatch.race(work, calls, 1 if n else 4).items():
-        stopwatch.note(who, {"peak GB": f"{peak:.2f}"})
-    before, now = (pd.read_csv(tmp_path / own / "covariates.csv") for own in ENVIRONMENTS.values())
-    assert before["selected"].equals(now["selected"])
+    ties, nodes = files_of(n, columns)
+    work = f"{n:,} nodes and {columns} columns"
+    _race(stopwatch, work, [ties, "--nodes", nodes], 2 if n < 10**6 else 1)

@@ -49,9 +49,11 @@ def test_simulated_network(stopwatch: Stopwatch) -> None:
 
 @pytest.mark.table("fits")
 @needs_data
-@pytest.mark.parametrize("k", [2, 8])
+@pytest.mark.parametrize("k", [2, 8, 32])
 @pytest.mark.parametrize("name", ["johns_hopkins", "twitch_fr", "facebook_page_page"])
 def test_real_network(stopwatch: Stopwatch, name: str, k: int) -> None:
+    if stopwatch.quick and k > 8:
+        pytest.skip("the release takes minutes")
     A = network(name)
     pairs, tied = held_out(A, 0)
     given = {"pairs": pairs, "k": k}
@@ -62,9 +64,9 @@ def test_real_network(stopwatch: Stopwatch, name: str, k: int) -> None:
         ),
         "fastlsm": stopwatch.remote("today", "fastlsm_fit", A=A, jobs=-1, **given),
     }
-    results = stopwatch.race(f"{name}, k={k}", calls, 3)
+    results = stopwatch.race(f"{name}, k={k}", calls, 5 if k <= 8 else 1)
     aucs = score(stopwatch, results, tied)
-    assert aucs["fastlsm"] > aucs[RELEASE] - 0.003 and abs(results["fastlsm"][0] - 1) < 0.03
+    assert aucs["fastlsm"] > aucs[RELEASE] - 0.002 and abs(results["fastlsm"][0] - 1) < 0.03
 
 
 @pytest.mark.table("fits")

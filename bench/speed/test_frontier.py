@@ -23,12 +23,12 @@ OURS = [
     {"n_components": k, "geometry": geometry, "max_iter": rounds}
     for geometry, k, each in (
         ("inner", 2, (1, 1000)),
-        ("inner", 4, (1, 2)),
+        ("inner", 4, (1, 2, 1000)),
         ("inner", 8, (1, 2, 1000)),
-        ("inner", 16, (1,)),
+        ("inner", 16, (1, 2, 1000)),
         ("inner", 32, (1,)),
         ("distance", 4, (2, 3, 1000)),
-        ("distance", 8, (3,)),
+        ("distance", 8, (3, 1000)),
     )
     for rounds in each
 ]
