@@ -40,8 +40,8 @@ def fit_sampled(
 
     Noise keeps the iterates away from the minimum. So a round ends at the mean of its later ones,
     which is Polyak-Ruppert averaging, and the steps shrink as the gains do. The fit has converged
-    when a round gains little, unless the round before gained much: noise can hide one round's gain.
-    A round that does harm is undone.
+    when a round gains little, unless the round before changed much: noise can hide one round's
+    gain. A round that does harm is undone.
     """
     descent, ties = Descent(network, design, state, settings, rng), len(network.ties)
     steps, little = _schedule(network, settings)
@@ -62,7 +62,7 @@ def fit_sampled(
         else:  # NaN too
             descent.restore(*before)
         del before
-        converged = abs(gain) <= little and earlier_gain <= MUCH * little
+        converged = abs(gain) <= little and abs(earlier_gain) <= MUCH * little
         earlier_gain = gain
         rate *= 1 if gain > SLOWING * little else COOLING
         losses.append(value)
@@ -81,13 +81,17 @@ def _schedule(network: Network, settings: Settings) -> tuple[int, float]:
     return steps, LOOSER * settings.tol * ties * math.sqrt(degree)
 
 
+def _averaged(steps: int) -> int:
+    return round(AVERAGED * steps)
+
+
 def _lasting_noise(moves: np.ndarray, rate: float) -> Any:
     """The covariance that sampling leaves in theta, from the Newton moves of a round's steps.
 
     A move's noise is half of that in the difference of two. The mean of T iterates keeps 1 / T of
     it, or less if the steps together cover only a few moves.
     """
-    changes, averaged = np.diff(moves, axis=0), round(AVERAGED * len(moves))
+    changes, averaged = np.diff(moves, axis=0), _averaged(len(moves))
     covered = averaged * STEP_LENGTH * rate / (1 - MOMENTUM)
     share = (1 + math.expm1(-covered) / covered) / averaged
     return changes.T @ changes / (2 * len(changes)) * share
@@ -126,8 +130,8 @@ class Descent:
         self.table.means[:] = start.with_additive_terms().means
         self.table.precisions[:] = 1 / start.starting_variances()
         self.order, self.turn = np.arange(network.n, dtype=np.int32), 0
-        self.samples = min(SUMMED_NODES // network.n + 1, MOST_SAMPLES)
-        self.validation = [Visit(self._seed(), wants_gradient=False) for _ in range(self.samples)]
+        samples = min(SUMMED_NODES // network.n + 1, MOST_SAMPLES)
+        self.validation = [Visit(self._seed(), wants_gradient=False) for _ in range(samples)]
         m, relations = start.effects, len(network.relations)
         self.features, self.spare = (
             Features.zeros(network.n, m, start.k, np.float32, relations) for _ in range(2)
@@ -162,11 +166,11 @@ class Descent:
         for visit in self.validation:
             parts = [*self._parts(self.objective.factors, visit), self.of_priors]
             total += self.objective.total(self.shared, parts, self.d_shared)
-        return total / self.samples
+        return total / len(self.validation)
 
     def round(self, steps: int, rate: float) -> np.ndarray:
         """Take steps, and go to the mean of the later ones. Returns their moves in theta."""
-        averaged = round(AVERAGED * steps)
+        averaged = _averaged(steps)
         moves = [self.step(rate) for _ in range(steps - averaged)]
         means, shared = np.zeros(self.table.means.shape, np.float32), self.parameters.zeros()
         for _ in range(averaged):
@@ -231,12 +235,12 @@ class Descent:
             return state
         layers, gradient = state.model.layers, self.gradient.relations or self.gradient
         totals: Any = 0.0
-        for _ in range(self.samples):
+        for _ in self.validation:
             self._parts(self.objective.of_network, Visit(self._seed(), wants_loss=False))
             totals += np.array(
                 [tie_totals(part, state.effects, len(layers)) for part in gradient.both]
             )
-        expected, observed = np.abs(totals) / self.samples
+        expected, observed = np.abs(totals) / len(self.validation)
         errors = np.log((observed + 0.5) / (expected + 0.5))
         layers = replace(layers, shifts=layers.shifts + errors - errors.mean())
         intercept = state.intercept + float(errors.mean())

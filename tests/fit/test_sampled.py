@@ -88,13 +88,21 @@ def test_a_sample_that_is_too_small_is_made_up_for_by_smaller_steps(monkeypatch)
     assert log_loss(model, A) == pytest.approx(log_loss(exact, A), 0.02)
 
 
-def test_one_rounds_gain_that_noise_hides_is_no_convergence(monkeypatch):
-    losses = iter([9000.0, 6000.0, 6000.0, 3000.0, 3000.0, 3000.0])
-    monkeypatch.setattr(descent.Descent, "loss", lambda self: next(losses))
+@pytest.mark.parametrize(
+    ("measured", "kept"),
+    [
+        ([9000, 6000, 6000, 3000, 3000, 3000], [6000, 6000, 3000, 3000, 3000]),
+        ([9000, 6000, 9000, 6000, 3000, 3000, 3000], [6000, 6000, 6000, 3000, 3000, 3000]),
+    ],
+    ids=["after a large gain", "after a round that was undone"],
+)
+def test_one_rounds_gain_that_noise_hides_is_no_convergence(monkeypatch, measured, kept):
+    losses = iter(measured)
+    monkeypatch.setattr(descent.Descent, "loss", lambda self: float(next(losses)))
     monkeypatch.setattr(descent, "STALE", np.inf)
     A = simulate(random_state=0).adjacency
     model = JointLSM(dyads="sampled", random_state=0).fit(A)
-    assert model.converged_ and model.loss_curve_.tolist() == [6000, 6000, 3000, 3000, 3000]
+    assert model.converged_ and model.loss_curve_.tolist() == kept
 
 
 @pytest.mark.parametrize("rate", [1, 0.25, 0.05])
