@@ -39,7 +39,8 @@ def modularity_vectors(
         values, vectors = _top_eigenpairs(space.diagonal[:size], space.couplings[:size], k + more)
         if 0 < space.couplings[size - 1] * np.abs(vectors[-1, :k]).max() < RESIDUAL * values[0]:
             break
-    return values, (space.basis[:size].T @ vectors.astype(np.float32)).astype(float)
+    found = space.basis[:size].T @ vectors.astype(np.float32)
+    return values, found.astype(float, order="F")  # NumPy sums contiguous columns far faster
 
 
 def _top_eigenpairs(

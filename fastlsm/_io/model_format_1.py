@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-import scipy
 
+from .._selection.evidence import benjamini_hochberg
 from .model_schema import Record
 
 RECORDS = ("Fitted", "Network", "Encoding", "Codec", "State")
@@ -23,7 +23,7 @@ def migrate(old: dict[str, Any]) -> Record:
     by_test[:, 0] = np.where(fit["testable"], fit["pvalues"].clip(0, 1), np.nan)
     withheld = np.isnan(fit["pvalues"])
     passed, tested = np.zeros(by_test.shape, bool), ~np.isnan(by_test[:, 0])
-    passed[tested, 0] = scipy.stats.false_discovery_control(by_test[tested, 0]) <= 0.05
+    passed[tested, 0] = benjamini_hochberg(by_test[tested, 0]) <= 0.05
     if old["estimator"] == "JointLSMLasso":
         passed[:, 0], params = fit["support"], params | {"tests": ("position",)}
 

@@ -130,6 +130,5 @@ def _selection_note(found: Estimate, explained: float) -> str:
 def q_values(pvalues: np.ndarray) -> np.ndarray:
     """Benjamini and Hochberg's, among the p-values that are not NaN."""
     found, tested = pvalues.copy(), ~np.isnan(pvalues)
-    if tested.any():
-        found[tested] = benjamini_hochberg(pvalues[tested])
+    found[tested] = benjamini_hochberg(pvalues[tested])
     return found

@@ -29,6 +29,12 @@ class Batch:
     answers: np.ndarray  # as (nodes, questions * width), in float32
     observed: np.ndarray | None  # 1 or 0 likewise, unless there are no gaps
 
+    @cached_property
+    def squares(self) -> np.ndarray:
+        """The sum of each question's squared answers."""
+        by_column = np.einsum("ic,ic->c", self.answers, self.answers)
+        return by_column.reshape(len(self.questions), -1).sum(axis=1)
+
 
 @dataclass(frozen=True)
 class Questions:
@@ -154,15 +160,13 @@ class Questions:
             left += batch.answers
         elif basis.size:
             left = self._on_observed_rows(left, batch.observed, basis)
-        shape = len(left), len(batch.questions), -1
-        before = np.einsum("ic,ic->c", batch.answers, batch.answers).reshape(shape[1:]).sum(axis=1)
-        left = left.reshape(shape)
+        left = left.reshape(len(left), len(batch.questions), -1)
         if left.shape[2] == 1:
             squares = np.einsum("iqa,iqa->qa", left, left)
-            return left * _inverse_roots(squares, before)
+            return left * _inverse_roots(squares, batch.squares)
         by_question = np.ascontiguousarray(left.transpose(1, 0, 2))
         squares, axes = np.linalg.eigh(by_question.transpose(0, 2, 1) @ by_question)
-        turned = by_question @ (axes * _inverse_roots(squares, before)[:, None])
+        turned = by_question @ (axes * _inverse_roots(squares, batch.squares)[:, None])
         return np.ascontiguousarray(turned.transpose(1, 0, 2))
 
     def _on_observed_rows(
