@@ -1,7 +1,7 @@
 """L-BFGS with a preconditioner.
 
-SciPy's L-BFGS-B takes no preconditioner, and its bookkeeping for bounds costs more than the
-kernels do. The history here is float32, which halves the memory traffic.
+SciPy's L-BFGS-B takes no preconditioner, and its bookkeeping for bounds costs more than our
+objective does. The history here is float32, which halves the memory traffic.
 """
 
 import math
@@ -17,7 +17,7 @@ Inverse = Callable[[np.ndarray], np.ndarray]  # multiplies a float32 vector
 
 HISTORY = 8
 WINDOW = 4  # iterations over which progress is judged
-LONGEST_STEP = 3.0  # in any one coordinate; clipped, so that one node cannot hold back a million
+LONGEST_STEP = 3.0  # in any one coordinate; clipped, so that one node cannot hold back all others
 TRIALS = 12
 REFRESH = 2  # iterations between updates of the preconditioner
 
@@ -36,12 +36,13 @@ def minimize(
     tolerance: float,
     advance: Callable[[], None] = lambda: None,
 ) -> Minimum:
-    """Minimize `objective` from `x`, calling `advance` after each iteration.
+    """Minimize `objective`, which returns a value and its gradient, starting from `x`.
 
-    It has converged when the mean fall over the last WINDOW iterations is at most `tolerance`, or
-    when not even a step along the preconditioned gradient lowers the objective.
+    It has converged when the mean decrease over the last WINDOW iterations is at most `tolerance`,
+    or when not even a step along the preconditioned gradient lowers the objective.
 
-    `preconditioner(x)`, called just after `objective(x)`, guesses the inverse of the Hessian.
+    `preconditioner(x)` is called just after `objective(x)`. It returns a function that multiplies
+    by an approximate inverse Hessian. `advance` reports each iteration to a progress bar.
     """
     loss, gradient = objective(x)
     if not math.isfinite(loss):
@@ -69,7 +70,11 @@ def minimize(
 def _search(
     objective: Objective, x: np.ndarray, loss: float, history: History, slope: float
 ) -> tuple[np.ndarray, float, np.ndarray] | None:
-    """Backtrack along the search direction until Armijo's condition holds, or return None."""
+    """Backtrack along the search direction until Armijo's condition holds, or return None.
+
+    `history` holds the direction, and each of its moves shortens that further. `slope` is the
+    directional derivative. The result is the new point, with its value and gradient.
+    """
     trial, shrink = np.empty_like(x), 1.0
     for _ in range(TRIALS if slope < 0 else 0):
         history.move(x, shrink, trial)

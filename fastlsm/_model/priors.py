@@ -1,4 +1,8 @@
-"""Priors on the nodes' sociability and positions, as log densities with their gradients."""
+"""Priors on the nodes' sociability and positions, as log densities with their gradients.
+
+They are parts of the log joint density, and of the sampler's target. docs/method.md states them
+under "The model" and "The sampler". The variational fit takes their expectations instead.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -14,8 +18,9 @@ from .state import State, sociability_variance
 class Prior(ABC):
     """A density on the nodes' values, and on any parameters that it declares.
 
-    A point holds "nodes", with a row for each node: its sociability, as sender and then as
-    receiver if ties are directed, and its position. It also holds the shared parameters.
+    A `point` is a value for every parameter of the model, in named blocks. The block "nodes" has a
+    row for each node. Its first `state.effects` columns are the node's sociability, as sender and
+    then as receiver if ties are directed, and the rest are its position.
     """
 
     def parameters(self) -> dict[str, np.ndarray]:
@@ -43,6 +48,7 @@ class NormalPositions(Prior):
 class ScaledPositions(Prior):
     """Each coordinate of each position is N(0, tau^2), and tau is half-normal.
 
+    Its scale is POSITION_SCALE.
     The parameter is the logarithm of tau^2, and the density includes the Jacobian.
     """
 
@@ -64,16 +70,17 @@ class ScaledPositions(Prior):
 
 
 class NormalSociability(Prior):
-    """A node's total sociability b is normal about its terms and its group's intercept, or level.
+    """A node's sociability is normal, about the sum of its terms and its group's intercept.
 
-        b_i ~ N(U_i theta + level, sigma^2)
+        sociability_i ~ N(U_i theta + level, sigma^2)
         level ~ N(slope * the centred logarithm of the group's size, sigma^2)
         slope ~ N(0, sigma^2)
         sigma^2 ~ InverseGamma(PRIOR_NODES / 2, PRIOR_SQUARES / 2)
 
-    U is the design of the additive terms, such as nodecov, which thus enter the model only here.
-    In a study it is centred within the groups. Each side of a two-mode network has its own sigma^2.
-    The parameter is its logarithm, and the density includes the Jacobian.
+    U holds the values of the terms that belong to one node, such as nodecov, which enter the model
+    only here. If there are several groups, `level` is a group's intercept, and U is centred within
+    the groups. Each mode, or side of a bipartite network, has its own sigma^2. The parameter is the
+    logarithm of sigma^2, and the density includes the Jacobian.
     """
 
     def __init__(self, state: State) -> None:

@@ -20,7 +20,7 @@ GRID_SIZE = 20
 
 @dataclass(frozen=True)
 class LassoPath:
-    """Group lasso solutions at each of `lambdas`.
+    """Group lasso solutions at each of `lambdas`, for q covariates and positions in k dimensions.
 
     Attributes
     ----------
@@ -54,6 +54,8 @@ def group_lasso_path(
 
         mean log-loss + lam * sqrt(k) * |beta| + delta * sqrt(k) * |beta|^2
 
+    where beta holds the column's k slopes, which are one group, and |beta| is its Euclidean norm.
+
     Parameters
     ----------
     Z : array of shape (n, k)
@@ -64,14 +66,14 @@ def group_lasso_path(
         Penalties, in any order. By default, 20 log-spaced ones from the least that drops every
         covariate down to a hundredth of it.
     delta : float
-        The measurement-error penalty.
+        The ridge penalty, which allows for measurement error in the positions.
     n_jobs : int
         Cores to use; -1 means all.
 
     Returns
     -------
     LassoPath
-        With `lambdas`, `coefs`, `intercepts` and `log_loss`.
+        With `lambdas`, `coefs`, `intercepts` and `log_loss`, and `names` if Y has them.
 
     Examples
     --------
@@ -95,17 +97,18 @@ def group_lasso_path(
     table = table.tocsc() if sparse.issparse(table) else table
     columns = table.iloc if isinstance(table, pd.DataFrame) else table
     tasks = [(columns[:, b], b.start, positions, grid is None) for b in column_blocks(n, q, steps)]
-    designs, entries = zip(*spread(_encode, tasks, n_jobs, worthwhile=len(tasks) > 2), strict=True)
+    encoded = spread(_encode, tasks, n_jobs, worthwhile=len(tasks) > 2)
+    responses, least_penalties = zip(*encoded, strict=True)
     if grid is None:
-        largest = max(entries) / np.sqrt(k) or 1.0
+        largest = max(least_penalties) / np.sqrt(k) or 1.0
         grid = np.geomspace(largest, largest / 100, GRID_SIZE)
-    root = np.full(q, np.sqrt(k))
-    coefs, losses = solve_blocks(positions, designs, grid, root, delta * root, n_jobs)
+    weights = np.full(q, np.sqrt(k))
+    coefs, losses = solve_blocks(positions, responses, grid, weights, delta * weights, n_jobs)
     found, labels = (grid, coefs[:, :, 1:], coefs[:, :, 0], losses), Encoding.of(table).labels
     return LassoPath(*found) if labels is None else _NamedPath(*found, labels.to_numpy(object))
 
 
-def _encode(table: Any, first: int, positions: np.ndarray, measure: bool) -> tuple[Design, float]:
-    """A block of columns and, if asked, the least penalty that drops them all."""
-    design = binary_design(table, first)
-    return design, entry_penalties(positions, design).max(initial=0) if measure else 0.0
+def _encode(table: Any, first: int, positions: np.ndarray, for_grid: bool) -> tuple[Design, float]:
+    """A block of Y's columns and, `for_grid`, the least lam * sqrt(k) that drops them all."""
+    responses = binary_design(table, first)
+    return responses, entry_penalties(positions, responses).max(initial=0) if for_grid else 0.0

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from fastlsm import JointLSM, JointLSMLasso, load, simulate
 from fastlsm._fitted.ratios import mixing_matrix
@@ -107,6 +108,47 @@ def test_intervals_follow_a_jackknife_over_nodes_less_one_over_ties():
     nodes, ties = (len(own) * np.var(own, axis=0) for own in (by_node, by_tie))
     reach = np.log([row.activity_high / row.activity_ratio, row.mixing_high / row.mixing_ratio])
     np.testing.assert_allclose(reach, 1.98 * np.sqrt(np.maximum(nodes - ties, ties)), 0.07)
+
+
+def upper_limit(ratio, by_node, second_sum, most_degrees):
+    first_sum = (by_node**2).sum()
+    degrees = min(2 * first_sum**2 / (by_node**4).sum(), most_degrees)
+    variance = max(first_sum - second_sum, second_sum)
+    return ratio * np.exp(stats.t.ppf(0.975, degrees) * np.sqrt(variance))
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_intervals_have_the_formulas_of_the_method(directed):
+    A, table = draw(2, directed=directed)
+    L = table["owns"].to_numpy(float)
+    others, either, sent, received = 1 - L, A + A.T, A.sum(axis=1), A.sum(axis=0)
+    row = JointLSM(directed=directed, random_state=0).fit(A, L).associations().iloc[1]
+    pairs = np.triu(np.ones(A.shape, bool), 1)
+    within = pairs & (np.outer(L, L) > 0)
+
+    def c(some):
+        return either[some].var() / (either[some] ** 2).mean()
+
+    degrees = sent + received
+    by_tie = either * (L / (L @ degrees) - others / (others @ degrees))[:, None]
+    by_pair = by_tie + by_tie.T
+    by_node = by_pair.sum(axis=1) - L / L.sum() + others / others.sum()
+    second_sum, most = c(pairs) * (by_pair[pairs] ** 2).sum(), min(L.sum(), others.sum()) - 1
+    assert row.activity_high == pytest.approx(
+        upper_limit(row.activity_ratio, by_node, second_sum, most), 1e-5
+    )
+
+    def on_mixing(per_sent, per_received):
+        phi = np.outer(L, L) / (L @ A @ L) + 1 / A.sum() - L[:, None] * per_sent - L * per_received
+        return A * phi + (A * phi).T
+
+    per_end = 1 / (L @ sent), 1 / (L @ received)
+    squares = on_mixing(np.mean(per_end), np.mean(per_end)) ** 2
+    second_sum = c(within) * squares[within].sum() + c(pairs) * squares[pairs & ~within].sum()
+    by_node = on_mixing(*per_end).sum(axis=1)
+    assert row.mixing_high == pytest.approx(
+        upper_limit(row.mixing_ratio, by_node, second_sum, L.sum() - 1), 1e-5
+    )
 
 
 def test_unknown_ties_do_not_look_like_inactivity():
