@@ -14,7 +14,9 @@ import pytest
 import fastlsm
 from fastlsm._cli import main
 from fastlsm._estimators.results import result_of
+from fastlsm._figure_labels import shortened
 from fastlsm._fitted.group_ratios import group_ratios
+from fastlsm._report import checks
 from fastlsm._report import map as node_map
 from fastlsm._report.checks import check_row
 from fastlsm._report.evidence_grid import evidence_grid
@@ -387,3 +389,34 @@ def test_a_pilots_grid_has_each_p_value_and_its_names_stay_text():
     ]
     assert sorted(own.text for own in figure.iterfind("svg/rect/title")) == sorted(expected)
     assert len(figure.findall("svg/circle")) == study.selected.to_numpy().sum() > 0
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        (["village_1", "village_2"], ["village_1", "village_2"]),
+        (["village_ties_10.csv", "village_ties_11.csv"], ["…10…", "…11…"]),
+        (["how often: rice", "how often: milk", "age"], ["how …rice", "how …milk", "age"]),
+        (["household", "household size"], ["household", "hous…size"]),
+        (["WASHINGTON"], ["WAS…TON"]),
+    ],
+)
+def test_shortened_labels_keep_what_tells_them_apart(labels, expected):
+    assert shortened(labels, 10) == expected
+
+
+@pytest.mark.filterwarnings("ignore:The positions have collapsed")
+def test_a_figure_of_fit_has_an_even_axis_and_every_count():
+    graph = nx.star_graph(40)
+    graph.add_edges_from([(41, 42), (42, 43)])
+    model = fastlsm.JointLSM(random_state=0).fit(nx.to_scipy_sparse_array(graph))
+    goodness = fastlsm.goodness_of_fit(model, n_simulations=20, random_state=0)
+    degrees, distances = (
+        ElementTree.fromstring(checks._figure(goodness, name, ""))
+        for name in ("degree", "geodesic distance")
+    )
+    dots = dict(own.text.split(": ") for own in degrees.iterfind("svg/path/title"))
+    assert [dots[str(degree)] for degree in range(1, 16)] == ["42", "1", *["0"] * 13]
+    assert float(dots["38-44"]) == pytest.approx(1 / 7, 1e-3)
+    assert len(degrees.findall("svg/path[@class='divider']")) == 1
+    assert f"no path: {2 * 41 * 3}," in distances.find("figcaption").text

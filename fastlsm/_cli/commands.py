@@ -116,10 +116,9 @@ def pilot(arguments: Namespace) -> None:
     estimator = _estimator(arguments, selects=True)
     chosen = arguments.k == "auto"
     designs = [inputs.study(arguments, data) for data in networks.values()]
+    groups = sum(1 if own.groups is None else own.groups.nunique() for own in networks.values())
     if arguments.plan:
-        require_groups(
-            sum(1 if own.groups is None else own.groups.nunique() for own in networks.values())
-        )
+        require_groups(groups)
     with warnings_told(networks.values()) as told:
         if any(_has_cells(data.column_covariates) for data in networks.values()):
             warnings.warn("A pilot tests the rows' covariates, and not the columns'.", stacklevel=1)
@@ -150,7 +149,7 @@ def pilot(arguments: Namespace) -> None:
         rare_prevalence=arguments.rare_prevalence,
     )
     command = outputs.command(arguments)
-    page = pilot_report.render(study, plan, parameters, readings, told, method, command)
+    page = pilot_report.render(study, plan, parameters, readings, groups, told, method, command)
     files = {"pilot.csv": csv_writer(study.summary()), "pilot.html": text_writer(page)}
     print(f"\n{study}")
     if plan is not None:

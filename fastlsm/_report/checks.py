@@ -11,6 +11,7 @@ from .._fitted.account import rank_note
 from .._fitted.result import Result
 from .._studies.bins import Bins
 from .._studies.goodness import GoodnessOfFit
+from .._studies.structure import UNREACHABLE
 from .._studies.wording import Wording
 from . import markup
 from .curve import curve
@@ -46,13 +47,25 @@ def section(result: Result, goodness: GoodnessOfFit | None) -> Iterator[str]:
 
 
 def _figure(goodness: GoodnessOfFit, name: str, caption: str) -> str:
-    bins = Bins.of(goodness, name)
-    counts = bins.counts
+    """Pairs without a path would dwarf the others, so the caption has them."""
+    rows, wording = (
+        goodness.details[goodness.details["statistic"] == name],
+        goodness._wordings[name],
+    )
+    apart = rows["value"] == UNREACHABLE
+    bins = Bins.of(rows[~apart], wording)
+    counts, marks = bins.counts, []
     if bins.first_wide is not None:
-        caption += " Past 15 a bin spans several values, and shows its mean for each."
+        marks = [max(bins.first_wide - 0.5, 0)]
+        caption += " Past the dotted line a bin spans several values, and shows its mean for each."
+    for row in rows[apart].itertuples():
+        caption += (
+            f" Pairs with no path: {row.observed:,.0f}, against {row.low:,.0f} to "
+            f"{row.high:,.0f} in the draws."
+        )
     points = np.column_stack([range(len(counts)), counts[["median", "low", "high"]]])
-    titles = name, bins.axis.lower()
-    return curve(points, titles, caption, ticks=bins.ticks, observed=counts["observed"].to_numpy())
+    titles = name, wording.axis.lower()
+    return curve(points, titles, caption, (), bins.ticks, counts["observed"], marks)
 
 
 def _verdict(result: Result, summary: pd.DataFrame) -> Iterator[str]:
@@ -111,7 +124,7 @@ def check_row(row: Any, wording: Wording) -> tuple[bool, list[Any]]:
         unit = wording.unit if value == "1" else f"{wording.unit}s"
         value = f"{value.replace('-', ' to ')} {unit}"
     where = wording.phrase.format(value)
-    if row.worst_at == "unreachable":
+    if row.worst_at == UNREACHABLE:
         where = "ordered pairs with no path between them"
     return row.flagged, [
         (row.Index, where),

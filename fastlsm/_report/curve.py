@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 
 import numpy as np
+import pandas as pd
 
 from .markup import picture, tag
 
@@ -20,17 +21,18 @@ def curve(
     caption: str,
     lines: Sequence[float] = (),
     ticks: Mapping[float, str] | None = None,
-    observed: np.ndarray | None = None,
+    observed: pd.Series | None = None,
+    dividers: Sequence[float] = (),
 ) -> str:
     """A row of `points` holds a whole x, its y, and the band's two ends there.
 
-    `lines` are the heights of dashed lines, and `ticks` are labels for the x axis. The dots lie on
-    the curve, unless `observed` gives their heights.
+    `lines` are the heights of dashed lines, `dividers` the x of dotted ones, and `ticks` the labels
+    of the x axis. The dots lie on the curve, unless they are `observed` counts, with a name each.
     """
     order = np.argsort(points[:, 0])
     xs, ys, lows, highs = points[order].T
-    dots = ys if observed is None else observed[order]
-    heights = np.concatenate([ys, lows, highs, dots, lines])
+    dots = pd.Series(ys, [f"{x:,.0f}" for x in xs]) if observed is None else observed.iloc[order]
+    heights = np.concatenate([ys, lows, highs, dots, lines, [0] * (observed is not None)])
     up = _ticks(heights.min(), heights.max(), LEAST_STEP)
     labels = {tick: f"{tick:,.10g}" for tick in up}
     left = LEFT + CHARACTER * max(map(len, labels.values()))
@@ -58,11 +60,13 @@ def curve(
         yield f'<polygon points="{through(xs, lows)} {through(xs[::-1], highs[::-1])}"/>'
         yield f'<polyline points="{through(xs, ys)}"/>'
         style = "dot" if observed is None else "dot observed"
-        for a, b in zip(xs, dots, strict=True):
-            hint = tag("title", f"{a:,.0f}: {_spelled(b)}" if observed is None else _spelled(b))
+        for a, (name, b) in zip(xs, dots.items(), strict=True):
+            hint = tag("title", f"{name}: {_spelled(b)}")
             yield f'<path class="{style}" d="M{x(a)} {y(b)}h0">{hint}</path>'
         for height in lines:
             yield f'<path class="rule" d="M{left} {y(height)}H{WIDTH - RIGHT}"/>'
+        for place in dividers:
+            yield f'<path class="divider" d="M{x(place)} {TOP}V{HEIGHT - BOTTOM}"/>'
 
     return picture("curve", (WIDTH, HEIGHT), marks(), caption)
 

@@ -11,7 +11,7 @@ from .._studies.pilot import PilotStudy
 from .markup import picture, tag
 
 WIDTH, ROW, LEFT, TOP = 360, 14, 120, 70
-LONGEST_NAME, LONGEST_HEADING = 20, 12
+LONGEST_NAME, LONGEST_HEADING = 19, 11
 MOST_HEADINGS = 20
 DARKEST = 5  # minus the logarithm of the p-value, to the base 10
 CAPTION = (
@@ -27,16 +27,18 @@ def evidence_grid(study: PilotStudy) -> str:
     order = np.lexsort([-strengths.sum().to_numpy(), ~study.support])[:MOST_NAMED]
     step = (WIDTH - LEFT) / len(strengths)
     radius = min(2, step / 3)
+    names = [str(name) for name in strengths.columns[order]]
+    labels = shortened(names, LONGEST_NAME)
+    headings = shortened([str(network) for network in strengths.index], LONGEST_HEADING)
 
     def marks() -> Iterator[str]:
         for column in range(0, len(strengths), math.ceil(len(strengths) / MOST_HEADINGS)):
-            heading = escape(shortened(str(strengths.index[column]), LONGEST_HEADING))
+            heading = escape(headings[column])
             turn = f"translate({LEFT + step * (column + 0.5) + 3:.1f} {TOP - 3}) rotate(-90)"
             yield f'<text text-anchor="start" transform="{turn}">{heading}</text>'
         for row, question in enumerate(order):
-            name, y = str(strengths.columns[question]), TOP + ROW * row
-            label = escape(shortened(name, LONGEST_NAME))
-            yield f'<text x="{LEFT - 4}" y="{y + 10}">{label}{tag("title", name)}</text>'
+            y, label = TOP + ROW * row, escape(labels[row]) + tag("title", names[row])
+            yield f'<text x="{LEFT - 4}" y="{y + 10}">{label}</text>'
             for column, (network, strength) in enumerate(strengths.iloc[:, question].items()):
                 x = LEFT + step * column
                 yield _cell(x, y, step, network, strength)

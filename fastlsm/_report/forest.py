@@ -29,7 +29,7 @@ def forest(names: list[str], ratios: np.ndarray, pooled: Sequence[float], captio
         caption += f" No estimate of their own: {left_out:,} of {len(ratios):,} groups."
     ends = np.clip(np.append(ratios[shown], pooled), pooled[0] / WIDEST, pooled[0] * WIDEST)
     low, high = np.log([min(np.nanmin(ends), 0.8), max(np.nanmax(ends), 1.25)])
-    labels = [shortened(names[group], LONGEST_NAME) if named else "" for group in shown.tolist()]
+    labels = shortened([names[group] if named else "" for group in shown.tolist()], LONGEST_NAME)
     left = 12 + 6.5 * max(len("pooled"), *map(len, labels))
 
     def x(ratio: float) -> float:

@@ -23,11 +23,16 @@ def render(
     plan: StudyPlan | None,
     parameters: Mapping[str, Any],
     readings: dict[str, str],
+    groups: int,
     doubts: list[str],
     method: list[str],
     command: str,
 ) -> str:
-    """`readings` has each network's `describe()`, and `method` is from `method_sentences`."""
+    """`readings` has each file's `describe()`, and `method` is from `method_sentences`.
+
+    `groups` counts those of all files, where a file without groups is one.
+    """
+    grouped = groups > len(readings)
     blank = partial(common.without_quotations, harmless=set(map(str, study.pvalues.columns)))
     read = (
         tag("h3", name)
@@ -35,12 +40,12 @@ def render(
         for name, text in readings.items()
     )
     parts = [
-        tag("h1", f"A pilot study of {counted(len(readings), 'network')}"),
+        tag("h1", f"A pilot study of {counted(groups, 'group' if grouped else 'network')}"),
         common.kind_of_page(False),
         *common.doubts(list(map(blank, doubts))),
         *_verdicts(study, plan),
         *_plan(plan),
-        *(_evidence(study) if len(readings) > 1 else ()),
+        *(_evidence(study, grouped) if len(readings) > 1 else ()),
         tag("h2", "Methods, for a paper") + tag("p", " ".join(method), "methods"),
         tag("h2", "Notes"),
         folded("How the files were read", read),
@@ -111,7 +116,8 @@ def _plan(plan: StudyPlan | None) -> Iterator[str]:
     counts, widths = table.iloc[:, :3], table.iloc[:, 3:]
     caption = "The questions that a study would select, with a 90% range."
     yield tag("h2", "The plan") + tag("p", " ".join(limits(plan)))
-    yield curve(counts.reset_index().to_numpy(float), ("new groups", "questions"), caption)
+    if len(counts) > 1:
+        yield curve(counts.reset_index().to_numpy(float), ("new groups", "questions"), caption)
     header = [f"Width of {name.removesuffix('_width')}" for name in widths]
     rows = [
         (False, [f"{size:,}", (f"{mean:.1f}", f"{low:,} to {high:,}"), *map(rounded, own)])
@@ -120,6 +126,8 @@ def _plan(plan: StudyPlan | None) -> Iterator[str]:
     yield markup.table(["New groups", "Questions selected", *header], rows)
 
 
-def _evidence(study: PilotStudy) -> Iterator[str]:
+def _evidence(study: PilotStudy, grouped: bool) -> Iterator[str]:
     yield tag("h2", "The evidence in each network")
+    if grouped:
+        yield tag("p", "Here a file's groups are tested together. The table counts single groups.")
     yield evidence_grid(study)

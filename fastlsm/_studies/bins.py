@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .goodness import GoodnessOfFit
+from .structure import BIN_LABELS, UNREACHABLE
 from .wording import Wording
 
 AXIS_CHARACTERS = 44  # that fit side by side under a small figure
@@ -16,24 +16,28 @@ AXIS_CHARACTERS = 44  # that fit side by side under a small figure
 class Bins:
     """Bin i stands at x = i. A bin of several values has its mean for each, so it makes no peak."""
 
-    counts: pd.DataFrame  # observed, and the low, median and high of the simulated networks
+    counts: pd.DataFrame  # observed, and the draws' low, median and high, by the bins' labels
     ticks: dict[float, str]
-    axis: str  # what is counted
     first_wide: int | None  # the first bin that spans several values
 
     @classmethod
-    def of(cls, result: GoodnessOfFit, statistic: str) -> "Bins":
-        wording = result._wordings[statistic]
-        rows = result.details[result.details["statistic"] == statistic]
-        labels = rows["value"].tolist()
-        widths = np.array([_width(label) if wording.unit else 1 for label in labels])
-        has_wide = bool(widths.max() > 1)
-        return cls(
-            counts=rows[["observed", "low", "median", "high"]].div(widths, axis=0),
-            ticks=_count_ticks(labels) if wording.unit else _value_ticks(labels, wording),
-            axis=wording.axis + " for each value" * has_wide,
-            first_wide=int(np.argmax(widths > 1)) if has_wide else None,
-        )
+    def of(cls, details: pd.DataFrame, wording: Wording) -> "Bins":
+        """From one statistic's rows of `GoodnessOfFit.details`."""
+        counts = details.set_index("value")[["observed", "low", "median", "high"]]
+        if not wording.unit:
+            return cls(counts, _value_ticks(list(counts.index), wording), None)
+        labels = _without_gaps(list(counts.index))
+        widths = np.array([_width(label) for label in labels])
+        first_wide = int(np.argmax(widths > 1)) if widths.max() > 1 else None
+        counts = counts.reindex(labels, fill_value=0).div(widths, axis=0)
+        return cls(counts, _count_ticks(labels), first_wide)
+
+
+def _without_gaps(labels: list[str]) -> list[str]:
+    """With the empty bins between them, so that the axis is even."""
+    places = [place for place, label in enumerate(BIN_LABELS) if label in labels]
+    between = BIN_LABELS[places[0] : places[-1] + 1] if places else []
+    return between + [UNREACHABLE] * (UNREACHABLE in labels)
 
 
 def _width(label: str) -> int:
@@ -45,8 +49,8 @@ def _count_ticks(labels: list[str]) -> dict[float, str]:
     """Some of the bins, by their least value."""
     x = range(len(labels))
     step = math.ceil(len(x) / 7) if len(x) > 9 else 1
-    ticks = x[::-step] if labels[-1] == "unreachable" else x[::step]
-    return {tick: labels[tick].partition("-")[0].replace("unreachable", "∞") for tick in ticks}
+    ticks = x[::step] if labels[-1].isdigit() else x[::-step]  # an uneven end needs its label
+    return {tick: labels[tick].partition("-")[0].replace(UNREACHABLE, "∞") for tick in ticks}
 
 
 def _value_ticks(labels: list[str], wording: Wording) -> dict[float, str]:

@@ -17,7 +17,7 @@ from .._fitted.result import Result
 from .._limits import require_integer
 from .._parallel import spread
 from .._random import generator
-from .structure import SHARES, Comparison, bin_label, measure
+from .structure import BIN_LABELS, SHARES, UNREACHABLE, Comparison, measure
 from .values import ValueScale
 from .wording import Wording, wordings
 
@@ -225,4 +225,4 @@ def _label(name: str, index: int, size: int, comparison: Comparison) -> str:
         return comparison.scale.labels[index]
     if size == 1:
         return ""
-    return "unreachable" if name == "geodesic distance" and index == size - 1 else bin_label(index)
+    return UNREACHABLE if name == "geodesic distance" and index == size - 1 else BIN_LABELS[index]

@@ -1,6 +1,7 @@
 """The network statistics that goodness of fit compares."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -31,14 +32,13 @@ def bins(values: np.ndarray, times: np.ndarray | None = None) -> np.ndarray:
     return np.bincount(np.searchsorted(_EDGES[:-1], values, side="right") - 1, times, len(_EDGES))
 
 
-def bin_label(index: int) -> str:
-    low, high = _EDGES[index], _EDGES[index + 1] - 1
-    return str(low) if low == high else f"{low}-{high}"
-
-
 _EDGES = np.concatenate(
     [np.arange(EXACT_BINS), np.round(EXACT_BINS * 2 ** (np.arange(96) / 4)).astype(np.int64)]
 )
+BIN_LABELS = [
+    str(low) if stop == low + 1 else f"{low}-{stop - 1}" for low, stop in pairwise(_EDGES.tolist())
+]
+UNREACHABLE = "unreachable"  # the label of the last bin of distances
 
 
 def statistics(

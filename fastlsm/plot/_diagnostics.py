@@ -41,7 +41,8 @@ def goodness_of_fit(
     statistic = table.index[0] if statistic is None else statistic
     if statistic not in table.index:
         raise ValueError(f"statistic must be one of {', '.join(table.index)}, not {statistic!r}.")
-    bins = Bins.of(result, statistic)
+    details, wording = result.details, result._wordings[statistic]
+    bins = Bins.of(details[details["statistic"] == statistic], wording)
     rows, x = bins.counts, np.arange(len(bins.counts))
     ax = axes_for(ax, (6.4, 3.8))
     band = ax.bar(x, rows["high"] - rows["low"], 0.7, rows["low"], color=SKY, alpha=0.5)
@@ -53,7 +54,7 @@ def goodness_of_fit(
     ax.set_title(f"{statistic.capitalize()}: {verdict}", color=VERMILION if flagged else "black")
     ax.use_sticky_edges = False
     ax.set(xlim=(-1, len(x)), ylim=(0, None), xlabel=statistic.capitalize())
-    ax.set_ylabel(bins.axis)
+    ax.set_ylabel(wording.axis + " for each value" * (bins.first_wide is not None))
     if bins.first_wide is not None:
         mark_new_scale(ax, bins.first_wide - 0.5, "each bin spans more values")
     entries = [(observed, "observed"), (median, "median"), (band, "95% range")]

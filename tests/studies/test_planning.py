@@ -200,6 +200,7 @@ def test_the_command_writes_the_plan_and_its_curve(tmp_path, capsys):
     page = (tmp_path / "pilot.html").read_text("utf-8")
     assert f"<title>30: {expected[30]:.4g}</title>" in page and "1/1.5 and 1.5" in page
     assert "district stands for it" in page and "undecided" in page
+    assert "A pilot study of 4 groups" in page
 
     assert main(words) == 0 and "plan.csv is not from this run" in capsys.readouterr().err
     assert main([*words, "--plan", "10", "--rule", "vote"]) == 2
