@@ -48,10 +48,8 @@ def section(result: Result, goodness: GoodnessOfFit | None) -> Iterator[str]:
 
 def _figure(goodness: GoodnessOfFit, name: str, caption: str) -> str:
     """Pairs without a path would dwarf the others, so the caption has them."""
-    rows, wording = (
-        goodness.details[goodness.details["statistic"] == name],
-        goodness._wordings[name],
-    )
+    wording = goodness._wordings[name]
+    rows = goodness.details[goodness.details["statistic"] == name]
     apart = rows["value"] == UNREACHABLE
     bins = Bins.of(rows[~apart], wording)
     counts, marks = bins.counts, []
