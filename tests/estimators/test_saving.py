@@ -17,7 +17,9 @@ from fastlsm import JointLSM, JointLSMLasso, load, simulate
 def assert_same_model(one, other):
     assert type(one) is type(other)
     np.testing.assert_equal(one.get_params(), other.get_params())
-    public = [name for name in vars(one) if name.endswith("_")] + ["position_covariances_"]
+    public = [name for name in vars(one) if name.endswith("_")]
+    on_first_use = "position_covariances_", "column_position_covariances_"
+    public += [name for name in on_first_use if hasattr(one, name)]
     np.testing.assert_equal(
         [getattr(other, name) for name in public], [getattr(one, name) for name in public]
     )
